@@ -1,0 +1,116 @@
+"""Builds the kernels. Everything else is in pyproject.toml.
+
+DMMSB_OPENMP=0 builds without threads, and DMMSB_PROFILE=1 builds for profilers.
+"""
+
+import os
+import shutil
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+from setuptools.errors import CompileError, LinkError
+
+PROFILE = os.environ.get("DMMSB_PROFILE") == "1"
+GENERATED = Path("build", "cython-profile" if PROFILE else "cython")
+OPENMP_PROBE = "#include <omp.h>\nint main(void) { return omp_get_max_threads() < 1; }\n"
+
+# No -march=native (instruction sets are chosen at run time) and no -ffast-math
+# (it would switch the importing process to flush-to-zero).
+UNIX_FLAGS = ["-O3", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast", "-fno-wrapv"]
+UNIX_FLAGS += ["-g", "-fno-omit-frame-pointer"] if PROFILE else ["-g0"]
+
+
+class BuildKernels(build_ext):
+    """Adds the flags that this compiler takes."""
+
+    def finalize_options(self) -> None:
+        super().finalize_options()
+        self.parallel = self.parallel or os.cpu_count()
+
+    def build_extensions(self) -> None:
+        msvc = self.compiler.compiler_type == "msvc"
+        compile_flags, link_flags = self.openmp_flags(msvc)
+        for extension in self.extensions:
+            extension.extra_compile_args += (["/O2"] if msvc else UNIX_FLAGS) + compile_flags
+            extension.extra_link_args += link_flags
+        if not msvc:
+            self.compile_in_parallel()
+        super().build_extensions()
+
+    def compile_in_parallel(self) -> None:
+        """Setuptools compiles the files of one extension in turn, and ours are slow."""
+        compile_files = self.compiler.compile
+
+        def compile_each(sources: list[str], *args: Any, **kwargs: Any) -> list[str]:
+            with ThreadPoolExecutor(os.cpu_count()) as pool:
+                done = pool.map(lambda file: compile_files([file], *args, **kwargs), sources)
+                return [built for objects in done for built in objects]
+
+        self.compiler.compile = compile_each
+
+    def openmp_flags(self, msvc: bool) -> tuple[list[str], list[str]]:
+        choices: list[tuple[list[str], list[str]]] = [
+            (["-fopenmp"], ["-fopenmp"]),
+            (["-Xpreprocessor", "-fopenmp"], ["-lomp"]),
+        ]
+        if os.environ.get("DMMSB_OPENMP") != "0":
+            for flags in [(["/openmp"], [])] if msvc else choices:
+                if self.links(*flags):
+                    return flags
+        print("dmmsb: building without OpenMP; kernels will use one thread", file=sys.stderr)
+        return [], []
+
+    def links(self, compile_flags: list[str], link_flags: list[str]) -> bool:
+        with tempfile.TemporaryDirectory() as folder:
+            source = Path(folder, "probe.c")
+            source.write_text(OPENMP_PROBE)
+            try:
+                objects = self.compiler.compile([str(source)], folder, extra_postargs=compile_flags)
+                self.compiler.link_executable(objects, "probe", folder, extra_postargs=link_flags)
+            except (CompileError, LinkError):
+                return False
+        return True
+
+
+def extensions() -> list[Extension]:
+    # Cython finds declarations by package path, and src/ is flat.
+    declarations = GENERATED / "dmmsb" / "_native"
+    declarations.mkdir(parents=True, exist_ok=True)
+    for package in (declarations, declarations.parent):
+        (package / "__init__.py").touch()
+    shutil.copy2("src/runtime.pxd", declarations)
+
+    def files(pattern: str) -> list[str]:
+        return sorted(path.as_posix() for path in Path("src").glob(pattern))
+
+    modules = [
+        Extension(
+            f"dmmsb._native.{Path(source).stem}",
+            [source, *(files("*.c") if source == "src/runtime.pyx" else [])],
+            depends=files("*.h" if source == "src/runtime.pyx" else "kernels.h"),
+            include_dirs=["src"],
+            define_macros=[("CYTHON_TRACE", "1")] if PROFILE else [],
+        )
+        for source in files("*.pyx")
+    ]
+    return cythonize(
+        modules,
+        build_dir=str(GENERATED),
+        include_path=[str(GENERATED)],
+        compiler_directives={
+            "language_level": 3,
+            "cdivision": True,
+            "cpow": True,
+            "profile": PROFILE,
+            "linetrace": PROFILE,
+        },
+    )
+
+
+setup(ext_modules=extensions(), cmdclass={"build_ext": BuildKernels})
