@@ -1,0 +1,36 @@
+"""The error and the warnings that the library raises."""
+
+import sys
+import warnings
+from pathlib import Path
+
+_PACKAGE = str(Path(__file__).parent)
+
+
+class InputError(ValueError):
+    """Data or options that cannot be used. The message names the cause and the remedy."""
+
+
+class DataWarning(UserWarning):
+    """Part of the input was dropped, merged or is not used."""
+
+
+class FitWarning(UserWarning):
+    """A fit ended, but should be read with care."""
+
+
+class ConvergenceWarning(FitWarning):
+    """A fit reached `max_iter` before it met `tol`."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn at the line of the caller's own code."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def counted(n: int, noun: str) -> str:
+    """`3 edges`, `1 edge`."""
+    return f"{n:,} {noun}{'' if n == 1 else 's'}"

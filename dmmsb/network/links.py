@@ -1,0 +1,136 @@
+"""Sets of (snapshot, source, target) triples, by position, as sparse rows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+Triples = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Links:
+    """Row t * N + i lists, in order, the partners of node i at snapshot t."""
+
+    start: np.ndarray  # (T * N + 1,) int64
+    node: np.ndarray  # int32
+    weight: np.ndarray | None  # float64; None when every weight is one
+    n_nodes: int
+
+    @classmethod
+    def empty(cls, shape: tuple[int, int]) -> Links:
+        start = np.zeros(shape[0] * shape[1] + 1, dtype=np.int64)
+        return cls(start, np.empty(0, dtype=np.int32), None, shape[1])
+
+    @classmethod
+    def build(
+        cls,
+        shape: tuple[int, int],
+        triples: Triples,
+        weight: np.ndarray | None = None,
+        both_ways: bool = False,
+    ) -> Links:
+        """Collect triples for (T, N) `shape`. Repeats merge, and their weights add."""
+        time, source, target = (np.asarray(part, dtype=np.int32) for part in triples)
+        weight = np.ones(len(time)) if weight is None else weight
+        if both_ways:
+            time, weight = np.tile(time, 2), np.tile(weight, 2)
+            source, target = np.concatenate([source, target]), np.concatenate([target, source])
+        rows = sparse.csr_array(
+            (weight, (time * np.int32(shape[1]) + source, target)),
+            shape=(shape[0] * shape[1], shape[1]),
+        )
+        return cls(
+            rows.indptr.astype(np.int64),
+            rows.indices.astype(np.int32),
+            None if (rows.data == 1).all() else rows.data.astype(np.float64),
+            shape[1],
+        )
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return (len(self.start) - 1) // self.n_nodes, self.n_nodes
+
+    def __len__(self) -> int:
+        return len(self.node)
+
+    def degrees(self) -> np.ndarray:
+        """The length of each row, (T, N)."""
+        return np.diff(self.start).reshape(self.shape)
+
+    def weights(self) -> np.ndarray:
+        return np.ones(len(self)) if self.weight is None else self.weight
+
+    def unweighted(self) -> Links:
+        return replace(self, weight=None)
+
+    def triples(self) -> Triples:
+        rows = np.arange(len(self.start) - 1, dtype=np.int32)
+        time, source = np.divmod(np.repeat(rows, np.diff(self.start)), np.int32(self.n_nodes))
+        return time, source, self.node
+
+    def snapshot(self, t: int) -> Links:
+        start = self.start[t * self.n_nodes : (t + 1) * self.n_nodes + 1]
+        span = slice(start[0], start[-1])
+        weight = None if self.weight is None else self.weight[span]
+        return Links(start - start[0], self.node[span], weight, self.n_nodes)
+
+    def matrix(self, t: int) -> sparse.csr_array:
+        """A copy of one snapshot, (N, N)."""
+        one = self.snapshot(t)
+        start = one.start.astype(np.int32 if len(one) < 2**31 else np.int64)
+        parts = one.weights(), one.node, start
+        return sparse.csr_array(parts, shape=(self.n_nodes,) * 2, copy=True)
+
+    def transposed(self) -> Links:
+        """The same triples, listed by target."""
+        start, node = np.zeros_like(self.start), np.empty_like(self.node)
+        weight = None if self.weight is None else np.empty_like(self.weight)
+        n = self.n_nodes
+        for t in range(self.shape[0] if len(self) else 0):
+            columns = self.matrix(t).tocsc()
+            span = slice(self.start[t * n], self.start[(t + 1) * n])
+            start[t * n : (t + 1) * n + 1] = columns.indptr + self.start[t * n]
+            node[span] = columns.indices
+            if weight is not None:
+                weight[span] = columns.data
+        return Links(start, node, weight, n)
+
+    def find(self, triples: Triples) -> np.ndarray:
+        """Where each triple is stored, or -1."""
+        time, source, target = triples
+        row = np.asarray(time, dtype=np.int64) * self.n_nodes + source
+        low, end = self.start[row], self.start[row + 1]
+        if not len(self):
+            return np.full(row.shape, -1)
+        # A binary search of all rows at once.
+        step = 1 << int((end - low).max(initial=0)).bit_length()
+        while step := step // 2:
+            probe = low + step - 1
+            low = low + step * ((probe < end) & (self.node.take(probe, mode="clip") < target))
+        return np.where((low < end) & (self.node.take(low, mode="clip") == target), low, -1)
+
+    def values(self, triples: Triples) -> np.ndarray:
+        """The weight of each triple; zero for one that is not stored."""
+        at = self.find(triples)
+        if self.weight is None or not len(self):
+            return (at >= 0).astype(np.float64)
+        return np.where(at >= 0, self.weight[at], 0.0)
+
+    def where(self, keep: np.ndarray) -> Links:
+        """The stored triples that a mask marks."""
+        kept_before = np.concatenate([[0], np.cumsum(keep, dtype=np.int64)])
+        weight = None if self.weight is None else self.weight[keep]
+        return Links(kept_before[self.start], self.node[keep], weight, self.n_nodes)
+
+    def without(self, other: Links) -> Links:
+        return self.where(other.find(self.triples()) < 0) if len(other) and len(self) else self
+
+    def snapshots(self, chosen: np.ndarray) -> Links:
+        """The snapshots at increasing positions."""
+        wanted = np.isin(np.arange(self.shape[0]), chosen)
+        kept = self.where(np.repeat(wanted, self.degrees().sum(axis=1)))
+        start = np.concatenate([[0], np.cumsum(self.degrees()[chosen])]).astype(np.int64)
+        return replace(kept, start=start)

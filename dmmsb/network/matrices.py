@@ -1,0 +1,99 @@
+"""Turns adjacency matrices into triples, without ever making a sparse one dense."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..errors import DataWarning, InputError, counted, warn
+from .limits import check_size
+from .links import Links, Triples
+
+
+class Cells(NamedTuple):
+    """The cells of a stack of matrices that are not zero."""
+
+    shape: tuple[int, int]  # (T, N)
+    triples: Triples
+    values: np.ndarray  # NaN where the pair is unobserved
+
+
+def _numeric(matrix: Any) -> Any:
+    if not sparse.issparse(matrix):
+        try:
+            if isinstance(matrix, np.ma.MaskedArray):
+                matrix = np.ma.filled(matrix.astype(np.float64), np.nan)
+            matrix = np.asarray(matrix)
+            if matrix.dtype in (object, np.float16):
+                matrix = matrix.astype(np.float64)
+        except (TypeError, ValueError):
+            matrix = np.array("")
+    if matrix.dtype.kind not in "biuf":
+        raise InputError(
+            "an adjacency matrix must hold real numbers. Read a file with dmmsb.read_network, "
+            "and build from an edge list with Network.from_edges"
+        )
+    return matrix
+
+
+def _snapshots(adjacency: Any) -> list[Any]:
+    if isinstance(adjacency, list | tuple) and adjacency:
+        first = adjacency[0]
+        if sparse.issparse(first) or _numeric(first).ndim >= 2:
+            return [_numeric(matrix) for matrix in adjacency]
+    stack = _numeric(adjacency)
+    if stack.ndim != 3:
+        return [stack]
+    check_size(stack.shape[0], stack.shape[1])
+    return [stack[t] for t in range(stack.shape[0])]
+
+
+def cells(adjacency: Any) -> Cells:
+    matrices = _snapshots(adjacency)
+    for matrix in matrices:
+        if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+            raise InputError(
+                f"an adjacency matrix must be square, but this one has shape {matrix.shape}. "
+                "Pass (N, N) or (T, N, N), or use Network.from_edges for an edge list"
+            )
+        if matrix.shape != matrices[0].shape:
+            raise InputError(
+                f"snapshots have shapes {matrices[0].shape} and {matrix.shape}; give each the "
+                "same nodes, and mark those that are absent with `present`"
+            )
+    shape = len(matrices), matrices[0].shape[0]
+    check_size(*shape)
+    parts = []
+    for t, matrix in enumerate(matrices):
+        if sparse.issparse(matrix):
+            rows = sparse.csr_array(matrix.astype(np.float64), copy=True)
+            rows.sum_duplicates()
+            rows.eliminate_zeros()
+            listed = rows.tocoo()
+            row, column, value = listed.row, listed.col, listed.data
+        else:
+            row, column = np.nonzero(matrix)
+            value = matrix[row, column].astype(np.float64)
+        parts.append((np.full(len(row), t, dtype=np.int32), row, column, value))
+    time, source, target, values = map(np.concatenate, zip(*parts, strict=True))
+    return Cells(shape, (time, source, target), values)
+
+
+def one_triangle(found: Cells) -> Cells:
+    """One cell for each unordered pair. An edge wins over NaN, and NaN over zero."""
+    time, source, target = found.triples
+    mirror = Links.build(found.shape, found.triples, found.values).values((time, target, source))
+
+    def strength(values: np.ndarray) -> np.ndarray:
+        return np.where(np.isnan(values), np.finfo(float).smallest_subnormal, np.abs(values))
+
+    own, other = strength(found.values), strength(mirror)
+    n_unequal = int(((own > other) & ~np.isnan(found.values) & ~np.isnan(mirror)).sum())
+    if n_unequal and (source < target).any() and (source > target).any():
+        warn(
+            f"the matrix is not symmetric for {counted(n_unequal, 'pair')}; "
+            "with directed=False each takes the larger of its two values",
+            DataWarning,
+        )
+    keep = (own > other) | ((own == other) & (source <= target))
+    return Cells(found.shape, (time[keep], source[keep], target[keep]), found.values[keep])
