@@ -1,0 +1,53 @@
+"""The `dmmsb` command. It parses, calls the library and prints; it holds no logic."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from .._version import __version__
+from ..errors import InputError
+from . import demo, fit, info
+from .console import say, show_warning
+
+_COMMANDS = {"fit": fit, "demo": demo, "info": info}
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="dmmsb", description="Find the roles that nodes play in a network that changes."
+    )
+    parser.add_argument("--version", action="version", version=f"dmmsb {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, module in _COMMANDS.items():
+        command = commands.add_parser(
+            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status: 2 for bad input, 1 for a failure."""
+    args = build_parser().parse_args(arguments)
+    with warnings.catch_warnings():
+        warnings.showwarning = show_warning
+        try:
+            args.run(args)
+        except InputError as error:
+            say(f"error: {error}")
+            return 2
+        except BrokenPipeError:  # the reader, such as `head`, has had enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except OSError as error:
+            say(f"error: {error}")
+            return 1
+        except MemoryError:
+            say("error: out of memory; use fewer roles, longer periods or a larger machine")
+            return 1
+        except KeyboardInterrupt:
+            say("interrupted")
+            return 130
+    return 0

@@ -1,0 +1,66 @@
+"""What a solver knows between two iterations."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from .._native import nodes
+from .prior import Prior
+
+
+class Start(NamedTuple):
+    memberships: np.ndarray  # (T, N, K), none of them zero
+    compatibility: np.ndarray  # (K, K)
+    prior_mean: np.ndarray | None = None  # (K - 1,); by default the mean state
+
+
+@dataclass(kw_only=True)
+class State:
+    memberships: np.ndarray  # (T, N, K)
+    compatibility: np.ndarray  # (T, K, K)
+    history: list[float] = field(default_factory=list)  # the objective at each iteration
+    change: float = np.inf  # what the solver compares with `tol`
+    converged: bool = False
+
+    def reorder(self, order: np.ndarray, n_threads: int) -> None:
+        """Renumber the roles, so that role k is the one that was `order[k]`."""
+        self.memberships = self.memberships.take(order, axis=2)
+        self.compatibility = self.compatibility.take(order, axis=1).take(order, axis=2)
+
+
+@dataclass(kw_only=True)
+class GaussianState(State):
+    """q(γ) is Gaussian for each node and time. The last role's logit is zero, and left out."""
+
+    mean: np.ndarray  # (T, N, d)
+    factor: np.ndarray  # (T, N, d (d + 1) / 2): Cholesky factors, packed by rows
+    prior: Prior
+
+    def reorder(self, order: np.ndarray, n_threads: int) -> None:
+        super().reorder(order, n_threads)
+        matrix = np.eye(self.mean.shape[2])
+        logits = np.eye(len(order))[order, :-1]
+        matrix[: len(order) - 1, : len(order) - 1] = logits[:-1] - logits[-1]
+        self.mean = self.mean @ matrix.T
+        self.prior = self.prior.mapped(matrix)
+        nodes.propagate(self.factor, matrix, 0 * matrix, n_threads)
+
+
+def log_ratios(memberships: np.ndarray) -> np.ndarray:
+    """The logits against the last role, (..., K - 1)."""
+    return np.log(memberships[..., :-1] / memberships[..., -1:])
+
+
+def pack(matrices: np.ndarray) -> np.ndarray:
+    rows, columns = np.tril_indices(matrices.shape[-1])
+    return np.ascontiguousarray(matrices[..., rows, columns])
+
+
+def covariances(factor: np.ndarray, d: int) -> np.ndarray:
+    """Full covariances (..., d, d) from packed factors."""
+    lower = np.zeros((*factor.shape[:-1], d, d))
+    lower[..., *np.tril_indices(d)] = factor
+    return lower @ lower.mT

@@ -1,0 +1,5 @@
+"""Files in, a Network out."""
+
+from .reader import read_network
+
+__all__ = ["read_network"]

@@ -1,0 +1,75 @@
+"""Draws the edges of one snapshot, in time that follows their number."""
+
+import numpy as np
+
+from .errors import InputError
+
+_MOST_EVENTS = 1e9
+_CHUNK = 1 << 18
+
+
+def pair_values(
+    senders: np.ndarray, matrix: np.ndarray, receivers: np.ndarray, i: np.ndarray, j: np.ndarray
+) -> np.ndarray:
+    """senders[i]' matrix receivers[j] for each pair, in bounded memory."""
+    out = np.empty(len(i))
+    for first in range(0, len(i), _CHUNK):
+        span = slice(first, first + _CHUNK)
+        out[span] = np.einsum("nk,nk->n", senders[i[span]] @ matrix, receivers[j[span]])
+    return out
+
+
+def poisson_edges(
+    senders: np.ndarray,
+    rates: np.ndarray,
+    receivers: np.ndarray,
+    directed: bool,
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Sources, targets and counts, where a pair's count is Poisson(senders_i' rates receivers_j).
+
+    The total between two roles is Poisson, and given it the two ends are independent.
+    """
+    N, K = senders.shape
+    expected = rates * np.outer(senders.sum(axis=0), receivers.sum(axis=0)) / (2 - directed)
+    if not expected.sum() < _MOST_EVENTS:
+        raise InputError(
+            f"a snapshot would need about {expected.sum():.2g} draws, and the limit is "
+            f"{_MOST_EVENTS:.0g}; use fewer nodes or a lower compatibility"
+        )
+    totals = rng.poisson(expected)
+
+    def ends(weights: np.ndarray, n: int) -> np.ndarray:
+        if not n:
+            return np.empty(0, dtype=np.int64)
+        return np.repeat(np.arange(N), rng.multinomial(n, weights / weights.sum()))
+
+    sources = [
+        np.split(rng.permutation(ends(senders[:, k], totals[k].sum())), np.cumsum(totals[k])[:-1])
+        for k in range(K)
+    ]
+    i = np.concatenate([sources[k][other] for other in range(K) for k in range(K)])
+    j = np.concatenate(
+        [rng.permutation(ends(receivers[:, k], totals[:, k].sum())) for k in range(K)]
+    )
+    if not directed:
+        i, j = np.minimum(i, j), np.maximum(i, j)
+    keys, counts = np.unique((i * N + j)[i != j], return_counts=True)
+    return keys // N, keys % N, counts
+
+
+def bernoulli_edges(
+    memberships: np.ndarray, compatibility: np.ndarray, directed: bool, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Sources and targets, where a pair links with probability π_i' B π_j.
+
+    At the rates -log(1 - B) a pair has an event with at least that probability, by Jensen's
+    inequality, so thinning the pairs that had one is exact.
+    """
+    rates = -np.log1p(-np.minimum(compatibility, 1 - 1e-16))
+    i, j, _ = poisson_edges(memberships, rates, memberships, directed, rng)
+    proposed = -np.expm1(-pair_values(memberships, rates, memberships, i, j))
+    keep = rng.random(len(i)) * proposed < pair_values(
+        memberships, compatibility, memberships, i, j
+    )
+    return i[keep], j[keep]
