@@ -1,0 +1,1 @@
+"""Benchmarks and studies. Run one as `python -m bench.NAME`."""

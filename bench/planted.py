@@ -1,0 +1,46 @@
+"""The planted networks that accuracy is measured on, and the measure."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+import dmmsb
+from dmmsb.simulation import Simulation
+
+
+class Setting(NamedTuple):
+    n_nodes: int
+    spread: float
+    compatibility: np.ndarray
+
+    def draw(self, seed: int, n_snapshots: int = 1, **options: Any) -> Simulation:
+        options = {"spread": self.spread, "random_state": seed} | options
+        return dmmsb.simulate(self.n_nodes, self.compatibility, n_snapshots, **options)
+
+
+SETTINGS = {
+    "I": Setting(100, 3, np.diag([0.8, 0.7, 0.6]) + 0.01),
+    "II": Setting(100, 3, np.array([[0.7, 0.3, 0.01], [0.01, 0.6, 0.01], [0.2, 0.01, 0.8]])),
+    "III": Setting(100, 2, np.array([[0.5, 0.05, 0.02], [0.02, 0.45, 0.05], [0.05, 0.02, 0.5]])),
+    "sparse": Setting(300, 3, 0.08 * np.eye(3) + 0.002),
+    "six roles": Setting(200, 3, 0.5 * np.eye(6) + 0.01),
+    "cyclic": Setting(150, 3, 0.5 * np.roll(np.eye(3), 1, axis=1) + 0.01),
+}
+
+
+def sparse_setting(n_nodes: int, n_roles: int = 5, degree: float = 10) -> Setting:
+    """Roles that link mostly within themselves, at a given mean out-degree."""
+    shape = np.eye(n_roles) + 0.02
+    return Setting(n_nodes, 3, shape * degree / (shape.mean() * (n_nodes - 1)))
+
+
+def matching(estimate: np.ndarray, truth: np.ndarray) -> np.ndarray:
+    """The one order of the estimate's roles, for all snapshots, that is closest to the truth."""
+    K = truth.shape[-1]
+    return linear_sum_assignment(truth.reshape(-1, K).T @ estimate.reshape(-1, K), maximize=True)[1]
+
+
+def error(estimate: np.ndarray, truth: np.ndarray) -> float:
+    """The mean ℓ2 distance between memberships."""
+    return float(np.linalg.norm(estimate[..., matching(estimate, truth)] - truth, axis=-1).mean())

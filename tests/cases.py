@@ -1,0 +1,33 @@
+"""Random inputs that several test files use."""
+
+import numpy as np
+
+from dmmsb import Network
+from dmmsb.inference.graph import Graph
+
+
+def dense_network(rng, n, directed=True, density=0.3, hidden=0.0, absent=0.0, n_snapshots=1):
+    """A Network, the (T, N, N) array that it holds, and who is present."""
+    edges = (rng.random((n_snapshots, n, n)) < density).astype(float)
+    edges[rng.random(edges.shape) < hidden] = np.nan
+    edges[:, np.arange(n), np.arange(n)] = 0
+    present = rng.random((n_snapshots, n)) >= absent
+    edges[~(present[:, :, None] & present[:, None, :])] = 0
+    if not directed:
+        edges = np.triu(edges) + np.triu(edges, 1).mT
+    network = Network.from_arrays(edges, directed, present=present)
+    return network, edges, network.present
+
+
+def graph_of(network):
+    return Graph.build(network._edges, network._hidden, network.present, network.directed)
+
+
+def compatibility(rng, K, directed=True):
+    B = rng.uniform(0.02, 0.95, (K, K))
+    return B if directed else np.triu(B) + np.triu(B, 1).T
+
+
+def covariance(rng, d, *leading):
+    root = rng.standard_normal((*leading, d, d + 2))
+    return root @ root.mT / (d + 2) + 0.1 * np.eye(d)

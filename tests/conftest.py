@@ -1,0 +1,35 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from dmmsb._native import runtime
+
+settings.register_profile(
+    "quick",
+    max_examples=40,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(params=runtime.supported())
+def instruction_set(request):
+    """Runs a test on each instruction set that this processor has."""
+    before = runtime.current()
+    runtime.select(request.param)
+    yield request.param
+    runtime.select(before)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real inputs, which the project does not ship."""
+    folder = Path(os.environ.get("DMMSB_SHARED", Path(__file__).parents[2] / "shared"))
+    if not (folder / "data").is_dir():
+        pytest.skip("the real data sets are absent; set DMMSB_SHARED to their folder")
+    return folder

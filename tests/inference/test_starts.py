@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import dmmsb
+from bench.planted import SETTINGS
+from dmmsb._native.neighbours import neighbour_sums
+from dmmsb.inference.alignment import align_snapshots
+from dmmsb.inference.clustering import k_means
+from dmmsb.inference.spectral import leading_vectors
+from tests import cases
+
+
+@pytest.mark.parametrize("width", [1, 8, 11])
+def test_neighbour_sums_are_sparse_products(width):
+    rng = np.random.default_rng(0)
+    net, edges, _ = cases.dense_network(rng, 70, n_snapshots=3)
+    sides, values, scale = (
+        cases.graph_of(net).edges,
+        rng.random((3, 70, width)),
+        rng.random((3, 70)),
+    )
+    assert_allclose(
+        neighbour_sums(sides[1:], values, scale, 2), scale[..., None] * (edges.mT @ values)
+    )
+    pooled = scale[0, :, None] * ((edges + edges.mT).sum(axis=0) @ values[0])
+    assert_allclose(neighbour_sums(sides, values[:1], scale[:1], 2)[0], pooled)
+
+
+def test_leading_vectors_match_a_dense_eigensolver():
+    rng = np.random.default_rng(0)
+    basis = np.linalg.qr(rng.normal(size=(2, 200, 200)))[0]
+    spectrum = np.concatenate([[1, 0.8, 0.7], rng.uniform(-0.9, 0.45, 197)])
+    matrices = basis * spectrum @ basis.mT
+    values, vectors = leading_vectors(lambda x: matrices @ x, rng.normal(size=(2, 200, 8)), -1, 6)
+    assert_allclose(values[:, :3], [spectrum[:3]] * 2, atol=1e-4)
+    assert_allclose(np.abs((vectors[..., :3] * basis[..., :3]).sum(axis=1)), 1, atol=1e-4)
+
+
+def test_k_means_finds_separate_clusters():
+    rng = np.random.default_rng(0)
+    truth = rng.integers(7, size=(2, 3000))
+    points = np.eye(7)[truth] + rng.normal(0, 0.05, (2, 3000, 7))
+    labels, centres = k_means(points, np.ones((2, 3000), dtype=bool), 7, rng, 2)
+    assert (np.take_along_axis(centres.argmax(axis=2), labels, axis=1) == truth).all()
+
+
+@pytest.mark.parametrize(
+    ("B", "persistence"),
+    [
+        (SETTINGS["II"].compatibility, 0.0),  # only B tells the roles apart
+        (0.3 * np.eye(3) + 0.01, 0.8),  # only the nodes' pasts do
+        (0.3 * np.eye(8) + 0.01, 0.8),
+        (np.diag(np.linspace(0.2, 0.95, 6)) + 0.01, 0.0),
+    ],
+)
+def test_shuffled_roles_are_put_back_in_line(B, persistence):
+    drawn = dmmsb.simulate(300, B, 6, persistence=persistence, random_state=0)
+    shuffles = np.random.default_rng(0).permuted(np.tile(np.arange(len(B)), (6, 1)), axis=1)
+    shuffled = np.take_along_axis(drawn.memberships, shuffles[:, None, :], axis=2)
+    orders = align_snapshots(cases.graph_of(drawn.network), shuffled, 2)
+    restored = np.take_along_axis(shuffles, orders, axis=1)
+    assert (restored == restored[0]).all()
