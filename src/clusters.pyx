@@ -49,7 +49,11 @@ cdef inline int closest(
 
 
 cdef void seed(
-    const Points *points, const double *draws, int n_draws, double *gaps, double *centres
+    const Points *points,
+    const double *draws,
+    int n_draws,
+    double *gaps,
+    double *centres,
 ) noexcept nogil:
     """Greedy k-means++: each centre is the best of a few drawn by squared distance."""
     cdef int64_t i, pick, best = <int64_t>(draws[0] * points.n)

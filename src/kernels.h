@@ -10,6 +10,8 @@
 
 #include <stdint.h>
 
+#define STRIP 24 /* rows of a tile: a multiple of 8; a power of two would crowd the cache */
+
 /* Sparse rows of all snapshots: row t * N + i lists the partners of i at t. */
 typedef struct {
     const int64_t *start;
@@ -52,6 +54,19 @@ typedef struct {
     double *role_counts;         /* (T, N, K) */
 } PairStatistics;
 
+typedef struct {
+    int64_t n_nodes;
+    int n_roles, n_tiles;
+    const double *memberships;        /* (T, N, K) */
+    const uint8_t *marked;            /* (T, N) */
+    const int32_t *parent, *variable; /* (tiles, STRIP) */
+    const int32_t *tile_size;         /* (tiles) */
+    const uint8_t *ends_degree;       /* (tiles) */
+    const double *matrix;             /* (T, K, K): from a node's pi to its a */
+    const double *moments;            /* (T, tiles, K, STRIP) */
+    double *out;                      /* (T, N, K), added to */
+} Series;
+
 /* One Newton step for every node's chain of states. */
 typedef struct {
     int64_t n_snapshots, n_nodes;
@@ -75,12 +90,59 @@ typedef struct {
     double *factor;               /* (T, N, packed), updated */
 } Propagate;
 
+#define N_DESIGNS 61
+
+/* q of every node and time. A state is K - 1 logits, then the log activities. */
+typedef struct {
+    int64_t n_nodes;
+    int n_roles, n_activities, n_points;
+    const double *mean;    /* (T, N, d) */
+    const double *factor;  /* (T, N, packed) */
+    const double *designs; /* (N_DESIGNS, d, n_points): standard normal points */
+} Gaussians;
+
+typedef struct {
+    Gaussians q;
+    const uint8_t *present; /* (T, N) */
+    double *memberships;    /* (T, N, K), updated */
+    double *features[2];    /* (T, N, K), one for each activity */
+} Expectations;
+
+typedef struct {
+    Gaussians q;
+    double z;
+    double *lower, *upper; /* (T, N, K) */
+} Intervals;
+
+typedef struct {
+    Graph graph;
+    Gaussians q;
+    const double *features[2];   /* (T, N, K): each node's mean u, by its own side */
+    const double *compatibility; /* (T, K, K) */
+    /* All pairs as non-edges, by side. Their gradient in u is -B swept, and their
+     * curvature is second times the square of over_n times the sum of swept. */
+    const double *swept[2]; /* (T, N, K), or (T, K) if not by node */
+    int swept_by_node;
+    const double *second; /* (T, sides, K, K) */
+    const double *over_n; /* (T) */
+    double damping;
+    double *gradient;  /* (T, N, d) */
+    double *precision; /* (T, N, packed), updated */
+} EdgeTerms;
+
 typedef struct {
     const char *name;
     int (*direct_sweep)(const Rectangle *, double *log_likelihood);
     int (*pair_statistics)(const PairStatistics *, Block, double *sums);
     int (*node_step)(const NodeStep *, Block, double *sums);
     int (*propagate)(const Propagate *, Block, double *sums);
+    int (*expectations)(const Expectations *, Block, double *sums);
+    int (*intervals)(const Intervals *, Block, double *sums);
+    int (*bernoulli_terms)(const EdgeTerms *, Block, double *sums);
+    int (*thinned_terms)(const EdgeTerms *, Block, double *sums);
+    int (*poisson_terms)(const EdgeTerms *, Block, double *sums);
+    int (*series_moments)(const Series *, Block, double *sums);
+    int (*series_sums)(const Series *, Block, double *sums);
 } Kernels;
 
 /* The tables that this processor can run, best first. Returns their number. */

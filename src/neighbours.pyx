@@ -59,6 +59,7 @@ cdef int product_block(const Product *task, Block block, double *unused) noexcep
     cdef int64_t i, t, row, chunk, N = task.n_nodes, width = task.width
     cdef int side, k, n
     cdef const double *values
+    cdef const Links *links
     cdef double sums[8]
     for i in range(block.begin, block.end):
         row = block.snapshot * N + i
@@ -69,10 +70,11 @@ cdef int product_block(const Product *task, Block block, double *unused) noexcep
             for t in range(block.snapshot, block.snapshot + task.n_pooled):
                 values = task.values + t * task.stride + 8 * chunk
                 for side in range(task.n_sides):
+                    links = task.sides + side
                     if n == 8:  # a constant lets the sums stay in registers
-                        add_partners(task.sides + side, t * N + i, values, width, 8, sums)
+                        add_partners(links, t * N + i, values, width, 8, sums)
                     else:
-                        add_partners(task.sides + side, t * N + i, values, width, n, sums)
+                        add_partners(links, t * N + i, values, width, n, sums)
             for k in range(n):
                 task.out[row * width + 8 * chunk + k] = sums[k] * task.scale[row]
     return 0

@@ -57,12 +57,68 @@ cdef extern from "kernels.h" nogil:
         const double *noise
         double *factor
 
+    enum:
+        N_DESIGNS
+        STRIP
+
+    ctypedef struct Series:
+        int64_t n_nodes
+        int n_roles, n_tiles
+        const double *memberships
+        const uint8_t *marked
+        const int32_t *parent
+        const int32_t *variable
+        const int32_t *tile_size
+        const uint8_t *ends_degree
+        const double *matrix
+        const double *moments
+        double *out
+
+    ctypedef struct Gaussians:
+        int64_t n_nodes
+        int n_roles, n_activities, n_points
+        const double *mean
+        const double *factor
+        const double *designs
+
+    ctypedef struct Expectations:
+        Gaussians q
+        const uint8_t *present
+        double *memberships
+        double *features[2]
+
+    ctypedef struct Intervals:
+        Gaussians q
+        double z
+        double *lower
+        double *upper
+
+    ctypedef struct EdgeTerms:
+        Graph graph
+        Gaussians q
+        const double *features[2]
+        const double *compatibility
+        const double *swept[2]
+        bint swept_by_node
+        const double *second
+        const double *over_n
+        double damping
+        double *gradient
+        double *precision
+
     ctypedef struct Kernels:
         const char *name
         int (*direct_sweep)(const Rectangle *, double *) noexcept nogil
         int (*pair_statistics)(const PairStatistics *, Block, double *) noexcept nogil
         int (*node_step)(const NodeStep *, Block, double *) noexcept nogil
         int (*propagate)(const Propagate *, Block, double *) noexcept nogil
+        int (*expectations)(const Expectations *, Block, double *) noexcept nogil
+        int (*intervals)(const Intervals *, Block, double *) noexcept nogil
+        int (*bernoulli_terms)(const EdgeTerms *, Block, double *) noexcept nogil
+        int (*thinned_terms)(const EdgeTerms *, Block, double *) noexcept nogil
+        int (*poisson_terms)(const EdgeTerms *, Block, double *) noexcept nogil
+        int (*series_moments)(const Series *, Block, double *) noexcept nogil
+        int (*series_sums)(const Series *, Block, double *) noexcept nogil
 
     int dmmsb_supported(const Kernels **tables)
 

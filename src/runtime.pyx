@@ -29,8 +29,8 @@ cdef int n_tables = dmmsb_supported(tables)
 cdef const Kernels *chosen = tables[0]
 
 cdef enum:
-    MOST_BLOCKS = 128  # for each snapshot
-    LEAST_NODES = 48  # for each block; fewer would not pay for its scratch
+    MOST_BLOCKS = 64  # for each snapshot
+    LEAST_NODES = 128  # for each block; fewer would not pay for its scratch
     NODES_A_PASS = 500000  # Ctrl-C is seen between passes
 
 
@@ -117,7 +117,8 @@ cdef run_blocks(
     not depend on the number of threads.
     """
     cdef int64_t most = max(2, min(MOST_BLOCKS, 4000000 // (n_snapshots * n_sums + 1)))
-    cdef int64_t size = max(LEAST_NODES, (n_nodes // most + 8) // 8 * 8)
+    cdef int64_t wanted = min(most, max(2, n_nodes // LEAST_NODES))
+    cdef int64_t size = (n_nodes // wanted + 8) // 8 * 8
     cdef int64_t n_blocks = (n_nodes + size - 1) // size
     cdef int64_t n_tasks = n_snapshots * n_blocks
     cdef int64_t a_pass = max(4 * n_threads, NODES_A_PASS // size)

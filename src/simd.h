@@ -71,10 +71,16 @@ INLINE void clear(vec *v, int64_t n)
 
 INLINE double total(vec v)
 {
+#if LANES > 2
+    typedef double pair __attribute__((vector_size(16)));
 #if LANES == 8
-    return ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]));
-#elif LANES == 4
-    return (v[0] + v[2]) + (v[1] + v[3]);
+    typedef double four __attribute__((vector_size(32)));
+    const four f = (four){v[0], v[1], v[2], v[3]} + (four){v[4], v[5], v[6], v[7]};
+#else
+    const vec f = v;
+#endif
+    const pair p = (pair){f[0], f[1]} + (pair){f[2], f[3]};
+    return p[0] + p[1];
 #elif LANES == 2
     return v[0] + v[1];
 #else

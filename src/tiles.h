@@ -9,8 +9,6 @@
 
 #include "simd.h"
 
-#define STRIP 24 /* a multiple of 8; a power of two would crowd a few cache sets */
-
 /* out[m][k] += sum over s of w[m * w_m + s * w_s] * x(s, k), for m < M, k < C. */
 INLINE void register_block(const int M, const int C, const int from_strip, int n_s,
                            const vec *restrict w, int w_m, int w_s, const double *restrict x,
@@ -71,6 +69,17 @@ ROUTINE void sum_down_columns(int n_rows, int n_vectors, const vec *tile, const 
                               int n_k, vec *out)
 {
     tile_product(1, n_vectors, n_rows, tile, STRIP, 1, strip, n_k, out);
+}
+
+/* The same for a tile one vector wide, with n_k a constant of at most 15. */
+INLINE void few_down_columns(int n_rows, const vec *restrict tile, const double *restrict strip,
+                             const int n_k, vec *restrict out)
+{
+    vec sum[15];
+    for (int k = 0; k < n_k; k++) sum[k] = out[k];
+    for (int row = 0; row < n_rows; row++)
+        for (int k = 0; k < n_k; k++) sum[k] += tile[row] * strip[k * STRIP + row];
+    for (int k = 0; k < n_k; k++) out[k] = sum[k];
 }
 
 /* Lays the listed rows of an (N, K) array out as a panel; spare lanes are zero. */

@@ -60,6 +60,14 @@ class Links:
         """The length of each row, (T, N)."""
         return np.diff(self.start).reshape(self.shape)
 
+    def strengths(self) -> np.ndarray:
+        """The total weight of each row, (T, N)."""
+        if self.weight is None:
+            return self.degrees()
+        return np.diff(np.concatenate([[0], np.cumsum(self.weight)])[self.start]).reshape(
+            self.shape
+        )
+
     def weights(self) -> np.ndarray:
         return np.ones(len(self)) if self.weight is None else self.weight
 
@@ -111,6 +119,9 @@ class Links:
             probe = low + step - 1
             low = low + step * ((probe < end) & (self.node.take(probe, mode="clip") < target))
         return np.where((low < end) & (self.node.take(low, mode="clip") == target), low, -1)
+
+    def has(self, t: int, source: np.ndarray, target: np.ndarray) -> np.ndarray:
+        return self.find((np.asarray(t), source, target)) >= 0
 
     def values(self, triples: Triples) -> np.ndarray:
         """The weight of each triple; zero for one that is not stored."""

@@ -156,7 +156,7 @@ class Network:
                 notes.append(f"dropped {counted(n_zero, 'row')} of weight zero")
             keep &= weight != 0
             weight = weight[keep]
-            odd = weight[(weight < 0) | (weight != np.floor(weight))]
+            odd = weight[(weight < 0) | (weight > 1e12) | (weight != np.floor(weight))]
             not_a_count = float(odd[0]) if len(odd) else None
         if not keep.all():
             triples = triples[0][keep], triples[1][keep], triples[2][keep]
