@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 import dmmsb
+from dmmsb.sampling import bernoulli_edges
 from dmmsb.simulation import Simulation
 
 
@@ -44,3 +45,24 @@ def matching(estimate: np.ndarray, truth: np.ndarray) -> np.ndarray:
 def error(estimate: np.ndarray, truth: np.ndarray) -> float:
     """The mean ℓ2 distance between memberships."""
     return float(np.linalg.norm(estimate[..., matching(estimate, truth)] - truth, axis=-1).mean())
+
+
+def coverage(model: dmmsb.DMMSB, truth: np.ndarray) -> float:
+    """The share of true memberships within 0.01 of their 90% intervals."""
+    order = matching(model.memberships_, truth)
+    lower, upper = (end[..., order] for end in model.membership_intervals(0.9))
+    return float(((lower - 0.01 <= truth) & (truth <= upper + 0.01)).mean())
+
+
+def dense_role(n_nodes: int, n_dense: int, **options: Any) -> Simulation:
+    """A sparse network of four mixed roles, and a few nodes in a fifth whose B is 0.9."""
+    drawn = sparse_setting(n_nodes, 4).draw(0, **options)
+    B = np.pad(drawn.compatibility, (0, 1), constant_values=drawn.compatibility.min())
+    B[-1, -1] = 0.9
+    memberships = np.pad(drawn.memberships[0], ((0, 0), (0, 1)), constant_values=1e-4)
+    memberships[:: n_nodes // n_dense, -1] = 30
+    memberships /= memberships.sum(axis=1, keepdims=True)
+    directed = drawn.network.directed
+    edges = bernoulli_edges(memberships, B, directed, np.random.default_rng(0))
+    network = dmmsb.Network.from_edges(*edges, nodes=range(n_nodes), directed=directed)
+    return drawn._replace(network=network, memberships=memberships[None], compatibility=B)

@@ -83,15 +83,19 @@ def pair_statistics(
 ) -> PairStatistics:
     """Sweep the pairs of one snapshot, at memberships π (N, K) and compatibility B (K, K).
 
+    "direct" visits every pair. "series" takes linear time: it replaces 1 / (1 - p) by a
+    polynomial whose relative error is at most 2e-8, and visits only the pairs of nodes that
+    both lie in dense roles. "auto" takes whichever is cheaper.
+
     B is held within [1e-30, 1 - 1e-15], so that an impossible pair stays finite.
     """
     net = as_network(net)
-    one_of("method", method, ("auto", "direct"))
+    one_of("method", method, ("auto", "direct", "series"))
     shares, matrix = _parameters(net, memberships, compatibility)
     t, threads = net._snapshot(time), thread_count(n_threads)
     edges, hidden = net._edges.snapshot(t).unweighted(), net._hidden.snapshot(t)
     graph = Graph.build(edges, hidden, net.present[t : t + 1], net.directed)
-    swept = sweep.sweep(graph, shares[None], matrix[None], threads)
+    swept = sweep.sweep(graph, shares[None], matrix[None], threads, method)
     found = sweep.statistics(graph, shares[None], matrix[None], swept, threads)
     return PairStatistics(
         found.role_counts[0], found.edge_mass[0], found.pair_mass[0], float(found.log_likelihood[0])

@@ -9,7 +9,7 @@ from ._checks import flag, float_array, generator, number, whole_number
 from .errors import InputError
 from .network import Network
 from .network.limits import check_size
-from .sampling import bernoulli_edges
+from .sampling import bernoulli_edges, poisson_edges
 
 
 class Simulation(NamedTuple):
@@ -19,6 +19,8 @@ class Simulation(NamedTuple):
     memberships: np.ndarray  # (T, N, K)
     compatibility: np.ndarray  # (K, K), or (T, K, K) if it changes
     prior_mean: np.ndarray  # (T, K): μ
+    out_activity: np.ndarray | None = None  # (T, N)
+    in_activity: np.ndarray | None = None
 
 
 def _root(name: str, value: Any, K: int, T: int) -> np.ndarray:
@@ -43,30 +45,46 @@ def _shaped(name: str, value: Any, default: np.ndarray) -> np.ndarray:
     return array
 
 
-def _compatibility(value: Any, T: int, directed: bool) -> np.ndarray:
+def _compatibility(value: Any, T: int, directed: bool, rates: bool) -> np.ndarray:
     matrix = float_array("compatibility", value)
     K = matrix.shape[-1] if matrix.size and matrix.ndim else -1
     if matrix.shape not in ((K, K), (T, K, K)):
         raise InputError(f"compatibility must have shape (K, K) or ({T}, K, K), not {matrix.shape}")
-    if matrix.min() < 0 or matrix.max() > 1:
-        raise InputError("compatibility holds probabilities, so each must be from 0 to 1")
+    if matrix.min() < 0 or (matrix.max() > 1 and not rates):
+        raise InputError(
+            "compatibility must hold probabilities from 0 to 1, or rates of at least 0"
+        )
     if not directed and not np.allclose(matrix, matrix.mT, rtol=1e-9, atol=0):
         raise InputError("compatibility must be symmetric for an undirected network")
     return matrix
 
 
 def _wander(
-    matrix: np.ndarray, T: int, sd: float, decay: float, directed: bool, rng: np.random.Generator
+    matrix: np.ndarray,
+    T: int,
+    sd: float,
+    decay: float,
+    directed: bool,
+    rates: bool,
+    rng: np.random.Generator,
 ) -> np.ndarray:
+    """B over time. Rates drift on the log scale, and probabilities on the logit scale."""
     if matrix.ndim == 3:
         raise InputError("give a compatibility for each snapshot or let one drift, not both")
-    logits = sd * rng.standard_normal((T, *matrix.shape))
+    eta = sd * rng.standard_normal((T, *matrix.shape))
     if not directed:
-        logits = np.triu(logits) + np.triu(logits, 1).mT
-    logits[0] += logit(matrix.clip(1e-300, 1 - 1e-16))
+        eta = np.triu(eta) + np.triu(eta, 1).mT
+    eta[0] += np.log(matrix.clip(1e-300)) if rates else logit(matrix.clip(1e-300, 1 - 1e-16))
     for t in range(1, T):
-        logits[t] += decay * logits[t - 1]
-    return expit(logits)
+        eta[t] += decay * eta[t - 1]
+    return np.exp(eta.clip(max=100)) if rates else expit(eta)
+
+
+def _persist(noise: np.ndarray, rho: float) -> np.ndarray:
+    """Correlates draws along their first axis, and leaves their spread as it is."""
+    for t in range(1, len(noise)):
+        noise[t] = rho * noise[t - 1] + np.sqrt(1 - rho**2) * noise[t]
+    return noise
 
 
 def simulate(
@@ -82,6 +100,8 @@ def simulate(
     transition: Any = None,
     compatibility_drift: float = 0.0,
     compatibility_decay: float = 1.0,
+    activity_spread: float = 0.0,
+    counts: bool = False,
     random_state: Any = None,
 ) -> Simulation:
     """Draw a network, at a cost that follows its number of edges.
@@ -100,34 +120,61 @@ def simulate(
         a standard deviation, or Φ.
     compatibility_drift, compatibility_decay : float
         √ψ and b. The logits of B follow η_1 ~ N(logit(compatibility), ψ), η_t ~ N(b η_(t-1), ψ).
+    activity_spread : float
+        The standard deviation of each node's log activity as sender and as receiver. If it is
+        not zero, B is a rate, and a pair links with probability 1 - exp(-out_i in_j π_i' B π_j).
+    counts : bool
+        Give each pair a Poisson count at that rate, as its weight.
     """
     N, T = whole_number("n_nodes", n_nodes), whole_number("n_snapshots", n_snapshots)
     check_size(T, N)
     rng, directed = generator(random_state), flag("directed", directed)
-    matrix = _compatibility(compatibility, T, directed)
+    busy, counts = number("activity_spread", activity_spread, 0, 10), flag("counts", counts)
+    rates = counts or busy > 0
+    matrix = _compatibility(compatibility, T, directed, rates)
     K, rho = matrix.shape[-1], number("persistence", persistence, 0, 1)
     wander = number("compatibility_drift", compatibility_drift, 0, 1e3)
     decay = number("compatibility_decay", compatibility_decay, -1, 1)
     if wander or decay != 1:
-        matrix = _wander(matrix, T, wander, decay, directed, rng)
+        matrix = _wander(matrix, T, wander, decay, directed, rates, rng)
 
     centre = np.einsum("tkl,tl->tk", _root("drift", drift, K, T), rng.standard_normal((T, K)))
     centre[0] += _shaped("mean", mean, np.zeros(K))
     step = _shaped("transition", transition, np.eye(K))
-    logits = rng.standard_normal((T, N, K)) @ _root("spread", spread, K, T).mT
+    logits = _persist(rng.standard_normal((T, N, K)) @ _root("spread", spread, K, T).mT, rho)
     for t in range(1, T):
         with np.errstate(over="ignore", invalid="ignore"):
             centre[t] += step @ centre[t - 1]
-        logits[t] = rho * logits[t - 1] + np.sqrt(1 - rho**2) * logits[t]
     if not np.isfinite(centre).all():
         raise InputError("the mean grows without bound; use a transition with smaller eigenvalues")
     memberships = softmax(logits + centre[:, None, :], axis=2)
 
-    drawn = [
-        bernoulli_edges(shares, B, directed, rng)
-        for shares, B in zip(memberships, np.broadcast_to(matrix, (T, K, K)), strict=True)
-    ]
+    activity = np.ones((T, 1, 1))
+    if busy:  # lognormal, with mean one
+        activity = np.exp(
+            busy * _persist(rng.standard_normal((T, 1 + directed, N)), rho) - busy**2 / 2
+        )
+
+    drawn: list[tuple[np.ndarray, ...]] = []
+    for shares, B, own in zip(
+        memberships, np.broadcast_to(matrix, (T, K, K)), activity, strict=True
+    ):
+        if rates:
+            drawn.append(
+                poisson_edges(own[0, :, None] * shares, B, own[-1, :, None] * shares, directed, rng)
+            )
+        else:
+            drawn.append(bernoulli_edges(shares, B, directed, rng))
     time = np.repeat(np.arange(T, dtype=np.int32), [len(part[0]) for part in drawn])
-    source, target = (np.concatenate(ends, dtype=np.int32) for ends in zip(*drawn, strict=True))
-    network = Network.from_edges(source, target, time, np.arange(N), directed, times=np.arange(T))
-    return Simulation(network, memberships, matrix, centre)
+    source, target, *tally = (np.concatenate(p, dtype=np.int32) for p in zip(*drawn, strict=True))
+    network = Network.from_edges(
+        source,
+        target,
+        time,
+        np.arange(N),
+        directed,
+        weight=tally[0] if counts else None,
+        times=np.arange(T),
+    )
+    sides = (activity[:, 0], activity[:, -1]) if busy else (None, None)
+    return Simulation(network, memberships, matrix, centre, *sides)

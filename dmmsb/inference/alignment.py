@@ -28,8 +28,10 @@ def count_blocks(graph: Graph, memberships: np.ndarray, n_threads: int) -> Block
     return Blocks(edges, np.maximum(outer(sizes, sizes) - memberships.mT @ memberships, 0))
 
 
-def align_snapshots(graph: Graph, memberships: np.ndarray, n_threads: int) -> np.ndarray:
-    """An order of the roles for each snapshot, (T, K).
+def align_snapshots(
+    graph: Graph, memberships: np.ndarray, n_threads: int, settled: np.ndarray | None = None
+) -> np.ndarray:
+    """An order of the roles for each snapshot, (T, K). Those marked `settled` keep theirs.
 
     Each snapshot takes the order under which its blocks are likeliest, given the other
     snapshots' densities and the roles that its nodes had just before. The second counts only
@@ -40,18 +42,25 @@ def align_snapshots(graph: Graph, memberships: np.ndarray, n_threads: int) -> np
     linked = memberships * (graph.degrees > 0)[..., None]
     filled = np.flatnonzero(graph.degrees.any(axis=1))
     orders = np.tile(np.arange(K), (T, 1))
-    placed = np.zeros((2, T, K, K))
+    settled = np.zeros(T, dtype=bool) if settled is None else settled
+    placed = np.stack([edges, pairs]) * settled[:, None, None]
     for _ in range(2):
         for position, t in enumerate(filled):
             placed[:, t] = 0
             others = placed.sum(axis=1)
-            if position:
+            if others[0].any() and not settled[t] and (position or settled.any()):
                 density = (others[0] + 0.5) / (others[1] + 0.5 * others[1].sum() / others[0].sum())
                 before = filled[position - 1]
-                overlap = (linked[before].T @ linked[t])[orders[before]]
+                overlap = (linked[before].T @ linked[t])[orders[before]] * (position > 0)
                 orders[t] = _best_order(edges[t], pairs[t], density, _staying(overlap))
             placed[:, t] = np.stack([edges[t], pairs[t]])[:, orders[t]][:, :, orders[t]]
     return orders
+
+
+def relabelled(memberships: np.ndarray, orders: np.ndarray) -> np.ndarray:
+    return np.array(
+        [one.take(order, axis=1) for one, order in zip(memberships, orders, strict=True)]
+    )
 
 
 def _staying(overlap: np.ndarray) -> np.ndarray:

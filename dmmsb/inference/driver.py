@@ -1,13 +1,19 @@
 """The one loop over starts and iterations that every solver shares."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from dataclasses import dataclass
+from copy import copy, deepcopy
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Protocol
 
+from .edges import EdgeModel
 from .graph import Graph
-from .resources import Resources
+from .repairs import REPAIRS
+from .resources import Resources, quiet_blas
 from .starts import Recipe, make_start
 from .state import Start, State
+from .workers import Workers
 
 
 class Solver(Protocol):
@@ -15,12 +21,20 @@ class Solver(Protocol):
     resources: Resources
     max_iter: ClassVar[int]
     tol: ClassVar[float]
-    trial: ClassVar[int | None]  # iterations for each start before the best is chosen
+
+    @property
+    def edges(self) -> EdgeModel: ...
+
+    @property
+    def trial(self) -> int | None:
+        """Iterations for each start before the best is chosen; None to run each to its end."""
 
     def begin(self, start: Start) -> Any: ...
 
     def step(self, state: Any, tol: float) -> None:
         """One iteration: extend the history, and set `change` and `converged`."""
+
+    def finish(self, state: Any) -> None: ...
 
 
 class Progress(NamedTuple):
@@ -34,31 +48,108 @@ class Progress(NamedTuple):
 
 
 @dataclass
+class Course:
+    """All that is needed to carry on with a fit.
+
+    Its stages are a trial of each start, the rest of the best trial, and then each repair.
+    """
+
+    recipes: list[Recipe]
+    stage: int = 0
+    current: State | None = None
+    best: State | None = None
+    best_start: int = 0
+
+
+@dataclass
 class Driver:
     solver: Solver
     n_roles: int
-    recipes: list[Recipe]
     max_iter: int
     tol: float
+    warm_start: Start | None = None  # takes the place of the one recipe
+    workers: Workers | None = None
     callback: Callable[[Progress], object] | None = None
+    checkpoint: Callable[[Course], object] | None = None  # offered the course at each iteration
 
-    def run(self) -> State:
-        solver = self.solver
-        best: tuple[int, State] | None = None
-        for index, recipe in enumerate(self.recipes):
-            with solver.resources.phase("starts"):
-                start = make_start(solver.graph, self.n_roles, recipe, solver.resources.n_threads)
-                state = solver.begin(start)
-            self._advance(state, index, solver.trial or self.max_iter)
-            if best is None or state.history[-1] > best[1].history[-1]:
-                best = index, state
-        assert best is not None
-        self._advance(best[1], best[0], self.max_iter)
-        return best[1]
+    def run(self, course: Course) -> State:
+        n_starts = len(course.recipes)
+        if self.workers is not None and self.workers.count > 1 and n_starts - course.stage > 1:
+            self._try_in_parallel(course, self.workers)
+        while course.stage <= n_starts + len(REPAIRS):
+            if course.current is None:
+                with self.solver.resources.phase("starts"):
+                    course.current = self._open_stage(course)
+            self._advance(course)
+            self._close_stage(course)
+        assert course.best is not None
+        self.solver.finish(course.best)
+        return course.best
 
-    def _advance(self, state: State, index: int, until: int) -> None:
-        while not state.converged and len(state.history) < min(until, self.max_iter):
+    def _open_stage(self, course: Course) -> State | None:
+        graph, n_threads = self.solver.graph, self.solver.resources.n_threads
+        beyond = course.stage - len(course.recipes)
+        if beyond < 0:
+            recipe = course.recipes[course.stage]
+            return self.solver.begin(
+                self.warm_start or make_start(graph, self.n_roles, recipe, n_threads)
+            )
+        if beyond == 0:
+            winner, course.best = course.best, None
+            return winner
+        assert course.best is not None
+        if not course.best.converged:
+            return None
+        seed = course.recipes[0].seed + beyond
+        start = REPAIRS[beyond - 1](graph, course.best.memberships, seed, n_threads)
+        return None if start is None else self.solver.begin(start)
+
+    def _advance(self, course: Course) -> None:
+        state, on_trial = course.current, course.stage < len(course.recipes)
+        until = min(self.max_iter, (on_trial and self.solver.trial) or self.max_iter)
+        while state is not None and not state.converged and len(state.history) < until:
             self.solver.step(state, self.tol)
-            if self.callback is not None:
-                done = len(state.history), state.history[-1], state.change
-                self.callback(Progress(index, len(self.recipes), *done))
+            self._report(course, state)
+
+    def _report(self, course: Course, state: State) -> None:
+        if self.checkpoint is not None:
+            self.checkpoint(course)
+        if self.callback is not None:
+            n_starts = len(course.recipes)
+            start = course.stage if course.stage < n_starts else course.best_start
+            done = len(state.history), state.history[-1], state.change
+            self.callback(Progress(start, n_starts, *done))
+
+    @staticmethod
+    def _close_stage(course: Course) -> None:
+        state, best = course.current, course.best
+        if state is not None and (best is None or state.history[-1] > best.history[-1]):
+            course.best = state
+            if course.stage < len(course.recipes):
+                course.best_start = course.stage
+        course.stage, course.current = course.stage + 1, None
+
+    def _try_in_parallel(self, course: Course, workers: Workers) -> None:
+        """Workers cannot call back, so each trial is reported once, when all are in."""
+        bare = replace(self, workers=None, callback=None, checkpoint=None)
+        results = workers.map(_trial, [(bare, recipe) for recipe in course.recipes[course.stage :]])
+        for state, seconds in results:
+            for name, spent in seconds.items():
+                self.solver.resources.add(name, spent)
+            course.current = state
+            self._report(course, state)
+            self._close_stage(course)
+        course.best = deepcopy(course.best)  # arrays can come back read-only
+
+
+def _trial(n_threads: int, driver: Driver, recipe: Recipe) -> tuple[State | None, dict[str, float]]:
+    driver = replace(driver, solver=copy(driver.solver))
+    resources = driver.solver.resources = Resources(
+        min(n_threads, driver.solver.resources.n_threads)
+    )
+    course = Course([recipe])
+    with quiet_blas:
+        with resources.phase("starts"):
+            course.current = driver._open_stage(course)
+        driver._advance(course)
+    return course.current, resources.seconds

@@ -36,6 +36,15 @@ class Graph:
         return 1.0 if self.directed else 0.5
 
     @cached_property
+    def n_present(self) -> np.ndarray:
+        return np.count_nonzero(self.present, axis=1)
+
+    @cached_property
+    def ever_present(self) -> np.ndarray:
+        """(T, N), alike at every snapshot."""
+        return np.tile(self.present.any(axis=0), (len(self.present), 1))
+
+    @cached_property
     def degrees(self) -> np.ndarray:
         """Edges on all sides, (T, N)."""
         return np.sum([side.degrees() for side in self.edges], axis=0)
@@ -43,7 +52,7 @@ class Graph:
     @cached_property
     def density(self) -> float:
         """The mean value of an observed pair."""
-        n = self.present.sum(axis=1)
+        n = self.n_present
         edges = self.edges[0]
         total = len(edges) if edges.weight is None else edges.weight.sum()
         return float(total / max(int((n * (n - 1)).sum()) - len(self.hidden[0]), 1))

@@ -6,13 +6,13 @@ from typing import ClassVar
 import numpy as np
 
 from .._native import nodes
+from .edges import Bernoulli
 from .graph import Graph
 from .prior import Moments, Prior, paper_update
 from .resources import Resources
-from .state import GaussianState, Start, log_ratios, pack
+from .state import MAX_STEP, GaussianState, Start, log_ratios, pack, relative_change
 from .sweep import statistics, sweep
 
-MAX_STEP = 1.5  # a full Newton step overshoots near a corner of the simplex
 _INNER_ITERATIONS = 10
 _BOUND = 1e-9  # keeps B from 0 and 1, where the sweep's correction would lose its digits
 
@@ -22,10 +22,6 @@ class LaplaceState(GaussianState):
     outer_began: int = 0  # the iteration after which the prior was last updated
 
 
-def relative_change(new: float, old: float) -> float:
-    return abs(new - old) / max(abs(new), 1.0)
-
-
 @dataclass
 class Laplace:
     graph: Graph
@@ -33,19 +29,24 @@ class Laplace:
 
     max_iter: ClassVar[int] = 5000
     tol: ClassVar[float] = 1e-6
-    trial: ClassVar[int | None] = None  # as in the paper, every start runs to its end
+    trial: ClassVar[None] = None  # as in the paper, every start runs to its end
+    edges: ClassVar[Bernoulli] = Bernoulli()
 
     def begin(self, start: Start) -> LaplaceState:
         mean = log_ratios(start.memberships)
         T, N, d = mean.shape
         centre = mean.mean(axis=(0, 1)) if start.prior_mean is None else start.prior_mean
+        prior = Prior.constant(T, centre, 10 * np.eye(d), 10 * np.eye(d))
         return LaplaceState(
             memberships=start.memberships,
-            compatibility=np.tile(start.compatibility.clip(_BOUND, 1 - _BOUND), (T, 1, 1)),
+            compatibility=(start.compatibility * np.ones((T, 1, 1))).clip(_BOUND, 1 - _BOUND),
             mean=mean,
             factor=np.tile(pack(np.eye(d)), (T, N, 1)),
-            prior=Prior.constant(T, centre, 10 * np.eye(d), 10 * np.eye(d)),
+            prior=prior,
         )
+
+    def finish(self, state: LaplaceState) -> None:
+        """Nothing is left to do."""
 
     def step(self, state: LaplaceState, tol: float) -> None:
         graph, phase, n_threads = self.graph, self.resources.phase, self.resources.n_threads
@@ -78,5 +79,5 @@ class Laplace:
         state.change = relative_change(max(since), min(since))
         state.converged = state.change < tol
         state.outer_began = len(history) - 1
-        moments = Moments.unpack(sums, self.graph.present.sum(axis=1), state.mean.shape[2])
+        moments = Moments.unpack(sums, self.graph.n_present, state.mean.shape[2])
         state.prior = paper_update(state.prior, moments)

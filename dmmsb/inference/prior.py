@@ -14,7 +14,9 @@ import numpy as np
 
 from .kalman import Smoothed, StateSpace, rts_smoother, symmetric
 
-MAX_PERSISTENCE = 0.999
+MIN_PERSISTENCE, MAX_PERSISTENCE = 1e-9, 0.999  # at exactly zero, EM could never leave
+_PRIOR_NODES = 2  # what the prior on Σ is worth
+_POOLED_NODES = 200  # what the Σ of all snapshots is worth to each one
 _LEAST_VARIANCE = 1e-9  # without a prior, EM can shrink Σ and Φ to nothing
 
 
@@ -86,6 +88,9 @@ class Prior:
         volume = moments.n @ (np.linalg.slogdet(self.covariance)[1] - self.mean.shape[1])
         return float(np.einsum("tkk->", fit) + volume - moments.log_determinant) / 2
 
+    def shifted(self, shift: np.ndarray) -> Prior:
+        return replace(self, mean=self.mean + shift, initial_mean=self.initial_mean + shift)
+
     def mapped(self, matrix: np.ndarray) -> Prior:
         """The same prior, for the states `matrix @ γ`."""
         return Prior(
@@ -121,7 +126,9 @@ def smooth_means(prior: Prior, averages: np.ndarray, n: np.ndarray) -> Smoothed:
     both = rts_smoother(
         StateSpace(start, initial, transition, noise, emission, error), observations
     )
-    return Smoothed(both.mean[:, :d], both.covariance[:, :d, :d], both.lag_covariance[:, :d, :d])
+    return Smoothed(
+        both.mean[:, :d].copy(), both.covariance[:, :d, :d], both.lag_covariance[:, :d, :d]
+    )
 
 
 def update_dynamics(prior: Prior, smoothed: Smoothed) -> Prior:
@@ -154,6 +161,31 @@ def update_means(prior: Prior, moments: Moments) -> tuple[Prior, Moments]:
         smoothed = smooth_means(prior, averages, moments.n)
         updated = update_dynamics(prior, smoothed)
     return updated, moments.recentred(updated.mean - prior.mean, smoothed)
+
+
+class Regularised(NamedTuple):
+    """The default M-step: ρ in closed form, and Σ held off zero by a prior."""
+
+    typical: np.ndarray  # (d, d): the prior's Σ
+    learn_persistence: bool
+    free: np.ndarray  # (d, d) bool: the entries of Σ that are not held at zero
+
+    def update(self, prior: Prior, moments: Moments) -> tuple[Prior, Moments]:
+        prior, moments = update_means(prior, moments)
+        rho = prior.persistence
+        if self.learn_persistence:
+            inverse = np.linalg.inv(prior.covariance[1:])
+            ratio = np.vdot(inverse, moments.lagged[1:]) / np.vdot(inverse, moments.second[:-1])
+            rho = float(np.clip(ratio, MIN_PERSISTENCE, MAX_PERSISTENCE))
+        scatter, n = moments.scatter(rho) * self.free, moments.n[:, None, None]
+        # With persistence the first Σ is of states, and the others are of their changes.
+        covariance = np.empty_like(scatter)
+        for span in (slice(1), slice(1, None)) if rho else (slice(None),):
+            pooled = (scatter[span].sum(axis=0) + _PRIOR_NODES * self.typical) / (
+                n[span].sum() + _PRIOR_NODES
+            )
+            covariance[span] = (scatter[span] + _POOLED_NODES * pooled) / (n[span] + _POOLED_NODES)
+        return replace(prior, covariance=covariance, persistence=rho), moments
 
 
 def paper_update(prior: Prior, moments: Moments) -> Prior:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._native import nodes
-from .alignment import align_snapshots, count_blocks
+from .alignment import align_snapshots, count_blocks, relabelled
 from .clustering import k_means
 from .graph import Graph
 from .spectral import embed
@@ -50,9 +50,18 @@ def make_start(graph: Graph, n_roles: int, recipe: Recipe, n_threads: int) -> St
     corners = np.vstack([np.eye(n_roles), np.full(n_roles, 1 / n_roles)])
     members = corners[np.broadcast_to(np.where(used, labels, n_roles), graph.present.shape)]
     if len(points) > 1:
-        orders = align_snapshots(graph, members, n_threads)
-        members = np.take_along_axis(members, orders[:, None, :], axis=2)
+        members = relabelled(members, align_snapshots(graph, members, n_threads))
     return start_from(graph, members, n_threads)
+
+
+def refresh_snapshots(
+    graph: Graph, memberships: np.ndarray, chosen: np.ndarray, n_threads: int
+) -> np.ndarray:
+    """Give the chosen snapshots clusters of their own, numbered as the other snapshots are."""
+    own = make_start(graph, memberships.shape[2], Recipe("across", False, False, 0), n_threads)
+    mixed = np.where(chosen[:, None, None], own.memberships, memberships)
+    orders = align_snapshots(graph, mixed, n_threads, settled=~chosen)
+    return relabelled(mixed, orders)
 
 
 def start_from(graph: Graph, memberships: np.ndarray, n_threads: int) -> Start:

@@ -8,13 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from .._native import nodes
+from .points import intervals
 from .prior import Prior
+
+MAX_STEP = 1.5  # a full Newton step overshoots near a corner of the simplex
 
 
 class Start(NamedTuple):
     memberships: np.ndarray  # (T, N, K), none of them zero
-    compatibility: np.ndarray  # (K, K)
+    compatibility: np.ndarray  # (K, K), or (T, K, K) from an earlier fit
     prior_mean: np.ndarray | None = None  # (K - 1,); by default the mean state
+    earlier: tuple[np.ndarray, Prior] | None = None  # states and prior, from an earlier fit
 
 
 @dataclass(kw_only=True)
@@ -24,6 +28,13 @@ class State:
     history: list[float] = field(default_factory=list)  # the objective at each iteration
     change: float = np.inf  # what the solver compares with `tol`
     converged: bool = False
+
+    def ends(self) -> tuple[np.ndarray, np.ndarray]:
+        """u and v, (T, N, K), such that a pair's value is u_i' B v_j."""
+        return self.memberships, self.memberships
+
+    def intervals(self, level: float, n_threads: int) -> tuple[np.ndarray, np.ndarray]:
+        raise NotImplementedError
 
     def reorder(self, order: np.ndarray, n_threads: int) -> None:
         """Renumber the roles, so that role k is the one that was `order[k]`."""
@@ -39,6 +50,9 @@ class GaussianState(State):
     factor: np.ndarray  # (T, N, d (d + 1) / 2): Cholesky factors, packed by rows
     prior: Prior
 
+    def intervals(self, level: float, n_threads: int) -> tuple[np.ndarray, np.ndarray]:
+        return intervals(self.mean, self.factor, self.memberships.shape[2], level, n_threads)
+
     def reorder(self, order: np.ndarray, n_threads: int) -> None:
         super().reorder(order, n_threads)
         matrix = np.eye(self.mean.shape[2])
@@ -47,6 +61,10 @@ class GaussianState(State):
         self.mean = self.mean @ matrix.T
         self.prior = self.prior.mapped(matrix)
         nodes.propagate(self.factor, matrix, 0 * matrix, n_threads)
+
+
+def relative_change(new: float, old: float) -> float:
+    return abs(new - old) / max(abs(new), 1.0)
 
 
 def log_ratios(memberships: np.ndarray) -> np.ndarray:

@@ -5,7 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._native import pairs
+from . import series
 from .graph import Graph
+
+TOLERANCE = 2e-8
 
 
 class Swept(NamedTuple):
@@ -23,15 +26,34 @@ class Statistics(NamedTuple):
 
 
 def sweep(
-    graph: Graph, memberships: np.ndarray, compatibility: np.ndarray, n_threads: int
+    graph: Graph,
+    memberships: np.ndarray,
+    compatibility: np.ndarray,
+    n_threads: int,
+    method: str = "auto",
+    tolerance: float = TOLERANCE,
 ) -> Swept:
-    """Sweep memberships (T, N, K) under B (T, K, K)."""
-    rows, columns = np.zeros_like(memberships), np.zeros_like(memberships)
-    present, symmetric = graph.present, not graph.directed
-    log_likelihood = pairs.direct_sweep(
-        memberships, compatibility, present, present, symmetric, rows, columns, n_threads
-    )
-    return Swept((rows + columns,) if symmetric else (rows, columns), log_likelihood)
+    """Sweep memberships (T, N, K) under B (T, K, K), to a relative `tolerance`."""
+    present, directed, plan = graph.present, graph.directed, None
+    if method != "direct":
+        forced = method == "series"
+        plan = series.plan(
+            memberships, compatibility, present, directed, tolerance, forced, n_threads
+        )
+    sums = tuple(np.zeros(memberships.shape) for _ in graph.edges)
+    log_likelihood = np.zeros(len(present))
+    if left := (present, present) if plan is None else plan.high:
+        columns = sums[1] if directed else np.zeros(memberships.shape)
+        log_likelihood += pairs.direct_sweep(
+            memberships, compatibility, left[0], left[1], not directed, sums[0], columns, n_threads
+        )
+        if not directed:
+            np.add(sums[0], columns, out=sums[0])
+    if plan is not None:
+        log_likelihood += series.add_series(
+            plan, memberships, compatibility, present, sums, n_threads
+        )
+    return Swept(sums, log_likelihood)
 
 
 def statistics(
