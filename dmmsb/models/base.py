@@ -1,99 +1,124 @@
 """What every model shares: the course of a fit, and its results."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from time import perf_counter
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from .._checks import generator, number, whole_number
-from ..errors import ConvergenceWarning, DataWarning, InputError, counted, warn
-from ..inference.driver import Driver, Progress, Solver
+from ..errors import DataWarning, InputError, counted, warn
+from ..inference.driver import Course, Driver, Progress, Solver
+from ..inference.edges import Bernoulli, EdgeModel
 from ..inference.graph import Graph
+from ..inference.memory import check_memory, needed_bytes
+from ..inference.prior import outer
 from ..inference.resources import Resources, quiet_blas, thread_count, useful_threads
 from ..inference.starts import recipes
-from ..inference.state import State
+from ..inference.workers import Workers
 from ..network import Network, as_network
 from ..network.limits import MAX_ROLES
+from . import warm
+from .diagnostics import cautions
 from .estimator import Estimator, NotFittedError
+from .fitted import Fit, graph_of
+from .summary import summarise
+
+_STARTS = 5
 
 
-@dataclass
-class Fit:
-    network: Network
-    state: State
+class EdgeRoles(NamedTuple):
+    """The roles behind edges, as columns of `memberships_`."""
+
+    source_role: np.ndarray
+    target_role: np.ndarray
+    probability: np.ndarray  # of that pair of roles, given the edge
+    table: np.ndarray  # (..., K, K): the same for every pair of roles
 
 
 class Blockmodel(Estimator):
     n_roles: int
-    n_init: int
+    n_init: int | str
     max_iter: int | None
     tol: float | None
     random_state: Any
     n_threads: int | None
+    n_jobs: int | None
 
     _static: ClassVar[bool]
+
+    def _edge_model(self) -> EdgeModel:
+        return Bernoulli()
 
     def _solver(self, graph: Graph, resources: Resources) -> Solver:
         raise NotImplementedError
 
     def fit(
-        self, X: Any, y: None = None, *, callback: Callable[[Progress], object] | None = None
+        self,
+        X: Any,
+        y: None = None,
+        *,
+        callback: Callable[[Progress], object] | None = None,
+        warm_start: Blockmodel | None = None,
     ) -> Self:
         """Fit a `Network`, or whatever `Network.from_arrays` takes.
 
-        `callback` is called with a `Progress` after each iteration.
+        Parameters
+        ----------
+        callback : function, optional
+            Called with a `Progress` after each iteration.
+        warm_start : fitted model, optional
+            Begin where it ended and keep its numbering of roles. Nodes and times are matched
+            by label, so either may have been added.
         """
         if y is not None:
             raise InputError("fit takes one network and no target; pass options by name")
-        network = as_network(X)
-        n_roles = self._check_network(network)
-        resources = Resources(useful_threads(thread_count(self.n_threads), network.present.size))
-        edges = network._edges.unweighted()
-        graph = Graph.build(edges, network._hidden, network.present, network.directed)
-        solver = self._solver(graph, resources)
-        n_starts = whole_number("n_init", self.n_init, most=10_000)
+        began, network, edges = perf_counter(), as_network(X), self._edge_model()
+        _check_network(network, self.n_roles, self._static, edges, type(self).__name__)
+        n_starts, workers = self._n_starts(warm_start), Workers(self.n_jobs, self.n_threads)
+        n_held = n_starts + min(workers.count, n_starts) if workers.count > 1 else min(n_starts, 2)
+        n_activities = edges.has_activity * (1 + network.directed)
+        size = network.present.size
+        check_memory(needed_bytes(size, len(network._edges), self.n_roles, n_activities, n_held))
+
+        resources = Resources(useful_threads(thread_count(self.n_threads), size))
+        with resources.phase("set-up"):
+            solver = self._solver(graph_of(network, edges.counts), resources)
         driver = Driver(
             solver,
-            n_roles,
-            recipes(n_starts, len(network.times), generator(self.random_state)),
+            self.n_roles,
             solver.max_iter if self.max_iter is None else whole_number("max_iter", self.max_iter),
             solver.tol if self.tol is None else number("tol", self.tol, 0, np.inf),
-            callback,
+            workers=workers,
+            callback=callback,
         )
-        if network.weighted:
-            warn("the edges have weights, which a binary fit ignores", DataWarning)
+        if warm_start is not None:
+            driver.warm_start = warm.warm_start(warm_start._fitted, network, self.n_roles, solver)
+        course = Course(recipes(n_starts, len(network.times), generator(self.random_state)))
         with quiet_blas:
-            state = driver.run()
-            sizes = np.einsum("tn,tnk->k", network.present, state.memberships)
-            state.reorder(np.argsort(-sizes, kind="stable"), resources.n_threads)
-        self._fit = Fit(network, state)
-        if not state.converged:
-            warn(
-                f"the fit did not converge in {counted(driver.max_iter, 'iteration')}; "
-                "raise max_iter or tol",
-                ConvergenceWarning,
-            )
+            fit = Fit(network, driver.run(course), edges, self.get_params(), resources.seconds)
+            with resources.phase("set-up"):
+                if warm_start is None:
+                    order = np.argsort(-fit.role_sizes(), kind="stable")
+                    fit.state.reorder(order, resources.n_threads)
+                notes = cautions(fit)
+        fit.seconds["total"] = perf_counter() - began
+        self._fit = fit
+        for message, category in notes:
+            warn(message, category)
         return self
 
-    def _check_network(self, network: Network) -> int:
-        n_roles = whole_number("n_roles", self.n_roles, most=MAX_ROLES)
-        if self._static and len(network.times) > 1:
-            raise InputError(
-                f"{type(self).__name__} fits one snapshot, and this network has "
-                f"{len(network.times)}; use DMMSB, or choose one with network.at(time)"
-            )
-        if not network.n_edges.any():
-            raise InputError(
-                f"the network has no edges ({network.describe()}), so there are no roles to "
-                "find; check the input and any filters"
-            )
-        if n_roles > len(network.nodes):
-            raise InputError(
-                f"n_roles is {n_roles}, but the network has only "
-                f"{counted(len(network.nodes), 'node')}; ask for fewer roles"
-            )
-        return n_roles
+    def _n_starts(self, warm_start: Blockmodel | None) -> int:
+        if warm_start is not None and not isinstance(warm_start, Blockmodel):
+            raise InputError(f"warm_start must be a fitted model, not {warm_start!r}")
+        if isinstance(self.n_init, str) and self.n_init == "auto":
+            return _STARTS if warm_start is None else 1
+        n_starts = whole_number("n_init", self.n_init, most=10_000)
+        if warm_start is not None and n_starts > 1:
+            raise InputError(f'a warm start is one start, but n_init is {n_starts}; use "auto"')
+        return n_starts
 
     @property
     def _fitted(self) -> Fit:
@@ -103,6 +128,10 @@ class Blockmodel(Estimator):
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_fit" in vars(self)
+
+    @property
+    def _threads(self) -> int:
+        return useful_threads(thread_count(self.n_threads), self._fitted.network.present.size)
 
     def _by_time(self, array: np.ndarray) -> np.ndarray:
         return array[0] if self._static else array
@@ -119,7 +148,7 @@ class Blockmodel(Estimator):
 
     @property
     def compatibility_(self) -> np.ndarray:
-        """B, (K, K): how readily each role (row) links to each role (column)."""
+        """B, (K, K): the probability, or rate, of an edge from each role to each role."""
         return self._fitted.state.compatibility[0]
 
     @property
@@ -135,3 +164,72 @@ class Blockmodel(Estimator):
     def history_(self) -> np.ndarray:
         """The objective at each iteration of the winning start."""
         return np.array(self._fitted.state.history)
+
+    @property
+    def timings_(self) -> dict[str, float]:
+        """Seconds in each phase of the fit, summed over workers, and the `total` that passed."""
+        return dict(self._fitted.seconds)
+
+    def membership_intervals(self, level: float = 0.9) -> tuple[np.ndarray, np.ndarray]:
+        """Lower and upper ends of central credible intervals, each shaped as `memberships_`."""
+        level = number("level", level, 0, 1, ends=False)
+        lower, upper = self._fitted.state.intervals(level, self._threads)
+        return self._by_time(lower), self._by_time(upper)
+
+    def predict_proba(self, source: Any, target: Any, time: Any = None) -> np.ndarray:
+        """The probability of an edge for each pair, from labels or arrays of them.
+
+        It is zero from a node to itself. An absent node is treated as if it had taken part.
+        """
+        fit = self._fitted
+        return fit.edges.probability(fit.values(*fit.network._locate(source, target, time)))
+
+    def edge_roles(self, source: Any, target: Any, time: Any = None) -> EdgeRoles:
+        """The roles that source and target most likely took, given an edge between them."""
+        fit = self._fitted
+        (t, i, j), (u, v) = fit.network._locate(source, target, time), fit.state.ends()
+        table = outer(u[t, i], v[t, j]) * fit.state.compatibility[t]
+        table /= table.sum(axis=(-2, -1), keepdims=True)
+        flat = table.reshape(*t.shape, fit.n_roles**2)
+        sender, receiver = np.divmod(flat.argmax(axis=-1), fit.n_roles)
+        return EdgeRoles(sender, receiver, flat.max(axis=-1), table)
+
+    def _facts(self) -> list[str]:
+        return []
+
+    def summary(self) -> str:
+        """The fit in words: the data, each role's size and leading members, B, and cautions."""
+        title = f"{type(self).__name__} with {counted(self._fitted.n_roles, 'role')}"
+        return summarise(self._fitted, title, self._facts())
+
+
+def _check_network(
+    network: Network, n_roles: int, static: bool, edges: EdgeModel, name: str
+) -> None:
+    whole_number("n_roles", n_roles, most=MAX_ROLES)
+    if static and len(network.times) > 1:
+        raise InputError(
+            f"{name} fits one snapshot, and this network has {len(network.times)}; "
+            "use DMMSB, or choose one with network.at(time)"
+        )
+    if not network.n_edges.any():
+        raise InputError(
+            f"the network has no edges ({network.describe()}), so there are no roles to find; "
+            "check the input and any filters"
+        )
+    if n_roles > len(network.nodes):
+        raise InputError(
+            f"n_roles is {n_roles}, but the network has only "
+            f"{counted(len(network.nodes), 'node')}; ask for fewer roles"
+        )
+    if edges.counts and network._not_a_count is not None:
+        raise InputError(
+            f"counts must be whole numbers from 0 to 10^12, but one weight is "
+            f"{network._not_a_count:g}; correct the weights, or fit without counts=True (--counts)"
+        )
+    if network.weighted and not edges.counts:
+        warn(
+            "the edges have weights, which a binary fit ignores; if they are counts, "
+            "use counts=True (--counts)",
+            DataWarning,
+        )

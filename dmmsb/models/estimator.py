@@ -16,6 +16,10 @@ class Estimator:
         parameters = inspect.signature(cls).parameters
         return {name: parameter.default for name, parameter in parameters.items()}
 
+    def _keep(self, arguments: dict[str, Any]) -> None:
+        """Store a constructor's arguments as they are. They are checked at the fit."""
+        vars(self).update({name: value for name, value in arguments.items() if name != "self"})
+
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self._defaults()}
 

@@ -11,7 +11,12 @@ from dmmsb import DMMSB, LNMMSB, ConvergenceWarning, DataWarning, InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::dmmsb.FitWarning")
 
-VARIANTS = {"laplace": {"solver": "laplace"}}
+VARIANTS = {
+    "laplace": {"solver": "laplace"},
+    "collapsed": {},
+    "degree-corrected": {"degree_corrected": True},
+    "counts": {"counts": True},
+}
 
 
 @pytest.fixture(params=VARIANTS)

@@ -1,0 +1,50 @@
+"""What a fit leaves behind."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..inference.edges import EdgeModel
+from ..inference.graph import Graph
+from ..inference.state import State
+from ..network import Network
+from ..sampling import pair_values
+
+
+def graph_of(network: Network, counts: bool = False) -> Graph:
+    edges = network._edges if counts else network._edges.unweighted()
+    return Graph.build(edges, network._hidden, network.present, network.directed)
+
+
+@dataclass
+class Fit:
+    network: Network
+    state: State
+    edges: EdgeModel
+    options: dict[str, Any]  # as they were at the fit
+    seconds: dict[str, float]
+    learned: dict[str, Any] = field(default_factory=dict)  # what is worked out on first use
+
+    @cached_property
+    def graph(self) -> Graph:
+        return graph_of(self.network, self.edges.counts)
+
+    @property
+    def n_roles(self) -> int:
+        return self.state.memberships.shape[2]
+
+    def role_sizes(self) -> np.ndarray:
+        """Each role's share of all membership, (K,)."""
+        present = self.network.present
+        return np.einsum("tn,tnk->k", present, self.state.memberships) / present.sum()
+
+    def values(self, t: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        """u_i' B v_j for pairs by position, in their shape. A node never links to itself."""
+        (u, v), B = self.state.ends(), self.state.compatibility
+        shape, (t, i, j) = t.shape, (t.ravel(), i.ravel(), j.ravel())
+        out, order = np.empty(len(t)), np.argsort(t, kind="stable")
+        for s, at in enumerate(np.split(order, np.searchsorted(t[order], range(1, len(B))))):
+            out[at] = pair_values(u[s], B[s], v[s], i[at], j[at])
+        return (out * (i != j)).reshape(shape)

@@ -1,0 +1,76 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import joblib
+import pytest
+from numpy.testing import assert_array_equal
+
+import dmmsb
+from bench.planted import SETTINGS
+from dmmsb.inference import memory
+from dmmsb.inference.resources import available_cores
+from dmmsb.inference.workers import Workers
+
+NETWORK = SETTINGS["sparse"].draw(0, 3, persistence=0.8).network
+
+
+def fit(seed=0, **options):
+    return dmmsb.DMMSB(3, random_state=seed, **options).fit(NETWORK)
+
+
+def assert_same(a, b):
+    assert_array_equal(a.memberships_, b.memberships_)
+    assert_array_equal(a.history_, b.history_)
+
+
+@pytest.fixture(scope="module")
+def alone():
+    return fit()
+
+
+@pytest.mark.parametrize(("backend", "n_jobs"), [("loky", 2), ("threading", 3)])
+def test_workers_do_not_change_the_result(alone, backend, n_jobs):
+    with joblib.parallel_config(backend):
+        assert_same(fit(n_jobs=n_jobs), alone)
+
+
+def test_starts_run_on_a_dask_cluster(alone):
+    distributed = pytest.importorskip("distributed")
+    settings = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": None,
+    }
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
+        distributed.Client(cluster) as client,
+        joblib.parallel_config("dask"),
+    ):
+        assert_same(fit(n_jobs=-1), alone)
+        assert any(
+            client.run(lambda: "dmmsb.inference.driver" in __import__("sys").modules).values()
+        )
+
+
+@pytest.mark.parametrize("backend", ["loky", "threading"])
+def test_workers_share_out_the_cores(backend):
+    with joblib.parallel_config(backend):
+        given = Workers(2, None).map(lambda n_threads: n_threads, [(), ()])
+    assert sum(given) <= max(available_cores(), 2)
+
+
+def test_two_fits_in_two_threads_give_what_they_give_alone(alone):
+    with ThreadPoolExecutor(2) as pool:
+        first, second = pool.submit(fit), pool.submit(fit, 1, degree_corrected=True)
+    assert_same(first.result(), alone)
+    assert_same(second.result(), fit(1, degree_corrected=True))
+
+
+def test_phases_are_timed(alone):
+    assert {"starts", "pair sweep", "edge terms", "node updates", "total"} <= set(alone.timings_)
+
+
+def test_a_fit_that_cannot_fit_in_memory_is_refused(monkeypatch):
+    network = dmmsb.Network.from_edges([0], [1], nodes=range(200_000))
+    monkeypatch.setattr(memory, "available_bytes", lambda: 4 * 2**30)
+    with pytest.raises(dmmsb.InputError, match=r"about 3\d\.\d GiB.*4\.0 GiB is free.*fewer roles"):
+        dmmsb.DMMSB(100).fit(network)
