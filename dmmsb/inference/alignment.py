@@ -1,5 +1,6 @@
 """Makes a role mean the same at every snapshot."""
 
+from collections.abc import Callable
 from functools import cache
 from itertools import combinations, permutations
 from typing import NamedTuple
@@ -83,25 +84,32 @@ def _moves(K: int) -> np.ndarray:
     return moves
 
 
+def climb(order: np.ndarray, score: Callable[[np.ndarray], np.ndarray]) -> tuple[float, np.ndarray]:
+    """The best score and order that moves lead to. `score` takes many orders, (n, K)."""
+    while True:
+        tried = order[_moves(len(order))]
+        scores = score(tried)
+        if scores.max() <= scores[0] + 1e-6:
+            return scores[0], order
+        order = tried[scores.argmax()]
+
+
 def _best_order(
     edges: np.ndarray, pairs: np.ndarray, density: np.ndarray, staying: np.ndarray
 ) -> np.ndarray:
     K = len(density)
     log_density = np.log(density).ravel()
 
-    def climb(order: np.ndarray) -> tuple[float, np.ndarray]:
-        while True:
-            tried = order[_moves(K)]
-            cells = (tried[:, :, None] * K + tried[:, None, :]).reshape(len(tried), -1)
-            # Poisson blocks, at whatever overall rate fits this snapshot.
-            expected = np.log(pairs.take(cells) @ density.ravel() + 1e-300)
-            score = edges.take(cells) @ log_density - edges.sum() * expected
-            score += staying[np.arange(K), tried].sum(axis=1)
-            if score.max() <= score[0] + 1e-6:
-                return score[0], order
-            order = tried[score.argmax()]
+    def score(orders: np.ndarray) -> np.ndarray:
+        cells = (orders[:, :, None] * K + orders[:, None, :]).reshape(len(orders), -1)
+        # Poisson blocks, at whatever overall rate fits this snapshot.
+        expected = np.log(pairs.take(cells) @ density.ravel() + 1e-300)
+        blocks = edges.take(cells) @ log_density - edges.sum() * expected
+        return blocks + staying[np.arange(K), orders].sum(axis=1)
 
     own = np.diag(edges) / np.maximum(np.diag(pairs), 1e-300)
     by_density = np.argsort(own)[np.argsort(np.argsort(np.diag(density)))]
     guesses = [linear_sum_assignment(staying, maximize=True)[1], by_density]
-    return max(map(climb, guesses[: 1 if K <= 5 else 2]), key=lambda found: found[0])[1]
+    return max(
+        (climb(guess, score) for guess in guesses[: 1 + (K > 5)]), key=lambda found: found[0]
+    )[1]

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from .._native import nodes, quadrature
+from .compatibility import CompatibilityRule
 from .edges import EdgeModel
 from .graph import Graph
 from .kalman import symmetric
@@ -15,6 +16,7 @@ from .points import Expected, expect, gaussians
 from .prior import MIN_PERSISTENCE, Moments, Prior, Regularised
 from .resources import Resources
 from .state import MAX_STEP, GaussianState, Start, log_ratios, pack, relative_change
+from .transition import IDENTITY, Transition
 
 _PRIOR_EDGES = 0.1  # keeps B off zero, and defined for a role without members
 
@@ -51,6 +53,8 @@ class Collapsed:
     n_roles: int
     edges: EdgeModel
     persistence: float | None  # None: learned
+    transition: Transition = IDENTITY
+    dynamic_compatibility: bool = False
 
     max_iter: ClassVar[int] = 500
     tol: ClassVar[float] = 1e-3
@@ -72,7 +76,21 @@ class Collapsed:
         # A role's rates trade off against its members' activity, unless the prior holds
         # activity apart from roles.
         is_logit = np.arange(len(typical)) < self.n_roles - 1
-        return Regularised(typical, learn, np.equal.outer(is_logit, is_logit))
+        return Regularised(
+            typical, learn, np.equal.outer(is_logit, is_logit), self.transition.update
+        )
+
+    @cached_property
+    def compatibility_rule(self) -> CompatibilityRule:
+        return CompatibilityRule(
+            self.dynamic_compatibility,
+            self.graph.directed,
+            rates=self.edges.law != "bernoulli",
+            # Activities correct the same error of scale as B does; a full step would overshoot.
+            step=0.5 if self.n_activities else 1.0,
+            prior_events=_PRIOR_EDGES,
+            prior_trials=_PRIOR_EDGES / self.graph.density**0.5,
+        )
 
     def begin(self, start: Start) -> CollapsedState:
         if start.earlier is None:
@@ -83,7 +101,11 @@ class Collapsed:
         else:
             mean, prior = start.earlier
         learned = max(prior.persistence, MIN_PERSISTENCE) * self.rule.learn_persistence
-        prior = replace(prior, persistence=self.persistence or learned)
+        prior = replace(
+            prior,
+            persistence=self.persistence or learned,
+            transition=self.transition.initial(mean.shape[2]),
+        )
         if start.earlier is None:
             prior.covariance[1:] *= max(1 - prior.persistence**2, 0.1)
         T, N, _ = mean.shape
@@ -120,15 +142,25 @@ class Collapsed:
         with phase("node updates"):
             moments = self._step_nodes(state, found.gradient, MAX_STEP)
         with phase("parameters"):
-            self._update_compatibility(state, found.events, found.trials)
+            updated, cost = self.compatibility_rule.update(state, found.events, found.trials)
+            state.compatibility = self.edges.bounded(updated)
             state.prior, moments = self.rule.update(state.prior, moments)
-            state.divergence = state.prior.divergence(moments)
+            state.divergence = state.prior.divergence(moments) + cost
         with phase("memberships"):
             moved = self._expect(state)
         # With one role no membership moves, but activities and B still do.
         if self.n_roles == 1:
             moved = 100 * relative_change(*state.history[-2:]) if state.history[1:] else 1.0
         state.change, state.converged = moved, moved < tol
+
+    def infer(self, start: Start, n_iterations: int) -> CollapsedState:
+        """Fit q alone, holding B and the prior as the start gives them."""
+        state = self.begin(start)
+        for iteration in range(n_iterations):
+            found = self.edge_sums(state, self.edges.damping if iteration else 1.0)
+            self._step_nodes(state, found.gradient, MAX_STEP)
+            self._expect(state)
+        return state
 
     def finish(self, state: CollapsedState) -> None:
         """Fix the scale that B and the activities share: the mean activity is one."""
@@ -139,7 +171,7 @@ class Collapsed:
             state.mean -= shift
             state.features[side] /= scale
             state.totals[:, side] /= scale
-            state.compatibility *= scale ** (2 / self.n_activities)
+            state.compatibility = state.compatibility * scale ** (2 / self.n_activities)
             state.prior = state.prior.shifted(-shift)
 
     def edge_sums(self, state: CollapsedState, damping: float) -> EdgeSums:
@@ -172,17 +204,6 @@ class Collapsed:
             state.features, self.resources.n_threads,
         )  # fmt: skip
         return moved / int(self.graph.n_present.sum())
-
-    def _update_compatibility(
-        self, state: CollapsedState, events: np.ndarray, trials: np.ndarray
-    ) -> None:
-        target = (events.sum(axis=0) + _PRIOR_EDGES) / (
-            trials.sum(axis=0) + _PRIOR_EDGES / self.graph.density**0.5
-        )
-        # Activities correct the same error of scale as B does; a full step would overshoot.
-        if self.n_activities:
-            target = np.sqrt(target * state.compatibility)
-        state.compatibility[:] = self.edges.bounded(target)
 
     def _step_nodes(self, state: CollapsedState, gradient: np.ndarray, longest: float) -> Moments:
         # A persistent node's chain runs through the times at which it is absent.

@@ -68,6 +68,7 @@ class Driver:
     max_iter: int
     tol: float
     warm_start: Start | None = None  # takes the place of the one recipe
+    renumber: Callable[[State], Start | None] | None = None  # may restart the best trial
     workers: Workers | None = None
     callback: Callable[[Progress], object] | None = None
     checkpoint: Callable[[Course], object] | None = None  # offered the course at each iteration
@@ -94,10 +95,11 @@ class Driver:
             return self.solver.begin(
                 self.warm_start or make_start(graph, self.n_roles, recipe, n_threads)
             )
+        assert course.best is not None
         if beyond == 0:
             winner, course.best = course.best, None
-            return winner
-        assert course.best is not None
+            start = None if self.renumber is None else self.renumber(winner)
+            return winner if start is None else self.solver.begin(start)
         if not course.best.converged:
             return None
         seed = course.recipes[0].seed + beyond

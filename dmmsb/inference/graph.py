@@ -26,6 +26,13 @@ class Graph:
         incoming = hidden.transposed() if len(hidden) else hidden
         return cls((edges, edges.transposed()), (hidden, incoming), present)
 
+    def repeated(self, n: int) -> Graph:
+        """All snapshots, `n` times over."""
+        edges, hidden = (
+            tuple(side.repeated(n) for side in sides) for sides in (self.edges, self.hidden)
+        )
+        return Graph(edges, hidden, np.tile(self.present, (n, 1)))
+
     @property
     def directed(self) -> bool:
         return len(self.edges) == 2

@@ -1,17 +1,19 @@
 """The paper's algorithm: variational EM with a Laplace update (sections 4.1 to 4.4)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
 from .._native import nodes
+from .compatibility import CompatibilityRule
 from .edges import Bernoulli
 from .graph import Graph
 from .prior import Moments, Prior, paper_update
 from .resources import Resources
 from .state import MAX_STEP, GaussianState, Start, log_ratios, pack, relative_change
 from .sweep import statistics, sweep
+from .transition import Transition
 
 _INNER_ITERATIONS = 10
 _BOUND = 1e-9  # keeps B from 0 and 1, where the sweep's correction would lose its digits
@@ -26,6 +28,8 @@ class LaplaceState(GaussianState):
 class Laplace:
     graph: Graph
     resources: Resources
+    transition: Transition
+    dynamic_compatibility: bool
 
     max_iter: ClassVar[int] = 5000
     tol: ClassVar[float] = 1e-6
@@ -42,7 +46,7 @@ class Laplace:
             compatibility=(start.compatibility * np.ones((T, 1, 1))).clip(_BOUND, 1 - _BOUND),
             mean=mean,
             factor=np.tile(pack(np.eye(d)), (T, N, 1)),
-            prior=prior,
+            prior=replace(prior, transition=self.transition.initial(d)),
         )
 
     def finish(self, state: LaplaceState) -> None:
@@ -65,8 +69,9 @@ class Laplace:
             )  # fmt: skip
             state.memberships = nodes.softmax(state.mean, n_threads)
         with phase("parameters"):
-            ratio = found.edge_mass.sum(axis=0) / np.maximum(found.pair_mass.sum(axis=0), 1e-300)
-            state.compatibility[:] = ratio.clip(_BOUND, 1 - _BOUND)
+            rule = CompatibilityRule(self.dynamic_compatibility, graph.directed)
+            updated, _ = rule.update(state, found.edge_mass, found.pair_mass)
+            state.compatibility = updated.clip(_BOUND, 1 - _BOUND)
             state.history.append(float(found.log_likelihood.sum()))
             self._outer_loop(state, sums, tol)
 
@@ -80,4 +85,4 @@ class Laplace:
         state.converged = state.change < tol
         state.outer_began = len(history) - 1
         moments = Moments.unpack(sums, self.graph.n_present, state.mean.shape[2])
-        state.prior = paper_update(state.prior, moments)
+        state.prior = paper_update(state.prior, moments, self.transition.update)

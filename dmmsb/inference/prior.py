@@ -7,6 +7,7 @@ With ρ = 0 this is the paper's model.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -18,6 +19,9 @@ MIN_PERSISTENCE, MAX_PERSISTENCE = 1e-9, 0.999  # at exactly zero, EM could neve
 _PRIOR_NODES = 2  # what the prior on Σ is worth
 _POOLED_NODES = 200  # what the Σ of all snapshots is worth to each one
 _LEAST_VARIANCE = 1e-9  # without a prior, EM can shrink Σ and Φ to nothing
+
+# The M-step for A, from the last A and the smoothed μ.
+TransitionStep = Callable[[np.ndarray, Smoothed], np.ndarray]
 
 
 def outer(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -81,6 +85,13 @@ class Prior:
         diagonal = inverse.copy()
         diagonal[:-1] += self.persistence**2 * inverse[1:]
         return diagonal, self.persistence * inverse
+
+    def marginal_covariance(self) -> np.ndarray:
+        """Of the states about μ at each time, where Σ is that of their changes."""
+        spread = self.covariance.copy()
+        for t in range(1, len(spread)):
+            spread[t] += self.persistence**2 * spread[t - 1]
+        return spread
 
     def divergence(self, moments: Moments) -> float:
         """KL(q || prior), summed over nodes."""
@@ -151,7 +162,9 @@ def update_dynamics(prior: Prior, smoothed: Smoothed) -> Prior:
     )
 
 
-def update_means(prior: Prior, moments: Moments) -> tuple[Prior, Moments]:
+def update_means(
+    prior: Prior, moments: Moments, transition: TransitionStep
+) -> tuple[Prior, Moments]:
     """Update μ and its dynamics. Returns the moments about the new μ as well."""
     averages = prior.mean + moments.first / np.maximum(moments.n, 1)[:, None]
     if len(averages) == 1:  # the static model, in which μ is a parameter
@@ -159,7 +172,9 @@ def update_means(prior: Prior, moments: Moments) -> tuple[Prior, Moments]:
         updated = replace(prior, mean=averages, initial_mean=averages[0])
     else:
         smoothed = smooth_means(prior, averages, moments.n)
-        updated = update_dynamics(prior, smoothed)
+        updated = update_dynamics(
+            replace(prior, transition=transition(prior.transition, smoothed)), smoothed
+        )
     return updated, moments.recentred(updated.mean - prior.mean, smoothed)
 
 
@@ -169,9 +184,10 @@ class Regularised(NamedTuple):
     typical: np.ndarray  # (d, d): the prior's Σ
     learn_persistence: bool
     free: np.ndarray  # (d, d) bool: the entries of Σ that are not held at zero
+    transition: TransitionStep
 
     def update(self, prior: Prior, moments: Moments) -> tuple[Prior, Moments]:
-        prior, moments = update_means(prior, moments)
+        prior, moments = update_means(prior, moments, self.transition)
         rho = prior.persistence
         if self.learn_persistence:
             inverse = np.linalg.inv(prior.covariance[1:])
@@ -188,9 +204,9 @@ class Regularised(NamedTuple):
         return replace(prior, covariance=covariance, persistence=rho), moments
 
 
-def paper_update(prior: Prior, moments: Moments) -> Prior:
+def paper_update(prior: Prior, moments: Moments, transition: TransitionStep) -> Prior:
     """The M-step with no prior on Σ. A snapshot without nodes keeps the Σ it had."""
-    prior, moments = update_means(prior, moments)
+    prior, moments = update_means(prior, moments, transition)
     n = moments.n[:, None, None]
     fitted = moments.scatter(0) / np.maximum(n, 1) + _LEAST_VARIANCE * np.eye(prior.mean.shape[1])
     return replace(prior, covariance=np.where(n > 0, fitted, prior.covariance))

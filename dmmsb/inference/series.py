@@ -75,7 +75,8 @@ def coefficients(limit: float, degree: int) -> np.ndarray:
 @lru_cache(maxsize=32)
 def terms(n_roles: int, degree: int) -> Terms:
     # A monomial is (parent, last variable, power of that variable, multinomial coefficient).
-    level, tiles, degrees = [(0, 0, 0, 1.0)], [], []
+    level, degrees = [(0, 0, 0, 1.0)], []
+    tiles: list[np.ndarray] = []
     for m in range(degree + 1):
         first = len(tiles) * series.TILE
         for at in range(0, len(level), series.TILE):

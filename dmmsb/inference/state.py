@@ -25,6 +25,7 @@ class Start(NamedTuple):
 class State:
     memberships: np.ndarray  # (T, N, K)
     compatibility: np.ndarray  # (T, K, K)
+    compatibility_dynamics: list[float] = field(default_factory=list)  # b and ψ, if B changes
     history: list[float] = field(default_factory=list)  # the objective at each iteration
     change: float = np.inf  # what the solver compares with `tol`
     converged: bool = False
@@ -34,6 +35,10 @@ class State:
         return self.memberships, self.memberships
 
     def intervals(self, level: float, n_threads: int) -> tuple[np.ndarray, np.ndarray]:
+        raise NotImplementedError
+
+    def draw(self, t: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """u and v, (N, K), of states drawn from q at one snapshot."""
         raise NotImplementedError
 
     def reorder(self, order: np.ndarray, n_threads: int) -> None:
@@ -52,6 +57,16 @@ class GaussianState(State):
 
     def intervals(self, level: float, n_threads: int) -> tuple[np.ndarray, np.ndarray]:
         return intervals(self.mean, self.factor, self.memberships.shape[2], level, n_threads)
+
+    def draw(self, t: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        (N, d), K = self.mean.shape[1:], self.memberships.shape[2]
+        states = (
+            self.mean[t]
+            + (lower_triangles(self.factor[t], d) @ rng.standard_normal((N, d, 1)))[..., 0]
+        )
+        shares = nodes.softmax(states[None, :, : K - 1].copy(), 1)[0]
+        activity = np.exp(states[:, K - 1 :]) if d >= K else np.ones((N, 1))
+        return activity[:, :1] * shares, activity[:, -1:] * shares
 
     def reorder(self, order: np.ndarray, n_threads: int) -> None:
         super().reorder(order, n_threads)
@@ -77,8 +92,13 @@ def pack(matrices: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(matrices[..., rows, columns])
 
 
-def covariances(factor: np.ndarray, d: int) -> np.ndarray:
-    """Full covariances (..., d, d) from packed factors."""
+def lower_triangles(factor: np.ndarray, d: int) -> np.ndarray:
+    """Full factors (..., d, d) from packed ones."""
     lower = np.zeros((*factor.shape[:-1], d, d))
     lower[..., *np.tril_indices(d)] = factor
+    return lower
+
+
+def covariances(factor: np.ndarray, d: int) -> np.ndarray:
+    lower = lower_triangles(factor, d)
     return lower @ lower.mT

@@ -1,5 +1,6 @@
 """The estimators."""
 
+from .dirichlet import DirichletMMSB
 from .logistic_normal import DMMSB, LNMMSB
 
-__all__ = ["DMMSB", "LNMMSB"]
+__all__ = ["DMMSB", "LNMMSB", "DirichletMMSB"]

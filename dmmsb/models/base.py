@@ -4,19 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from time import perf_counter
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from .._checks import generator, number, whole_number
-from ..errors import DataWarning, InputError, counted, warn
+from ..errors import DataWarning, FitWarning, InputError, counted, warn
 from ..inference.driver import Course, Driver, Progress, Solver
 from ..inference.edges import Bernoulli, EdgeModel
 from ..inference.graph import Graph
+from ..inference.likelihood import Likelihood, states_of
+from ..inference.marginal import MarginalLikelihood, marginal_log_likelihood
 from ..inference.memory import check_memory, needed_bytes
 from ..inference.prior import outer
 from ..inference.resources import Resources, quiet_blas, thread_count, useful_threads
 from ..inference.starts import recipes
+from ..inference.state import Start, State
 from ..inference.workers import Workers
 from ..network import Network, as_network
 from ..network.limits import MAX_ROLES
@@ -24,7 +27,11 @@ from . import warm
 from .diagnostics import cautions
 from .estimator import Estimator, NotFittedError
 from .fitted import Fit, graph_of
+from .frames import by_role, interval_columns, node_frame
 from .summary import summarise
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _STARTS = 5
 
@@ -75,8 +82,27 @@ class Blockmodel(Estimator):
         """
         if y is not None:
             raise InputError("fit takes one network and no target; pass options by name")
-        began, network, edges = perf_counter(), as_network(X), self._edge_model()
-        _check_network(network, self.n_roles, self._static, edges, type(self).__name__)
+        network = as_network(X)
+        self._check(network)
+        self._fit_quietly(network, callback, warm_start)
+        for message, category in cautions(self._fit):
+            warn(message, category)
+        return self
+
+    def _check(self, network: Network) -> None:
+        _check_network(network, self.n_roles, self._static, self._edge_model(), type(self).__name__)
+
+    def _renumbering(self) -> Callable[[State], Start | None] | None:
+        """How to number the roles, if an option says which is which."""
+        return None
+
+    def _fit_quietly(
+        self,
+        network: Network,
+        callback: Callable[[Progress], object] | None = None,
+        warm_start: Blockmodel | None = None,
+    ) -> Self:
+        began, edges = perf_counter(), self._edge_model()
         n_starts, workers = self._n_starts(warm_start), Workers(self.n_jobs, self.n_threads)
         n_held = n_starts + min(workers.count, n_starts) if workers.count > 1 else min(n_starts, 2)
         n_activities = edges.has_activity * (1 + network.directed)
@@ -91,6 +117,7 @@ class Blockmodel(Estimator):
             self.n_roles,
             solver.max_iter if self.max_iter is None else whole_number("max_iter", self.max_iter),
             solver.tol if self.tol is None else number("tol", self.tol, 0, np.inf),
+            renumber=self._renumbering() if warm_start is None else None,
             workers=workers,
             callback=callback,
         )
@@ -99,15 +126,12 @@ class Blockmodel(Estimator):
         course = Course(recipes(n_starts, len(network.times), generator(self.random_state)))
         with quiet_blas:
             fit = Fit(network, driver.run(course), edges, self.get_params(), resources.seconds)
-            with resources.phase("set-up"):
-                if warm_start is None:
+            if warm_start is None and driver.renumber is None:
+                with resources.phase("set-up"):
                     order = np.argsort(-fit.role_sizes(), kind="stable")
                     fit.state.reorder(order, resources.n_threads)
-                notes = cautions(fit)
         fit.seconds["total"] = perf_counter() - began
         self._fit = fit
-        for message, category in notes:
-            warn(message, category)
         return self
 
     def _n_starts(self, warm_start: Blockmodel | None) -> int:
@@ -148,8 +172,12 @@ class Blockmodel(Estimator):
 
     @property
     def compatibility_(self) -> np.ndarray:
-        """B, (K, K): the probability, or rate, of an edge from each role to each role."""
-        return self._fitted.state.compatibility[0]
+        """B, (K, K): the probability, or rate, of an edge from each role to each role.
+
+        It is (T, K, K) with `dynamic_compatibility=True`.
+        """
+        fit = self._fitted
+        return fit.state.compatibility[... if fit.options.get("dynamic_compatibility") else 0]
 
     @property
     def converged_(self) -> bool:
@@ -194,6 +222,64 @@ class Blockmodel(Estimator):
         sender, receiver = np.divmod(flat.argmax(axis=-1), fit.n_roles)
         return EdgeRoles(sender, receiver, flat.max(axis=-1), table)
 
+    def log_likelihood(self) -> float:
+        """Of the observed pairs, at the fitted memberships. It rewards overfitting."""
+        fit = self._fitted
+        likelihood = Likelihood(fit.graph, fit.edges, fit.state.compatibility, self._threads)
+        states = states_of(fit.state.memberships, getattr(fit.state, "features", ()))
+        return float(likelihood(states)[0].sum())
+
+    def marginal_log_likelihood(
+        self, n_samples: int | None = None, n_temperatures: int | None = None, random_state: Any = 0
+    ) -> MarginalLikelihood:
+        """The log-likelihood with memberships integrated out, by importance sampling.
+
+        Plain importance sampling (`n_temperatures=1`) fails beyond a few dozen nodes, so by
+        default it is annealed as far as a pilot run shows to be needed, within a budget.
+        There are 64 samples by default, and up to 1,000 for a tiny network.
+        """
+        fit = self._fitted
+        usual = int(np.clip(5000 // fit.network.present.size, 64, 1000))
+        n_samples = whole_number("n_samples", usual if n_samples is None else n_samples, 2)
+        if n_temperatures is not None:
+            whole_number("n_temperatures", n_temperatures)
+        threads = useful_threads(
+            thread_count(self.n_threads), n_samples * fit.network.present.size // 4
+        )
+        with quiet_blas:
+            found = marginal_log_likelihood(
+                fit.graph,
+                fit.edges,
+                fit.state,
+                n_samples,
+                n_temperatures,
+                generator(random_state),
+                threads,
+            )
+        if found.effective_sample_size < min(10, n_samples / 2):
+            warn(
+                f"the effective sample size is only {found.effective_sample_size:.1f}, so the "
+                "estimate is likely too low and its standard error too small; raise "
+                f"n_temperatures from {found.n_temperatures}",
+                FitWarning,
+            )
+        return found
+
+    def to_frame(self, level: float | None = None) -> pd.DataFrame:
+        """A row for each present node and time: `node`, `time`, `role_1`, `role_2`, ...
+
+        A `level` adds `role_1_lower`, `role_1_upper` and so on. A degree-corrected model adds
+        `out_activity` and `in_activity`, or `activity` if the network is undirected.
+        """
+        fit = self._fitted
+        columns = by_role(fit.state.memberships)
+        if level is not None:
+            ends = (
+                end.reshape(fit.state.memberships.shape) for end in self.membership_intervals(level)
+            )
+            columns |= interval_columns(*ends)
+        return node_frame(fit.network, columns | fit.activities())
+
     def _facts(self) -> list[str]:
         return []
 
@@ -201,6 +287,12 @@ class Blockmodel(Estimator):
         """The fit in words: the data, each role's size and leading members, B, and cautions."""
         title = f"{type(self).__name__} with {counted(self._fitted.n_roles, 'role')}"
         return summarise(self._fitted, title, self._facts())
+
+
+def fit_of(model: Blockmodel) -> Fit:
+    if not isinstance(model, Blockmodel):
+        raise InputError(f"this needs a fitted model, not {type(model).__name__}")
+    return model._fitted
 
 
 def _check_network(

@@ -1,11 +1,12 @@
 """What a user should know before reading a fit."""
 
 import numpy as np
-from scipy.special import rel_entr
+from scipy.special import entr, rel_entr
 
 from ..errors import ConvergenceWarning, FitWarning, counted
+from ..inference.collapsed import CollapsedState
 from ..inference.repairs import empty_roles
-from .fitted import Fit
+from .fitted import Fit, role_names
 
 
 def degree_share(fit: Fit) -> float:
@@ -22,6 +23,17 @@ def degree_share(fit: Fit) -> float:
     return float(margins / whole) if whole > 0.02 else 0.0
 
 
+def _gain_over_one_role(fit: Fit) -> float:
+    """Of the bound, where the objective is one. Chance gains about 1 for each entry of B."""
+    state, network = fit.state, fit.network
+    if not (isinstance(state, CollapsedState) and state.converged and fit.edges.law == "bernoulli"):
+        return np.inf
+    n = network.present.sum(axis=1)
+    pairs = ((n * (n - 1)).sum() - len(network._hidden)) / (2 - network.directed)
+    density = network.n_edges.sum() / pairs
+    return state.history[-1] + float(pairs * (entr(density) + entr(1 - density)))
+
+
 def cautions(fit: Fit) -> list[tuple[str, type[FitWarning]]]:
     found: list[tuple[str, type[FitWarning]]] = []
     if not fit.state.converged:
@@ -30,16 +42,15 @@ def cautions(fit: Fit) -> list[tuple[str, type[FitWarning]]]:
             (f"the fit did not converge in {done}; raise max_iter or tol", ConvergenceWarning)
         )
     if len(empty := empty_roles(fit.network.present, fit.state.memberships)):
-        names = ", ".join(f"role_{k + 1}" for k in empty)
+        names = ", ".join(role_names(fit.n_roles)[empty])
         found.append(
             (
                 f"{names} ended up empty: no node has it as its main role; try fewer roles",
                 FitWarning,
             )
         )
-    spread = np.ptp(fit.state.memberships[:, :: len(fit.network.nodes) // 50_000 + 1], axis=1).max()
-    if fit.n_roles > 1 and spread < 0.25:
-        message = "all nodes have much the same memberships: the network shows no roles to speak of"
+    if fit.n_roles > 1 and _gain_over_one_role(fit) < fit.n_roles**2:
+        message = "the roles may be noise: they explain the edges little better than one role would"
         found.append((message, FitWarning))
     if not fit.edges.has_activity and (share := degree_share(fit)) > 0.5:
         message = (

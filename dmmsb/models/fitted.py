@@ -13,6 +13,11 @@ from ..network import Network
 from ..sampling import pair_values
 
 
+def role_names(n_roles: int) -> np.ndarray:
+    """As tables and files have them: `role_1` is column 0 of the memberships."""
+    return np.array([f"role_{k + 1}" for k in range(n_roles)], dtype=object)
+
+
 def graph_of(network: Network, counts: bool = False) -> Graph:
     edges = network._edges if counts else network._edges.unweighted()
     return Graph.build(edges, network._hidden, network.present, network.directed)
@@ -39,6 +44,12 @@ class Fit:
         """Each role's share of all membership, (K,)."""
         present = self.network.present
         return np.einsum("tn,tnk->k", present, self.state.memberships) / present.sum()
+
+    def activities(self) -> dict[str, np.ndarray]:
+        """By name, (T, N) each; none unless the model is degree-corrected."""
+        names = ["out_activity", "in_activity"] if self.network.directed else ["activity"]
+        ends = zip(names, self.state.ends(), strict=False)
+        return {name: end.sum(axis=2) for name, end in ends if self.edges.has_activity}
 
     def values(self, t: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         """u_i' B v_j for pairs by position, in their shape. A node never links to itself."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..errors import counted
 from .diagnostics import cautions
-from .fitted import Fit
+from .fitted import Fit, role_names
 
 
 def leading_members(fit: Fit, n: int) -> np.ndarray:
@@ -15,7 +15,7 @@ def leading_members(fit: Fit, n: int) -> np.ndarray:
 
 
 def summarise(fit: Fit, title: str, facts: list[str]) -> str:
-    state, names = fit.state, [f"role_{k + 1}" for k in range(fit.n_roles)]
+    state, names = fit.state, role_names(fit.n_roles)
     ending = "converged after" if state.converged else "stopped, not converged, after"
     lines = [
         title,

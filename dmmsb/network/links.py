@@ -139,6 +139,11 @@ class Links:
     def without(self, other: Links) -> Links:
         return self.where(other.find(self.triples()) < 0) if len(other) and len(self) else self
 
+    def repeated(self, n: int) -> Links:
+        start = np.append(0, np.tile(np.diff(self.start), n).cumsum())
+        weight = None if self.weight is None else np.tile(self.weight, n)
+        return Links(start, np.tile(self.node, n), weight, self.n_nodes)
+
     def snapshots(self, chosen: np.ndarray) -> Links:
         """The snapshots at increasing positions."""
         wanted = np.isin(np.arange(self.shape[0]), chosen)

@@ -103,7 +103,7 @@ def test_an_empty_role_is_reported():
 
 
 def test_a_network_without_roles_is_reported():
-    with pytest.warns(FitWarning, match="no roles to speak of"):
+    with pytest.warns(FitWarning, match="may be noise"):
         dmmsb.LNMMSB(4, random_state=0).fit(np.random.default_rng(0).random((40, 40)) < 0.3)
 
 

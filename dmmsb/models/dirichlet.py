@@ -1,0 +1,44 @@
+"""The paper's baseline."""
+
+from typing import Any
+
+import numpy as np
+
+from ..inference.dirichlet import DirichletEM, DirichletState
+from ..inference.driver import Solver
+from ..inference.graph import Graph
+from ..inference.resources import Resources
+from .base import Blockmodel
+
+
+class DirichletMMSB(Blockmodel):
+    """The static blockmodel of Airoldi, Blei, Fienberg and Xing (2008), with α learned.
+
+    Options are as for `DMMSB`; `max_iter` and `tol` default to 5000 and 1e-6, the relative
+    change of the bound. Like those of the paper's solver, its intervals are too narrow.
+    """
+
+    _static = True
+
+    def __init__(
+        self,
+        n_roles: int = 3,
+        *,
+        n_init: int | str = "auto",
+        max_iter: int | None = None,
+        tol: float | None = None,
+        random_state: Any = None,
+        n_threads: int | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self._keep(locals())
+
+    def _solver(self, graph: Graph, resources: Resources) -> Solver:
+        return DirichletEM(graph, resources)
+
+    @property
+    def alpha_(self) -> np.ndarray:
+        """α, (K,): the parameters of the Dirichlet prior."""
+        state = self._fitted.state
+        assert isinstance(state, DirichletState)
+        return state.alpha

@@ -1,0 +1,37 @@
+"""Results as tidy pandas frames. pandas is imported on first use."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..network import Network
+from .fitted import role_names
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def frame(columns: Mapping[str, Any]) -> pd.DataFrame:
+    import pandas as pd
+
+    return pd.DataFrame(columns)
+
+
+def node_frame(network: Network, columns: Mapping[str, np.ndarray]) -> pd.DataFrame:
+    """`node`, `time` and columns given as (T, N), for each time at which a node is present."""
+    t, i = np.nonzero(network.present)
+    labels = {"node": network.nodes[i], "time": network.times[t]}
+    return frame(labels | {name: column[t, i] for name, column in columns.items()})
+
+
+def by_role(values: np.ndarray, suffix: str = "") -> dict[str, np.ndarray]:
+    """Columns `role_1`, `role_2`, ... from the last axis."""
+    return {name + suffix: values[..., k] for k, name in enumerate(role_names(values.shape[-1]))}
+
+
+def interval_columns(lower: np.ndarray, upper: np.ndarray) -> dict[str, np.ndarray]:
+    ends = zip(by_role(lower, "_lower").items(), by_role(upper, "_upper").items(), strict=True)
+    return dict(column for pair in ends for column in pair)

@@ -1,0 +1,112 @@
+"""A changing B, and the transition of μ."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from bench.planted import SETTINGS, error, matching
+from bench.studies.extensions import held_out_loss
+from dmmsb import DMMSB, InputError, load_sampson, simulate
+from dmmsb.inference.compatibility import smooth_entries
+
+B = 0.3 * np.eye(3) + 0.03
+
+
+@pytest.mark.parametrize(
+    ("directed", "options"),
+    [(True, {}), (False, {}), (True, {"solver": "laplace", "n_init": 1, "tol": 1e-5})],
+)
+def test_a_drifting_b_is_recovered(directed, options):
+    drawn = simulate(
+        120, B, 8, directed=directed, persistence=0.9, compatibility_drift=0.35, random_state=0
+    )
+    model = DMMSB(3, dynamic_compatibility=True, random_state=0, **options).fit(drawn.network)
+    order, truth = matching(model.memberships_, drawn.memberships), drawn.compatibility
+    found = model.compatibility_[:, order][:, :, order]
+    changes = (found - found.mean(axis=0)).ravel(), (truth - truth.mean(axis=0)).ravel()
+    assert np.corrcoef(*changes)[0, 1] > (0.75 if options else 0.9)
+    assert np.abs(found - truth).mean() < 0.04
+    assert directed or np.array_equal(found, found.mT)
+    if not options:
+        decay, initial, variance = model.compatibility_dynamics_
+        assert (abs(decay - 1) < 0.1, initial.shape, 0.2 < variance**0.5 < 0.6) == (
+            True,
+            (3, 3),
+            True,
+        )
+
+
+@pytest.mark.parametrize("options", [{}, {"degree_corrected": True}])
+@pytest.mark.parametrize(("drift", "most"), [(0.7, 1.0), (0.0, 1.02)])
+def test_a_changing_b_wins_where_b_drifts_and_costs_little_elsewhere(options, drift, most):
+    network = simulate(
+        100, B, 8, persistence=0.9, compatibility_drift=drift, random_state=1
+    ).network
+    changing, constant = (
+        held_out_loss(
+            DMMSB(3, dynamic_compatibility=option, n_init=2, random_state=0, **options), network
+        )
+        for option in (True, False)
+    )
+    assert changing < most * constant
+
+
+def test_entries_are_smoothed_as_a_dense_solve_would():
+    rng, T, b, psi = np.random.default_rng(0), 6, 0.9, 0.3
+    eta, gradient, precision = (
+        0.2 * rng.normal(size=(T, 1)),
+        rng.normal(size=(T, 1)),
+        5 + rng.random((T, 1)),
+    )
+    steps = (np.eye(T) - b * np.eye(T, k=-1))[1:]
+    prior = steps.T @ steps / psi
+    move = np.linalg.solve(prior + np.diag(precision[:, 0]), gradient - prior @ eta)
+    assert_allclose(
+        smooth_entries(eta, gradient, precision, b, psi, 1.0).eta, eta + move, atol=1e-5
+    )
+
+
+CYCLE = np.roll(np.eye(3), 1, axis=0)
+
+
+@pytest.fixture(scope="module")
+def cycling():
+    return SETTINGS["II"].draw(
+        0, 9, persistence=0.8, spread=2.5, mean=[1.2, 0, -1.2], transition=CYCLE
+    )
+
+
+def test_the_transition_is_learned_and_improves_forecasts(cycling):
+    network = cycling.network.at(range(8))
+    learned, fixed = (
+        DMMSB(3, transition=A, random_state=0).fit(network) for A in ("learn", "identity")
+    )
+    order = matching(learned.memberships_, cycling.memberships[:8])
+    assert_allclose(learned.transition_[order][:, order], CYCLE, atol=0.25)
+    assert_allclose(fixed.transition_, np.eye(3), atol=1e-12)
+    ahead = [
+        error(m.forecast_memberships().memberships, cycling.memberships[8])
+        for m in (learned, fixed)
+    ]
+    assert ahead[0] < 0.9 * ahead[1]
+
+
+@pytest.mark.parametrize("options", [{}, {"solver": "laplace", "n_init": 1, "tol": 1e-4}])
+def test_a_given_transition_is_kept_and_numbers_the_roles(cycling, options):
+    model = DMMSB(3, transition=CYCLE, random_state=0, **options).fit(cycling.network)
+    assert_allclose(model.transition_, CYCLE, atol=1e-12)
+    assert np.abs(model.prior_mean_[1:] - model.prior_mean_[:-1] @ CYCLE.T).mean() < 0.2
+
+
+@pytest.mark.parametrize(
+    ("options", "times", "message"),
+    [
+        ({"transition": np.eye(5)}, [1, 2], "shape"),
+        ({"transition": "guess"}, [1, 2], "one of"),
+        ({"transition": "learn"}, 1, "two snapshots"),
+        ({"dynamic_compatibility": True}, 1, "two snapshots"),
+    ],
+)
+def test_unusable_dynamics_are_refused(options, times, message):
+    with pytest.raises(InputError, match=message):
+        DMMSB(3, **options).fit(load_sampson().at(times))
