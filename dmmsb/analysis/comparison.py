@@ -1,0 +1,56 @@
+"""Two sets of memberships, side by side."""
+
+from typing import Any
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from .._checks import float_array, one_of
+from ..errors import InputError
+from ..models.base import Blockmodel
+
+
+def _rows(first: Any, second: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Matching rows (n, K). Two models are compared on the nodes and times that they share."""
+    if isinstance(first, Blockmodel) and isinstance(second, Blockmodel):
+        a, b = first._fitted, second._fitted
+        node, time = (
+            b.network._nodes.positions(a.network.nodes),
+            b.network._times.positions(a.network.times),
+        )
+        if len(a.network.times) == len(b.network.times) == 1:
+            time = np.zeros(1, dtype=int)
+        t, i = np.nonzero(
+            a.network.present
+            & np.outer(time >= 0, node >= 0)
+            & b.network.present[np.ix_(time, node)]
+        )
+        if not len(t):
+            raise InputError("the two fits have no node and time in common, so nothing to compare")
+        first, second = a.state.memberships[t, i], b.state.memberships[time[t], node[i]]
+    x, y = (
+        float_array("memberships", one.memberships_ if isinstance(one, Blockmodel) else one)
+        for one in (first, second)
+    )
+    if min(x.ndim, y.ndim) < 2 or x.shape[-2:] != y.shape[-2:] or x.size != y.size or not x.size:
+        raise InputError(
+            f"memberships of shapes {x.shape} and {y.shape} cannot be compared; "
+            "they need the same snapshots, nodes and number of roles"
+        )
+    return x.reshape(-1, x.shape[-1]), y.reshape(-1, y.shape[-1])
+
+
+def align_roles(reference: Any, other: Any) -> np.ndarray:
+    """The order (K,) in which `other`'s roles best match `reference`'s, at all snapshots at once.
+
+    Each is a fitted model or an array of memberships. Use it as `memberships[..., order]`.
+    """
+    x, y = _rows(reference, other)
+    return linear_sum_assignment(x.T @ y, maximize=True)[1]
+
+
+def membership_distance(reference: Any, other: Any, norm: str = "l2") -> float:
+    """The mean "l1" or "l2" distance between a node's memberships, once roles are aligned."""
+    order = 1 if one_of("norm", norm, ("l1", "l2")) == "l1" else 2
+    x, y = _rows(reference, other)
+    return float(np.linalg.norm(x - y[:, align_roles(x, y)], order, axis=1).mean())

@@ -1,0 +1,123 @@
+"""Who plays which roles, and how that changes."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._checks import number, whole_number
+from ..errors import InputError
+from ..models.base import Blockmodel, fit_of
+from ..models.fitted import role_names
+from ..models.frames import frame, node_frame
+from ..models.logistic_normal import LogisticNormal
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def dominant_roles(model: Blockmodel) -> pd.DataFrame:
+    """`node`, `time`, its largest `role` then, and its `membership` of that role."""
+    fit = fit_of(model)
+    shares = fit.state.memberships
+    columns = {
+        "role": role_names(fit.n_roles)[shares.argmax(axis=2)],
+        "membership": shares.max(axis=2),
+    }
+    return node_frame(fit.network, columns)
+
+
+def bridges(model: Blockmodel, least: float = 0.1, level: float = 0.8) -> pd.DataFrame:
+    """Nodes that hold several roles at once, most often first.
+
+    A role counts when the lower end of its `level` interval is above `least`, so a node about
+    which little is known is no bridge. Columns: `node`, the number of `snapshots` at which it
+    bridges, the mean `second_share` then, and the `roles` that it bridged.
+    """
+    fit, least = fit_of(model), number("least", least, 0, 0.5)
+    shares = fit.state.memberships
+    held = model.membership_intervals(level)[0].reshape(shares.shape) > least
+    bridging = (held.sum(axis=2) > 1) & fit.network.present
+    who = np.flatnonzero(bridging.any(axis=0))
+    bridging, count = bridging[:, who], bridging[:, who].sum(axis=0)
+    second = (np.sort(shares[:, who], axis=2)[..., -min(2, fit.n_roles)] * bridging).sum(
+        axis=0
+    ) / count
+    names, bridged = role_names(fit.n_roles), (held[:, who] & bridging[..., None]).any(axis=0)
+    columns = {"node": fit.network.nodes[who], "snapshots": count, "second_share": second}
+    columns["roles"] = np.array([", ".join(names[row]) for row in bridged], dtype=object)
+    order = np.lexsort((-second, -count))
+    return frame({name: column[order] for name, column in columns.items()})
+
+
+def role_shifts(model: Blockmodel, n: int | None = 20, level: float = 0.9) -> pd.DataFrame:
+    """Each node's surest change between two snapshots, for the `n` surest nodes.
+
+    `size` is the share of its membership that moved, mostly `from_role` `to_role`. `margin` is
+    how far apart the two `level` intervals of one role lie: nodes are ranked by it, and at or
+    below zero the change may be noise.
+    """
+    fit = fit_of(model)
+    shares, present, (T, N) = fit.state.memberships, fit.network.present, fit.network.present.shape
+    if T < 2:
+        raise InputError("shifts need at least two snapshots; fit DMMSB to a network with times")
+    lower, upper = model.membership_intervals(level)
+    margin, span, everyone = np.full(N, -np.inf), np.zeros((2, N), dtype=int), np.arange(N)
+    for floor, ceiling in ((lower, upper), (-upper, -lower)):  # a rise, then a fall
+        lowest, when = np.full(shares.shape[1:], np.inf), np.zeros(shares.shape[1:], dtype=int)
+        for t in range(T):
+            role = (floor[t] - lowest).argmax(axis=1)
+            gap = floor[t, everyone, role] - lowest[everyone, role]
+            wider = present[t] & (gap > margin)
+            margin[wider], span[0, wider], span[1, wider] = (
+                gap[wider],
+                when[everyone, role][wider],
+                t,
+            )
+            lower_now = present[t, :, None] & (ceiling[t] <= lowest)
+            lowest[lower_now], when[lower_now] = ceiling[t][lower_now], t
+    who = np.argsort(-margin, kind="stable")[: np.isfinite(margin).sum()]
+    who = who[: None if n is None else whole_number("n", n)]
+    (first, last), names = span[:, who], role_names(fit.n_roles)
+    change = shares[last, who] - shares[first, who]
+    return frame(
+        {
+            "node": fit.network.nodes[who],
+            "from_time": fit.network.times[first],
+            "to_time": fit.network.times[last],
+            "from_role": names[change.argmin(axis=1)],
+            "to_role": names[change.argmax(axis=1)],
+            "size": np.abs(change).sum(axis=1) / 2,
+            "margin": margin[who],
+        }
+    )
+
+
+def role_correlations(model: Blockmodel) -> np.ndarray:
+    """Correlations of the roles' logits across nodes, from Σ: (T, K, K), or (K, K) if static.
+
+    The logits are centred, so unrelated roles correlate at -1 / (K - 1) and not at zero.
+    """
+    if not isinstance(model, LogisticNormal):
+        raise InputError("role correlations come from Σ, which only LNMMSB and DMMSB have")
+    covariance = model.prior_covariance_
+    if covariance.shape[-1] == 1:
+        return np.ones_like(covariance)
+    sd = np.sqrt(np.einsum("...kk->...k", covariance))
+    return covariance / (sd[..., :, None] * sd[..., None, :])
+
+
+def purity(model: Blockmodel, threshold: float = 0.8) -> pd.DataFrame:
+    """For each `time` with nodes: `purity`, the mean largest membership, and the share of nodes
+    whose largest is above `threshold`, `pure_share`. Sparse data lower both."""
+    fit, threshold = fit_of(model), number("threshold", threshold, 0, 1)
+    filled = fit.network.present.any(axis=1)
+    largest, present = fit.state.memberships.max(axis=2)[filled], fit.network.present[filled]
+    return frame(
+        {
+            "time": fit.network.times[filled],
+            "purity": largest.mean(axis=1, where=present),
+            "pure_share": (largest > threshold).mean(axis=1, where=present),
+        }
+    )

@@ -1,0 +1,144 @@
+"""Chooses the number of roles."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.special import gammaln, xlogy
+
+from ._checks import generator, one_of, whole_number
+from .errors import InputError, warn
+from .inference.workers import Workers
+from .models.base import Blockmodel
+from .models.diagnostics import cautions
+from .network import Network, as_network
+from .network.holdout import Fold, folds
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SHARE = 0.1  # of the pairs, in each fold
+
+
+@dataclass(frozen=True)
+class RoleSelection:
+    """`scores` has a row for each value tried: `n_roles`, `score` and `converged`, and for
+    held-out likelihood the `standard_error` of the gap to the highest score."""
+
+    best_n_roles: int
+    best_model: Blockmodel  # fitted to the whole network
+    criterion: str
+    scores: pd.DataFrame
+
+
+def select_roles(
+    model: Blockmodel,
+    network: Any,
+    n_roles: Iterable[int] = range(1, 9),
+    criterion: str = "heldout",
+    *,
+    n_folds: int | None = None,
+    n_jobs: int | None = None,
+) -> RoleSelection:
+    """Fit a copy of `model` with each number of roles, and score it. Higher is better.
+
+    Parameters
+    ----------
+    criterion : "heldout" or "bic"
+        "heldout" is the mean log-likelihood of a pair hidden from the fit, and chooses the
+        fewest roles that come within two standard errors of the highest score. "bic" is
+        2 log-likelihood - K² log(edges) at the fitted memberships. It does not charge for
+        them, so it chooses too many roles in all but small networks.
+    n_folds : int
+        Tenths of the pairs to hide in turn; 3 by default.
+    n_jobs : int
+        joblib workers across the fits; the model's own by default.
+    """
+    import pandas as pd
+
+    if not isinstance(model, Blockmodel):
+        raise InputError("the first argument must be a model, such as dmmsb.DMMSB()")
+    network, tried = as_network(network), _candidates(n_roles)
+    held_out = one_of("criterion", criterion, ("heldout", "bic")) == "heldout"
+    if n_folds is not None and not held_out:
+        raise InputError('n_folds is for criterion="heldout"; leave it out with "bic"')
+    model._clone(n_roles=max(tried))._check(network)
+    rng = generator(model.random_state)
+    seed = model.random_state if isinstance(model.random_state, int) else int(rng.integers(2**63))
+    models = [model._clone(n_roles=K, random_state=seed) for K in tried]
+    workers = Workers(model.n_jobs if n_jobs is None else n_jobs, model.n_threads)
+
+    if held_out:
+        parts = folds(
+            network,
+            whole_number("n_folds", 3 if n_folds is None else n_folds, most=10),
+            _SHARE,
+            rng,
+        )
+        _check_folds(network, parts)
+        found = workers.map(_score_fold, [(one, network, part) for one in models for part in parts])
+        by_model = [found[k : k + len(parts)] for k in range(0, len(found), len(parts))]
+        table, best = _compare(
+            [np.concatenate([s for s, _ in one]) for one in by_model], parts, tried
+        )
+        table["converged"] = [all(done for _, done in one) for one in by_model]
+        chosen = models[best]._fit_quietly(network)
+    else:
+        fitted = workers.map(_fit_whole, [(one, network) for one in models])
+        penalty = np.square(tried) * np.log(network.n_edges.sum())
+        table = {"score": 2 * np.array([one.log_likelihood() for one in fitted]) - penalty}
+        table["converged"] = [one.converged_ for one in fitted]
+        best = int(np.argmax(table["score"]))
+        chosen = fitted[best].set_params(n_threads=model.n_threads, n_jobs=model.n_jobs)
+    for message, category in cautions(chosen._fitted):
+        warn(message, category)
+    return RoleSelection(tried[best], chosen, criterion, pd.DataFrame({"n_roles": tried} | table))
+
+
+def _candidates(n_roles: Any) -> list[int]:
+    if not np.iterable(n_roles) or not (values := list(n_roles)):
+        raise InputError("n_roles must list the numbers of roles to try, such as range(2, 7)")
+    return list(dict.fromkeys(whole_number("each of n_roles", K) for K in values))
+
+
+def _check_folds(network: Network, parts: list[Fold]) -> None:
+    hidden = [np.count_nonzero(part.values) for part in parts]
+    if not sum(hidden) or max(hidden) == network.n_edges.sum():
+        raise InputError('the network has too few edges to hold any out; use criterion="bic"')
+
+
+def _fit_whole(n_threads: int, model: Blockmodel, network: Network) -> Blockmodel:
+    return model._clone(n_threads=n_threads, n_jobs=1)._fit_quietly(network)
+
+
+def _score_fold(
+    n_threads: int, model: Blockmodel, network: Network, fold: Fold
+) -> tuple[np.ndarray, bool]:
+    """The log-likelihood of each hidden pair, and whether the fit converged."""
+    fit = _fit_whole(n_threads, model, network._hiding(fold.triples))._fitted
+    value = np.maximum(fit.values(*fold.triples) / fold.thinning, 1e-300)
+    if fit.edges.counts:
+        return xlogy(fold.values, value) - value - gammaln(fold.values + 1), fit.state.converged
+    p = fit.edges.probability(value).clip(1e-12, 1 - 1e-6)
+    return np.log(np.where(fold.values != 0, p, 1 - p)), fit.state.converged
+
+
+def _compare(
+    terms: list[np.ndarray], parts: list[Fold], tried: list[int]
+) -> tuple[dict[str, Any], int]:
+    weights = np.concatenate(
+        [np.where(part.values != 0, 1, part.non_edge_weight) for part in parts]
+    )
+    weights /= weights.sum()
+    scores = np.array([weights @ one for one in terms])
+    top = scores.argmax()
+    gaps = [
+        weights * (one - terms[top] - score + scores[top])
+        for one, score in zip(terms, scores, strict=True)
+    ]
+    errors = np.linalg.norm(gaps, axis=1)
+    close = np.flatnonzero(scores >= scores[top] - 2 * errors)
+    return {"score": scores, "standard_error": errors}, int(min(close, key=lambda k: tried[k]))
