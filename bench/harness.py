@@ -3,6 +3,7 @@
 import argparse
 import json
 import platform
+import resource
 import subprocess
 import sys
 import warnings
@@ -74,6 +75,13 @@ def race(rivals: Mapping[str, Callable[[], Any]], rounds: int) -> dict[str, floa
     return dict(zip(rivals, np.min(times, axis=0).tolist(), strict=True))
 
 
+def peak_memory() -> float:
+    """Of this process, in MiB. On Linux getrusage would include the parent's peak."""
+    if (status := Path("/proc/self/status")).exists():
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
 def in_new_process(module: str, function: str, *args: Any) -> Any:
     """Call a function of JSON values in a fresh interpreter, for a peak of memory of its own."""
     code = f"import json, {module} as m; print(json.dumps(m.{function}(*{args!r})))"
@@ -107,4 +115,6 @@ def report(name: str, run: Callable[[argparse.Namespace], list[Table]], args: An
 
 def main(run: Callable[[argparse.Namespace], list[Table]]) -> None:
     module = sys.modules[run.__module__]
-    report(Path(str(module.__file__)).stem, run, options(module.__doc__).parse_args())
+    parser = options(module.__doc__)
+    getattr(module, "add_arguments", lambda parser: None)(parser)
+    report(Path(str(module.__file__)).stem, run, parser.parse_args())

@@ -3,7 +3,6 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 import dmmsb
 from dmmsb.sampling import bernoulli_edges
@@ -38,13 +37,12 @@ def sparse_setting(n_nodes: int, n_roles: int = 5, degree: float = 10) -> Settin
 
 def matching(estimate: np.ndarray, truth: np.ndarray) -> np.ndarray:
     """The one order of the estimate's roles, for all snapshots, that is closest to the truth."""
-    K = truth.shape[-1]
-    return linear_sum_assignment(truth.reshape(-1, K).T @ estimate.reshape(-1, K), maximize=True)[1]
+    return dmmsb.analysis.align_roles(truth, estimate)
 
 
 def error(estimate: np.ndarray, truth: np.ndarray) -> float:
     """The mean ℓ2 distance between memberships."""
-    return float(np.linalg.norm(estimate[..., matching(estimate, truth)] - truth, axis=-1).mean())
+    return dmmsb.analysis.membership_distance(truth, estimate)
 
 
 def coverage(model: dmmsb.DMMSB, truth: np.ndarray) -> float:

@@ -1,0 +1,30 @@
+"""graph-tool's degree-corrected blockmodel of the summed multigraph, as its guide fits one:
+minimise the description length, then collect each node's marginals by MCMC."""
+
+import sys
+from time import perf_counter
+
+import graph_tool as gt
+import numpy as np
+from graph_tool import inference
+
+if __name__ == "__main__":
+    given = np.load(sys.argv[1])
+    total, K = given["edges"].sum(axis=0), int(given["n_roles"])
+    graph, N = gt.Graph(), len(total)
+    graph.add_vertex(N)
+    graph.add_edge_list(np.argwhere(given["edges"])[:, 1:])
+    gt.seed_rng(0)
+    np.random.seed(0)  # noqa: NPY002 (graph-tool draws from the global generator)
+    print("ready", flush=True)
+    began = perf_counter()
+    state = inference.minimize_blockmodel_dl(graph, multilevel_mcmc_args={"B_min": K, "B_max": K})
+    groups, marginals = np.unique(state.b.a), np.zeros((N, K))
+    for _ in range(100):
+        state.mcmc_sweep(niter=1, d=0, allow_vacate=False)
+        marginals[np.arange(N), np.searchsorted(groups, state.b.a)] += 0.01
+    seconds = perf_counter() - began
+    out, into = marginals * total.sum(axis=1)[:, None], marginals * total.sum(axis=0)[:, None]
+    flows = marginals.T @ total @ marginals
+    rates = flows / np.maximum(np.outer(out.sum(axis=0), into.sum(axis=0)), 1e-12)
+    np.savez(sys.argv[2], memberships=[marginals], forecast=out @ rates @ into.T, seconds=seconds)

@@ -1,0 +1,3 @@
+"""The paper's studies, each with its solver beside the default."""
+
+SOLVERS = {"default": "collapsed", "paper's": "laplace"}
