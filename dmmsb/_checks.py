@@ -1,12 +1,13 @@
-"""Checks of scalar arguments."""
+"""Checks of arguments, and of optional dependencies."""
 
 from collections.abc import Collection
+from importlib import import_module
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
-from .errors import InputError
+from .errors import InputError, MissingExtraError
 
 
 def whole_number(name: str, value: Any, least: int = 1, most: int | None = None) -> int:
@@ -64,3 +65,14 @@ def float_array(name: str, value: Any) -> np.ndarray:
     if not np.isfinite(array).all():
         raise InputError(f"{name} holds NaN or infinity; every value must be finite")
     return array
+
+
+def require(module: str, extra: str, purpose: str) -> Any:
+    """An optional dependency, imported."""
+    try:
+        return import_module(module)
+    except ImportError:
+        raise MissingExtraError(
+            f"{purpose} needs {module}, which comes with dmmsb's extra [{extra}]: "
+            f'run pip install ".[{extra}]" in the source folder, or pip install {module}'
+        ) from None

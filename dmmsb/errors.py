@@ -11,6 +11,10 @@ class InputError(ValueError):
     """Data or options that cannot be used. The message names the cause and the remedy."""
 
 
+class MissingExtraError(ImportError):
+    """An optional dependency is not installed. The message names the extra that brings it."""
+
+
 class DataWarning(UserWarning):
     """Part of the input was dropped, merged or is not used."""
 

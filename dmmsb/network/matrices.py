@@ -21,6 +21,8 @@ class Cells(NamedTuple):
 def _numeric(matrix: Any) -> Any:
     if not sparse.issparse(matrix):
         try:
+            if hasattr(matrix, "is_multigraph"):
+                raise TypeError
             if isinstance(matrix, np.ma.MaskedArray):
                 matrix = np.ma.filled(matrix.astype(np.float64), np.nan)
             matrix = np.asarray(matrix)
@@ -30,8 +32,8 @@ def _numeric(matrix: Any) -> Any:
             matrix = np.array("")
     if matrix.dtype.kind not in "biuf":
         raise InputError(
-            "an adjacency matrix must hold real numbers. Read a file with dmmsb.read_network, "
-            "and build from an edge list with Network.from_edges"
+            "an adjacency matrix must hold real numbers. Read a file, a frame of edges or a "
+            "networkx graph with dmmsb.read_network"
         )
     return matrix
 
@@ -45,7 +47,11 @@ def _snapshots(adjacency: Any) -> list[Any]:
     if stack.ndim != 3:
         return [stack]
     check_size(stack.shape[0], stack.shape[1])
-    return [stack[t] for t in range(stack.shape[0])]
+    if not sparse.issparse(stack):
+        return list(stack)
+    T, rows, columns = stack.shape
+    flat = sparse.csr_array(stack.reshape((T * rows, columns)))
+    return [flat[t * rows : (t + 1) * rows] for t in range(T)]
 
 
 def cells(adjacency: Any) -> Cells:
@@ -76,6 +82,8 @@ def cells(adjacency: Any) -> Cells:
             value = matrix[row, column].astype(np.float64)
         parts.append((np.full(len(row), t, dtype=np.int32), row, column, value))
     time, source, target, values = map(np.concatenate, zip(*parts, strict=True))
+    if np.isinf(values).any():
+        raise InputError("the matrix holds infinity; use NaN for a pair that was not observed")
     return Cells(shape, (time, source, target), values)
 
 

@@ -110,6 +110,12 @@ class Network:
         edge. `present`, (T, N), says who takes part in each snapshot; a node whose row and
         column are all NaN is absent too.
         """
+        if (
+            nodes is None
+            and hasattr(adjacency, "loc")
+            and set(adjacency.index) == set(adjacency.columns)
+        ):
+            nodes, adjacency = adjacency.index, adjacency.loc[:, adjacency.index]  # a pandas frame
         found = matrices.cells(adjacency)
         if not flag("directed", directed):
             found = matrices.one_triangle(found)
@@ -118,19 +124,7 @@ class Network:
             labels.append(Labels(np.arange(n) if given is None else given, what))
             if len(labels[-1]) != n:
                 raise InputError(f"{what}s has {len(labels[-1])} labels; the array needs {n}")
-        known = ~np.isnan(found.values)
-        time, source, target = found.triples
-        network = cls._from_triples(
-            labels[1],
-            labels[0],
-            (time[known], source[known], target[known]),
-            float_array("the adjacency matrix", found.values[known]),
-            directed,
-        )._hiding((time[~known], source[~known], target[~known]))
-        if len(network._hidden):
-            all_hidden = network._hidden.degrees() == found.shape[1] - 1
-            all_hidden &= network._hidden.transposed().degrees() == found.shape[1] - 1
-            network = network._keeping(~all_hidden)
+        network = cls._from_triples(labels[1], labels[0], found.triples, found.values, directed)
         if present is None:
             return network
         mask = np.atleast_2d(present)
@@ -147,8 +141,18 @@ class Network:
         weight: np.ndarray | None,
         directed: bool,
     ) -> Network:
+        """A weight of NaN marks an unobserved pair."""
         shape = len(times), len(nodes)
         check_size(*shape)
+        if weight is not None and (hidden := np.isnan(weight)).any():
+            t, i, j = triples
+            known = t[~hidden], i[~hidden], j[~hidden]
+            network = cls._from_triples(nodes, times, known, weight[~hidden], directed)
+            network = network._hiding((t[hidden], i[hidden], j[hidden]))
+            sides = network._hidden, network._hidden.transposed()
+            return network._keeping(
+                np.any([side.degrees() < max(shape[1] - 1, 1) for side in sides], axis=0)
+            )
         keep = triples[1] != triples[2]
         n_loops, notes, not_a_count = int((~keep).sum()), [], None
         if weight is not None:

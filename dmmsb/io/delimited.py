@@ -1,0 +1,191 @@
+"""Reads delimited text into a Table, through pandas' parser."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from io import BytesIO
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, counted
+from .layout import SPACES, HeaderRule, Layout, find_layout, is_remark, split
+from .options import Reading, option
+from .table import Column, Table
+
+_SAMPLE_LINES, _SAMPLE_BYTES, _MOST_COLUMNS = 200, 1 << 19, 20_000
+_WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
+
+
+def _top(data: bytes) -> Iterator[str]:
+    """Enough lines to judge the layout by, past any number of comments."""
+    n_lines = size = 0
+    for raw in islice(BytesIO(data), 100_000):
+        yield (line := raw.decode().rstrip("\n"))
+        n_lines, size = n_lines + (bool(line.strip()) and not is_remark(line)), size + len(raw)
+        if n_lines >= _SAMPLE_LINES or (n_lines > 5 and size > _SAMPLE_BYTES):
+            return
+
+
+def _without_comments(body: bytes, layout: Layout, reading: Reading) -> bytes:
+    """Comments become empty lines, so that the other lines keep their numbers."""
+    if not any(mark[:1] in body and mark in body for mark in (b"#", b"%", b"//", b"```")):
+        return body
+    if layout.delimiter == SPACES:
+        body = re.sub(rb'(?m)[ \t]+#[ \t][^"\n]*$', b"", body)
+    marked = re.compile(rb"(?m)^[ \t]*(?:#|%|//|```).*$")
+
+    def could_be_row(line: str) -> bool:
+        cells = split(line, layout.delimiter)
+        return not is_remark(line) and len(cells) == layout.width and all(cells[:2])
+
+    doubtful = [line for line in map(bytes.decode, marked.findall(body)) if could_be_row(line)]
+    within = re.search(rb"[^\n][" + re.escape(layout.delimiter.encode()) + rb'\t]"?[#%]\w', body)
+    are_ids = within is not None or len(doubtful) > 0.3 * (body.count(b"\n") + 1)
+    if doubtful and not are_ids:
+        reading.caution(
+            f"skipped {counted(len(doubtful), 'line')} such as {doubtful[0]!r} as comments; "
+            "if they are edges, put their ids in quotes"
+        )
+    return marked.sub(lambda m: m[0] if are_ids and could_be_row(m[0].decode()) else b"", body)
+
+
+def _pads_numbers(body: bytes) -> bool:
+    """Whether a cell may be `007`, `+7` or `-0`, which as a number would lose its spelling."""
+    text = np.frombuffer(b"\n\n" + body[:2], np.uint8)
+    whole = np.frombuffer(body, np.uint8)
+    for chunk in (
+        text,
+        *(whole[first : first + (1 << 18) + 2] for first in range(0, len(whole), 1 << 18)),
+    ):
+        before, here, after = chunk[:-2], chunk[1:-1], chunk[2:]
+        # Delimiters, quotes and spaces all sort below the minus sign, but for these two.
+        opens = (before < ord("-")) | (before == ord(";")) | (before == ord("|"))
+        zero = (here == ord("0")) & (after - np.uint8(ord("0")) < 10)
+        if (opens & (zero | (here == ord("+")) | ((here == ord("-")) & (after == ord("0"))))).any():
+            return True
+    return False
+
+
+def _parse(name: str, body: bytes, layout: Layout, whole: list[int]) -> Any:
+    """Columns not listed as `whole` numbers are read as text."""
+    import pandas as pd
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+            warnings.simplefilter("error", pd.errors.ParserWarning)
+            return pd.read_csv(
+                BytesIO(body),
+                sep=r"\s+" if layout.delimiter == SPACES else layout.delimiter,
+                header=None,
+                names=range(layout.width),
+                index_col=False,
+                dtype={k: object for k in range(layout.width) if k not in whole},
+                na_filter=False,
+                skipinitialspace=True,
+            )
+    except (ValueError, pd.errors.ParserWarning) as error:
+        lines = enumerate(body.decode().split("\n"), layout.first_line + 1)
+        sizes = [(n, line, split(line, layout.delimiter)) for n, line in lines]
+        for n, line, cells in sizes:
+            if any(cells[layout.width :]):
+                raise InputError(
+                    f"line {n} of {name} has {len(cells)} cells, where others have {layout.width}: "
+                    f"{line[:80]!r}. Put quotes around a name that holds the delimiter, or give "
+                    f"{option('delimiter')}"
+                ) from None
+        if (widest := max(len(cells) for _, _, cells in sizes)) > layout.width:  # empty cells
+            return _parse(name, body, layout._replace(width=widest), whole).iloc[:, : layout.width]
+        raise InputError(
+            f"cannot read {name} ({error}); look for a quote that is never closed"
+        ) from None
+
+
+def _column(cells: Any) -> Column:
+    if cells.dtype == np.int64:
+        return Column(cells.to_numpy(), typed=True)
+    import pandas as pd
+
+    codes, distinct = pd.factorize(cells.to_numpy())
+    trimmed = np.array([cell.strip().lstrip("\ufeff") for cell in distinct], dtype=object)
+    if (trimmed == distinct).all():
+        return Column(distinct, codes)
+    merged, distinct = pd.factorize(trimmed)
+    return Column(distinct, merged[codes])
+
+
+def _drop_blank_rows(
+    columns: list[Column], header: list[str] | None
+) -> tuple[list[Column], np.ndarray | None]:
+    """Also drops the header where it is repeated, as in files that were joined."""
+    drop = np.zeros(columns[0].n_rows, dtype=bool)
+    for cells in ([""] * len(columns), header or []):
+        matches = [
+            c.values == cell if c.codes is not None else None
+            for c, cell in zip(columns, cells, strict=False)
+        ]
+        if matches and all(match is not None and match.any() for match in matches):
+            drop |= np.all(
+                [c.rows(match) for c, match in zip(columns, matches, strict=False)], axis=0
+            )
+    if not drop.any():
+        return columns, None
+    return [column.where(~drop) for column in columns], np.flatnonzero(~drop)
+
+
+def _line(name: str, body: bytes, layout: Layout, kept: np.ndarray | None, row: int) -> str:
+    blank = b" \n" if layout.delimiter == "\t" else b" \t\n"
+    lines = (n for n, line in enumerate(BytesIO(body), layout.first_line + 1) if line.strip(blank))
+    return (
+        f"line {next(islice(lines, row if kept is None else int(kept[row]), None), '?')} of {name}"
+    )
+
+
+def read_delimited(
+    name: str, data: bytes, reading: Reading, has_header: HeaderRule, least: int = 2
+) -> Table:
+    """`data` is UTF-8 with plain newlines."""
+    lines = list(_top(data))
+    layout = find_layout(name, lines, reading, has_header, least)
+    if layout.width > _MOST_COLUMNS:
+        raise InputError(
+            f"{name} has {layout.width:,} columns, and the limit is {_MOST_COLUMNS:,}; save it as "
+            "an edge list"
+        )
+    start = sum(len(line.encode()) + 1 for line in lines[: layout.first_line])
+    body = _without_comments(data[start:], layout, reading)
+
+    # Whole numbers are read several times faster as such, where that keeps their spelling.
+    whole = [
+        k
+        for k in range(layout.width)
+        if all(k < len(row) and _WHOLE.fullmatch(row[k]) for row in layout.sample)
+    ]
+    whole = (
+        whole
+        if whole and layout.sample and layout.delimiter in " \t,;|" and not _pads_numbers(body)
+        else []
+    )
+    parsed = _parse(name, body, layout, whole)
+    if len(still := [k for k in whole if parsed[k].dtype == np.int64]) < len(whole):
+        parsed = _parse(name, body, layout, still)
+    columns, kept = _drop_blank_rows(
+        [_column(parsed[k]) for k in range(layout.width)], layout.header
+    )
+
+    header = layout.header and layout.header + [""] * (layout.width - len(layout.header))
+    while len(columns) > least and columns[-1].blank().all() and not (header and header[-1]):
+        columns, header = columns[:-1], header and header[:-1]
+    while len(columns) > least and columns[0].blank().all() and not (header and header[0]):
+        columns, header = columns[1:], header and header[1:]
+    return Table(
+        name,
+        header,
+        columns,
+        partial(_line, name, body, layout, kept),
+        layout.comments,
+        layout.delimiter,
+    )

@@ -1,0 +1,66 @@
+"""Numbers as people write them."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from ..errors import InputError
+from .options import option
+
+MISSING = frozenset({"", "na", "n/a", "nan", "null", "none", "#n/a", ".", "?"})
+_WORDS = {"true": "1", "false": "0"}
+_NUMBER = re.compile(r"[-+−]?(\d[\d.,'’ \xa0\u202f]*|[.,]\d+)([eE][-+]?\d+)?")
+_SPELLED = {
+    mark: re.compile(
+        rf"[-+]?(\d*|[1-9]\d{{0,2}}([{other}'’ \xa0\u202f]\d{{3}})+)([{mark}]\d*)?([eE][-+]?\d+)?"
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+def looks_like_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def _read(cell: str, mark: str) -> float:
+    cell = _WORDS.get(cell.casefold(), cell.replace("−", "-"))
+    if not looks_like_number(cell) or not _SPELLED[mark].fullmatch(cell):
+        return np.nan
+    return float(re.sub(rf"[^-+\deE{mark}]", "", cell).replace(",", "."))
+
+
+def to_numbers(values: np.ndarray, decimal: str | None, delimiter: str | None) -> np.ndarray:
+    """NaN where a value is no number. The decimal mark is settled for all the values at once."""
+    if values.dtype != object:
+        return values if values.dtype.kind in "iuf" else values.astype(np.float64)
+    cells = [str(value) for value in values]
+    if decimal != "," and delimiter != ";" and not re.search(r"[^-+.\deE ]", " ".join(cells)):
+        try:
+            return np.array(cells, dtype=np.float64)
+        except ValueError:
+            pass
+    point, comma = (np.array([_read(cell, mark) for cell in cells], dtype=float) for mark in ".,")
+    if decimal is not None:
+        return point if decimal == "." else comma
+    if np.isnan(point).sum() != np.isnan(comma).sum():
+        return point if np.isnan(point).sum() < np.isnan(comma).sum() else comma
+    differ = np.flatnonzero((point != comma) & ~np.isnan(point))
+    # A semicolon between cells is the sign of a language in which the point groups thousands.
+    if len(differ) and (delimiter == ";" or "," in cells[differ[0]]):
+        raise InputError(
+            f"{cells[differ[0]]!r} could be {point[differ[0]]:g} or {comma[differ[0]]:g}; "
+            f"name the decimal mark with {option('decimal')}"
+        )
+    return point
+
+
+def require_finite(
+    numbers: np.ndarray, values: np.ndarray, place: Callable[[np.ndarray], str], remedy: str
+) -> None:
+    """`place` says where the first of some marked values stands."""
+    if (bad := ~np.isfinite(numbers)).any():
+        first = np.arange(len(bad)) == bad.argmax()
+        raise InputError(
+            f"{place(first)} has {str(values[bad][0])!r} where a number belongs; {remedy}"
+        )
