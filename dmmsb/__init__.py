@@ -1,12 +1,18 @@
 """Roles in a changing network: the dynamic mixed membership stochastic blockmodel."""
 
+from importlib import import_module
+from types import ModuleType
+
 from . import analysis, kernels
 from ._version import __version__
 from .data import load_sampson
 from .errors import ConvergenceWarning, DataWarning, FitWarning, InputError
 from .io import read_network
 from .models import DMMSB, LNMMSB, DirichletMMSB
+from .models.loading import load
 from .network import Network
+from .output.gexf import write_gexf
+from .report import write_report
 from .selection import select_roles
 from .simulation import simulate
 
@@ -22,8 +28,17 @@ __all__ = [
     "__version__",
     "analysis",
     "kernels",
+    "load",
     "load_sampson",
     "read_network",
     "select_roles",
     "simulate",
+    "write_gexf",
+    "write_report",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name == "plot":  # on first use, since it needs matplotlib
+        return import_module(".plot", __name__)
+    raise AttributeError(f"module 'dmmsb' has no attribute {name!r}")

@@ -55,8 +55,8 @@ def role_shifts(model: Blockmodel, n: int | None = 20, level: float = 0.9) -> pd
     """Each node's surest change between two snapshots, for the `n` surest nodes.
 
     `size` is the share of its membership that moved, mostly `from_role` `to_role`. `margin` is
-    how far apart the two `level` intervals of one role lie: nodes are ranked by it, and at or
-    below zero the change may be noise.
+    how far apart the two `level` intervals of one role lie. Nodes are ranked by it; at or below
+    zero the change may be noise, and those follow by size. `at` is when the change was fastest.
     """
     fit = fit_of(model)
     shares, present, (T, N) = fit.state.memberships, fit.network.present, fit.network.present.shape
@@ -77,18 +77,25 @@ def role_shifts(model: Blockmodel, n: int | None = 20, level: float = 0.9) -> pd
             )
             lower_now = present[t, :, None] & (ceiling[t] <= lowest)
             lowest[lower_now], when[lower_now] = ceiling[t][lower_now], t
-    who = np.argsort(-margin, kind="stable")[: np.isfinite(margin).sum()]
+    change = shares[span[1], everyone] - shares[span[0], everyone]
+    size = np.abs(change).sum(axis=1) / 2
+    who = np.lexsort((-size, -np.maximum(margin, 0), np.isinf(margin)))[: np.isfinite(margin).sum()]
     who = who[: None if n is None else whole_number("n", n)]
-    (first, last), names = span[:, who], role_names(fit.n_roles)
-    change = shares[last, who] - shares[first, who]
+    (first, last), names, change = span[:, who], role_names(fit.n_roles), change[who]
+    pace, after = (
+        np.einsum("tnk,nk->tn", np.diff(shares[:, who], axis=0), change),
+        np.arange(1, T)[:, None],
+    )
+    fastest = 1 + np.where((first < after) & (after <= last), pace, -np.inf).argmax(axis=0)
     return frame(
         {
             "node": fit.network.nodes[who],
             "from_time": fit.network.times[first],
             "to_time": fit.network.times[last],
+            "at": fit.network.times[fastest],
             "from_role": names[change.argmin(axis=1)],
             "to_role": names[change.argmax(axis=1)],
-            "size": np.abs(change).sum(axis=1) / 2,
+            "size": size[who],
             "margin": margin[who],
         }
     )

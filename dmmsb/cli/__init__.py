@@ -5,13 +5,17 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from io import TextIOWrapper
 
 from .._version import __version__
-from ..errors import InputError
-from . import demo, fit, info
+from ..errors import InputError, MissingExtraError
+from . import demo, fit, info, predict, report, select, simulate
 from .console import say, show_warning
 
-_COMMANDS = {"fit": fit, "demo": demo, "info": info}
+_COMMANDS = {
+    module.__name__.rpartition(".")[2]: module
+    for module in (fit, select, predict, report, simulate, demo, info)
+}
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -32,17 +36,19 @@ def build_parser() -> argparse.ArgumentParser:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status: 2 for bad input, 1 for a failure."""
     args = build_parser().parse_args(arguments)
+    if isinstance(sys.stdout, TextIOWrapper):  # a console may lack the letters of a label
+        sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.showwarning = show_warning
         try:
             args.run(args)
-        except InputError as error:
+        except (InputError, MissingExtraError) as error:
             say(f"error: {error}")
             return 2
         except BrokenPipeError:  # the reader, such as `head`, has had enough
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         except OSError as error:
-            say(f"error: {error}")
+            say(f"error: {error}; check the disk's free space and permissions")
             return 1
         except MemoryError:
             say("error: out of memory; use fewer roles, longer periods or a larger machine")

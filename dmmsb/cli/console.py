@@ -26,6 +26,7 @@ def progress_bar(quiet: bool) -> Iterator[Callable[[Progress], None]]:
         disable=quiet,
         mininterval=0.1 if sys.stderr.isatty() else 10,
         miniters=0,
+        desc="finding starts",
         bar_format="fitting |{bar:20}| {desc} [{elapsed}]",
     ) as bar:
 

@@ -1,18 +1,44 @@
 """Fit Sampson's monks, and print each monk's roles."""
 
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 
 from ..data import load_sampson
+from ..errors import InputError
 from ..models import DMMSB
+from ..models.loading import load
+from ..output.folder import prepare
+from . import modelling
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    """There are none."""
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("dmmsb-demo"),
+        metavar="DIR",
+        help="for the results (default: dmmsb-demo)",
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace earlier results")
+
+
+def _holds_the_demo(folder: Path) -> bool:
+    try:
+        return (
+            model := load(folder / "model.npz")
+        ).network_.describe() == load_sampson().describe() and repr(model) == repr(_model())
+    except InputError:
+        return False
+
+
+def _model() -> DMMSB:
+    return DMMSB(3, random_state=0)
 
 
 def run(args: Namespace) -> None:
+    prepare(args.out, args.overwrite or _holds_the_demo(args.out))
     network = load_sampson()
-    model = DMMSB(3, random_state=0).fit(network)
+    model = _model().fit(network)
     print(f"Sampson's monks: {network.describe()}")
     print("Each monk's share of roles 1, 2 and 3, beside the group that Sampson saw.\n")
     print(
@@ -22,3 +48,4 @@ def run(args: Namespace) -> None:
     for i in sorted(range(len(last)), key=lambda i: (last[i].argmax(), -last[i].max())):
         waves = [" ".join(f"{share:.2f}" for share in row) for row in model.memberships_[:, i]]
         print(f"{network.nodes[i]:<13}{groups[i]:<10}{'    '.join(waves)}")
+    modelling.write(model, args.out)

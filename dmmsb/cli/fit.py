@@ -3,25 +3,54 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ..io import read_network
-from ..models import DMMSB
-from ..output.folder import write_results
+from ..errors import InputError
+from ..models.loading import load
+from ..output.folder import CHECKPOINT, prepare
+from . import modelling, reading
 from .console import progress_bar, say
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("edges", metavar="EDGES", help="an edge list")
-    parser.add_argument("--roles", type=int, required=True, metavar="K", help="number of roles")
-    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="output folder")
-    parser.add_argument("--undirected", action="store_true", help="edges have no direction")
-    parser.add_argument("--seed", type=int, default=0, help="seed of the starts (default: 0)")
-    parser.add_argument("--quiet", action="store_true", help="show no progress")
+    parser.add_argument("--roles", type=int, required=True, metavar="K", help="the number of roles")
+    modelling.add_output(parser, required=True)
+    parser.add_argument("--resume", action="store_true", help="carry on from the checkpoint in DIR")
+    parser.add_argument("--warm-start", type=Path, metavar="MODEL", help="begin at an earlier fit")
+    parser.add_argument("--gexf", action="store_true", help="also write network.gexf, for Gephi")
+    parser.add_argument("--timings", action="store_true", help="show the time in each phase")
+    parser.add_argument("--quiet", action="store_true", help="show no progress bar and no summary")
+    reading.add_arguments(parser)
+    modelling.add_arguments(parser)
 
 
 def run(args: Namespace) -> None:
-    network = read_network(args.edges, directed=not args.undirected)
-    say(f"read {network.describe()}")
-    with progress_bar(args.quiet) as show:
-        model = DMMSB(args.roles, random_state=args.seed).fit(network, callback=show)
-    write_results(model, args.out)
-    say(f"wrote {args.out}")
+    model, checkpoint = modelling.build(args, args.roles), args.out / CHECKPOINT
+    unfinished = checkpoint.exists()
+    prepare(args.out, args.overwrite or (args.resume and unfinished))
+    if unfinished and not (args.resume or args.overwrite):
+        raise InputError(
+            f"{args.out} holds an unfinished fit; give --resume to carry on, or --overwrite to "
+            "start again"
+        )
+    earlier = None if args.warm_start is None else load(args.warm_start)
+    network = reading.read(args)
+    if args.resume:
+        say(
+            "resuming from the checkpoint"
+            if unfinished
+            else "there is no checkpoint, so starting afresh"
+        )
+    else:
+        checkpoint.unlink(missing_ok=True)
+    try:
+        with progress_bar(args.quiet) as show:
+            model.fit(network, callback=show, warm_start=earlier, checkpoint=checkpoint)
+        modelling.write(model, args.out, args.gexf)
+    except (KeyboardInterrupt, OSError):
+        if checkpoint.exists():
+            say("the fit so far is saved; run the same command with --resume to carry on")
+        raise
+    if args.timings:
+        for phase, seconds in model.timings_.items():
+            say(f"{phase:<14}{seconds:9.2f} s")
+    if not args.quiet:
+        print(model.summary())

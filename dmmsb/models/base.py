@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from os import PathLike
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
@@ -23,6 +24,9 @@ from ..inference.state import Start, State
 from ..inference.workers import Workers
 from ..network import Network, as_network
 from ..network.limits import MAX_ROLES
+from ..storage.archive import Arrays, write_archive
+from ..storage.checkpoint import Checkpoint, fingerprint
+from ..storage.encoding import plain_options, put_network, put_state
 from . import warm
 from .diagnostics import cautions
 from .estimator import Estimator, NotFittedError
@@ -69,6 +73,7 @@ class Blockmodel(Estimator):
         *,
         callback: Callable[[Progress], object] | None = None,
         warm_start: Blockmodel | None = None,
+        checkpoint: str | PathLike[str] | None = None,
     ) -> Self:
         """Fit a `Network`, or whatever `Network.from_arrays` takes.
 
@@ -79,12 +84,15 @@ class Blockmodel(Estimator):
         warm_start : fitted model, optional
             Begin where it ended and keep its numbering of roles. Nodes and times are matched
             by label, so either may have been added.
+        checkpoint : path, optional
+            Save progress there every few seconds. If the file exists, carry on from it to the
+            result of an unbroken run. It is yours to delete afterwards.
         """
         if y is not None:
             raise InputError("fit takes one network and no target; pass options by name")
         network = as_network(X)
         self._check(network)
-        self._fit_quietly(network, callback, warm_start)
+        self._fit_quietly(network, callback, warm_start, checkpoint)
         for message, category in cautions(self._fit):
             warn(message, category)
         return self
@@ -101,6 +109,7 @@ class Blockmodel(Estimator):
         network: Network,
         callback: Callable[[Progress], object] | None = None,
         warm_start: Blockmodel | None = None,
+        checkpoint: str | PathLike[str] | None = None,
     ) -> Self:
         began, edges = perf_counter(), self._edge_model()
         n_starts, workers = self._n_starts(warm_start), Workers(self.n_jobs, self.n_threads)
@@ -124,6 +133,13 @@ class Blockmodel(Estimator):
         if warm_start is not None:
             driver.warm_start = warm.warm_start(warm_start._fitted, network, self.n_roles, solver)
         course = Course(recipes(n_starts, len(network.times), generator(self.random_state)))
+        if checkpoint is not None:
+            options = {"model": type(self).__name__} | self.get_params()
+            earlier = None if warm_start is None else warm_start.memberships_
+            driver.checkpoint = saver = Checkpoint(
+                checkpoint, fingerprint(network, options, earlier)
+            )
+            course = saver.resume(course, seeded=self.random_state is not None)
         with quiet_blas:
             fit = Fit(network, driver.run(course), edges, self.get_params(), resources.seconds)
             if warm_start is None and driver.renumber is None:
@@ -279,6 +295,21 @@ class Blockmodel(Estimator):
             )
             columns |= interval_columns(*ends)
         return node_frame(fit.network, columns | fit.activities())
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the model and its network to exactly this path, atomically. See `dmmsb.load`."""
+        fit = self._fitted
+        arrays: Arrays = {}
+        header = {
+            "class": next(
+                kind.__name__ for kind in type(self).__mro__ if kind.__module__.startswith("dmmsb.")
+            ),
+            "options": plain_options(fit.options),
+            "timings": fit.seconds,
+            "network": put_network(fit.network, arrays),
+            "state": put_state(fit.state, "state", arrays),
+        }
+        write_archive(path, "model", header, arrays)
 
     def _facts(self) -> list[str]:
         return []

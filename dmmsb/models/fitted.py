@@ -40,10 +40,28 @@ class Fit:
     def n_roles(self) -> int:
         return self.state.memberships.shape[2]
 
+    def labels(self) -> np.ndarray:
+        """What to call each node: its `label` attribute if there is one, or else its id."""
+        return self.network.node_attributes.get("label", self.network.nodes)
+
     def role_sizes(self) -> np.ndarray:
         """Each role's share of all membership, (K,)."""
         present = self.network.present
         return np.einsum("tn,tnk->k", present, self.state.memberships) / present.sum()
+
+    def sizes_over_time(self) -> np.ndarray:
+        """The same at each snapshot, (T, K); zero where no node is present."""
+        present = self.network.present
+        return (
+            np.einsum("tn,tnk->tk", present, self.state.memberships)
+            / np.maximum(present.sum(axis=1), 1)[:, None]
+        )
+
+    def by_degree(self) -> np.ndarray:
+        """The nodes' positions, from the most edges to the fewest."""
+        edges = self.network._edges
+        degrees = edges.degrees().sum(axis=0) + np.bincount(edges.node, minlength=edges.n_nodes)
+        return np.argsort(-degrees, kind="stable")
 
     def activities(self) -> dict[str, np.ndarray]:
         """By name, (T, N) each; none unless the model is degree-corrected."""

@@ -26,7 +26,7 @@ def summarise(fit: Fit, title: str, facts: list[str]) -> str:
         "",
         f"{'':<9}{'share':>6}  leading members",
     ]
-    labels = fit.network.node_attributes.get("label", fit.network.nodes)
+    labels = fit.labels()
     for name, size, members in zip(names, fit.role_sizes(), leading_members(fit, 5), strict=True):
         lines.append(f"{name:<9}{size:>6.1%}  {', '.join(map(str, labels[members]))}")
     unit = "probability" if fit.edges.law == "bernoulli" else "rate"

@@ -1,32 +1,111 @@
-"""The folder that `dmmsb fit` writes."""
+"""The folder of results that the command writes."""
 
-import csv
 import json
+import tempfile
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
+from typing import Any
 
+from .._version import __version__
+from ..errors import InputError
 from ..models.base import Blockmodel
+from ..models.diagnostics import cautions
+from ..models.frames import by_role, interval_columns, node_frame
+from ..storage.atomic import replacing
+from ..storage.encoding import plain_options
+from .gexf import write_gexf
+from .tables import compatibility_table, write_csv
+
+CHECKPOINT = "checkpoint.npz"
+RESULTS = (
+    "model.npz", "memberships.csv", "intervals.csv", "activities.csv", "compatibility.csv",
+    "summary.json", "report.html", "network.gexf", "scores.csv",
+)  # fmt: skip
+Writer = Callable[[Path], object]
 
 
-def write_results(model: Blockmodel, folder: Path) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    network = model.network_
-    roles = [f"role_{k + 1}" for k in range(model.n_roles)]
-    with (folder / "memberships.csv").open("w", newline="", encoding="utf-8") as file:
-        rows = csv.writer(file)
-        rows.writerow(["node", "time", *roles])
-        for time, shares in zip(network.times, model.memberships_, strict=True):
-            rows.writerows(
-                [node, time, *row] for node, row in zip(network.nodes, shares.tolist(), strict=True)
+def prepare(folder: Path, overwrite: bool, names: tuple[str, ...] = RESULTS) -> None:
+    """Find out before a fit that its results cannot be written."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            probe.write(b"0" * 4096)
+            probe.flush()
+    except OSError as error:
+        raise InputError(
+            f"cannot write to {folder}: {error.strerror}; choose another --out"
+        ) from None
+    for name in names:
+        if (folder / name).is_dir():
+            raise InputError(f"{folder / name} is a folder; move it, or choose another --out")
+        if (folder / name).exists() and not overwrite:
+            raise InputError(
+                f"{folder / name} already exists; give --overwrite to replace it, or choose "
+                "another --out"
             )
-    with (folder / "compatibility.csv").open("w", newline="", encoding="utf-8") as file:
-        rows = csv.writer(file)
-        rows.writerow(["role", *roles])
-        rows.writerows(
-            [role, *row] for role, row in zip(roles, model.compatibility_.tolist(), strict=True)
-        )
-    summary = {
-        "network": network.describe(),
-        "converged": model.converged_,
+
+
+def write_together(folder: Path, writers: dict[str, Writer]) -> None:
+    """No file is replaced until all are written, so a full disk leaves the earlier set whole."""
+    with ExitStack() as pending:
+        for name, write in writers.items():
+            write(pending.enter_context(replacing(folder / name)))
+
+
+def summary(model: Blockmodel) -> dict[str, Any]:
+    fit, network = model._fitted, model.network_
+    return {
+        "dmmsb": __version__,
+        "model": type(model).__name__,
+        "options": plain_options(fit.options),
+        "read": network.describe(),
+        "n_nodes": len(network.nodes),
+        "n_snapshots": len(network.times),
+        "times": list(map(str, network.times)),
+        "n_edges": network.n_edges.tolist(),
+        "directed": network.directed,
+        "n_self_loops": network.n_self_loops,
+        "n_repeats": network.n_repeats,
+        "n_roles": fit.n_roles,
+        "role_sizes": fit.role_sizes().tolist(),
+        "persistence": getattr(model, "persistence_", None),
+        "converged": bool(model.converged_),
         "n_iter": model.n_iter_,
+        "objective": fit.state.history[-1],
+        "warnings": [message for message, _ in cautions(fit)],
+        "timings": model.timings_,
     }
-    (folder / "summary.json").write_text(json.dumps(summary, indent=2))
+
+
+def write_results(
+    model: Blockmodel, folder: Path, gexf: bool = False, extra: dict[str, Writer] | None = None
+) -> list[str]:
+    """Returns the names written. Results of an earlier fit that this one lacks are removed."""
+    fit = model._fitted
+
+    def by_node(columns: Callable[[], dict[str, Any]]) -> Writer:
+        return lambda path: write_csv(node_frame(fit.network, columns()), path)
+
+    writers: dict[str, Writer] = {
+        "model.npz": model.save,
+        "memberships.csv": by_node(lambda: by_role(fit.state.memberships)),
+        "intervals.csv": by_node(
+            lambda: interval_columns(*fit.state.intervals(0.9, model._threads))
+        ),
+        "compatibility.csv": partial(
+            write_csv, compatibility_table(model.compatibility_, fit.network.times)
+        ),
+        "summary.json": lambda path: path.write_text(json.dumps(summary(model), indent=2) + "\n"),
+    }
+    if fit.edges.has_activity:
+        writers["activities.csv"] = by_node(fit.activities)
+    if gexf:
+        writers["network.gexf"] = partial(write_gexf, model)
+    writers |= extra or {}
+    write_together(folder, writers)
+    stale = [folder / name for name in (*RESULTS, CHECKPOINT) if name not in writers]
+    for path in [*stale, *folder.glob(".*.????????.partial")]:
+        path.unlink(missing_ok=True)
+    return list(writers)

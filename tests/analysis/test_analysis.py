@@ -36,7 +36,7 @@ def test_a_planted_switch_ranks_first_and_alone_is_sure(model):
         role_of(model, 3),
         role_of(model, 4),
     )
-    assert first.from_time <= 2002 < first.to_time
+    assert first.from_time < first.at == 2003 <= first.to_time
     assert first.size > 0.7 > 0.4 > second.margin + 0.35
     assert first.margin > 0.4
 

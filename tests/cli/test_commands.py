@@ -1,28 +1,203 @@
 import csv
+import errno
+import io
+import json
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
 
 import dmmsb
 from dmmsb.cli import main
+from dmmsb.output import folder
+
+NASTY = ["=1+1", "@cmd", "-2+3", "-5", 'a,"b"', "007"]
 
 
-def test_demo_names_every_monk(capsys):
-    assert main(["demo"]) == 0
+def run(*words):
+    return main(list(map(str, words)))
+
+
+def rows(path):
+    return list(csv.DictReader(path.read_text("utf-8").splitlines()))
+
+
+@pytest.fixture(scope="module")
+def edges(tmp_path_factory):
+    out = tmp_path_factory.mktemp("drawn")
+    assert run("simulate", "--out", out, "--nodes", 60, "--snapshots", 3, "--degree", 12) == 0
+    return out / "edges.csv"
+
+
+@pytest.fixture(scope="module")
+def fitted(edges, tmp_path_factory):
+    out = tmp_path_factory.mktemp("fitted")
+    assert run("fit", edges, "--roles", 3, "--out", out, "--degree-corrected", "--gexf") == 0
+    return out
+
+
+def test_demo_names_every_monk_and_can_run_again(tmp_path, capsys):
+    assert run("demo", "--out", tmp_path) == run("demo", "--out", tmp_path) == 0
     printed = capsys.readouterr().out
     assert all(name in printed for name in dmmsb.load_sampson().nodes)
 
 
 def test_info_names_the_instruction_set(capsys):
-    assert main(["info"]) == 0
+    assert run("info") == 0
     assert f"instruction set: {dmmsb.kernels.instruction_set()}" in capsys.readouterr().out
 
 
-def test_fit_writes_memberships(tmp_path):
-    (tmp_path / "e.csv").write_text("source,target,time\na,b,1\nb,c,1\nc,a,2\n")
-    assert main(["fit", str(tmp_path / "e.csv"), "--roles", "2", "--out", str(tmp_path / "o")]) == 0
-    rows = list(csv.reader((tmp_path / "o" / "memberships.csv").read_text().splitlines()))
-    assert (rows[0], len(rows)) == (["node", "time", "role_1", "role_2"], 7)
+def test_fit_recovers_what_simulate_drew_and_writes_it_all(edges, fitted):
+    model, table = dmmsb.load(fitted / "model.npz"), rows(fitted / "memberships.csv")
+    assert list(table[0]) == ["node", "time", "role_1", "role_2", "role_3"]
+    written, truth = (
+        np.array([list(row.values())[2:] for row in t], float)
+        for t in (table, rows(edges.with_name("true_memberships.csv")))
+    )
+    assert_allclose(written, model.memberships_.reshape(-1, 3), rtol=1e-9)
+    assert dmmsb.analysis.membership_distance(truth, written) < 0.2
+    assert list(rows(fitted / "activities.csv")[0]) == [
+        "node",
+        "time",
+        "out_activity",
+        "in_activity",
+    ]
+    assert len(rows(fitted / "intervals.csv")) == 180
+    assert_allclose(
+        float(rows(fitted / "compatibility.csv")[1]["role_3"]), model.compatibility_[1, 2]
+    )
+    assert json.loads((fitted / "summary.json").read_text())["converged"] is True
 
 
-def test_a_missing_column_exits_with_one_message(tmp_path, capsys):
-    (tmp_path / "e.csv").write_text("source,colour\na,b\n")
-    assert main(["fit", str(tmp_path / "e.csv"), "--roles", "2", "--out", str(tmp_path / "o")]) == 2
-    assert "no column 'target'" in capsys.readouterr().err
+def test_gexf_holds_memberships_over_time(fitted):
+    graph, model = (
+        pytest.importorskip("networkx").read_gexf(fitted / "network.gexf"),
+        dmmsb.load(fitted / "model.npz"),
+    )
+    assert_allclose(
+        [value for value, *_ in graph.nodes["5"]["role_2"]], model.memberships_[:, 5, 1], rtol=1e-5
+    )
+    assert (
+        sum(len(spells) for *_, spells in graph.edges(data="spells"))
+        == model.network_.n_edges.sum()
+    )
+
+
+def test_labels_stay_text_and_the_command_says_what_it_read(tmp_path, monkeypatch, capsys):
+    content = io.StringIO()
+    csv.writer(content).writerows(
+        [("from", "to"), *zip(NASTY, np.roll(NASTY, 1), strict=True), ("007", "007")]
+    )
+    monkeypatch.setattr(sys, "stdin", io.StringIO(content.getvalue()))
+    assert run("fit", "-", "--roles", 2, "--out", tmp_path, "--undirected", "--timings") == 0
+    assert {row["node"] for row in rows(tmp_path / "memberships.csv")} == {
+        "'=1+1",
+        "'@cmd",
+        "'-2+3",
+        *NASTY[3:],
+    }
+    said = capsys.readouterr().err
+    assert "read 6 nodes, 1 snapshot, 6 undirected edges; dropped 1 self-loop" in said
+    assert "edge terms" in said
+
+
+def test_predict(fitted, tmp_path, capsys):
+    def printed(*words):
+        assert run("predict", fitted, *words) == 0
+        return list(csv.DictReader(capsys.readouterr().out.splitlines()))
+
+    model, pairs = dmmsb.load(fitted / "model.npz"), tmp_path / "pairs.csv"
+    pairs.write_text("source,target\n1,2\n5,3\n")
+    for words, expected in [
+        (("--top", 4), model.likeliest_new_links(4).probability),
+        (
+            ("--pairs", pairs, "--steps", 2, "--model-only"),
+            model.forecast_proba([1, 5], [2, 3], 2, history=False),
+        ),
+        (("--pairs", pairs, "--at", 1), model.predict_proba([1, 5], [2, 3], 1)),
+    ]:
+        assert_allclose([float(row["probability"]) for row in printed(*words)], expected)
+    assert_allclose(
+        [float(row["role_2_upper"]) for row in printed("--memberships")],
+        model.forecast_memberships().upper[:, 1],
+    )
+
+
+def test_select_tries_what_is_asked(edges, tmp_path, capsys):
+    assert run("select", edges, "--roles", "1-3", "--starts", 2, "--out", tmp_path) == 0
+    assert "best number of roles: 3" in capsys.readouterr().out
+    assert [row["n_roles"] for row in rows(tmp_path / "scores.csv")] == ["1", "2", "3"]
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("fit absent.csv --roles 2 --out {new}", "cannot read absent.csv"),
+        ("fit {edges} --roles 2 --out {new} --source who", "no column 'who'"),
+        ("fit {edges} --roles 99 --out {new}", "fewer roles"),
+        ("fit {edges} --roles 2 --out {new} --solver laplace --counts", "does not support counts"),
+        ("fit {edges} --roles 2 --out {new} --dirichlet --counts", "does not support --counts"),
+        ("fit {edges} --roles 2 --out {edges}/below", "cannot write"),
+        ("fit {edges} --roles 2 --out {fitted}", "--overwrite"),
+        ("select {edges} --roles 5-2", "like 2-8"),
+        ("predict {edges}", "not a dmmsb model"),
+        ("predict {fitted} --at 1", "needs --pairs"),
+        ("simulate --out {new} --nodes 5", "--degree"),
+    ],
+)
+def test_bad_input_exits_with_two_and_one_message(words, message, edges, fitted, tmp_path, capsys):
+    assert (
+        run(*(word.format(edges=edges, fitted=fitted, new=tmp_path) for word in words.split())) == 2
+    )
+    errors = [line for line in capsys.readouterr().err.splitlines() if line.startswith("error: ")]
+    assert len(errors) == 1
+    assert message in errors[0]
+
+
+def test_a_full_disk_leaves_earlier_results_whole(edges, fitted, monkeypatch, capsys):
+    def fill(*arguments):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    before = {path.name: path.read_bytes() for path in fitted.iterdir()}
+    monkeypatch.setattr(folder, "summary", fill)
+    assert run("fit", edges, "--roles", 2, "--out", fitted, "--overwrite") == 1
+    assert "--resume" in capsys.readouterr().err
+    (fitted / "checkpoint.npz").unlink()
+    assert {path.name: path.read_bytes() for path in fitted.iterdir()} == before
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_resume_after_a_signal_gives_the_same_files(edges, tmp_path, stop):
+    words = [
+        "fit",
+        edges,
+        "--roles",
+        3,
+        "--starts",
+        1,
+        "--tol",
+        0,
+        "--max-iter",
+        400,
+        "--quiet",
+        "--out",
+    ]
+    command = [sys.executable, "-m", "dmmsb", *map(str, words), tmp_path / "broken"]
+    with subprocess.Popen(
+        command,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        while not (tmp_path / "broken/checkpoint.npz").exists() and process.poll() is None:
+            time.sleep(0.005)
+        process.send_signal(stop)
+        assert "Traceback" not in process.communicate()[1]
+    assert run(*words, tmp_path / "broken") == 2
+    assert run(*words, tmp_path / "broken", "--resume") == run(*words, tmp_path / "whole") == 0
+    assert rows(tmp_path / "broken/memberships.csv") == rows(tmp_path / "whole/memberships.csv")
+    assert not (tmp_path / "broken/checkpoint.npz").exists()

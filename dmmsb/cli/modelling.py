@@ -1,0 +1,88 @@
+"""The flags that choose a model and where its results go."""
+
+from argparse import ArgumentParser, Namespace
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..models import DMMSB, DirichletMMSB
+from ..models.base import Blockmodel
+from ..output.folder import Writer, write_results
+from ..report import write_report
+from .console import say
+
+_OPTIONS = (
+    "solver",
+    "persistence",
+    "degree_corrected",
+    "counts",
+    "dynamic_compatibility",
+    "transition",
+)
+
+
+def _auto_or_number(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("model")
+    for switch, text in (
+        ("--degree-corrected", "separate how busy a node is from its roles"),
+        ("--counts", "treat weights and repeats as Poisson counts"),
+        ("--dynamic-compatibility", "let the links between roles change over time"),
+        ("--dirichlet", "the static Dirichlet baseline"),
+    ):
+        group.add_argument(switch, action="store_const", const=True, help=text)
+    group.add_argument("--solver", choices=("collapsed", "laplace"), help="laplace is the paper's")
+    group.add_argument(
+        "--persistence", type=_auto_or_number, metavar="RHO", help="0 to 1; learned by default"
+    )
+    group.add_argument("--transition", choices=("identity", "learn"), help="of the mean logits")
+    group = parser.add_argument_group("fitting")
+    group.add_argument("--seed", type=int, default=0, help="of the starts (default: 0)")
+    group.add_argument(
+        "--starts", "--n-init", type=int, dest="n_init", metavar="N", help="default: 5"
+    )
+    group.add_argument("--max-iter", type=int, metavar="N", help="iterations at most")
+    group.add_argument("--tol", type=float, help="the change at which a fit has converged")
+    group.add_argument(
+        "--threads", type=int, dest="n_threads", metavar="N", help="default: all cores"
+    )
+    group.add_argument("--jobs", type=int, dest="n_jobs", metavar="N", help="processes across fits")
+
+
+def build(args: Namespace, n_roles: int) -> Blockmodel:
+    names = (*_OPTIONS, "n_init", "max_iter", "tol", "n_threads", "n_jobs")
+    given: dict[str, Any] = {
+        name: getattr(args, name) for name in names if getattr(args, name) is not None
+    }
+    if args.dirichlet and (clash := [name for name in _OPTIONS if name in given]):
+        raise InputError(
+            f"--dirichlet does not support --{clash[0].replace('_', '-')}; leave one out"
+        )
+    return (DirichletMMSB if args.dirichlet else DMMSB)(n_roles, random_state=args.seed, **given)
+
+
+def add_output(parser: ArgumentParser, required: bool, default: Path | None = None) -> None:
+    text = "the folder for the results" + (f" (default: {default})" if default else "")
+    parser.add_argument(
+        "--out", type=Path, required=required, default=default, metavar="DIR", help=text
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace earlier results")
+
+
+def write(
+    model: Blockmodel, folder: Path, gexf: bool = False, extra: dict[str, Writer] | None = None
+) -> None:
+    extra = dict(extra or {})
+    if find_spec("matplotlib"):
+        extra["report.html"] = partial(write_report, model)
+    else:
+        say("no report.html: it needs matplotlib, which comes with dmmsb's extra [plot]")
+    say(f"wrote {', '.join(write_results(model, folder, gexf, extra))} in {folder}")

@@ -1,0 +1,83 @@
+"""Forecast links or memberships from a saved model, as CSV."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..io.side_tables import pair_table
+from ..models import DMMSB
+from ..models.base import Blockmodel
+from ..models.frames import by_role, frame, interval_columns
+from ..output.tables import print_csv, write_csv
+from ..storage.atomic import replacing
+from . import saved
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    saved.add_arguments(parser, "standard output")
+    what = parser.add_mutually_exclusive_group()
+    what.add_argument(
+        "--top", type=int, metavar="N", help="the likeliest new links (the default, with 20)"
+    )
+    what.add_argument("--pairs", metavar="FILE", help="the chance of each source and target listed")
+    what.add_argument(
+        "--memberships", action="store_true", help="each node's roles, with intervals"
+    )
+    when = parser.add_mutually_exclusive_group()
+    when.add_argument(
+        "--steps", type=int, default=1, metavar="N", help="snapshots ahead (default: 1)"
+    )
+    when.add_argument(
+        "--at", metavar="TIME", help="with --pairs: a fitted snapshot, not a future one"
+    )
+    parser.add_argument("--model-only", action="store_true", help="leave out each pair's history")
+    parser.add_argument("--level", type=float, help="of the intervals (default: 0.9)")
+
+
+def _columns(model: Blockmodel, args: Namespace) -> dict[str, Any]:
+    if args.at is not None:
+        source, target = pair_table(args.pairs)
+        return {
+            "source": source,
+            "target": target,
+            "probability": model.predict_proba(source, target, args.at),
+        }
+    if not isinstance(model, DMMSB):
+        raise InputError(
+            "a static model cannot forecast; give --pairs and --at for its own snapshot"
+        )
+    if args.memberships:
+        ahead = model.forecast_memberships(args.steps, 0.9 if args.level is None else args.level)
+        return (
+            {"node": model.network_.nodes}
+            | by_role(ahead.memberships)
+            | interval_columns(ahead.lower, ahead.upper)
+        )
+    if args.pairs is None:
+        top = 20 if args.top is None else args.top
+        return model.likeliest_new_links(top, args.steps, history=not args.model_only)._asdict()
+    source, target = pair_table(args.pairs)
+    p: np.ndarray = model.forecast_proba(source, target, args.steps, history=not args.model_only)
+    return {"source": source, "target": target, "probability": p}
+
+
+def run(args: Namespace) -> None:
+    for wrong, message in (
+        (args.at is not None and args.pairs is None, "--at needs --pairs"),
+        (args.level is not None and not args.memberships, "--level needs --memberships"),
+        (
+            args.model_only and (args.memberships or args.at),
+            "--model-only is for forecasts of links",
+        ),
+    ):
+        if wrong:
+            raise InputError(f"{message}; see dmmsb predict --help")
+    table = frame(_columns(saved.open_model(args, args.out), args))
+    if args.out is None:
+        print_csv(table, sys.stdout)
+        return
+    with replacing(args.out) as partial:
+        write_csv(table, partial)

@@ -1,0 +1,20 @@
+"""Write the report of a saved model, as one HTML file."""
+
+from argparse import ArgumentParser, Namespace
+
+from ..report import write_report
+from . import saved
+from .console import say
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    saved.add_arguments(parser, "report.html beside the model")
+    parser.add_argument("--role-names", metavar="A,B,...", help="a name for each role, in order")
+    parser.add_argument("--title", help="of the page")
+
+
+def run(args: Namespace) -> None:
+    out = args.out or saved.model_path(args).with_name("report.html")
+    names = args.role_names and [name.strip() for name in args.role_names.split(",")]
+    write_report(saved.open_model(args, out), out, role_names=names, title=args.title)
+    say(f"wrote {out}")

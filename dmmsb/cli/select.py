@@ -1,0 +1,45 @@
+"""Score several numbers of roles, and fit the best."""
+
+import re
+from argparse import ArgumentParser, Namespace
+from functools import partial
+
+from ..errors import InputError
+from ..output.folder import prepare
+from ..output.tables import write_csv
+from ..selection import select_roles
+from . import modelling, reading
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--roles", nargs="+", required=True, metavar="K", help="such as 2-8, or 3,5,10"
+    )
+    parser.add_argument(
+        "--criterion", choices=("heldout", "bic"), default="heldout", help="default: heldout"
+    )
+    parser.add_argument("--folds", type=int, metavar="N", help="tenths to hold out (default: 3)")
+    modelling.add_output(parser, required=False)
+    reading.add_arguments(parser)
+    modelling.add_arguments(parser)
+
+
+def _numbers(words: list[str]) -> list[int]:
+    parts = [re.fullmatch(r"(\d{1,4})(?:-(\d{1,4}))?", part) for part in ",".join(words).split(",")]
+    spans = [range(int(part[1]), int(part[2] or part[1]) + 1) for part in parts if part]
+    if len(spans) < len(parts) or not all(spans):
+        raise InputError(f"--roles must be like 2-8 or 3,5,10, not {' '.join(words)!r}")
+    return [K for span in spans for K in span]
+
+
+def run(args: Namespace) -> None:
+    model, tried = modelling.build(args, 1), _numbers(args.roles)
+    if args.out is not None:
+        prepare(args.out, args.overwrite)
+    choice = select_roles(model, reading.read(args), tried, args.criterion, n_folds=args.folds)
+    print(choice.scores.to_string(index=False))
+    print(f"best number of roles: {choice.best_n_roles}")
+    if args.out is not None:
+        modelling.write(
+            choice.best_model, args.out, extra={"scores.csv": partial(write_csv, choice.scores)}
+        )

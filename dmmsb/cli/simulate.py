@@ -1,0 +1,84 @@
+"""Draw a network from the model, and write it with its true roles."""
+
+from argparse import ArgumentParser, Namespace
+from functools import partial
+
+import numpy as np
+
+from .._checks import number, whole_number
+from ..errors import InputError
+from ..models.frames import by_role, frame, node_frame
+from ..network.limits import MAX_ROLES
+from ..output.folder import prepare, write_together
+from ..output.tables import compatibility_table, write_csv
+from ..simulation import simulate
+from . import modelling
+from .console import say
+
+_NUMBERS = {
+    "nodes": (200, "N"),
+    "roles": (3, "K"),
+    "snapshots": (5, "T"),
+    "seed": (0, "of the draw"),
+    "degree": (10.0, "the mean number of edges that a node sends in a snapshot"),
+    "mixing": (0.05, "the chance of an edge between roles, over that within one"),
+    "spread": (3.0, "sd of each role's logit; larger gives purer nodes"),
+    "persistence": (0.8, "of each node's roles"),
+    "drift": (0.0, "sd of a step of the mean logits"),
+    "compatibility-drift": (0.0, "sd of a step of B's logits"),
+    "activity-spread": (0.0, "sd of log activity; above 0 gives hubs"),
+}
+_FILES = "edges.csv", "nodes.csv", "true_memberships.csv", "true_compatibility.csv"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    modelling.add_output(parser, required=True)
+    for name, (default, text) in _NUMBERS.items():
+        parser.add_argument(
+            f"--{name}",
+            type=type(default),
+            default=default,
+            metavar="X",
+            help=f"{text} (default: {default:g})",
+        )
+    parser.add_argument("--undirected", action="store_true", help="edges have no direction")
+    parser.add_argument("--counts", action="store_true", help="draw a Poisson count for each pair")
+
+
+def run(args: Namespace) -> None:
+    K, N = (
+        whole_number("--roles", args.roles, most=MAX_ROLES),
+        whole_number("--nodes", args.nodes, 2),
+    )
+    shape = np.where(np.eye(K), 1, number("--mixing", args.mixing, 0, np.inf))
+    B = shape * number("--degree", args.degree, 0, np.inf) / (shape.mean() * (N - 1))
+    if B.max() > 1 and not (args.counts or args.activity_spread):
+        raise InputError(
+            f"{N} nodes cannot have --degree {args.degree:g}; lower it, or raise --nodes"
+        )
+    prepare(args.out, args.overwrite, _FILES)
+    options = ("spread", "persistence", "drift", "compatibility_drift", "activity_spread", "counts")
+    drawn = simulate(
+        N,
+        B,
+        args.snapshots,
+        directed=not args.undirected,
+        random_state=args.seed,
+        **{name: getattr(args, name) for name in options},
+    )
+    network = drawn.network
+    t, i, j = network._edges.triples()
+    edges = {"source": i, "target": j, "time": t} | (
+        {"weight": network._edges.weights()} if args.counts else {}
+    )
+    tables = (
+        frame(edges) if network.directed else frame(edges | {"type": "undirected"})[i < j],
+        frame({"id": network.nodes}),
+        node_frame(network, by_role(drawn.memberships)),
+        compatibility_table(drawn.compatibility, network.times),
+    )
+    write_together(
+        args.out,
+        {name: partial(write_csv, table) for name, table in zip(_FILES, tables, strict=True)},
+    )
+    say(f"wrote {', '.join(_FILES)} in {args.out}: {network.describe()}")

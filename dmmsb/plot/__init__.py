@@ -1,0 +1,34 @@
+"""Pictures of a fit, with matplotlib.
+
+Each function draws on `ax`, or on a new figure, and returns the axes. `role_names` names the
+roles. Where there is too much to show, a plot chooses or aggregates, and says so in its caption.
+"""
+
+from .._checks import require
+
+require("matplotlib", "plot", "plotting")
+
+from .annotations import enrichment, enrichment_over_time
+from .checks import convergence, goodness_of_fit, selection
+from .links import adjacency, compatibility, role_graph
+from .over_time import flows, node, role_sizes, stacked
+from .simplex import tetrahedron, triangle
+from .style import role_colours
+
+__all__ = [
+    "adjacency",
+    "compatibility",
+    "convergence",
+    "enrichment",
+    "enrichment_over_time",
+    "flows",
+    "goodness_of_fit",
+    "node",
+    "role_colours",
+    "role_graph",
+    "role_sizes",
+    "selection",
+    "stacked",
+    "tetrahedron",
+    "triangle",
+]

@@ -1,0 +1,224 @@
+"""Memberships as points in a triangle or a tetrahedron."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from .._checks import float_array
+from ..analysis import align_roles
+from ..errors import InputError
+from ..models.base import Blockmodel, fit_of
+from ..models.fitted import Fit
+from . import style
+
+_CORNERS = {
+    2: np.array([[0, 0], [1, 0.0]]),
+    3: np.array([[0, 0], [1, 0], [0.5, 0.866]]),
+    4: np.array([[0, 0.16], [0.7, 0], [0.48, 0.92], [1.06, 0.36]]),  # seen from above and aside
+}
+_MOST_POINTS, _MOST_NAMED, _MOST_JOINED = 2000, 30, 300
+
+
+def _chosen_roles(fit: Fit, roles: Sequence[int] | None, n: int) -> list[int]:
+    """By default the most active: those with the most edges, which leaves out an idle role."""
+    if fit.n_roles < 2:
+        raise InputError("with one role every node is at the same point; fit at least two")
+    if roles is None:
+        sizes = fit.role_sizes()
+        flows = np.outer(sizes, sizes) * fit.state.compatibility.mean(axis=0)
+        return sorted(np.argsort(-flows.sum(axis=0) - flows.sum(axis=1))[:n].tolist())
+    if len(set(roles)) != n or len(roles) != n or not set(roles) <= set(range(fit.n_roles)):
+        raise InputError(
+            f"roles must be {n} different columns of memberships_, from 0 to {fit.n_roles - 1}"
+        )
+    return list(roles)
+
+
+def _frame(ax: Axes, fit: Fit, roles: list[int], role_names: style.Names) -> None:
+    corners, names = _CORNERS[len(roles)], style.names_of(fit, role_names)
+    for a, b in combinations(range(len(roles)), 2):
+        ax.plot(
+            *corners[[a, b]].T,
+            color="#999999",
+            lw=0.9,
+            ls=":" if (a, b) == (0, 3) else "-",
+            zorder=0,
+        )
+    for corner, role in zip(corners, roles, strict=True):
+        away = corner - corners.mean(axis=0)
+        up = 14 if away[1] > 0.3 else -18
+        ax.annotate(
+            names[role],
+            corner,
+            (24 * np.sign(away[0]) * (abs(away[0]) > 0.4), up),
+            textcoords="offset points",
+            ha="center",
+            va="center",
+            weight="bold",
+            color=style.INK,
+            bbox={
+                "fc": "white",
+                "ec": style.role_colours(fit.n_roles)[role],
+                "lw": 2,
+                "boxstyle": "round",
+            },
+        )
+    ax.set(aspect="equal", xlim=(-0.2, 1.25), ylim=(-0.14, max(corners[:, 1].max(), 0.5) + 0.12))
+    ax.set_axis_off()
+
+
+def _name_points(ax: Axes, points: np.ndarray, labels: np.ndarray) -> None:
+    """Pure nodes crowd a corner, so each name takes the nearest free place and a line to it."""
+    taken: list[np.ndarray] = []
+    places = sorted(
+        ((dx, dy) for dx in (0.1, -0.1, 0.27, -0.27) for dy in np.arange(-8, 9) * 0.038),
+        key=lambda p: np.hypot(p[0], 1.2 * p[1]),
+    )
+    for point, label in zip(points, labels, strict=True):
+        free = (
+            spot
+            for spot in point + np.array(places)
+            if spot[1] > 0.01
+            and -0.15 < spot[0] < 1.2
+            and spot[1] < 0.88
+            and all((np.abs(spot - other) > (0.16, 0.036)).any() for other in taken)
+            and (np.abs(spot - points) > (0.08, 0.025)).any(axis=1).all()
+        )
+        taken.append(spot := next(free, point))
+        line = {"arrowstyle": "-", "color": style.FAINT, "lw": 0.6, "shrinkA": 0}
+        ax.annotate(
+            style.shown(label, 14),
+            point,
+            spot,
+            fontsize=7.5,
+            ha="center",
+            va="center",
+            arrowprops=line,
+            zorder=1,
+        )
+
+
+def _draw(
+    n: int,
+    model: Blockmodel,
+    time: Any,
+    roles: Sequence[int] | None,
+    truth: Any,
+    follow: Any,
+    role_names: style.Names,
+    ax: Axes | None,
+) -> Axes:
+    fit, ax = fit_of(model), style.axes(ax, (6.4, 5.4))
+    roles, (t, notes) = _chosen_roles(fit, roles, n), style.snapshot(fit, time)
+    memberships, colours = fit.state.memberships, np.array(style.role_colours(fit.n_roles))
+    _frame(ax, fit, roles, role_names)
+
+    def placed(shares: np.ndarray) -> np.ndarray:
+        points = (
+            (shares[:, roles] + 1e-12)
+            / (shares[:, roles] + 1e-12).sum(axis=1, keepdims=True)
+            @ _CORNERS[len(roles)]
+        )
+        if len(roles) == 2:  # a line would hide them behind each other
+            points[:, 1] = np.random.default_rng(0).uniform(0.03, 0.5, len(points))
+        return points
+
+    who, most = (
+        np.flatnonzero(fit.network.present[t]),
+        _MOST_POINTS if truth is None else _MOST_JOINED,
+    )
+    if len(who) > most:
+        notes.append(f"a random {most:,} of {len(who):,} nodes")
+        who = np.random.default_rng(0).choice(who, most, replace=False)
+    if len(roles) < fit.n_roles:
+        notes.append(
+            f"{len(roles)} of {fit.n_roles} roles, and a point's size is its share of them"
+        )
+    notes += ["height only spreads the points"] * (len(roles) == 2)
+    shares = memberships[t, who]
+    points, size = (
+        placed(shares),
+        np.clip(5000 / max(len(who), 1), 7, 45) * shares[:, roles].sum(axis=1),
+    )
+    tints = colours[np.array(roles)[shares[:, roles].argmax(axis=1)]]
+    if truth is not None:
+        true = float_array("truth", truth)
+        true = true[t] if true.ndim == 3 and len(true) == len(memberships) else true
+        true = placed(true[who][:, align_roles(memberships[t], true)])
+        ax.add_collection(
+            LineCollection(
+                list(np.stack([true, points], axis=1)), colors=style.FAINT, lw=0.7, zorder=1
+            )
+        )
+        ax.scatter(*true.T, s=size, facecolors="none", edgecolors=tints, lw=0.8)
+        notes.append("rings are the truth, and dots the estimate")
+    ax.scatter(
+        *points.T,
+        s=size * (0.5 if truth is not None else 1),
+        c=tints,
+        lw=0,
+        alpha=0.85 if follow is None else 0.3,
+        zorder=2,
+    )
+    if follow is not None:
+        i = style.find_nodes(fit, [follow])[0]
+        times = np.flatnonzero(fit.network.present[:, i])
+        _trajectory(ax, placed(memberships[times, i]), fit.network.times[times])
+        notes.append(f"the line follows {style.shown(fit.labels()[i])}")
+    elif len(who) <= _MOST_NAMED and truth is None:
+        _name_points(ax, points, fit.labels()[who])
+    style.caption(ax, "Memberships", notes)
+    return ax
+
+
+def _trajectory(ax: Axes, path: np.ndarray, times: np.ndarray) -> None:
+    ax.plot(*path.T, "o-", color=style.INK, ms=3, lw=1.2, zorder=3)
+    named: list[int] = []
+    for k in dict.fromkeys([0, len(path) - 1, *range(len(path))] if len(path) else []):
+        if all((np.abs(path[k] - path[other]) > (0.16, 0.05)).any() for other in named):
+            named.append(k)
+            ax.annotate(
+                style.shown(times[k]),
+                path[k],
+                (5, 4),
+                textcoords="offset points",
+                fontsize=8,
+                style="italic",
+                zorder=4,
+            )
+
+
+def triangle(
+    model: Blockmodel,
+    time: Any = None,
+    *,
+    roles: Sequence[int] | None = None,
+    truth: Any = None,
+    follow: Any = None,
+    role_names: style.Names = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Each node between three roles, at one time (the last by default).
+
+    `roles` chooses columns of the memberships, the most active by default. `truth` joins each
+    node to its true memberships, and `follow` draws one node's path through time.
+    """
+    return _draw(3, model, time, roles, truth, follow, role_names, ax)
+
+
+def tetrahedron(
+    model: Blockmodel,
+    time: Any = None,
+    *,
+    roles: Sequence[int] | None = None,
+    truth: Any = None,
+    follow: Any = None,
+    role_names: style.Names = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """As `triangle`, between four roles."""
+    return _draw(4, model, time, roles, truth, follow, role_names, ax)

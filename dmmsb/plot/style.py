@@ -1,0 +1,126 @@
+"""What all plots share: colours, names, captions and the choice of what to show."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from ..errors import InputError
+from ..models.fitted import Fit
+from ..network.labels import label_array
+
+# Okabe and Ito's colours, and then Paul Tol's. No twenty colours are all distinct to every eye,
+# so plots also name or number the roles.
+_COLOURS = (
+    "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#332288",
+    "#999999", "#882255", "#44BB99", "#999933", "#AA4499", "#117733", "#FFAABB", "#DDCC77",
+    "#663333", "#99DDFF", "#BBCC33", "#222222",
+)  # fmt: skip
+INK, FAINT = "#333333", "#c8c8c8"
+Names = Sequence[str] | None
+
+
+def role_colours(n_roles: int) -> list[str]:
+    """Role k has the same colour in every plot and in the report."""
+    return [_COLOURS[k % len(_COLOURS)] for k in range(n_roles)]
+
+
+def shown(label: Any, width: int = 24) -> str:
+    """A label cut to length, and kept from being read as mathematics."""
+    text = " ".join(str(label).split())
+    return (text if len(text) <= width else text[: width - 1] + "…").replace("$", r"\$")
+
+
+def checked_names(n_roles: int, names: Names) -> list[str]:
+    if names is None:
+        return [f"role {k + 1}" for k in range(n_roles)]
+    if isinstance(names, str) or len(names) != n_roles:
+        raise InputError(f"role_names must list {n_roles} names, one for each role")
+    return list(map(str, names))
+
+
+def names_of(fit: Fit, names: Names) -> list[str]:
+    return list(map(shown, checked_names(fit.n_roles, names)))
+
+
+def axes(ax: Axes | None, size: tuple[float, float] = (7, 4.2)) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=size, layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def caption(ax: Axes, title: str, notes: Sequence[str] = ()) -> None:
+    width = int(17 * ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi)
+    lines = textwrap.wrap("; ".join(notes), max(width, 30))
+    ax.set_title(title, loc="left", fontsize=11, pad=8 + 10 * len(lines))
+    if lines:
+        ax.annotate(
+            "\n".join(lines),
+            (0, 1),
+            (0, 5),
+            "axes fraction",
+            "offset points",
+            fontsize=8,
+            color="#666666",
+            va="bottom",
+        )
+
+
+def legend(ax: Axes, names: list[str], roles: Sequence[int] | None = None) -> None:
+    colours, roles = role_colours(len(names)), range(len(names)) if roles is None else roles
+    handles = [Patch(color=colours[k]) for k in roles]
+    ax.legend(
+        handles,
+        [f" {names[k]}" for k in roles],
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        frameon=False,
+        fontsize=8,
+        ncols=-(-len(handles) // 20),
+        handlelength=1,
+        labelspacing=0.3,
+    )
+
+
+def evenly(n: int, most: int) -> np.ndarray:
+    """At most `most` positions of `n`, with the first and the last among them."""
+    return np.unique(np.linspace(0, n - 1, min(n, most)).round().astype(int))
+
+
+def time_axis(ax: Axes, times: np.ndarray) -> None:
+    labels = [shown(time, 16) for time in times]
+    longest = max(map(len, labels))
+    ticks = range(0, len(labels), -(-len(labels) // 12))
+    slanted = (
+        {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+        if longest * len(ticks) > 50
+        else {}
+    )
+    ax.set_xticks(ticks, [labels[t] for t in ticks], fontsize=8, **slanted)
+    ax.set_xlabel("time")
+
+
+def snapshot(fit: Fit, time: Any) -> tuple[int, list[str]]:
+    """The snapshot named, or else the last with edges; and a note of which it is."""
+    network = fit.network
+    t = int(np.flatnonzero(network.n_edges)[-1]) if time is None else network._snapshot(time)
+    return t, [f"at time {shown(network.times[t])}"] * (len(network.times) > 1)
+
+
+def find_nodes(fit: Fit, nodes: Any) -> np.ndarray:
+    """By id, or else by `label`."""
+    found = np.atleast_1d(fit.network._nodes.positions(nodes))
+    if (found < 0).any():
+        by_label = {label: i for i, label in enumerate(fit.labels())}
+        asked = np.atleast_1d(label_array(nodes))
+        found = np.array(
+            [i if i >= 0 else by_label.get(name, -1) for i, name in zip(found, asked, strict=True)]
+        )
+        fit.network._nodes.find(asked[found < 0])
+    return found

@@ -1,0 +1,167 @@
+"""Fills in the page's template. Every label is escaped here, or set as text by the script."""
+
+import base64
+import warnings
+from collections.abc import Callable, Sequence
+from html import escape
+from importlib.resources import files
+from io import BytesIO
+from string import Template
+from typing import Any
+
+import numpy as np
+from matplotlib import style as styles
+from matplotlib.figure import Figure
+
+from .. import analysis, plot
+from .._version import __version__
+from ..errors import counted
+from ..models.base import Blockmodel, fit_of
+from ..models.diagnostics import cautions
+from ..models.fitted import Fit, role_names
+from ..models.summary import leading_members
+from ..plot.style import checked_names
+from .explorer import as_script, clipped, explorer_data
+
+_LEADERS, _SHIFTS = 5, 15
+
+
+def _picture(
+    draw: Callable[..., Any],
+    model: Blockmodel,
+    size: tuple[float, float],
+    text: str,
+    **options: Any,
+) -> str:
+    with styles.context("default"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|constrained_layout")
+        figure = Figure(size, layout="constrained")
+        draw(model, ax=figure.add_subplot(), **options)
+        figure.savefig(image := BytesIO(), format="png", dpi=130, metadata={"Software": None})
+    source = base64.b64encode(image.getvalue()).decode()
+    return f'<img alt="{escape(text)}" class="{"wide" * (size[0] > 8)}" src="data:image/png;base64,{source}">'
+
+
+def _role(names: list[str], k: int) -> str:
+    swatch = f'<i style="background:{plot.role_colours(len(names))[k]}"></i>'
+    return f'<span class="role">{swatch}{escape(names[k])}</span>'
+
+
+def _node(fit: Fit, i: int) -> str:
+    return f'<a href="#explore" data-node="{i}">{escape(clipped(fit.labels()[i]))}</a>'
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    lines = ["".join(f"<th>{cell}</th>" for cell in header)]
+    lines += ["".join(f"<td>{cell}</td>" for cell in row) for row in rows]
+    return (
+        f'<div class="scroll"><table>{"".join(f"<tr>{line}</tr>" for line in lines)}</table></div>'
+    )
+
+
+def _roles(fit: Fit, names: list[str], leaders: np.ndarray) -> str:
+    B = fit.state.compatibility.mean(axis=0)
+
+    def strongest(values: np.ndarray) -> str:
+        best = [
+            k
+            for k in np.argsort(-values)[:3]
+            if values[k] >= max(0.1 * values.max(), 0.01 * B.max())
+        ]
+        return (
+            " ".join(f'<span class="link">{_role(names, k)} ({values[k]:.2g})</span>' for k in best)
+            or "hardly any"
+        )
+
+    sides = {"Sends to": B, "Receives from": B.T} if fit.network.directed else {"Links with": B}
+    rows = [
+        [
+            _role(names, k),
+            f"{size:.0%}",
+            ", ".join(_node(fit, i) for i in leaders[k]),
+            *(strongest(side[k]) for side in sides.values()),
+        ]
+        for k, size in enumerate(fit.role_sizes())
+    ]
+    return _table(["Role", "Share", "Leading members", *sides], rows)
+
+
+def _shifts(model: Blockmodel, names: list[str]) -> tuple[str, np.ndarray]:
+    fit = model._fitted
+    if len(fit.network.times) < 2:
+        return "<p>There is one snapshot, so nothing shifts.</p>", np.empty(0, dtype=int)
+    table, number = analysis.role_shifts(model, _SHIFTS), list(role_names(fit.n_roles)).index
+    n_sure = int((table["margin"] > 0).sum())
+    table, lead = (
+        table[: max(n_sure, 5)],
+        "" if n_sure else "<p><b>No shift is beyond noise.</b></p>",
+    )
+    who = fit.network._nodes.find(table["node"].to_numpy())
+    rows = [
+        [
+            _node(fit, i),
+            f"{_role(names, number(row.from_role))} → {_role(names, number(row.to_role))}",
+            escape(f"{clipped(row.from_time)} to {clipped(row.to_time)}"),
+            escape(clipped(row.at)),
+            f"{row.size:.0%}",
+            "yes" if row.margin > 0 else "no",
+        ]
+        for i, row in zip(who, table.itertuples(), strict=True)
+    ]
+    return lead + _table(
+        ["Node", "Mostly", "Between", "Fastest at", "Membership moved", "Beyond noise"], rows
+    ), who
+
+
+def render(model: Blockmodel, given_names: Sequence[str] | None, title: str) -> str:
+    fit = fit_of(model)
+    names, state = list(map(clipped, checked_names(fit.n_roles, given_names))), fit.state
+    leaders, (shifts, shifted) = leading_members(fit, _LEADERS), _shifts(model, names)
+    data = explorer_data(model, names, np.append(shifted, leaders.T))
+    ending = "The fit converged in" if state.converged else "The fit did not converge in"
+    facts = [
+        f"{counted(fit.n_roles, 'role')}. {ending} {counted(len(state.history), 'iteration')}.",
+        *model._facts(),
+    ]
+
+    def picture(draw: Callable[..., Any], width: float, height: float, text: str) -> str:
+        return _picture(draw, model, (width, height), text, role_names=names)
+
+    over_time = picture(
+        plot.stacked, 10, 1.2 + 0.75 * -(-min(len(fit.network.nodes), 48) // 6), "Each node's roles"
+    )
+    if len(fit.network.times) > 1:
+        over_time = (
+            picture(plot.role_sizes, 10, 3.8, "Each role's share over time")
+            + picture(plot.flows, 10, 4.2, "Flows between roles")
+            + over_time
+        )
+    nodes = picture(plot.adjacency, 5.6, 5.2, "Edges, sorted by role")
+    if fit.n_roles > 1:
+        nodes = picture(plot.tetrahedron, 5.6, 5.2, "Each node between the roles") + nodes
+
+    def part(name: str) -> str:
+        return (files(__package__) / name).read_text("utf-8")
+
+    return Template(part("page.html")).substitute(
+        title=escape(title[:200]),
+        style=part("page.css"),
+        script=part("page.js"),
+        data=as_script(data),
+        version=__version__,
+        read=escape(fit.network.describe()[:3000]),
+        facts=escape(" ".join(fact.rstrip(".") + "." for fact in facts)),
+        cautions="".join(
+            f'<p class="caution">Take care: {escape(text)}.</p>' for text, _ in cautions(fit)
+        ),
+        unit="chance of an edge between two nodes"
+        if fit.edges.law == "bernoulli"
+        else "rate of edges between two nodes of average activity",
+        roles=_roles(fit, names, leaders),
+        links=picture(plot.compatibility, 5.6, 5, "B as a heat map")
+        + picture(plot.role_graph, 5.6, 5, "B as a graph"),
+        nodes=nodes,
+        over_time=over_time,
+        shifts=shifts,
+        convergence=_picture(plot.convergence, model, (5.6, 3.2), "The objective by iteration"),
+    )
