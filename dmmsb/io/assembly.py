@@ -99,6 +99,8 @@ def _nodes(
 def _check_look_alikes(labels: Labels, reading: Reading) -> None:
     """Ids stay as typed, so two that only look the same stay two nodes."""
     names = labels.values.tolist() if labels.values.dtype == object else []
+    if "".join(map(str, names)).isascii():
+        return
     seen: dict[str, str] = {}
     for name in (name for name in names if isinstance(name, str) and not name.isascii()):
         key = appearance(name)

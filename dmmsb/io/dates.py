@@ -39,7 +39,7 @@ _EPOCH = date(1970, 1, 1).toordinal()
 
 class Dates(NamedTuple):
     seconds: np.ndarray  # since 1970, on the clock as written; NaN for what is no date
-    offset: np.ndarray  # of that clock from UTC, in seconds; NaN where none is given
+    offset: np.ndarray  # of that clock from UTC, for each or one for all; NaN if not given
     monthly: bool = False  # no value names a day
 
 
@@ -149,10 +149,10 @@ def local_seconds(dates: Dates, reading: Reading) -> np.ndarray:
     import pandas as pd
 
     zoned = ~np.isnan(dates.offset)
+    if reading.timezone is None and len(np.unique(dates.offset[zoned])) <= 1:
+        return dates.seconds
     utc = dates.seconds - np.nan_to_num(dates.offset)
     if reading.timezone is None:
-        if len(np.unique(dates.offset[zoned])) <= 1:
-            return dates.seconds
         reading.note("the times have several offsets, so periods are in UTC")
         return utc
     try:

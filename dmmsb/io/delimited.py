@@ -1,4 +1,4 @@
-"""Reads delimited text into a Table, through pandas' parser."""
+"""Reads delimited text into a Table."""
 
 import re
 import warnings
@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .._native.cells import split_cells
 from ..errors import InputError, counted
 from .layout import SPACES, HeaderRule, Layout, find_layout, is_remark, split
 from .options import Reading, option
@@ -52,30 +53,12 @@ def _without_comments(body: bytes, layout: Layout, reading: Reading) -> bytes:
     return marked.sub(lambda m: m[0] if are_ids and could_be_row(m[0].decode()) else b"", body)
 
 
-def _pads_numbers(body: bytes) -> bool:
-    """Whether a cell may be `007`, `+7` or `-0`, which as a number would lose its spelling."""
-    text = np.frombuffer(b"\n\n" + body[:2], np.uint8)
-    whole = np.frombuffer(body, np.uint8)
-    for chunk in (
-        text,
-        *(whole[first : first + (1 << 18) + 2] for first in range(0, len(whole), 1 << 18)),
-    ):
-        before, here, after = chunk[:-2], chunk[1:-1], chunk[2:]
-        # Delimiters, quotes and spaces all sort below the minus sign, but for these two.
-        opens = (before < ord("-")) | (before == ord(";")) | (before == ord("|"))
-        zero = (here == ord("0")) & (after - np.uint8(ord("0")) < 10)
-        if (opens & (zero | (here == ord("+")) | ((here == ord("-")) & (after == ord("0"))))).any():
-            return True
-    return False
-
-
-def _parse(name: str, body: bytes, layout: Layout, whole: list[int]) -> Any:
-    """Columns not listed as `whole` numbers are read as text."""
+def _parse(name: str, body: bytes, layout: Layout) -> Any:
+    """All cells as text, by the parser that takes what the compiled splitter does not."""
     import pandas as pd
 
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
             warnings.simplefilter("error", pd.errors.ParserWarning)
             return pd.read_csv(
                 BytesIO(body),
@@ -83,7 +66,7 @@ def _parse(name: str, body: bytes, layout: Layout, whole: list[int]) -> Any:
                 header=None,
                 names=range(layout.width),
                 index_col=False,
-                dtype={k: object for k in range(layout.width) if k not in whole},
+                dtype=object,
                 na_filter=False,
                 skipinitialspace=True,
             )
@@ -98,23 +81,20 @@ def _parse(name: str, body: bytes, layout: Layout, whole: list[int]) -> Any:
                     f"{option('delimiter')}"
                 ) from None
         if (widest := max(len(cells) for _, _, cells in sizes)) > layout.width:  # empty cells
-            return _parse(name, body, layout._replace(width=widest), whole).iloc[:, : layout.width]
+            return _parse(name, body, layout._replace(width=widest)).iloc[:, : layout.width]
         raise InputError(
             f"cannot read {name} ({error}); look for a quote that is never closed"
         ) from None
 
 
-def _column(cells: Any) -> Column:
-    if cells.dtype == np.int64:
-        return Column(cells.to_numpy(), typed=True)
-    import pandas as pd
-
-    codes, distinct = pd.factorize(cells.to_numpy())
-    trimmed = np.array([cell.strip().lstrip("\ufeff") for cell in distinct], dtype=object)
-    if (trimmed == distinct).all():
-        return Column(distinct, codes)
-    merged, distinct = pd.factorize(trimmed)
-    return Column(distinct, merged[codes])
+def _column(values: np.ndarray, codes: np.ndarray | None) -> Column:
+    if codes is None:
+        return Column(values, typed=True)
+    trimmed = [cell.strip().lstrip("\ufeff") for cell in values.tolist()]
+    if trimmed == values.tolist():
+        return Column(values, codes)
+    merged = Column.of(np.array(trimmed, dtype=object))
+    return Column(merged.values, merged.rows(np.arange(len(merged.values)))[codes])
 
 
 def _drop_blank_rows(
@@ -159,22 +139,15 @@ def read_delimited(
     body = _without_comments(data[start:], layout, reading)
 
     # Whole numbers are read several times faster as such, where that keeps their spelling.
+    sample = [row for row in layout.sample if len(row) == layout.width]
     whole = [
-        k
+        bool(sample) and all(_WHOLE.fullmatch(row[k]) for row in sample)
         for k in range(layout.width)
-        if all(k < len(row) and _WHOLE.fullmatch(row[k]) for row in layout.sample)
     ]
-    whole = (
-        whole
-        if whole and layout.sample and layout.delimiter in " \t,;|" and not _pads_numbers(body)
-        else []
-    )
-    parsed = _parse(name, body, layout, whole)
-    if len(still := [k for k in whole if parsed[k].dtype == np.int64]) < len(whole):
-        parsed = _parse(name, body, layout, still)
-    columns, kept = _drop_blank_rows(
-        [_column(parsed[k]) for k in range(layout.width)], layout.header
-    )
+    if (cells := split_cells(body, layout.delimiter, whole)) is None:
+        parsed = _parse(name, body, layout)
+        cells = [Column.of(parsed[k].to_numpy())[:2] for k in range(layout.width)]
+    columns, kept = _drop_blank_rows([_column(*column) for column in cells], layout.header)
 
     header = layout.header and layout.header + [""] * (layout.width - len(layout.header))
     while len(columns) > least and columns[-1].blank().all() and not (header and header[-1]):

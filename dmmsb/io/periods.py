@@ -71,9 +71,11 @@ def cut(
     """
     width, origin = period.width, 0
     if period.unit == "month":
-        days = np.floor(times / DAY).astype(np.int64)
+        days = np.floor(times / DAY).astype(np.int32)
         every_day = np.arange(days.min(), days.max() + 1).astype("datetime64[D]")
-        bins = (every_day.astype("datetime64[M]").astype(np.int64) // int(width))[days - days.min()]
+        bins = (every_day.astype("datetime64[M]").astype(np.int32) // int(min(width, 2**30)))[
+            days - days.min()
+        ]
     elif times.dtype.kind in "iu" and width.is_integer() and not dated and width < 2**62:
         bins = times // int(width)
     else:
@@ -91,7 +93,7 @@ def cut(
             f"{extent}, which makes {n:,} snapshots, and the limit is {MAX_SNAPSHOTS:,}. "
             f"Use a longer period; or, {remedy}"
         )
-    positions = (bins - first).astype(np.int32)
+    positions = (bins - first).astype(np.int32, copy=False)
     gap = np.diff(np.flatnonzero(np.bincount(positions))).max(initial=0)
     if gap > max(24, 0.6 * n):
         reading.caution(f"{extent}, with {gap - 1:,} empty snapshots in a row; {remedy}")

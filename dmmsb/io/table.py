@@ -66,6 +66,8 @@ class Column(NamedTuple):
 
     def blank(self) -> np.ndarray:
         """Which values are missing."""
+        if self.values.dtype.kind in "iu":
+            return np.zeros(len(self.values), dtype=bool)
         return self.values == "" if self.values.dtype == object else self.values != self.values
 
     def first_row(self, marked_values: np.ndarray) -> int:

@@ -153,7 +153,7 @@ def _calendar_of(numbers: np.ndarray, reading: Reading) -> Dates:
             reading.note(f"times are Unix stamps in {unit}seconds")
             seconds = seconds / scale
             break
-    return Dates(seconds, np.zeros(len(numbers)))
+    return Dates(seconds, np.zeros(1))
 
 
 def _of_numbers(numbers: np.ndarray, period: Period | None, reading: Reading) -> Snapshots:

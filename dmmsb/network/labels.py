@@ -13,6 +13,7 @@ import numpy as np
 from ..errors import InputError
 
 _DIGITS = re.compile(r"([0-9]{1,300})")
+_NUMBERED = re.compile(r"(\D+)[0-9]+")
 
 
 def label_array(labels: Any) -> np.ndarray:
@@ -48,6 +49,13 @@ def natural_order(labels: np.ndarray) -> np.ndarray:
     items = labels.tolist()
     if all(type(x) is str and x.isascii() and x.isdigit() and len(x) < 19 for x in items):
         return np.lexsort((-np.fromiter(map(len, items), int), np.fromiter(map(int, items), int)))
+    if all(type(x) is str for x in items) and (found := _NUMBERED.fullmatch(items[0])):
+        # One word and then a number is common, and sorts far faster as the number.
+        tails = np.array(
+            [x.removeprefix(found[1]) for x in items if x.startswith(found[1])], dtype=object
+        )
+        if len(tails) == len(items) and all(map(str.isdecimal, tails)):
+            return natural_order(tails)
     keys = list(map(natural_key, items))
     return np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.intp)
 

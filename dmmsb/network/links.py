@@ -34,7 +34,7 @@ class Links:
     ) -> Links:
         """Collect triples for (T, N) `shape`. Repeats merge, and their weights add."""
         time, source, target = (np.asarray(part, dtype=np.int32) for part in triples)
-        weight = np.ones(len(time)) if weight is None else weight
+        weight = np.ones(len(time), dtype=np.int32) if weight is None else weight
         if both_ways:
             time, weight = np.tile(time, 2), np.tile(weight, 2)
             source, target = np.concatenate([source, target]), np.concatenate([target, source])
@@ -44,8 +44,8 @@ class Links:
         )
         return cls(
             rows.indptr.astype(np.int64),
-            rows.indices.astype(np.int32),
-            None if (rows.data == 1).all() else rows.data.astype(np.float64),
+            rows.indices.astype(np.int32, copy=False),
+            None if (rows.data == 1).all() else rows.data.astype(np.float64, copy=False),
             shape[1],
         )
 

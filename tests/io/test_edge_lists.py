@@ -13,6 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dmmsb import DataWarning, InputError, read_network
+from dmmsb._native.cells import split_cells
 
 ROWS = [
     ("Zoë", "José García", "2024-01-15"),
@@ -254,3 +255,21 @@ def test_side_tables_range_and_threshold(tmp_path):
 def test_what_cannot_be_read_is_named(content, options, message):
     with pytest.raises(InputError, match=message):
         read(content, **options)
+
+
+@given(
+    st.lists(
+        st.lists(
+            st.sampled_from(["7", "-3", "007", "a b", '"x"', '"1,2"', " 5", "", "é"]),
+            min_size=3,
+            max_size=3,
+        )
+    ),
+    st.sampled_from(",;\t"),
+)
+def test_the_compiled_splitter_agrees_with_the_csv_module(rows, delimiter):
+    body = "\n".join(delimiter.join(row) for row in rows)
+    found = split_cells(body.encode(), delimiter, [True] * 3)
+    columns = [map(str, values if codes is None else values[codes]) for values, codes in found]
+    expected = csv.reader(body.splitlines(), delimiter=delimiter, skipinitialspace=True)
+    assert list(map(list, zip(*columns, strict=True))) == list(expected)
