@@ -25,9 +25,9 @@ def ranking(y: np.ndarray, p: np.ndarray) -> str:
     return f"{metrics.roc_auc_score(y, p):.3f} / {metrics.average_precision_score(y, p):.3f}"
 
 
-def held_out(name: str, network: Network, K: int, corrected: bool) -> dict[str, Any]:
+def held_out(name: str, network: Network, K: int, corrected: bool, seed: int = 7) -> dict[str, Any]:
     edges, possible = datasets.dense(network), datasets.possible_pairs(network)
-    hidden = possible & (np.random.default_rng(7).random(edges.shape) < 0.1)
+    hidden = possible & (np.random.default_rng(seed).random(edges.shape) < 0.1)
     t, i, j = np.nonzero(hidden)
     pairs = network.nodes[i], network.nodes[j], network.times[t]
     model = DMMSB(K, degree_corrected=corrected, random_state=0).fit(
@@ -56,6 +56,13 @@ def held_out(name: str, network: Network, K: int, corrected: bool) -> dict[str, 
         "frequency's log loss": metrics.log_loss(y, frequency),
         "Σp / edges": total / edges[possible].sum(),
     }
+
+
+def across_splits(network: Network, K: int, corrected: bool, n_splits: int) -> dict[str, Any]:
+    rows = [held_out("enron", network, K, corrected, seed) for seed in range(100, 100 + n_splits)]
+    auc = [float(row["AUC / AP"].split()[0]) for row in rows]
+    row = {"K": K, "model": rows[0]["model"], "mean AUC": np.mean(auc)}
+    return row | {"least": min(auc), "most": max(auc)}
 
 
 def forecast(name: str, network: Network, K: int, t: int, corrected: bool) -> dict[str, Any]:
@@ -89,12 +96,14 @@ def groups(name: str, network: Network, K: int, recorded: np.ndarray) -> dict[st
 
 def run(args: Namespace) -> list[Table]:
     hidden, ahead = Table("A tenth of the pairs held out"), Table("Forecasts (AUC / AP)")
+    splits = Table("Enron over ten splits")
     recorded = Table("Dominant roles against recorded groups")
     for name, K in list(ROLES.items())[: 1 if args.quick else None] if args.data else ():
         network = datasets.load(name, args.data)
         last = len(network.times) - 1
         if name == "enron":
             hidden.add(held_out(name, network, 5, False))
+            splits.add(across_splits(network, 5, False, 1 if args.quick else 10))
             for t in range(10, 11) if args.quick else range(6, 12):
                 for corrected in (False, True):
                     ahead.add(forecast(name, network, 5, t, corrected))
@@ -105,7 +114,7 @@ def run(args: Namespace) -> list[Table]:
             recorded.add(
                 groups(name, network, K, datasets.attribute(name, args.data, network, "group"))
             )
-    return [hidden, ahead, recorded]
+    return [hidden, ahead, recorded, splits]
 
 
 if __name__ == "__main__":
