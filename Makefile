@@ -1,22 +1,46 @@
 # Each target sets up what it needs in .venv. All that it takes is Python and a C compiler.
 PYTHON ?= python3
 VENV ?= .venv
-BIN := $(VENV)/bin
-KERNELS := $(wildcard src/*) setup.py
+BIN := $(abspath $(VENV))/bin
+PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet --no-compile
+KERNEL_TESTS := tests/test_kernels.py tests/inference tests/io/test_edge_lists.py
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint bench bench-quick sanitize wheel clean
 
-demo: $(VENV)/.built
+demo: $(VENV)/.built $(VENV)/.plot
 	$(BIN)/dmmsb demo
 
+# The tests run in several processes, so idle threads must sleep and not spin.
 test: $(VENV)/.built $(VENV)/.dev
-	$(BIN)/python -m pytest
+	OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH="$(abspath $(BIN)):$$PATH" cython-lint src
+	PATH="$(BIN):$$PATH" cython-lint src
 	$(BIN)/mypy
+
+# DATA is the folder that holds data/ and formats/; ONLY names some of the benchmarks.
+bench: $(VENV)/.built $(VENV)/.dev
+	$(BIN)/python -m bench $(ONLY) $(if $(DATA),--data $(DATA)) --out docs/results
+	$(BIN)/python -m bench.publish docs/results docs
+
+bench-quick: $(VENV)/.built $(VENV)/.dev
+	$(BIN)/python -m bench --quick $(if $(DATA),--data $(DATA)) --out build/bench
+	rm -rf build/docs && cp -R docs build/docs
+	$(BIN)/python -m bench.publish build/bench build/docs
+
+# With gcc on Linux. It builds a copy, so the usual kernels stay as they are.
+sanitize: $(VENV)/.dev
+	rm -rf build/sanitize && mkdir -p build/sanitize
+	cp -R dmmsb src tests bench setup.py pyproject.toml README.md build/sanitize
+	cd build/sanitize && CC=gcc DMMSB_SANITIZE=1 $(BIN)/python setup.py -q build_ext --inplace --force
+	cd build/sanitize && ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc OMP_WAIT_POLICY=passive \
+	  LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
+	  $(BIN)/python -m pytest -q --capture=sys $(KERNEL_TESTS)
+
+wheel: $(VENV)/.dev
+	BIN=$(BIN) bash .ci/wheel
 
 clean:
 	rm -rf build dist *.egg-info dmmsb/_native/*.so $(VENV)/.built
@@ -24,13 +48,15 @@ clean:
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.built: pyproject.toml $(KERNELS) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+$(VENV)/.built: pyproject.toml setup.py $(wildcard src/*) | $(BIN)/python
+	$(PIP) --editable .
 	touch $@
 
-# Reads the extra from pyproject.toml, as installing it with pip would compile the kernels again.
-$(VENV)/.dev: pyproject.toml | $(BIN)/python
+# Extras are read from pyproject.toml, as installing them by name would compile the kernels again.
+$(VENV)/.plot: EXTRAS = p['optional-dependencies']['plot']
+$(VENV)/.dev: EXTRAS = sum(p['optional-dependencies'].values(), p['dependencies'])
+$(VENV)/.plot $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -c "import tomllib; p = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
-	print(*p['dependencies'], *sum(p['optional-dependencies'].values(), []), sep='\n')" > $@.txt
-	$(BIN)/python -m pip install --quiet --requirement $@.txt
+	print(*$(EXTRAS), sep='\n')" > $@.txt
+	$(PIP) --requirement $@.txt
 	touch $@

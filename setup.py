@@ -1,6 +1,7 @@
 """Builds the kernels. Everything else is in pyproject.toml.
 
-DMMSB_OPENMP=0 builds without threads, and DMMSB_PROFILE=1 builds for profilers.
+DMMSB_OPENMP=0 builds without threads, DMMSB_PROFILE=1 for profilers, and DMMSB_SANITIZE=1
+with AddressSanitizer and UBSan.
 """
 
 import os
@@ -24,6 +25,11 @@ OPENMP_PROBE = "#include <omp.h>\nint main(void) { return omp_get_max_threads() 
 # (it would switch the importing process to flush-to-zero).
 UNIX_FLAGS = ["-O3", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast", "-fno-wrapv"]
 UNIX_FLAGS += ["-g", "-fno-omit-frame-pointer"] if PROFILE else ["-g0"]
+if os.environ.get("DMMSB_SANITIZE") == "1":
+    UNIX_FLAGS += ["-O1", "-g1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+    LINK_FLAGS = ["-fsanitize=address,undefined"]
+else:
+    LINK_FLAGS = []
 
 
 class BuildKernels(build_ext):
@@ -38,7 +44,7 @@ class BuildKernels(build_ext):
         compile_flags, link_flags = self.openmp_flags(msvc)
         for extension in self.extensions:
             extension.extra_compile_args += (["/O2"] if msvc else UNIX_FLAGS) + compile_flags
-            extension.extra_link_args += link_flags
+            extension.extra_link_args += LINK_FLAGS + link_flags
         if not msvc:
             self.compile_in_parallel()
         super().build_extensions()

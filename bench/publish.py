@@ -19,7 +19,8 @@ def fill(page: str, results: dict[str, dict]) -> str:
         tables = results.get(found[1], {}).get("tables", [])
         if int(found[2]) >= len(tables):
             return found[0]
-        return f"<!-- {found[1]} {found[2]} -->\n{Table(**tables[int(found[2])]).markdown()}\n<!-- end -->"
+        text = Table(**tables[int(found[2])]).markdown()
+        return f"<!-- {found[1]} {found[2]} -->\n{text}\n<!-- end -->"
 
     return re.sub(r"<!-- (\w+) (\d+) -->.*?<!-- end -->", table, page, flags=re.S)
 

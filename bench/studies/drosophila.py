@@ -26,12 +26,16 @@ def measures(model: DMMSB, stages: pd.Series, terms: pd.DataFrame) -> dict[str, 
     table = analysis.enrichment(model, terms, analysis.cluster_memberships(model))
     commonest = table.groupby(["group", "term"])["score"].mean().groupby("group").idxmax()
     return {
-        "B: least on the diagonal, most off it": f"{np.diag(B).min():.2g}, {B[~np.eye(4, dtype=bool)].max():.2g}",
+        "B: least on the diagonal, most off it": (
+            f"{np.diag(B).min():.2g}, {B[~np.eye(4, dtype=bool)].max():.2g}"
+        ),
         "rank of the move out of the embryo": f"{(moves >= moves[hatching]).sum()} of {len(moves)}",
         "largest move, between steps": f"{times[top]} and {times[top + 1]}",
         f"range of {', '.join(GENES)}": ", ".join(ranges),
         "different commonest terms in four clusters": str(len({term for _, term in commonest})),
-        "terms enriched at some time, q < 0.05": f"{table['term'][table['q_value'] < 0.05].nunique()} of {table['term'].nunique()}",
+        "terms enriched at some time, q < 0.05": (
+            f"{table['term'][table['q_value'] < 0.05].nunique()} of {table['term'].nunique()}"
+        ),
     }
 
 

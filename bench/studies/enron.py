@@ -24,13 +24,19 @@ def measures(model: DMMSB) -> dict[str, str]:
     lay = shares[AUGUST, nodes.index(LAY)]
     main = int(lay.argmax())
     return {
-        "idlest role: share, edges sent and received a month": f"{sizes[idle]:.0%}, {sends[idle]:.2f}, {receives[idle]:.2f}",
+        "idlest role: share, edges sent and received a month": (
+            f"{sizes[idle]:.0%}, {sends[idle]:.2f}, {receives[idle]:.2f}"
+        ),
         "active roles: share of mail kept within": ", ".join(f"{x:.0%}" for x in inward),
         "active roles: sent over received": ", ".join(
             f"{x:.2f}" for x in (sends / receives)[active]
         ),
-        "Haedicke's and Kitchen's rank by second active role": f"{rank[nodes.index(HAEDICKE)]}, {rank[nodes.index(KITCHEN)]} of {len(nodes)}",
-        "Lay's main role in August: share, sent over received": f"{lay[main]:.0%}, {sends[main] / receives[main]:.2f}",
+        "Haedicke's and Kitchen's rank by second active role": (
+            f"{rank[nodes.index(HAEDICKE)]}, {rank[nodes.index(KITCHEN)]} of {len(nodes)}"
+        ),
+        "Lay's main role in August: share, sent over received": (
+            f"{lay[main]:.0%}, {sends[main] / receives[main]:.2f}"
+        ),
         "idlest role in October, November, December": ", ".join(
             f"{x:.0%}" for x in shares[-3:, :, idle].mean(axis=1)
         ),

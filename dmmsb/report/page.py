@@ -39,7 +39,8 @@ def _picture(
         draw(model, ax=figure.add_subplot(), **options)
         figure.savefig(image := BytesIO(), format="png", dpi=130, metadata={"Software": None})
     source = base64.b64encode(image.getvalue()).decode()
-    return f'<img alt="{escape(text)}" class="{"wide" * (size[0] > 8)}" src="data:image/png;base64,{source}">'
+    kind = "wide" if size[0] > 8 else "half"
+    return f'<img alt="{escape(text)}" class="{kind}" src="data:image/png;base64,{source}">'
 
 
 def _role(names: list[str], k: int) -> str:

@@ -1,0 +1,104 @@
+"""The report, in a real browser."""
+
+import json
+import os
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import dmmsb
+from bench.planted import sparse_setting
+from dmmsb.cli import main
+
+pytest.importorskip("matplotlib")
+pytestmark = pytest.mark.filterwarnings("ignore::dmmsb.FitWarning")
+MARKUP = "</script><b id=bold>$x^{$ & co"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not shutil.which("chromedriver") and not os.environ.get("DMMSB_NEEDS_BROWSER"):
+        pytest.skip("needs Chromium and its driver (Debian: chromium-driver)")
+    from selenium import webdriver
+
+    options = webdriver.ChromeOptions()
+    for flag in ("--headless", "--no-sandbox", "--disable-gpu", "--disable-dev-shm-usage"):
+        options.add_argument(flag)
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
+        yield driver
+
+
+def visit(browser, path):
+    browser.get_log("performance")
+    browser.get(path.as_uri())
+    return lambda name: browser.find_element("id", name)
+
+
+def assert_quiet(browser, path):
+    """No console errors, and no request but for the page itself."""
+    assert browser.get_log("browser") == []
+    events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
+    asked = {
+        e["params"]["request"]["url"] for e in events if e["method"] == "Network.requestWillBeSent"
+    }
+    assert {url for url in asked if not url.startswith("data:")} == {path.as_uri()}
+
+
+def test_search_time_control_and_labels(browser, tmp_path):
+    monks = dmmsb.load_sampson()
+    labels = np.where(monks.nodes == "Basil", MARKUP, monks.nodes)
+    model = dmmsb.DMMSB(3, random_state=0).fit(replace(monks, node_attributes={"label": labels}))
+    model.save(tmp_path / "model.npz")
+    assert (
+        main(
+            ["report", str(tmp_path), "--role-names", "Loyal,<i>Turks,Outcasts", "--title", MARKUP]
+        )
+        == 0
+    )
+    find = visit(browser, path := tmp_path / "report.html")
+    assert (browser.title, browser.find_elements("id", "bold")) == (MARKUP, [])
+    assert all(
+        part in browser.find_element("tag name", "body").text
+        for part in ("18 nodes", "converged", "<i>Turks")
+    )
+
+    find("search").send_keys("vict")
+    assert (find("name").text, len(browser.find_elements("css selector", "path.share"))) == (
+        "Victor",
+        3,
+    )
+    assert "At time 3: 56 edges" in find("heading").text
+    find("time").send_keys("\ue011")  # the Home key
+    assert "At time 1: 55 edges" in find("heading").text
+    shown = int(find("mix").text.split("Loyal: ")[1].split("%")[0])
+    assert abs(shown - 100 * model.memberships_[0, 7, 0]) < 1
+
+    browser.find_element("link text", MARKUP).click()
+    assert find("name").text == f"{MARKUP} (id Basil)"
+    find("search").send_keys("zzz")
+    assert "No node" in find("matches").text
+    assert_quiet(browser, path)
+
+
+def test_one_snapshot_and_one_role(browser, tmp_path):
+    dmmsb.write_report(
+        dmmsb.LNMMSB(1).fit(dmmsb.load_sampson().at(3)), path := tmp_path / "report.html"
+    )
+    find = visit(browser, path)
+    assert (find("clock").is_displayed(), find("heading").text) == (False, "56 edges")
+    assert_quiet(browser, path)
+
+
+def test_a_large_network_stays_under_ten_megabytes_and_says_what_it_left_out(browser, tmp_path):
+    network = sparse_setting(60_000, 2, degree=2).draw(0).network
+    labels = np.array([f"{'名' * 70}{k}" for k in network.nodes], dtype=object)
+    model = dmmsb.LNMMSB(2, n_init=1, max_iter=2).fit(
+        replace(network, node_attributes={"label": labels})
+    )
+    dmmsb.write_report(model, path := tmp_path / "report.html")
+    assert 5e6 < path.stat().st_size < 1e7
+    assert "of the 60,000 nodes" in visit(browser, path)("limits").text
+    assert_quiet(browser, path)
