@@ -79,6 +79,18 @@ def summary(model: Blockmodel) -> dict[str, Any]:
     }
 
 
+def _written_before(folder: Path) -> list[str]:
+    """What an earlier fit says that it wrote here. Other files are the user's own."""
+    try:
+        return [
+            name
+            for name in RESULTS
+            if name in json.loads((folder / "summary.json").read_text())["files"]
+        ]
+    except (OSError, ValueError, KeyError, TypeError):
+        return []
+
+
 def write_results(
     model: Blockmodel, folder: Path, gexf: bool = False, extra: dict[str, Writer] | None = None
 ) -> list[str]:
@@ -97,15 +109,19 @@ def write_results(
         "compatibility.csv": partial(
             write_csv, compatibility_table(model.compatibility_, fit.network.times)
         ),
-        "summary.json": lambda path: path.write_text(json.dumps(summary(model), indent=2) + "\n"),
+        "summary.json": lambda path: path.write_text(
+            json.dumps(summary(model) | {"files": list(writers)}, indent=2) + "\n"
+        ),
     }
     if fit.edges.has_activity:
         writers["activities.csv"] = by_node(fit.activities)
     if gexf:
         writers["network.gexf"] = partial(write_gexf, model)
     writers |= extra or {}
+    stale = [
+        folder / name for name in (*_written_before(folder), CHECKPOINT) if name not in writers
+    ]
     write_together(folder, writers)
-    stale = [folder / name for name in (*RESULTS, CHECKPOINT) if name not in writers]
     for path in [*stale, *folder.glob(".*.????????.partial")]:
         path.unlink(missing_ok=True)
     return list(writers)

@@ -158,6 +158,14 @@ def test_bad_input_exits_with_two_and_one_message(words, message, edges, fitted,
     assert message in errors[0]
 
 
+def test_overwriting_removes_stale_results_but_not_the_users_files(edges, tmp_path):
+    (tmp_path / "scores.csv").write_text("mine")
+    words = "fit", edges, "--roles", 2, "--starts", 1, "--out", tmp_path, "--overwrite"
+    assert run(*words, "--degree-corrected") == run(*words) == 0
+    assert not (tmp_path / "activities.csv").exists()
+    assert (tmp_path / "scores.csv").read_text() == "mine"
+
+
 def test_a_full_disk_leaves_earlier_results_whole(edges, fitted, monkeypatch, capsys):
     def fill(*arguments):
         raise OSError(errno.ENOSPC, "No space left on device")
