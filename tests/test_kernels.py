@@ -21,8 +21,10 @@ def check_against_paper(rng, n, K, directed, B=None, alpha=0.5, **network):
     B = cases.compatibility(rng, K, directed) if B is None else B
     found = kernels.pair_statistics(net, 0, memberships, B, method="direct")
     expected = paper.pair_statistics(edges[0], memberships, B, directed, present[0])
-    for got, want in zip(found, expected, strict=True):
+    for got, want in zip(found[:3], expected[:3], strict=True):
         assert_allclose(got, want, rtol=1e-9, atol=1e-11)
+    # A log-likelihood near zero is a difference of large sums.
+    assert_allclose(found.log_likelihood, expected[3], rtol=1e-9, atol=1e-9)
 
 
 @pytest.mark.parametrize("directed", [True, False])

@@ -75,7 +75,7 @@ def enrichment(
         xlim=(0, 1.05),
         ylim=(len(scores) - 0.4, -0.6),
     )
-    style.caption(ax, f"Annotations in {name}", [*notes, "* q < 0.05 at half the times or more"])
+    style.caption(ax, f"Annotations in {name}", [*notes, "* mostly q < 0.05"])
     return ax
 
 

@@ -70,15 +70,15 @@ def goodness_of_fit(found: GoodnessOfFit, *, degrees: bool = False, ax: Axes | N
         for (side, table), dashes in zip(
             found.degrees.groupby("side", sort=False), ("-", "--"), strict=False
         ):
-            table = table[table["degree"] > 0]
+            table, shade = table[table["degree"] > 0], style.INK if dashes == "-" else "#AA3377"
             ax.fill_between(
-                table["degree"], table["lower"], table["upper"], color="#888888", alpha=0.3, lw=0
+                table["degree"], table["lower"], table["upper"], color=shade, alpha=0.2, lw=0
             )
             ax.plot(
                 table["degree"],
                 table["observed"].replace(0, np.nan),
                 dashes,
-                color=style.INK,
+                color=shade,
                 label=f"{side}-degree".replace("all-", ""),
             )
         ax.set(

@@ -75,7 +75,7 @@ def _name_points(ax: Axes, points: np.ndarray, labels: np.ndarray) -> None:
     """Pure nodes crowd a corner, so each name takes the nearest free place and a line to it."""
     taken: list[np.ndarray] = []
     places = sorted(
-        ((dx, dy) for dx in (0.1, -0.1, 0.27, -0.27) for dy in np.arange(-8, 9) * 0.038),
+        ((dx, dy) for dx in (0.13, -0.13, 0.33, -0.33) for dy in np.arange(-8, 9) * 0.038),
         key=lambda p: np.hypot(p[0], 1.2 * p[1]),
     )
     for point, label in zip(points, labels, strict=True):
@@ -84,9 +84,9 @@ def _name_points(ax: Axes, points: np.ndarray, labels: np.ndarray) -> None:
             for spot in point + np.array(places)
             if spot[1] > 0.01
             and -0.15 < spot[0] < 1.2
-            and spot[1] < 0.88
-            and all((np.abs(spot - other) > (0.16, 0.036)).any() for other in taken)
-            and (np.abs(spot - points) > (0.08, 0.025)).any(axis=1).all()
+            and spot[1] < 0.86
+            and all((np.abs(spot - other) > (0.2, 0.036)).any() for other in taken)
+            and (np.abs(spot - points) > (0.115, 0.025)).any(axis=1).all()
         )
         taken.append(spot := next(free, point))
         line = {"arrowstyle": "-", "color": style.FAINT, "lw": 0.6, "shrinkA": 0}
