@@ -95,13 +95,21 @@ cdef int scan(
 ) noexcept nogil:
     """Returns a status, or the column that holds something other than a number."""
     cdef uint8_t other = c'\t' if delimiter == c' ' else delimiter
-    cdef int64_t at = 0, row = 0, start, end
+    cdef int64_t at = 0, row = 0, start, end, value
     cdef int k
     while at < size:
         if text[at] == c'\n':
             at += 1
             continue
         for k in range(width):
+            if columns[k].numbers != NULL and c'1' <= text[at] <= c'9':
+                end, value = at, 0  # the common case, in one pass
+                while c'0' <= text[end] <= c'9' and end < at + 18:
+                    value = 10 * value + (text[end] - c'0')
+                    end += 1
+                if text[end] == (delimiter if k < width - 1 else c'\n'):
+                    columns[k].numbers[row], at = value, end + 1
+                    continue
             while text[at] == c' ' or (text[at] == c'\t' and delimiter == c' '):
                 at += 1
             if text[at] == c'"':

@@ -171,7 +171,8 @@ def assemble(
     if present is not None:
         listed.append(factorise(present[0].where(seen_at >= 0).rows(), "node")[0])
     labels, ends = _nodes(stacked([source, target]), listed, reading, nodes is not None)
-    _check_look_alikes(labels, reading)
+    if not (source.typed and target.typed):
+        _check_look_alikes(labels, reading)
     i, j = ends[: len(when)], ends[len(when) :]
     if (reverse := reverse & (i != j)).any():
         i, j, when = (

@@ -252,7 +252,7 @@ def edge_records(table: Table, reading: Reading) -> Records:
         require_finite(
             numbers, weight.values, lambda marked: table.place(weight.first_row(marked)), remedy
         )
-        weights = weight.rows(numbers).astype(np.float64)
+        weights = weight.rows(numbers).astype(np.float64, copy=False)
     mutual = _mutual(table, reading, konect)
     return Records(
         source, target, time, weights, mutual, place=table.place, delimiter=table.delimiter

@@ -69,13 +69,14 @@ def cut(
 
     `dated` times are seconds since 1970.
     """
-    width, origin = period.width, 0
+    width, origin, earliest, latest = period.width, 0, times.min(), times.max()
     if period.unit == "month":
-        days = np.floor(times / DAY).astype(np.int32)
-        every_day = np.arange(days.min(), days.max() + 1).astype("datetime64[D]")
-        bins = (every_day.astype("datetime64[M]").astype(np.int32) // int(min(width, 2**30)))[
-            days - days.min()
-        ]
+        first_day = earliest // DAY
+        every_day = np.arange(int(first_day), int(latest // DAY) + 1).astype("datetime64[D]")
+        days = times - first_day * DAY
+        days /= DAY
+        months = every_day.astype("datetime64[M]").astype(np.int32)
+        bins = (months // int(min(width, 2**30)))[days.astype(np.intp)]
     elif times.dtype.kind in "iu" and width.is_integer() and not dated and width < 2**62:
         bins = times // int(width)
     else:
@@ -86,7 +87,7 @@ def cut(
     def shown(time: float) -> str:
         return str(spell(np.array([time]), "D")[0]) if dated else f"{time:.12g}"
 
-    extent = f"the times run from {shown(times.min())} to {shown(times.max())}"
+    extent = f"the times run from {shown(earliest)} to {shown(latest)}"
     remedy = f"if one is a stray, leave it out with {option('start')} or {option('end')}"
     if n > MAX_SNAPSHOTS:
         raise InputError(
@@ -94,7 +95,7 @@ def cut(
             f"Use a longer period; or, {remedy}"
         )
     positions = (bins - first).astype(np.int32, copy=False)
-    gap = np.diff(np.flatnonzero(np.bincount(positions))).max(initial=0)
+    gap = np.diff(np.flatnonzero(np.bincount(positions))).max(initial=0) if n > 24 else 0
     if gap > max(24, 0.6 * n):
         reading.caution(f"{extent}, with {gap - 1:,} empty snapshots in a row; {remedy}")
     return _labels((first + np.arange(n)) * width + origin, period, dated), positions
