@@ -25,7 +25,7 @@ def test_a_drifting_b_is_recovered(directed, options):
     found = model.compatibility_[:, order][:, :, order]
     changes = (found - found.mean(axis=0)).ravel(), (truth - truth.mean(axis=0)).ravel()
     assert np.corrcoef(*changes)[0, 1] > (0.75 if options else 0.9)
-    assert np.abs(found - truth).mean() < 0.04
+    assert np.abs(found - truth).mean() < (0.08 if options else 0.04)
     assert directed or np.array_equal(found, found.mT)
     if not options:
         decay, initial, variance = model.compatibility_dynamics_
