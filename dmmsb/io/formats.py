@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import InputError
 from . import adjacency, edge_lists, graphs, sources
 from .delimited import read_delimited
-from .layout import HeaderRule
+from .layout import HeaderRule, names_the_ends
 from .options import Reading
 from .records import Records
 from .spreadsheets import sheet_as_csv
@@ -118,7 +118,13 @@ def side_table(given: Any, reading: Reading, has_header: HeaderRule, least: int 
 
 
 def _of_table(table: Table, reading: Reading) -> Records:
-    matrix = None if reading.format == "edges" else adjacency.text_matrix(table, reading)
+    # A few edges in a few columns are square too. But `i` or `id1` may be a matrix's own labels.
+    names = [name for name in map(str, table.header or []) if name[1:].isalpha()]
+    names = names if len(table.columns) < 9 else []
+    are_edges = reading.format == "edges" or (
+        reading.format is None and names_the_ends(names, reading)
+    )
+    matrix = None if are_edges else adjacency.text_matrix(table, reading)
     return matrix or edge_lists.edge_records(table, reading)
 
 

@@ -42,6 +42,10 @@ def test_a_matrix_as_text(content):
     assert list(network.nodes) in (["a", "b", "c"], [0, 1, 2], ["1", "2", "3"])
 
 
+def test_a_square_edge_list_is_no_matrix():
+    assert read("source,target,time\n0,1,1\n1,0,1\n1,2,0\n").n_edges.tolist() == [1, 2]
+
+
 def test_empty_cells_are_read_aloud():
     with pytest.warns(DataWarning, match="as zeros"):
         assert read(",a,b,c\na,,1,\nb,2,,1\nc,,,\n").n_edges == 3
