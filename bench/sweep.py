@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import shlex
 import subprocess
 import sys
 import tempfile
@@ -22,8 +23,9 @@ _SLOWS_BLAS = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
 
 def scalar_library(folder: str) -> ctypes.CDLL:
     built, source = Path(folder, "scalar.so"), Path(__file__).with_name("scalar_sweep.c")
+    compiler = shlex.split(os.environ.get("CC", "cc"))
     flags = ["-O2", "-fno-tree-vectorize", "-shared", "-fPIC"]
-    subprocess.run([os.environ.get("CC", "cc"), *flags, source, "-o", built, "-lm"], check=True)
+    subprocess.run([*compiler, *flags, source, "-o", built, "-lm"], check=True)
     library = ctypes.CDLL(str(built))
     library.scalar_sweep.restype = ctypes.c_double
     return library
