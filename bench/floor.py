@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import softmax
 
 from dmmsb.inference import sweep
-from dmmsb.inference.graph import Graph
+from dmmsb.models.fitted import graph_of
 from dmmsb.simulation import Simulation
 
 
@@ -13,7 +13,7 @@ def posterior_mean(
 ) -> np.ndarray:
     """Memberships (1, N, K) of a static network by Hamiltonian Monte Carlo, from the truth."""
     rng, net, B = np.random.default_rng(seed), drawn.network, drawn.compatibility[None]
-    graph = Graph.build(net._edges, net._hidden, net.present, net.directed)
+    graph = graph_of(net)
 
     def density(logits: np.ndarray) -> tuple[float, np.ndarray]:
         shares = softmax(logits, axis=2)

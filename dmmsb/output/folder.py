@@ -82,11 +82,8 @@ def summary(model: Blockmodel) -> dict[str, Any]:
 def _written_before(folder: Path) -> list[str]:
     """What an earlier fit says that it wrote here. Other files are the user's own."""
     try:
-        return [
-            name
-            for name in RESULTS
-            if name in json.loads((folder / "summary.json").read_text())["files"]
-        ]
+        listed = json.loads((folder / "summary.json").read_text())["files"]
+        return [name for name in RESULTS if name in listed]
     except (OSError, ValueError, KeyError, TypeError):
         return []
 
