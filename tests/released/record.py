@@ -1,0 +1,50 @@
+"""Records what this version offers and stores: python -m tests.released.record FOLDER
+
+Run it once for each release that adds to the interface or has a new format. A folder that has
+been released is never changed.
+"""
+
+import json
+import pickle
+import sys
+import warnings
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from dmmsb.storage import checkpoint
+from tests.released import results, surface
+
+ITERATIONS_BEFORE_A_CHECKPOINT = 15  # for the default solver, part of the way into a second start
+
+
+def write_checkpoint(model, network, path):
+    seen = []
+
+    def interrupt(progress):
+        seen.append(progress)
+        if len(seen) == ITERATIONS_BEFORE_A_CHECKPOINT:
+            raise KeyboardInterrupt
+
+    checkpoint.INTERVAL = 0
+    with suppress(KeyboardInterrupt):
+        model.fit(network, callback=interrupt, checkpoint=path)
+
+
+def record(folder):
+    folder.mkdir(parents=True)
+    for name, entries in (("library", surface.library()), ("command", surface.command())):
+        lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items()]
+        (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    for name, (model, network) in results.cases().items():
+        write_checkpoint(model, network, folder / f"{name}.checkpoint.npz")
+        model.fit(network).save(folder / f"{name}.model.npz")
+        np.savez_compressed(folder / f"{name}.results.npz", **results.results(model))
+        # After the results, so that it also holds what a model works out on first use.
+        (folder / f"{name}.pickle").write_bytes(pickle.dumps(model))
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    record(Path(sys.argv[1]))

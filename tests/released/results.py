@@ -1,0 +1,80 @@
+"""The models that each release stores, and all that can be asked of one."""
+
+import numpy as np
+
+import dmmsb
+from dmmsb import DMMSB, LNMMSB, DirichletMMSB
+
+ATTRIBUTES = (
+    "memberships_", "compatibility_", "converged_", "n_iter_", "history_", "persistence_",
+    "prior_mean_", "prior_covariance_", "drift_", "transition_", "out_activity_", "in_activity_",
+    "alpha_",
+)  # fmt: skip
+
+
+def untidy_monks():
+    """Undirected, with counts, an unobserved pair, an absent monk, and dates for times."""
+    monks = dmmsb.load_sampson()
+    counts = np.array([monks.adjacency(time, weighted=True).toarray() for time in monks.times])
+    counts += counts.mT
+    counts[0, 2, 5] = counts[0, 5, 2] = np.nan
+    counts[1, 7] = counts[1, :, 7] = np.nan
+    times = np.array(["1965-01", "1965-06", "1965-12"], "M8[M]")
+    return dmmsb.Network.from_arrays(counts, directed=False, nodes=monks.nodes, times=times)
+
+
+def cases():
+    """By name: a model that is not fitted yet, and its network."""
+    monks, untidy = dmmsb.load_sampson(), untidy_monks()
+    shared = {"n_init": 2, "max_iter": 60, "random_state": 0}
+    everything = {"degree_corrected": True, "counts": True, "dynamic_compatibility": True}
+    decaying = [[0.9, 0.1], [0.0, 0.8]]
+    return {
+        "plain": (DMMSB(3, **shared), monks),
+        "corrected": (DMMSB(3, degree_corrected=True, transition="learn", **shared), monks),
+        "counts": (DMMSB(2, counts=True, persistence=0.4, **shared), untidy),
+        "everything": (DMMSB(3, transition=decaying, **everything, **shared), untidy),
+        "one_role": (DMMSB(1, **shared), monks),
+        "static": (LNMMSB(3, **shared), monks.at(3)),
+        "laplace": (DMMSB(3, solver="laplace", dynamic_compatibility=True, **shared), monks),
+        "dirichlet": (DirichletMMSB(3, **shared), monks.at(3)),
+    }
+
+
+def results(model):
+    """As arrays by name. Those that look beyond the last snapshot begin with `forecast`."""
+    network = model.network_
+    pairs, time = (network.nodes[:, None], network.nodes), network.times[-1]
+    simulated = dmmsb.analysis.goodness_of_fit(model, 3).statistics.set_index("statistic")
+    found = {name: getattr(model, name) for name in ATTRIBUTES if hasattr(model, name)}
+    found |= {
+        "model": repr(model),
+        "timed phases": sorted(model.timings_),
+        "network": network.describe(),
+        "nodes": network.nodes.astype(str),
+        "times": network.times.astype(str),
+        "present": network.present,
+        "weights": [network.adjacency(t, weighted=True).toarray() for t in network.times],
+        "unobserved": [network.unobserved(t).toarray() for t in network.times],
+        "intervals": model.membership_intervals(0.8),
+        "probabilities": model.predict_proba(*pairs, time),
+        "edge roles": model.edge_roles(network.nodes[0], network.nodes, time).table,
+        "log-likelihood": model.log_likelihood(),
+        "marginal log-likelihood": model.marginal_log_likelihood(4, 2).log_likelihood,
+        "simulated": simulated.loc[["edges", "triangles"], "mean"],
+    }
+    found |= {f"attribute {k}": v.astype(str) for k, v in network.node_attributes.items()}
+    if hasattr(model, "compatibility_dynamics_"):
+        decay, initial, variance = model.compatibility_dynamics_
+        found["dynamics of B"] = [decay, *initial.ravel(), variance]
+    if getattr(model, "counts", False):
+        found["counts"] = model.predict_counts(*pairs, time)
+    if isinstance(model, DMMSB):
+        found |= {
+            "forecast of memberships": model.forecast_memberships(2),
+            "forecast of links": model.forecast_proba(*pairs, steps=2),
+            "forecast of links by the model alone": model.forecast_proba(*pairs, history=False),
+            "forecast of new links": model.likeliest_new_links(5).probability,
+            "forecast weights of links": model.forecast_weights_,
+        }
+    return {name: np.asarray(value) for name, value in found.items()}

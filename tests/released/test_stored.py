@@ -1,0 +1,53 @@
+"""What any release stored opens whole, and gives the results that it gave then."""
+
+import pickle
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import dmmsb
+from tests.released.record import ITERATIONS_BEFORE_A_CHECKPOINT
+from tests.released.results import cases, results
+
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::dmmsb.FitWarning", "ignore::dmmsb.DataWarning"),
+    pytest.mark.parametrize("name", list(cases())),
+    pytest.mark.parametrize(
+        "release", sorted(Path(__file__).parent.glob("version_*")), ids=lambda folder: folder.name
+    ),
+]
+
+
+def assert_results_as_recorded(model, release, name):
+    found = results(model)
+    with np.load(release / f"{name}.results.npz") as recorded:
+        for key, expected in recorded.items():
+            if expected.dtype.kind == "f":
+                assert_allclose(found[key], expected, rtol=1e-7, atol=1e-12, err_msg=key)
+            else:
+                assert_array_equal(found[key], expected, err_msg=key)
+
+
+def test_a_saved_model_gives_its_results_and_can_be_saved_again(release, name, tmp_path):
+    model = dmmsb.load(release / f"{name}.model.npz")
+    assert_results_as_recorded(model, release, name)
+    model.save(tmp_path / "again.npz")
+    assert_results_as_recorded(dmmsb.load(tmp_path / "again.npz"), release, name)
+
+
+def test_a_pickled_model_gives_its_results(release, name):
+    model = pickle.loads((release / f"{name}.pickle").read_bytes())
+    assert_results_as_recorded(model, release, name)
+
+
+def test_a_checkpoint_is_carried_on(release, name, tmp_path):
+    model, network = cases()[name]
+    path = shutil.copy(release / f"{name}.checkpoint.npz", tmp_path)
+    unbroken, resumed = [], []
+    expected = model.fit(network, callback=unbroken.append).memberships_
+    model.fit(network, callback=resumed.append, checkpoint=path)
+    assert len(resumed) < len(unbroken) - min(len(unbroken), ITERATIONS_BEFORE_A_CHECKPOINT) / 2
+    assert dmmsb.analysis.membership_distance(expected, model) < 0.02
