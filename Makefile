@@ -48,7 +48,7 @@ clean:
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.built: pyproject.toml setup.py $(wildcard src/*) | $(BIN)/python
+$(VENV)/.built: pyproject.toml setup.py $(shell find src -type f) | $(BIN)/python
 	$(PIP) --editable .
 	touch $@
 

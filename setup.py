@@ -19,6 +19,7 @@ from setuptools.errors import CompileError, LinkError
 
 PROFILE = os.environ.get("DMMSB_PROFILE") == "1"
 GENERATED = Path("build", "cython-profile" if PROFILE else "cython")
+SHARED_MODULE = "dmmsb._native._cython"  # Cython's typed views, compiled once for all modules
 OPENMP_PROBE = "#include <omp.h>\nint main(void) { return omp_get_max_threads() < 1; }\n"
 
 # No -march=native (instruction sets are chosen at run time) and no -ffast-math
@@ -84,33 +85,58 @@ class BuildKernels(build_ext):
         return True
 
 
+def sources(pattern: str) -> list[str]:
+    return sorted(path.as_posix() for path in Path("src").rglob(pattern))
+
+
+def write_declarations() -> None:
+    """Cython finds a .pxd by its module's name, and src/ is laid out by subject."""
+    package = GENERATED / "dmmsb" / "_native"
+    package.mkdir(parents=True, exist_ok=True)
+    for folder in (package, package.parent):
+        (folder / "__init__.py").touch()
+    for declaration in sources("*.pxd"):
+        shutil.copy2(declaration, package)
+
+
+def write_list_of_laws() -> Path:
+    """A header that includes each edge law, so that adding its file is enough."""
+    names = [Path(header).stem for header in sources("laws/*.h")]
+    lines = [f'#include "edges/laws/{name}.h"' for name in names]
+    lines.append("#define FOR_EACH_LAW(X) " + " ".join(f"X({name})" for name in names))
+    header, text = GENERATED / "all_laws.h", "\n".join(lines) + "\n"
+    if not header.exists() or header.read_text() != text:
+        header.write_text(text)
+    return header
+
+
 def extensions() -> list[Extension]:
-    # Cython finds declarations by package path, and src/ is flat.
-    declarations = GENERATED / "dmmsb" / "_native"
-    declarations.mkdir(parents=True, exist_ok=True)
-    for package in (declarations, declarations.parent):
-        (package / "__init__.py").touch()
-    shutil.copy2("src/runtime.pxd", declarations)
-
-    def files(pattern: str) -> list[str]:
-        return sorted(path.as_posix() for path in Path("src").glob(pattern))
-
-    modules = [
-        Extension(
+    """A module for each .pyx. That of the runtime also holds the vectorised kernels."""
+    write_declarations()
+    laws = write_list_of_laws()
+    macros = [("CYTHON_TRACE", "1")] if PROFILE else []
+    modules = [Extension(SHARED_MODULE, [], define_macros=macros)]
+    for source in sources("*.pyx"):
+        module = Extension(
             f"dmmsb._native.{Path(source).stem}",
-            [source, *(files("*.c") if source == "src/runtime.pyx" else [])],
-            depends=files("*.h" if source == "src/runtime.pyx" else "kernels.h"),
-            include_dirs=["src"],
-            define_macros=[("CYTHON_TRACE", "1")] if PROFILE else [],
+            [source],
+            depends=[*sources("tasks.h"), *sources("runtime/*.h")],
+            include_dirs=["src", str(GENERATED)],
+            define_macros=macros,
         )
-        for source in files("*.pyx")
-    ]
+        if module.name == "dmmsb._native.runtime":
+            module.sources += sources("*.c")
+            module.depends = [*sources("*.h"), str(laws)]
+        modules.append(module)
     return cythonize(
         modules,
         build_dir=str(GENERATED),
         include_path=[str(GENERATED)],
+        shared_utility_qualified_name=SHARED_MODULE,
         compiler_directives={
             "language_level": 3,
+            "boundscheck": False,  # each kernel checks its shapes, and &x[0] must suit no rows
+            "wraparound": False,
             "cdivision": True,
             "cpow": True,
             "profile": PROFILE,

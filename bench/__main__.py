@@ -6,8 +6,9 @@ from . import compare
 from .harness import options, report
 
 NAMES = (
-    "sweep", "speed", "scale", "reading", "accuracy", "real", "compare", "studies.synthetic",
-    "studies.sampson", "studies.enron", "studies.drosophila", "studies.extensions",
+    "sweep", "speed", "release", "scale", "reading", "accuracy", "real", "compare",
+    "studies.synthetic", "studies.sampson", "studies.enron", "studies.drosophila",
+    "studies.extensions",
 )  # fmt: skip
 
 parser = options(__doc__)

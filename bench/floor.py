@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import softmax
 
-from dmmsb.inference import sweep
-from dmmsb.models.fitted import graph_of
+from dmmsb.inference.graph import Graph
+from dmmsb.inference.likelihood import sweep
 from dmmsb.simulation import Simulation
 
 
@@ -13,7 +13,7 @@ def posterior_mean(
 ) -> np.ndarray:
     """Memberships (1, N, K) of a static network by Hamiltonian Monte Carlo, from the truth."""
     rng, net, B = np.random.default_rng(seed), drawn.network, drawn.compatibility[None]
-    graph = graph_of(net)
+    graph = Graph.of(net)
 
     def density(logits: np.ndarray) -> tuple[float, np.ndarray]:
         shares = softmax(logits, axis=2)

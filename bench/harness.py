@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 import dmmsb
-from dmmsb.inference.resources import available_cores
+from dmmsb.runtime.threads import available_cores
 
 
 @dataclass

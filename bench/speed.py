@@ -48,7 +48,7 @@ def compiled_share(model: DMMSB, network: Network) -> float:
     with ExitStack() as patches:
         for module in [module for name, module in sys.modules.items() if name.startswith("dmmsb.")]:
             for name, value in list(vars(module).items()):
-                if type(value).__name__ == "cython_function_or_method" and name != "listed":
+                if type(value).__name__ == "cython_function_or_method":
                     patches.enter_context(patch.object(module, name, partial(clocked, value)))
         total = timed(model.fit, network)[1]
     return sum(spent) / total

@@ -8,14 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ._checks import float_array, number, one_of
-from ._native import nodes, runtime
+from ._native import runtime
+from ._native.gaussians import node_step
+from ._native.logits import laplace_terms, softmax
 from .errors import InputError
-from .inference import sweep
 from .inference.graph import Graph
-from .inference.prior import outer
-from .inference.resources import thread_count
-from .inference.state import covariances
+from .inference.likelihood import sweep
+from .inference.matrices import lower_triangles, outer
 from .network import Network, as_network
+from .runtime.threads import thread_count
 
 __all__ = [
     "LaplaceUpdate",
@@ -92,9 +93,7 @@ def pair_statistics(
     net = as_network(net)
     one_of("method", method, ("auto", "direct", "series"))
     shares, matrix = _parameters(net, memberships, compatibility)
-    t, threads = net._snapshot(time), thread_count(n_threads)
-    edges, hidden = net._edges.snapshot(t).unweighted(), net._hidden.snapshot(t)
-    graph = Graph.build(edges, hidden, net.present[t : t + 1], net.directed)
+    graph, threads = Graph.of(net).snapshot(net._snapshot(time)), thread_count(n_threads)
     swept = sweep.sweep(graph, shares[None], matrix[None], threads, method)
     found = sweep.statistics(graph, shares[None], matrix[None], swept, threads)
     return PairStatistics(
@@ -150,10 +149,21 @@ def laplace_update(
         raise InputError("prior_covariance must be symmetric and positive definite")
     cap = 1e300 if max_step is None else number("max_step", max_step, 0, np.inf, ends=False)
     threads = thread_count(n_threads)
-    gradient, precision = nodes.laplace_terms(nodes.softmax(mean[None], threads), counts, threads)
+    gradient, precision = laplace_terms(softmax(mean[None], threads), counts, threads)
     factor = np.empty_like(precision)
-    nodes.node_step(
-        mean[None], factor, gradient, precision, centre, np.linalg.inv(spread), None,
-        np.ones((1, N), dtype=bool), 1.0, cap, threads,
-    )  # fmt: skip
-    return LaplaceUpdate(mean, covariances(factor[0], d))
+    node_step(
+        mean=mean[None],
+        factor=factor,
+        gradient=gradient,
+        precision=precision,
+        prior_mean=centre[None],
+        diagonal=np.linalg.inv(spread),
+        coupling=None,
+        counted=np.ones((1, N), dtype=bool),
+        damping=1.0,
+        max_step=cap,
+        nodes=None,
+        n_threads=threads,
+    )
+    root = lower_triangles(factor[0], d)
+    return LaplaceUpdate(mean, root @ root.mT)

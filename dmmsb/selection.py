@@ -7,15 +7,14 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.special import gammaln, xlogy
 
 from ._checks import generator, one_of, whole_number
 from .errors import InputError, warn
-from .inference.workers import Workers
 from .models.base import Blockmodel
 from .models.diagnostics import cautions
 from .network import Network, as_network
 from .network.holdout import Fold, folds
+from .runtime.workers import Workers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,6 +65,7 @@ def select_roles(
     if n_folds is not None and not held_out:
         raise InputError('n_folds is for criterion="heldout"; leave it out with "bic"')
     model._clone(n_roles=max(tried))._check(network)
+    model._warn_of_unused_weights(network)
     rng = generator(model.random_state)
     seed = model.random_state if isinstance(model.random_state, int) else int(rng.integers(2**63))
     models = [model._clone(n_roles=K, random_state=seed) for K in tried]
@@ -120,10 +120,7 @@ def _score_fold(
     """The log-likelihood of each hidden pair, and whether the fit converged."""
     fit = _fit_whole(n_threads, model, network._hiding(fold.triples))._fitted
     value = np.maximum(fit.values(*fold.triples) / fold.thinning, 1e-300)
-    if fit.edges.counts:
-        return xlogy(fold.values, value) - value - gammaln(fold.values + 1), fit.state.converged
-    p = fit.edges.probability(value).clip(1e-12, 1 - 1e-6)
-    return np.log(np.where(fold.values != 0, p, 1 - p)), fit.state.converged
+    return fit.law.log_probability(fold.values, value), fit.trace.converged
 
 
 def _compare(

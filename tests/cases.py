@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dmmsb import Network
-from dmmsb.inference.graph import Graph
+from dmmsb import DMMSB, Network
+from dmmsb.runtime.resources import Resources
 
 
 def dense_network(rng, n, directed=True, density=0.3, hidden=0.0, absent=0.0, n_snapshots=1):
@@ -19,8 +19,9 @@ def dense_network(rng, n, directed=True, density=0.3, hidden=0.0, absent=0.0, n_
     return network, edges, network.present
 
 
-def graph_of(network):
-    return Graph.build(network._edges, network._hidden, network.present, network.directed)
+def solver_for(network, n_roles, n_threads=1, **options):
+    """The solver that DMMSB would use."""
+    return DMMSB(n_roles, **options)._solver(network, Resources(n_threads))
 
 
 def compatibility(rng, K, directed=True):

@@ -1,4 +1,10 @@
+from typing import NamedTuple
+
 from numpy import ndarray
 
-def k_means(values: ndarray, draws: ndarray, n_threads: int) -> tuple[ndarray, ndarray]: ...
+class Runs(NamedTuple):
+    centres: ndarray
+    costs: ndarray
+
+def k_means(values: ndarray, draws: ndarray, n_threads: int) -> Runs: ...
 def nearest(values: ndarray, centres: ndarray, n_threads: int) -> ndarray: ...

@@ -1,12 +1,18 @@
-from collections.abc import Sequence
+from typing import NamedTuple
 
 from numpy import ndarray
 
 from ..inference.graph import Graph
 
+class CorrectedSweep(NamedTuple):
+    role_counts: ndarray
+    edge_sums: ndarray
+    non_edge_sums: ndarray
+    log_likelihood: ndarray
+
 def direct_sweep(
     memberships: ndarray,
-    compatibility: ndarray,
+    no_link: ndarray,
     rows: ndarray,
     columns: ndarray,
     symmetric: bool,
@@ -18,6 +24,7 @@ def correct_sweep(
     graph: Graph,
     memberships: ndarray,
     compatibility: ndarray,
-    swept: Sequence[ndarray],
+    swept_out: ndarray,
+    swept_in: ndarray,
     n_threads: int,
-) -> tuple[ndarray, ndarray, ndarray]: ...
+) -> CorrectedSweep: ...

@@ -1,19 +1,27 @@
+from typing import NamedTuple
+
 from numpy import ndarray
 
-from ..inference.series import Terms
+from ..inference.likelihood.series import Monomials
 
 TILE: int
 
-def moments(terms: Terms, memberships: ndarray, marked: ndarray, n_threads: int) -> ndarray: ...
+class Levels(NamedTuple):
+    by_node: ndarray
+    n_above: ndarray
+
+def moments(
+    monomials: Monomials, memberships: ndarray, marked: ndarray, n_threads: int
+) -> ndarray: ...
 def add_sums(
-    terms: Terms,
+    monomials: Monomials,
     memberships: ndarray,
     marked: ndarray,
     matrix: ndarray,
-    weighted: ndarray,
+    weighted_moments: ndarray,
     out: ndarray,
     n_threads: int,
 ) -> ndarray: ...
 def levels(
     memberships: ndarray, present: ndarray, matrix: ndarray, limits: ndarray, n_threads: int
-) -> tuple[ndarray, ndarray]: ...
+) -> Levels: ...

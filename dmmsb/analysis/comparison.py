@@ -27,7 +27,7 @@ def _rows(first: Any, second: Any) -> tuple[np.ndarray, np.ndarray]:
         )
         if not len(t):
             raise InputError("the two fits have no node and time in common, so nothing to compare")
-        first, second = a.state.memberships[t, i], b.state.memberships[time[t], node[i]]
+        first, second = a.memberships[t, i], b.memberships[time[t], node[i]]
     x, y = (
         float_array("memberships", one.memberships_ if isinstance(one, Blockmodel) else one)
         for one in (first, second)

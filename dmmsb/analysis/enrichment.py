@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 
 from .._checks import generator, whole_number
 from ..errors import DataWarning, InputError, counted, warn
-from ..inference.clustering import k_means
+from ..inference.search.clustering import k_means
 from ..models.base import Blockmodel, fit_of
 from ..models.frames import frame, node_frame
 from ..network import Network
@@ -34,7 +34,7 @@ def cluster_memberships(
     n = fit.n_roles if n_clusters is None else n_clusters
     n = whole_number("n_clusters", n, most=min(len(fit.network.nodes), 1000))
     labels, centres = k_means(
-        fit.state.memberships, fit.network.present, n, generator(random_state), model._threads
+        fit.memberships, fit.network.present, n, generator(random_state), model._threads
     )
     reference = np.eye(n, fit.n_roles)
     for t in np.flatnonzero(fit.network.present.any(axis=1)):

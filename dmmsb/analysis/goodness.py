@@ -11,7 +11,6 @@ from .._checks import generator, whole_number
 from ..models.base import Blockmodel, fit_of
 from ..models.fitted import Fit
 from ..models.frames import frame
-from ..sampling import bernoulli_edges, poisson_edges
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,14 +58,7 @@ def _measure(
 
 def _simulate(fit: Fit, t: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """The edges of one snapshot among its observed pairs, from states drawn from q."""
-    network, B = fit.network, fit.state.compatibility[t]
-    u, v = (end * network.present[t, :, None] for end in fit.state.draw(t, rng))
-    if fit.edges.law == "bernoulli":
-        i, j = bernoulli_edges(u, B, network.directed, rng)
-    else:
-        i, j, _ = poisson_edges(u, B, v, network.directed, rng)
-    seen = ~network._hidden.has(t, i, j)
-    return i[seen], j[seen]
+    return fit.term.draw(t, fit.estimate.q.draw(t, rng), rng)
 
 
 def _beside(observed: np.ndarray, simulated: np.ndarray) -> dict[str, np.ndarray]:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 def dominant_roles(model: Blockmodel) -> pd.DataFrame:
     """`node`, `time`, its largest `role` then, and its `membership` of that role."""
     fit = fit_of(model)
-    shares = fit.state.memberships
+    shares = fit.memberships
     columns = {
         "role": role_names(fit.n_roles)[shares.argmax(axis=2)],
         "membership": shares.max(axis=2),
@@ -36,8 +36,8 @@ def bridges(model: Blockmodel, least: float = 0.1, level: float = 0.8) -> pd.Dat
     bridges, the mean `second_share` then, and the `roles` that it bridged.
     """
     fit, least = fit_of(model), number("least", least, 0, 0.5)
-    shares = fit.state.memberships
-    held = model.membership_intervals(level)[0].reshape(shares.shape) > least
+    shares = fit.memberships
+    held = model._intervals(level)[0] > least
     bridging = (held.sum(axis=2) > 1) & fit.network.present
     who = np.flatnonzero(bridging.any(axis=0))
     bridging, count = bridging[:, who], bridging[:, who].sum(axis=0)
@@ -59,7 +59,7 @@ def role_shifts(model: Blockmodel, n: int | None = 20, level: float = 0.9) -> pd
     zero the change may be noise, and those follow by size. `at` is when the change was fastest.
     """
     fit = fit_of(model)
-    shares, present, (T, N) = fit.state.memberships, fit.network.present, fit.network.present.shape
+    shares, present, (T, N) = fit.memberships, fit.network.present, fit.network.present.shape
     if T < 2:
         raise InputError("shifts need at least two snapshots; fit DMMSB to a network with times")
     lower, upper = model.membership_intervals(level)
@@ -120,7 +120,7 @@ def purity(model: Blockmodel, threshold: float = 0.8) -> pd.DataFrame:
     whose largest is above `threshold`, `pure_share`. Sparse data lower both."""
     fit, threshold = fit_of(model), number("threshold", threshold, 0, 1)
     filled = fit.network.present.any(axis=1)
-    largest, present = fit.state.memberships.max(axis=2)[filled], fit.network.present[filled]
+    largest, present = fit.memberships.max(axis=2)[filled], fit.network.present[filled]
     return frame(
         {
             "time": fit.network.times[filled],

@@ -7,7 +7,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ..inference.driver import Progress
+from ..inference.search.stages import Progress
 
 
 def say(message: str) -> None:

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from .._native import runtime
 from .._version import __version__
-from ..inference.resources import thread_count
+from ..runtime.threads import thread_count
 
 
 def add_arguments(parser: ArgumentParser) -> None:

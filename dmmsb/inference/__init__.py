@@ -1,1 +1,5 @@
-"""Inference on arrays: edge models, the prior over states, solvers, and their driver."""
+"""Inference, on arrays and positions alone.
+
+An `Estimate` joins a family's q, a prior and a likelihood. A solver improves one, and the search
+runs a solver from several starts.
+"""

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..network import Network
 from ..network.links import Links
 
 
@@ -14,28 +15,44 @@ from ..network.links import Links
 class Graph:
     """Side 0 is outgoing and side 1 incoming. An undirected graph has one side."""
 
-    edges: tuple[Links, ...]
-    hidden: tuple[Links, ...]
+    outgoing: Links
+    unobserved: Links  # by source
     present: np.ndarray  # (T, N) bool
+    directed: bool
 
     @classmethod
-    def build(cls, edges: Links, hidden: Links, present: np.ndarray, directed: bool) -> Graph:
-        present = np.ascontiguousarray(present)
-        if not directed:
-            return cls((edges,), (hidden,), present)
-        incoming = hidden.transposed() if len(hidden) else hidden
-        return cls((edges, edges.transposed()), (hidden, incoming), present)
+    def of(cls, network: Network, counts: bool = False) -> Graph:
+        """With `counts`, an edge keeps its weight."""
+        edges = network._edges if counts else network._edges.unweighted()
+        return cls(edges, network._hidden, np.ascontiguousarray(network.present), network.directed)
+
+    def snapshot(self, t: int) -> Graph:
+        edges, unobserved = self.outgoing.snapshot(t), self.unobserved.snapshot(t)
+        return Graph(edges, unobserved, self.present[t : t + 1], self.directed)
 
     def repeated(self, n: int) -> Graph:
         """All snapshots, `n` times over."""
-        edges, hidden = (
-            tuple(side.repeated(n) for side in sides) for sides in (self.edges, self.hidden)
-        )
-        return Graph(edges, hidden, np.tile(self.present, (n, 1)))
+        edges, unobserved = self.outgoing.repeated(n), self.unobserved.repeated(n)
+        return Graph(edges, unobserved, np.tile(self.present, (n, 1)), self.directed)
+
+    @cached_property
+    def edges(self) -> tuple[Links, ...]:
+        """By side."""
+        return self._by_side(self.outgoing)
+
+    @cached_property
+    def hidden(self) -> tuple[Links, ...]:
+        """The unobserved pairs, by side."""
+        return self._by_side(self.unobserved)
+
+    def _by_side(self, links: Links) -> tuple[Links, ...]:
+        if not self.directed:
+            return (links,)
+        return links, links.transposed() if len(links) else links
 
     @property
-    def directed(self) -> bool:
-        return len(self.edges) == 2
+    def n_sides(self) -> int:
+        return 2 if self.directed else 1
 
     @property
     def share(self) -> float:
@@ -57,9 +74,13 @@ class Graph:
         return np.sum([side.degrees() for side in self.edges], axis=0)
 
     @cached_property
+    def n_observed(self) -> np.ndarray:
+        """Ordered pairs that were observed, (T,)."""
+        return self.n_present * (self.n_present - 1) - self.unobserved.degrees().sum(axis=1)
+
+    @cached_property
     def density(self) -> float:
         """The mean value of an observed pair."""
-        n = self.n_present
-        edges = self.edges[0]
+        edges = self.outgoing
         total = len(edges) if edges.weight is None else edges.weight.sum()
-        return float(total / max(int((n * (n - 1)).sum()) - len(self.hidden[0]), 1))
+        return float(total / max(int(self.n_observed.sum()), 1))

@@ -1,43 +1,42 @@
-"""What every model shares: the course of a fit, and its results."""
+"""What every model shares: fitting, results, and saving."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from os import PathLike
-from time import perf_counter
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from .._checks import generator, number, whole_number
+from .._saved import Saved
 from ..errors import DataWarning, FitWarning, InputError, counted, warn
-from ..inference.driver import Course, Driver, Progress, Solver
-from ..inference.edges import Bernoulli, EdgeModel
-from ..inference.graph import Graph
-from ..inference.likelihood import Likelihood, states_of
+from ..inference.estimate import Estimate
+from ..inference.likelihood.laws import Bernoulli, Law
 from ..inference.marginal import MarginalLikelihood, marginal_log_likelihood
-from ..inference.memory import check_memory, needed_bytes
-from ..inference.prior import outer
-from ..inference.resources import Resources, quiet_blas, thread_count, useful_threads
-from ..inference.starts import recipes
-from ..inference.state import Start, State
-from ..inference.workers import Workers
+from ..inference.matrices import outer
+from ..inference.search.stages import Progress
+from ..inference.solvers import Solver, Start, Trace
 from ..network import Network, as_network
 from ..network.limits import MAX_ROLES
-from ..storage.archive import Arrays, write_archive
-from ..storage.checkpoint import Checkpoint, fingerprint
-from ..storage.encoding import plain_options, put_network, put_state
-from . import warm
+from ..runtime.resources import Resources
+from ..runtime.threads import quiet_blas, thread_count, useful_threads
+from ..storage import pickles
+from ..storage.archive import write_archive
+from ..storage.header import Header, plain_options
+from ..storage.migrations import VERSION, upgraded
+from ..storage.networks import saved_network
 from .diagnostics import cautions
 from .estimator import Estimator, NotFittedError
-from .fitted import Fit, graph_of
+from .fitted import Fit
+from .fitting import run_fit
 from .frames import by_role, interval_columns, node_frame
 from .summary import summarise
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_STARTS = 5
+pickles.register_former_modules()
 
 
 class EdgeRoles(NamedTuple):
@@ -60,10 +59,10 @@ class Blockmodel(Estimator):
 
     _static: ClassVar[bool]
 
-    def _edge_model(self) -> EdgeModel:
+    def _law(self) -> Law:
         return Bernoulli()
 
-    def _solver(self, graph: Graph, resources: Resources) -> Solver:
+    def _solver(self, network: Network, resources: Resources) -> Solver:
         raise NotImplementedError
 
     def fit(
@@ -92,15 +91,25 @@ class Blockmodel(Estimator):
             raise InputError("fit takes one network and no target; pass options by name")
         network = as_network(X)
         self._check(network)
+        self._warn_of_unused_weights(network)
         self._fit_quietly(network, callback, warm_start, checkpoint)
         for message, category in cautions(self._fit):
             warn(message, category)
         return self
 
     def _check(self, network: Network) -> None:
-        _check_network(network, self.n_roles, self._static, self._edge_model(), type(self).__name__)
+        """Refuse a network that these options cannot fit."""
+        _check_network(network, self.n_roles, self._static, self._law(), type(self).__name__)
 
-    def _renumbering(self) -> Callable[[State], Start | None] | None:
+    def _warn_of_unused_weights(self, network: Network) -> None:
+        if network.weighted and not self._law().counts:
+            warn(
+                "the edges have weights, which a binary fit ignores; if they are counts, "
+                "use counts=True (--counts)",
+                DataWarning,
+            )
+
+    def _renumbering(self) -> Callable[[Estimate], Start | None] | None:
         """How to number the roles, if an option says which is which."""
         return None
 
@@ -111,54 +120,10 @@ class Blockmodel(Estimator):
         warm_start: Blockmodel | None = None,
         checkpoint: str | PathLike[str] | None = None,
     ) -> Self:
-        began, edges = perf_counter(), self._edge_model()
-        n_starts, workers = self._n_starts(warm_start), Workers(self.n_jobs, self.n_threads)
-        n_held = n_starts + min(workers.count, n_starts) if workers.count > 1 else min(n_starts, 2)
-        n_activities = edges.has_activity * (1 + network.directed)
-        size = network.present.size
-        check_memory(needed_bytes(size, len(network._edges), self.n_roles, n_activities, n_held))
-
-        resources = Resources(useful_threads(thread_count(self.n_threads), size))
-        with resources.phase("set-up"):
-            solver = self._solver(graph_of(network, edges.counts), resources)
-        driver = Driver(
-            solver,
-            self.n_roles,
-            solver.max_iter if self.max_iter is None else whole_number("max_iter", self.max_iter),
-            solver.tol if self.tol is None else number("tol", self.tol, 0, np.inf),
-            renumber=self._renumbering() if warm_start is None else None,
-            workers=workers,
-            callback=callback,
-        )
-        if warm_start is not None:
-            driver.warm_start = warm.warm_start(warm_start._fitted, network, self.n_roles, solver)
-        course = Course(recipes(n_starts, len(network.times), generator(self.random_state)))
-        if checkpoint is not None:
-            options = {"model": type(self).__name__} | self.get_params()
-            earlier = None if warm_start is None else warm_start.memberships_
-            driver.checkpoint = saver = Checkpoint(
-                checkpoint, fingerprint(network, options, earlier)
-            )
-            course = saver.resume(course, seeded=self.random_state is not None)
-        with quiet_blas:
-            fit = Fit(network, driver.run(course), edges, self.get_params(), resources.seconds)
-            if warm_start is None and driver.renumber is None:
-                with resources.phase("set-up"):
-                    order = np.argsort(-fit.role_sizes(), kind="stable")
-                    fit.state.reorder(order, resources.n_threads)
-        fit.seconds["total"] = perf_counter() - began
-        self._fit = fit
-        return self
-
-    def _n_starts(self, warm_start: Blockmodel | None) -> int:
         if warm_start is not None and not isinstance(warm_start, Blockmodel):
             raise InputError(f"warm_start must be a fitted model, not {warm_start!r}")
-        if isinstance(self.n_init, str) and self.n_init == "auto":
-            return _STARTS if warm_start is None else 1
-        n_starts = whole_number("n_init", self.n_init, most=10_000)
-        if warm_start is not None and n_starts > 1:
-            raise InputError(f'a warm start is one start, but n_init is {n_starts}; use "auto"')
-        return n_starts
+        self._fit = run_fit(self, network, callback, warm_start, checkpoint)
+        return self
 
     @property
     def _fitted(self) -> Fit:
@@ -184,7 +149,7 @@ class Blockmodel(Estimator):
     @property
     def memberships_(self) -> np.ndarray:
         """π, (T, N, K), or (N, K) for a static model. Roles go from largest to smallest."""
-        return self._by_time(self._fitted.state.memberships)
+        return self._by_time(self._fitted.memberships)
 
     @property
     def compatibility_(self) -> np.ndarray:
@@ -193,21 +158,21 @@ class Blockmodel(Estimator):
         It is (T, K, K) with `dynamic_compatibility=True`.
         """
         fit = self._fitted
-        return fit.state.compatibility[... if fit.options.get("dynamic_compatibility") else 0]
+        return fit.compatibility if fit.compatibility_changes else fit.compatibility[0]
 
     @property
     def converged_(self) -> bool:
-        return self._fitted.state.converged
+        return self._fitted.trace.converged
 
     @property
     def n_iter_(self) -> int:
         """Iterations of the winning start."""
-        return len(self._fitted.state.history)
+        return len(self._fitted.trace.history)
 
     @property
     def history_(self) -> np.ndarray:
         """The objective at each iteration of the winning start."""
-        return np.array(self._fitted.state.history)
+        return np.array(self._fitted.trace.history)
 
     @property
     def timings_(self) -> dict[str, float]:
@@ -216,9 +181,13 @@ class Blockmodel(Estimator):
 
     def membership_intervals(self, level: float = 0.9) -> tuple[np.ndarray, np.ndarray]:
         """Lower and upper ends of central credible intervals, each shaped as `memberships_`."""
-        level = number("level", level, 0, 1, ends=False)
-        lower, upper = self._fitted.state.intervals(level, self._threads)
+        lower, upper = self._intervals(level)
         return self._by_time(lower), self._by_time(upper)
+
+    def _intervals(self, level: float) -> tuple[np.ndarray, np.ndarray]:
+        """Each (T, N, K), whether or not the model is static."""
+        level = number("level", level, 0, 1, ends=False)
+        return self._fitted.estimate.q.intervals(level, self._threads)
 
     def predict_proba(self, source: Any, target: Any, time: Any = None) -> np.ndarray:
         """The probability of an edge for each pair, from labels or arrays of them.
@@ -226,13 +195,13 @@ class Blockmodel(Estimator):
         It is zero from a node to itself. An absent node is treated as if it had taken part.
         """
         fit = self._fitted
-        return fit.edges.probability(fit.values(*fit.network._locate(source, target, time)))
+        return fit.law.probability(fit.values(*fit.network._locate(source, target, time)))
 
     def edge_roles(self, source: Any, target: Any, time: Any = None) -> EdgeRoles:
         """The roles that source and target most likely took, given an edge between them."""
         fit = self._fitted
-        (t, i, j), (u, v) = fit.network._locate(source, target, time), fit.state.ends()
-        table = outer(u[t, i], v[t, j]) * fit.state.compatibility[t]
+        (t, i, j), means = fit.network._locate(source, target, time), fit.estimate.means
+        table = outer(means.senders[t, i], means.receivers[t, j]) * fit.compatibility[t]
         table /= table.sum(axis=(-2, -1), keepdims=True)
         flat = table.reshape(*t.shape, fit.n_roles**2)
         sender, receiver = np.divmod(flat.argmax(axis=-1), fit.n_roles)
@@ -240,10 +209,10 @@ class Blockmodel(Estimator):
 
     def log_likelihood(self) -> float:
         """Of the observed pairs, at the fitted memberships. It rewards overfitting."""
-        fit = self._fitted
-        likelihood = Likelihood(fit.graph, fit.edges, fit.state.compatibility, self._threads)
-        states = states_of(fit.state.memberships, getattr(fit.state, "features", ()))
-        return float(likelihood(states)[0].sum())
+        estimate = self._fitted.estimate
+        states = estimate.layout.states_of(estimate.means.memberships, estimate.means.activities())
+        by_snapshot, _ = estimate.likelihood.exact(states, estimate.layout, self._threads)
+        return float(by_snapshot.sum())
 
     def marginal_log_likelihood(
         self, n_samples: int | None = None, n_temperatures: int | None = None, random_state: Any = 0
@@ -264,13 +233,12 @@ class Blockmodel(Estimator):
         )
         with quiet_blas:
             found = marginal_log_likelihood(
-                fit.graph,
-                fit.edges,
-                fit.state,
-                n_samples,
-                n_temperatures,
-                generator(random_state),
-                threads,
+                fit.estimate,
+                q_is_narrow=not fit.collapsed,
+                n_samples=n_samples,
+                n_temperatures=n_temperatures,
+                rng=generator(random_state),
+                n_threads=threads,
             )
         if found.effective_sample_size < min(10, n_samples / 2):
             warn(
@@ -288,28 +256,57 @@ class Blockmodel(Estimator):
         `out_activity` and `in_activity`, or `activity` if the network is undirected.
         """
         fit = self._fitted
-        columns = by_role(fit.state.memberships)
+        columns = by_role(fit.memberships)
         if level is not None:
-            ends = (
-                end.reshape(fit.state.memberships.shape) for end in self.membership_intervals(level)
-            )
-            columns |= interval_columns(*ends)
+            columns |= interval_columns(*self._intervals(level))
         return node_frame(fit.network, columns | fit.activities())
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the model and its network to exactly this path, atomically. See `dmmsb.load`."""
         fit = self._fitted
-        arrays: Arrays = {}
+        network_header, network_arrays = saved_network(fit.network)
+        own_class = next(
+            kind for kind in type(self).__mro__ if kind.__module__.startswith("dmmsb.")
+        )
         header = {
-            "class": next(
-                kind.__name__ for kind in type(self).__mro__ if kind.__module__.startswith("dmmsb.")
-            ),
+            "class": own_class.__name__,  # a user's subclass could not be found again
             "options": plain_options(fit.options),
             "timings": fit.seconds,
-            "network": put_network(fit.network, arrays),
-            "state": put_state(fit.state, "state", arrays),
+            "network": network_header,
         }
-        write_archive(path, "model", header, arrays)
+        write_archive(path, "model", header, network_arrays | fit.saved())
+
+    def _restore(
+        self, network: Network, options: dict[str, Any], seconds: dict[str, float], saved: Saved
+    ) -> None:
+        """Take the fit that was saved. The options at that fit say what it must hold."""
+        as_at_the_fit = object.__new__(type(self))
+        vars(as_at_the_fit).update(vars(self) | options)
+        estimate = as_at_the_fit._solver(network, Resources(1)).restore_estimate(saved)
+        self._fit = Fit(network, estimate, Trace.restored(saved), options, seconds)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds the same arrays as a saved file, so it passes the same migrations."""
+        state = dict(vars(self))
+        if "_fit" in state:
+            fit = state.pop("_fit")
+            header = {"kind": "model", "version": VERSION, "options": fit.options}
+            state["_saved_fit"] = fit.network, fit.seconds, header, fit.saved()
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_saved_fit" in state:
+            network, seconds, entries, members = vars(self).pop("_saved_fit")
+            header = Header(entries)
+        elif "_fit" in state:  # as version 1 pickled it
+            fields = vars(state["_fit"])
+            network, seconds = fields["network"], fields["seconds"]
+            header, members = pickles.as_version_1(fields["state"], fields["options"])
+        else:
+            return
+        header, saved = upgraded(header, members)
+        self._restore(network, header.get("options", dict), seconds, saved)
 
     def _facts(self) -> list[str]:
         return []
@@ -326,9 +323,7 @@ def fit_of(model: Blockmodel) -> Fit:
     return model._fitted
 
 
-def _check_network(
-    network: Network, n_roles: int, static: bool, edges: EdgeModel, name: str
-) -> None:
+def _check_network(network: Network, n_roles: int, static: bool, law: Law, name: str) -> None:
     whole_number("n_roles", n_roles, most=MAX_ROLES)
     if static and len(network.times) > 1:
         raise InputError(
@@ -345,14 +340,8 @@ def _check_network(
             f"n_roles is {n_roles}, but the network has only "
             f"{counted(len(network.nodes), 'node')}; ask for fewer roles"
         )
-    if edges.counts and network._not_a_count is not None:
+    if law.counts and network._not_a_count is not None:
         raise InputError(
             f"counts must be whole numbers from 0 to 10^12, but one weight is "
             f"{network._not_a_count:g}; correct the weights, or fit without counts=True (--counts)"
-        )
-    if network.weighted and not edges.counts:
-        warn(
-            "the edges have weights, which a binary fit ignores; if they are counts, "
-            "use counts=True (--counts)",
-            DataWarning,
         )

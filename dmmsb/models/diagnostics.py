@@ -1,11 +1,10 @@
 """What a user should know before reading a fit."""
 
 import numpy as np
-from scipy.special import entr, rel_entr
+from scipy.special import rel_entr
 
 from ..errors import ConvergenceWarning, FitWarning, counted
-from ..inference.collapsed import CollapsedState
-from ..inference.repairs import empty_roles
+from ..inference.search.repairs import empty_roles
 from .fitted import Fit, role_names
 
 
@@ -16,7 +15,7 @@ def degree_share(fit: Fit) -> float:
     two margins, which are degree, and the mutual information of the two ends.
     """
     sizes = fit.role_sizes()
-    flows = np.outer(sizes, sizes) * fit.state.compatibility.mean(axis=0)
+    flows = np.outer(sizes, sizes) * fit.compatibility.mean(axis=0)
     flows /= flows.sum()
     whole = rel_entr(flows, np.outer(sizes, sizes)).sum()
     margins = sum(rel_entr(flows.sum(axis=axis), sizes).sum() for axis in (0, 1))
@@ -25,23 +24,20 @@ def degree_share(fit: Fit) -> float:
 
 def _gain_over_one_role(fit: Fit) -> float:
     """Of the bound, where the objective is one. Chance gains about 1 for each entry of B."""
-    state, network = fit.state, fit.network
-    if not (isinstance(state, CollapsedState) and state.converged and fit.edges.law == "bernoulli"):
+    one_role = fit.law.one_role_objective(fit.term.graph)
+    if one_role is None or not (fit.collapsed and fit.trace.converged):
         return np.inf
-    n = network.present.sum(axis=1)
-    pairs = ((n * (n - 1)).sum() - len(network._hidden)) / (2 - network.directed)
-    density = network.n_edges.sum() / pairs
-    return state.history[-1] + float(pairs * (entr(density) + entr(1 - density)))
+    return fit.trace.history[-1] - one_role
 
 
 def cautions(fit: Fit) -> list[tuple[str, type[FitWarning]]]:
     found: list[tuple[str, type[FitWarning]]] = []
-    if not fit.state.converged:
-        done = counted(len(fit.state.history), "iteration")
+    if not fit.trace.converged:
+        done = counted(len(fit.trace.history), "iteration")
         found.append(
             (f"the fit did not converge in {done}; raise max_iter or tol", ConvergenceWarning)
         )
-    if len(empty := empty_roles(fit.network.present, fit.state.memberships)):
+    if len(empty := empty_roles(fit.network.present, fit.memberships)):
         names = ", ".join(role_names(fit.n_roles)[empty])
         found.append(
             (
@@ -52,7 +48,7 @@ def cautions(fit: Fit) -> list[tuple[str, type[FitWarning]]]:
     if fit.n_roles > 1 and _gain_over_one_role(fit) < fit.n_roles**2:
         message = "the roles may be noise: they explain the edges little better than one role would"
         found.append((message, FitWarning))
-    if not fit.edges.has_activity and (share := degree_share(fit)) > 0.5:
+    if not fit.degree_corrected and (share := degree_share(fit)) > 0.5:
         message = (
             f"the roles mostly track degree: {share:.0%} of what they explain is how busy nodes "
             "are. To separate that from roles, use degree_corrected=True (--degree-corrected)"

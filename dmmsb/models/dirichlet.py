@@ -4,10 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ..inference.dirichlet import DirichletEM, DirichletState
-from ..inference.driver import Solver
 from ..inference.graph import Graph
-from ..inference.resources import Resources
+from ..inference.layout import Layout
+from ..inference.likelihood import Likelihood, Term
+from ..inference.solvers import DirichletEM, Solver
+from ..network import Network
+from ..runtime.resources import Resources
 from .base import Blockmodel
 
 
@@ -33,12 +35,11 @@ class DirichletMMSB(Blockmodel):
     ) -> None:
         self._keep(locals())
 
-    def _solver(self, graph: Graph, resources: Resources) -> Solver:
-        return DirichletEM(graph, resources)
+    def _solver(self, network: Network, resources: Resources) -> Solver:
+        term = Term.unfitted(Graph.of(network), self._law(), self.n_roles)
+        return DirichletEM(Layout(self.n_roles), Likelihood([term]), resources)
 
     @property
     def alpha_(self) -> np.ndarray:
         """α, (K,): the parameters of the Dirichlet prior."""
-        state = self._fitted.state
-        assert isinstance(state, DirichletState)
-        return state.alpha
+        return self._fitted.estimate.prior.alpha

@@ -1,16 +1,17 @@
 """What a fit leaves behind."""
 
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..inference.edges import EdgeModel
-from ..inference.graph import Graph
-from ..inference.state import State
+from .._saved import Arrays
+from ..inference.estimate import Estimate
+from ..inference.likelihood import Term
+from ..inference.likelihood.laws import Law
+from ..inference.solvers import Trace
 from ..network import Network
-from ..sampling import pair_values
+from ..prediction.history import Blend
 
 
 def role_names(n_roles: int) -> np.ndarray:
@@ -18,27 +19,54 @@ def role_names(n_roles: int) -> np.ndarray:
     return np.array([f"role_{k + 1}" for k in range(n_roles)], dtype=object)
 
 
-def graph_of(network: Network, counts: bool = False) -> Graph:
-    edges = network._edges if counts else network._edges.unweighted()
-    return Graph.build(edges, network._hidden, network.present, network.directed)
-
-
 @dataclass
 class Fit:
     network: Network
-    state: State
-    edges: EdgeModel
+    estimate: Estimate
+    trace: Trace  # of the winning start
     options: dict[str, Any]  # as they were at the fit
     seconds: dict[str, float]
-    learned: dict[str, Any] = field(default_factory=dict)  # what is worked out on first use
+    blend: Blend | None = None  # of a forecast with history; learned on first use
 
-    @cached_property
-    def graph(self) -> Graph:
-        return graph_of(self.network, self.edges.counts)
+    def saved(self) -> Arrays:
+        return self.estimate.saved() | self.trace.saved()
+
+    @property
+    def term(self) -> Term:
+        """A network has one relation, and so its likelihood has one term."""
+        (term,) = self.estimate.likelihood.terms
+        return term
+
+    @property
+    def law(self) -> Law:
+        return self.term.law
+
+    @property
+    def memberships(self) -> np.ndarray:
+        """(T, N, K), whether or not the model is static."""
+        return self.estimate.means.memberships
+
+    @property
+    def compatibility(self) -> np.ndarray:
+        """(T, K, K), whether or not it changes."""
+        return self.term.compatibility
+
+    @property
+    def compatibility_changes(self) -> bool:
+        return self.term.dynamics is not None
 
     @property
     def n_roles(self) -> int:
-        return self.state.memberships.shape[2]
+        return self.estimate.layout.n_roles
+
+    @property
+    def degree_corrected(self) -> bool:
+        return self.estimate.layout.n_activities > 0
+
+    @property
+    def collapsed(self) -> bool:
+        """Whether roles were summed out. Only then is q as wide as the posterior."""
+        return self.options.get("solver") == "collapsed"
 
     def labels(self) -> np.ndarray:
         """What to call each node: its `label` attribute if there is one, or else its id."""
@@ -47,13 +75,13 @@ class Fit:
     def role_sizes(self) -> np.ndarray:
         """Each role's share of all membership, (K,)."""
         present = self.network.present
-        return np.einsum("tn,tnk->k", present, self.state.memberships) / present.sum()
+        return np.einsum("tn,tnk->k", present, self.memberships) / present.sum()
 
     def sizes_over_time(self) -> np.ndarray:
         """The same at each snapshot, (T, K); zero where no node is present."""
         present = self.network.present
         return (
-            np.einsum("tn,tnk->tk", present, self.state.memberships)
+            np.einsum("tn,tnk->tk", present, self.memberships)
             / np.maximum(present.sum(axis=1), 1)[:, None]
         )
 
@@ -66,14 +94,8 @@ class Fit:
     def activities(self) -> dict[str, np.ndarray]:
         """By name, (T, N) each; none unless the model is degree-corrected."""
         names = ["out_activity", "in_activity"] if self.network.directed else ["activity"]
-        ends = zip(names, self.state.ends(), strict=False)
-        return {name: end.sum(axis=2) for name, end in ends if self.edges.has_activity}
+        return dict(zip(names, self.estimate.means.activities(), strict=False))
 
     def values(self, t: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
-        """u_i' B v_j for pairs by position, in their shape. A node never links to itself."""
-        (u, v), B = self.state.ends(), self.state.compatibility
-        shape, (t, i, j) = t.shape, (t.ravel(), i.ravel(), j.ravel())
-        out, order = np.empty(len(t)), np.argsort(t, kind="stable")
-        for s, at in enumerate(np.split(order, np.searchsorted(t[order], range(1, len(B))))):
-            out[at] = pair_values(u[s], B[s], v[s], i[at], j[at])
-        return (out * (i != j)).reshape(shape)
+        """u_i' B v_j for pairs by position, in their shape."""
+        return self.term.values(self.estimate.means, t, i, j)

@@ -1,28 +1,29 @@
 """The paper's two models."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import logit
 
 from .._checks import flag, float_array, number, one_of, whole_number
 from ..errors import InputError
-from ..inference.collapsed import Collapsed
-from ..inference.driver import Solver
-from ..inference.edges import EdgeModel, edge_model
+from ..inference.estimate import Estimate
 from ..inference.graph import Graph
-from ..inference.history import Blend
-from ..inference.laplace import Laplace
-from ..inference.points import intervals
-from ..inference.prior import MIN_PERSISTENCE
-from ..inference.resources import Resources
-from ..inference.state import GaussianState, Start, State
-from ..inference.transition import IDENTITY, Transition, to_centred, to_ratios
+from ..inference.layout import Layout
+from ..inference.likelihood import Likelihood, Term
+from ..inference.likelihood.laws import Law, law_for
+from ..inference.prior import MIN_PERSISTENCE, PaperRule, Prior, RegularisedRule, Transition
+from ..inference.search.numbering import renumbered_for
+from ..inference.solvers import Collapsed, Laplace, Solver, Start
 from ..network import Network
+from ..prediction.carrying import means_of
+from ..prediction.forecaster import Forecaster
+from ..prediction.history import Blend, blended
+from ..runtime.resources import Resources
+from ..runtime.threads import quiet_blas
 from .base import Blockmodel
 from .estimator import NotFittedError
-from .forecasting import Forecaster
 
 
 class Forecast(NamedTuple):
@@ -45,18 +46,32 @@ class CompatibilityDynamics(NamedTuple):
     variance: float  # ψ
 
 
-def _transition(option: Any, K: int) -> Transition:
+class _Dynamics(NamedTuple):
+    """The options that concern time, once checked."""
+
+    persistence: float | None  # None: learned
+    transition: Transition
+    changing_compatibility: bool
+
+
+def _transition(option: Any, layout: Layout) -> Transition:
     if isinstance(option, str):
-        return Transition(K, learned=one_of("transition", option, ("identity", "learn")) == "learn")
+        learned = one_of("transition", option, ("identity", "learn")) == "learn"
+        return Transition(layout, learned=learned)
     matrix = float_array("transition", option)
-    if matrix.shape == (K, K):
-        matrix = to_ratios(K) @ matrix @ to_centred(K)
-    if matrix.shape != (K - 1, K - 1) or np.abs(matrix).max(initial=0) > 100:
+    on_all_logits, on_a_state = (layout.n_roles,) * 2, (layout.n_logits,) * 2
+    if matrix.shape == on_all_logits:
+        matrix = layout.from_all_logits @ matrix @ layout.to_centred
+    if matrix.shape != on_a_state or np.abs(matrix).max(initial=0) > 100:
         raise InputError(
-            f'transition must be "identity", "learn", or a matrix of shape {(K, K)} or '
-            f"{(K - 1, K - 1)} with entries of modest size"
+            f'transition must be "identity", "learn", or a matrix of shape {on_all_logits} or '
+            f"{on_a_state} with entries of modest size"
         )
-    return Transition(K, matrix)
+    return Transition(layout, matrix)
+
+
+def _steps(steps: Any) -> int:
+    return whole_number("steps", steps, most=10**9)
 
 
 class LogisticNormal(Blockmodel):
@@ -64,60 +79,67 @@ class LogisticNormal(Blockmodel):
     degree_corrected: bool
     counts: bool
 
-    def _edge_model(self) -> EdgeModel:
-        return edge_model(
-            flag("counts", self.counts), flag("degree_corrected", self.degree_corrected)
-        )
+    def _law(self) -> Law:
+        return law_for(flag("counts", self.counts), flag("degree_corrected", self.degree_corrected))
 
-    def _dynamics(self) -> tuple[float | None, Transition, bool]:
-        """The persistence (None to learn it), the transition, and whether B changes."""
-        return 0.0, IDENTITY, False
+    def _dynamics(self, layout: Layout) -> _Dynamics:
+        return _Dynamics(0.0, Transition(layout), changing_compatibility=False)
 
-    def _beyond_the_paper(self) -> dict[str, Any]:
-        """The options that the paper's algorithm lacks."""
-        return {
+    def _solver(self, network: Network, resources: Resources) -> Solver:
+        law = self._law()
+        graph = Graph.of(network, law.counts)
+        layout = Layout(self.n_roles, graph.n_sides if self.degree_corrected else 0)
+        persistence, transition, changing = self._dynamics(layout)
+        likelihood = Likelihood([Term.unfitted(graph, law, self.n_roles, changing)])
+        if one_of("solver", self.solver, ("collapsed", "laplace")) == "laplace":
+            self._check_for_the_papers_solver(persistence)
+            return Laplace(layout, likelihood, resources, PaperRule(layout, transition))
+        nothing_to_learn_from = len(network.times) == 1 or layout.size == 0
+        if persistence is None and nothing_to_learn_from:
+            persistence = 0.0
+        rule = RegularisedRule(layout, persistence, transition)
+        return Collapsed(layout, likelihood, resources, rule)
+
+    def _check_for_the_papers_solver(self, persistence: float | None) -> None:
+        beyond_the_paper = {
             "degree_corrected": self.degree_corrected,
             "counts": self.counts,
-            "persistence": self._dynamics()[0],
+            "persistence": persistence,
         }
-
-    def _solver(self, graph: Graph, resources: Resources) -> Solver:
-        persistence, transition, dynamic = self._dynamics()
-        if one_of("solver", self.solver, ("collapsed", "laplace")) == "collapsed":
-            return Collapsed(
-                graph, resources, self.n_roles, self._edge_model(), persistence, transition, dynamic
-            )
-        for name, value in self._beyond_the_paper().items():
+        for name, value in beyond_the_paper.items():
             if value:
                 raise InputError(
                     f'solver="laplace" is the paper\'s algorithm, which does not support '
                     f'{name}={value!r}; use solver="collapsed"'
                 )
-        return Laplace(graph, resources, transition, dynamic)
 
     @property
-    def _state(self) -> GaussianState:
-        state = self._fitted.state
-        assert isinstance(state, GaussianState)
-        return state
+    def _prior(self) -> Prior:
+        return self._fitted.estimate.prior
+
+    @property
+    def _layout(self) -> Layout:
+        return self._fitted.estimate.layout
+
+    def _centred(self, covariance: np.ndarray) -> np.ndarray:
+        """The covariance of the K centred logits, from that of states (..., d, d)."""
+        logits, to_centred = self._layout.logits, self._layout.to_centred
+        return to_centred @ covariance[..., logits, logits] @ to_centred.T
 
     @property
     def prior_mean_(self) -> np.ndarray:
         """μ, (T, K) or (K,): the mean of the roles' logits, centred to sum to zero."""
-        K = self._fitted.n_roles
-        return self._by_time(self._state.prior.mean[:, : K - 1] @ to_centred(K).T)
+        return self._by_time(self._prior.mean[:, self._layout.logits] @ self._layout.to_centred.T)
 
     @property
     def prior_covariance_(self) -> np.ndarray:
         """Σ, (T, K, K) or (K, K): the covariance of the centred logits across nodes."""
-        K, prior = self._fitted.n_roles, self._state.prior
-        spread = prior.marginal_covariance()[:, : K - 1, : K - 1]
-        return self._by_time(to_centred(K) @ spread @ to_centred(K).T)
+        return self._by_time(self._centred(self._prior.marginal_covariance()))
 
     def _activity(self, side: int) -> np.ndarray:
-        if not self._fitted.edges.has_activity:
+        if not self._fitted.degree_corrected:
             raise NotFittedError("activities need a model fitted with degree_corrected=True")
-        return self._by_time(self._state.ends()[side].sum(axis=2))
+        return self._by_time(self._fitted.estimate.means.activities()[side])
 
     @property
     def out_activity_(self) -> np.ndarray:
@@ -127,20 +149,19 @@ class LogisticNormal(Blockmodel):
     @property
     def in_activity_(self) -> np.ndarray:
         """The same as a receiver. In an undirected network the two are equal."""
-        return self._activity(1)
+        return self._activity(-1)
 
     def predict_counts(self, source: Any, target: Any, time: Any = None) -> np.ndarray:
         """The expected count for each pair, from a model fitted with `counts=True`."""
         fit = self._fitted
-        if not fit.edges.counts:
+        if not fit.law.counts:
             raise InputError("this model was fitted without counts=True; use predict_proba")
         return fit.values(*fit.network._locate(source, target, time))
 
     def _facts(self) -> list[str]:
         fit = self._fitted
-        kind = "Poisson counts" if fit.edges.counts else "binary edges"
-        corrected = ", degree-corrected" if fit.edges.has_activity else ""
-        return [f"Model: {kind}{corrected}; {fit.options['solver']} solver"]
+        corrected = ", degree-corrected" if fit.degree_corrected else ""
+        return [f"Model: {fit.law.description}{corrected}; {fit.options['solver']} solver"]
 
 
 class LNMMSB(LogisticNormal):
@@ -225,23 +246,24 @@ class DMMSB(LogisticNormal):
     ) -> None:
         self._keep(locals())
 
-    def _dynamics(self) -> tuple[float | None, Transition, bool]:
+    def _dynamics(self, layout: Layout) -> _Dynamics:
         learned = isinstance(self.persistence, str) and self.persistence == "auto"
         rho = None if learned else number('persistence, if not "auto",', self.persistence, 0, 1)
-        dynamic = flag("dynamic_compatibility", self.dynamic_compatibility)
-        return rho, _transition(self.transition, self.n_roles), dynamic
+        changing = flag("dynamic_compatibility", self.dynamic_compatibility)
+        return _Dynamics(rho, _transition(self.transition, layout), changing)
 
-    def _renumbering(self) -> Callable[[State], Start | None] | None:
-        transition = self._dynamics()[1]
-        return transition.renumbered if transition.names_roles else None
+    def _renumbering(self) -> Callable[[Estimate], Start | None] | None:
+        transition = self._dynamics(Layout(self.n_roles)).transition
+        if transition.given is None or not transition.names_roles:
+            return None
+        return partial(renumbered_for, transition.given)
 
     def _check(self, network: Network) -> None:
         super()._check(network)
-        _, transition, dynamic = self._dynamics()
-        if len(network.times) == 1 and (
-            dynamic or transition.learned or transition.given is not None
-        ):
-            option = "dynamic_compatibility" if dynamic else "transition"
+        _, transition, changing = self._dynamics(Layout(self.n_roles))
+        needs_time = changing or transition.learned or transition.given is not None
+        if needs_time and len(network.times) == 1:
+            option = "dynamic_compatibility" if changing else "transition"
             raise InputError(f"{option} needs at least two snapshots; leave it out, or give times")
 
     def _facts(self) -> list[str]:
@@ -250,45 +272,61 @@ class DMMSB(LogisticNormal):
     @property
     def persistence_(self) -> float:
         """ρ. With one snapshot it cannot be learned, and "auto" gives 0."""
-        rho = self._state.prior.persistence
+        rho = self._prior.persistence
         return float(rho) if rho > MIN_PERSISTENCE else 0.0
 
     @property
     def transition_(self) -> np.ndarray:
         """A, (K, K), as it acts on centred logits. It leaves their common level alone."""
-        K = self._fitted.n_roles
-        return to_centred(K) @ self._state.prior.transition[: K - 1, : K - 1] @ to_ratios(K) + 1 / K
+        layout = self._layout
+        on_logits = self._prior.transition[layout.logits, layout.logits]
+        return layout.to_centred @ on_logits @ layout.from_all_logits + 1 / layout.n_roles
 
     @property
     def drift_(self) -> np.ndarray:
         """Φ, (K, K): the covariance of a step of the centred mean logits."""
-        K = self._fitted.n_roles
-        return to_centred(K) @ self._state.prior.drift[: K - 1, : K - 1] @ to_centred(K).T
+        return self._centred(self._prior.drift)
 
     @property
     def compatibility_dynamics_(self) -> CompatibilityDynamics:
         """b, ι and ψ of the model that B follows with `dynamic_compatibility=True`."""
-        if not self._state.compatibility_dynamics:
+        term = self._fitted.term
+        if term.dynamics is None:
             raise NotFittedError("this needs a model fitted with dynamic_compatibility=True")
-        (decay, variance), first = self._state.compatibility_dynamics, self._state.compatibility[0]
-        initial = logit(first) if self._fitted.edges.law == "bernoulli" else np.log(first)
-        return CompatibilityDynamics(decay, initial, variance)
+        initial = term.law.link(term.compatibility[0])
+        return CompatibilityDynamics(term.dynamics.decay, initial, term.dynamics.variance)
 
     @property
     def _forecaster(self) -> Forecaster:
-        return Forecaster(self._fitted, self._threads)
+        fit = self._fitted
+        if len(fit.network.times) < 2:
+            raise InputError(
+                "a forecast needs at least two snapshots to learn from; use predict_proba for "
+                "the pairs of this one"
+            )
+        return Forecaster(fit.estimate, fit.term, self._threads)
 
     @property
     def forecast_weights_(self) -> Blend:
         """The `decay` of a pair's history and the `model_weight` beside it; learned lazily."""
-        return self._forecaster.blend()
+        fit = self._fitted
+        if fit.blend is None:
+            with quiet_blas:
+                fit.blend = self._forecaster.learn_blend()
+        return fit.blend
 
     def forecast_memberships(self, steps: int = 1, level: float = 0.9) -> Forecast:
         """Memberships `steps` snapshots after the last, with central credible intervals."""
-        level, K = number("level", level, 0, 1, ends=False), self._fitted.n_roles
-        ahead = self._forecaster.ahead(steps)
-        lower, upper = intervals(*ahead, K, level, self._threads)
-        return Forecast(ahead.means(K, self._threads)[0], lower[0], upper[0])
+        level = number("level", level, 0, 1, ends=False)
+        ahead = self._forecaster.states(_steps(steps))
+        lower, upper = ahead.intervals(level, self._threads)
+        return Forecast(means_of(ahead, self._threads).memberships[0], lower[0], upper[0])
+
+    def _forecast(self, i: np.ndarray, j: np.ndarray, steps: int, history: bool) -> np.ndarray:
+        p = self._forecaster.probabilities(i, j, _steps(steps))
+        if flag("history", history):
+            return blended(self._fitted.term.graph, i, j, p, self.forecast_weights_, steps)
+        return p
 
     def forecast_proba(
         self, source: Any, target: Any, steps: int = 1, *, history: bool = True
@@ -299,10 +337,7 @@ class DMMSB(LogisticNormal):
         """
         network = self._fitted.network
         _, i, j = network._locate(source, target, network.times[-1])
-        found = self._forecaster.probabilities(
-            i.ravel(), j.ravel(), steps, flag("history", history)
-        )
-        return found.reshape(i.shape) * (i != j)
+        return self._forecast(i.ravel(), j.ravel(), steps, history).reshape(i.shape) * (i != j)
 
     def likeliest_new_links(
         self, n: int = 20, steps: int = 1, *, history: bool = True
@@ -311,8 +346,7 @@ class DMMSB(LogisticNormal):
 
         Only nodes present in the last snapshot count. Probabilities are `forecast_proba`'s.
         """
-        forecaster, nodes = self._forecaster, self._fitted.network.nodes
-        i, j = forecaster.new_links(whole_number("n", n, most=10**7), steps)
-        p = forecaster.probabilities(i, j, steps, flag("history", history))
+        i, j = self._forecaster.new_links(whole_number("n", n, most=10**7), _steps(steps))
+        p, nodes = self._forecast(i, j, steps, history), self._fitted.network.nodes
         order = np.argsort(-p, kind="stable")
         return RankedLinks(nodes[i[order]], nodes[j[order]], p[order])

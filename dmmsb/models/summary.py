@@ -10,18 +10,18 @@ from .fitted import Fit, role_names
 def leading_members(fit: Fit, n: int) -> np.ndarray:
     """For each role, the nodes with the largest mean membership while present, (K, n)."""
     present = fit.network.present
-    usual = np.einsum("tn,tnk->kn", present, fit.state.memberships)
+    usual = np.einsum("tn,tnk->kn", present, fit.memberships)
     return np.argsort(-usual / np.maximum(present.sum(axis=0), 1), axis=1, kind="stable")[:, :n]
 
 
 def summarise(fit: Fit, title: str, facts: list[str]) -> str:
-    state, names = fit.state, role_names(fit.n_roles)
-    ending = "converged after" if state.converged else "stopped, not converged, after"
+    trace, names = fit.trace, role_names(fit.n_roles)
+    ending = "converged after" if trace.converged else "stopped, not converged, after"
     lines = [
         title,
         f"Network: {fit.network.describe()}",
-        f"Fit: {ending} {counted(len(state.history), 'iteration')}; "
-        f"objective {state.history[-1]:,.1f}",
+        f"Fit: {ending} {counted(len(trace.history), 'iteration')}; "
+        f"objective {trace.history[-1]:,.1f}",
         *facts,
         "",
         f"{'':<9}{'share':>6}  leading members",
@@ -29,11 +29,10 @@ def summarise(fit: Fit, title: str, facts: list[str]) -> str:
     labels = fit.labels()
     for name, size, members in zip(names, fit.role_sizes(), leading_members(fit, 5), strict=True):
         lines.append(f"{name:<9}{size:>6.1%}  {', '.join(map(str, labels[members]))}")
-    unit = "probability" if fit.edges.law == "bernoulli" else "rate"
-    over_time = ", averaged over time" if np.ptp(state.compatibility, axis=0).any() else ""
-    lines += ["", f"Compatibility: {unit} of an edge from row to column{over_time}"]
+    over_time = ", averaged over time" if fit.compatibility_changes else ""
+    lines += ["", f"Compatibility: {fit.law.unit} of an edge from row to column{over_time}"]
     lines.append(" " * 9 + "".join(f"{name:>10}" for name in names))
-    for name, row in zip(names, state.compatibility.mean(axis=0), strict=True):
+    for name, row in zip(names, fit.compatibility.mean(axis=0), strict=True):
         lines.append(f"{name:<9}" + "".join(f"{value:>10.3g}" for value in row))
     notes = [f"Note: {message}" for message, _ in cautions(fit)]
     return "\n".join([*lines, *([""] if notes else []), *notes])

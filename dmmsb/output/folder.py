@@ -14,7 +14,7 @@ from ..models.base import Blockmodel
 from ..models.diagnostics import cautions
 from ..models.frames import by_role, interval_columns, node_frame
 from ..storage.atomic import replacing
-from ..storage.encoding import plain_options
+from ..storage.header import plain_options
 from .gexf import write_gexf
 from .tables import compatibility_table, write_csv
 
@@ -73,7 +73,7 @@ def summary(model: Blockmodel) -> dict[str, Any]:
         "persistence": getattr(model, "persistence_", None),
         "converged": bool(model.converged_),
         "n_iter": model.n_iter_,
-        "objective": fit.state.history[-1],
+        "objective": fit.trace.history[-1],
         "warnings": [message for message, _ in cautions(fit)],
         "timings": model.timings_,
     }
@@ -99,10 +99,8 @@ def write_results(
 
     writers: dict[str, Writer] = {
         "model.npz": model.save,
-        "memberships.csv": by_node(lambda: by_role(fit.state.memberships)),
-        "intervals.csv": by_node(
-            lambda: interval_columns(*fit.state.intervals(0.9, model._threads))
-        ),
+        "memberships.csv": by_node(lambda: by_role(fit.memberships)),
+        "intervals.csv": by_node(lambda: interval_columns(*model._intervals(0.9))),
         "compatibility.csv": partial(
             write_csv, compatibility_table(model.compatibility_, fit.network.times)
         ),
@@ -110,7 +108,7 @@ def write_results(
             json.dumps(summary(model) | {"files": list(writers)}, indent=2) + "\n"
         ),
     }
-    if fit.edges.has_activity:
+    if fit.degree_corrected:
         writers["activities.csv"] = by_node(fit.activities)
     if gexf:
         writers["network.gexf"] = partial(write_gexf, model)

@@ -24,9 +24,7 @@ def _lines(fit: Fit) -> Iterator[str]:
     (T, N), ids = network.present.shape, list(map(_quoted, network.nodes))
     # Gephi's time line is numeric, and its intervals include both ends.
     when = [f' start="{t + 1}" end="{t + 1.999:.3f}"' for t in range(T)]
-    columns = (
-        dict(zip(names, np.moveaxis(fit.state.memberships, 2, 0), strict=True)) | fit.activities()
-    )
+    columns = dict(zip(names, np.moveaxis(fit.memberships, 2, 0), strict=True)) | fit.activities()
     kind = "directed" if network.directed else "undirected"
     yield '<?xml version="1.0" encoding="UTF-8"?>'
     yield '<gexf xmlns="http://www.gexf.net/1.2draft" version="1.2">'
@@ -45,7 +43,7 @@ def _lines(fit: Fit) -> Iterator[str]:
         for t in times:
             values = {name: f"{column[t, i]:.6g}" for name, column in columns.items()}
             values |= {
-                "dominant_role": names[fit.state.memberships[t, i].argmax()],
+                "dominant_role": names[fit.memberships[t, i].argmax()],
                 "time": network.times[t],
             }
             yield "".join(

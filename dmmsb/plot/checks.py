@@ -13,18 +13,18 @@ from . import style
 
 def convergence(model: Blockmodel, *, ax: Axes | None = None) -> Axes:
     """The objective at each iteration of the winning start."""
-    state, ax = fit_of(model).state, style.axes(ax, (6, 3.6))
+    trace, ax = fit_of(model).trace, style.axes(ax, (6, 3.6))
     ax.plot(
-        np.arange(len(state.history)) + 1,
-        state.history,
+        np.arange(len(trace.history)) + 1,
+        trace.history,
         color=style.INK,
-        marker="." * (len(state.history) < 60),
+        marker="." * (len(trace.history) < 60),
     )
     ax.set(xlabel="iteration", ylabel="objective")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ending = "converged" if state.converged else "did not converge"
+    ending = "converged" if trace.converged else "did not converge"
     style.caption(
-        ax, "Convergence", [f"the winning start {ending} in {len(state.history):,} iterations"]
+        ax, "Convergence", [f"the winning start {ending} in {len(trace.history):,} iterations"]
     )
     return ax
 

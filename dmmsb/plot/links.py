@@ -15,15 +15,11 @@ _MOST_WRITTEN, _MOST_PIXELS = 10, 300
 
 
 def _matrix(fit: Fit, time: Any) -> tuple[np.ndarray, list[str]]:
-    B = fit.state.compatibility
+    B = fit.compatibility
     if time is not None:
         t, notes = style.snapshot(fit, time)
         return B[t], notes
-    return B.mean(axis=0), ["averaged over time"] * bool(fit.state.compatibility_dynamics)
-
-
-def _unit(fit: Fit) -> str:
-    return "probability of an edge" if fit.edges.law == "bernoulli" else "rate of edges"
+    return B.mean(axis=0), ["averaged over time"] if fit.compatibility_changes else []
 
 
 def _number(value: float) -> str:
@@ -84,7 +80,7 @@ def compatibility(
     _role_strips(ax, np.arange(len(B) + 1) - 0.5, style.names_of(fit, role_names))
     if fit.network.directed:
         ax.set(xlabel="to", ylabel="from")
-    ax.figure.colorbar(image, ax=ax, label=_unit(fit), shrink=0.7)
+    ax.figure.colorbar(image, ax=ax, label=fit.law.caption, shrink=0.7)
     style.caption(ax, "Links between roles", notes)
     return ax
 
@@ -158,7 +154,7 @@ def role_graph(
             )
     ax.set(aspect="equal", xlim=(-1.9, 1.9), ylim=(-1.75, 1.75))
     ax.set_axis_off()
-    notes += [f"width is the {_unit(fit)}"] + [
+    notes += [f"width is the {fit.law.caption}"] + [
         f"the {len(strong)} strongest of {len(cells)} links"
     ] * (len(strong) < len(cells))
     style.caption(ax, "Graph of roles", notes)
@@ -172,7 +168,7 @@ def adjacency(
     fit, ax = fit_of(model), style.axes(ax, (5.8, 5.4))
     t, notes = style.snapshot(fit, time)
     who = np.flatnonzero(fit.network.present[t])
-    shares, n = fit.state.memberships[t, who], max(len(who), 1)
+    shares, n = fit.memberships[t, who], max(len(who), 1)
     roles, place, side = (
         shares.argmax(axis=1),
         np.zeros(len(fit.network.nodes), dtype=int),

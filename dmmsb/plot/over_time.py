@@ -48,7 +48,7 @@ def stacked(
     By default these are the `most` nodes with the most edges, grouped by their main role.
     """
     fit, notes = fit_of(model), []
-    (T, N), memberships = fit.network.present.shape, fit.state.memberships
+    (T, N), memberships = fit.network.present.shape, fit.memberships
     if nodes is None:
         who = fit.by_degree()[: whole_number("most", most)]
         usual = memberships[:, who].mean(axis=0)
@@ -115,11 +115,8 @@ def node(
     fit, ax = fit_of(model), style.axes(ax)
     i, names = style.find_nodes(fit, [node])[0], style.names_of(fit, role_names)
     gaps = np.where(fit.network.present[:, i], 1, np.nan)[:, None]
-    shares, colours = fit.state.memberships[:, i], style.role_colours(fit.n_roles)
-    lower, upper = (
-        end.reshape(fit.state.memberships.shape)[:, i] * gaps
-        for end in model.membership_intervals(level)
-    )
+    shares, colours = fit.memberships[:, i], style.role_colours(fit.n_roles)
+    lower, upper = (end[:, i] * gaps for end in model._intervals(level))
     roles = sorted(np.argsort(-shares.max(axis=0))[:_MOST_LINES].tolist())
     for place, k in enumerate(roles):
         x = np.arange(len(shares)) if len(shares) > 1 else np.array([place])
@@ -152,7 +149,7 @@ def flows(model: Blockmodel, *, role_names: style.Names = None, ax: Axes | None 
     fit, ax = fit_of(model), style.axes(ax, (8, 4.4))
     K, T = fit.n_roles, len(fit.network.times)
     times, colours = style.evenly(T, _MOST_COLUMNS), style.role_colours(K)
-    roles = np.where(fit.network.present[times], fit.state.memberships[times].argmax(axis=2), K)
+    roles = np.where(fit.network.present[times], fit.memberships[times].argmax(axis=2), K)
     counts = np.array([np.bincount(row, minlength=K + 1)[:K] for row in roles])
     gap = 0.15 * counts.sum(axis=1).max() / K
     bottoms = np.cumsum(counts + gap, axis=1) - counts - gap

@@ -29,7 +29,7 @@ def _chosen_roles(fit: Fit, roles: Sequence[int] | None, n: int) -> list[int]:
         raise InputError("with one role every node is at the same point; fit at least two")
     if roles is None:
         sizes = fit.role_sizes()
-        flows = np.outer(sizes, sizes) * fit.state.compatibility.mean(axis=0)
+        flows = np.outer(sizes, sizes) * fit.compatibility.mean(axis=0)
         return sorted(np.argsort(-flows.sum(axis=0) - flows.sum(axis=1))[:n].tolist())
     if len(set(roles)) != n or len(roles) != n or not set(roles) <= set(range(fit.n_roles)):
         raise InputError(
@@ -114,7 +114,7 @@ def _draw(
 ) -> Axes:
     fit, ax = fit_of(model), style.axes(ax, (6.4, 5.4))
     roles, (t, notes) = _chosen_roles(fit, roles, n), style.snapshot(fit, time)
-    memberships, colours = fit.state.memberships, np.array(style.role_colours(fit.n_roles))
+    memberships, colours = fit.memberships, np.array(style.role_colours(fit.n_roles))
     _frame(ax, fit, roles, role_names)
 
     def placed(shares: np.ndarray) -> np.ndarray:

@@ -30,7 +30,7 @@ def _packed(values: np.ndarray) -> str:
 def explorer_data(model: Blockmodel, names: list[str], featured: np.ndarray) -> dict[str, Any]:
     """`featured` nodes come first, and then as many of the busiest as fit."""
     fit = model._fitted
-    (T, N, K), labels = fit.state.memberships.shape, fit.labels()
+    (T, N, K), labels = fit.memberships.shape, fit.labels()
     times = evenly(T, _MOST_TIMES)
     each, left, nodes = 4 * len(times) * (K + 1), _BUDGET, {}
     for i in np.append(featured, fit.by_degree()[: _BUDGET // each]).tolist():
@@ -39,7 +39,7 @@ def explorer_data(model: Blockmodel, names: list[str], featured: np.ndarray) -> 
         if i not in nodes and (left := left - each - len(as_script(entry)) - 1) >= 0:
             nodes[i] = entry
     cells = np.ix_(times, list(nodes))
-    lower, upper = (end.reshape(T, N, K)[cells] for end in model.membership_intervals(0.9))
+    lower, upper = (end[cells] for end in model._intervals(0.9))
     return {
         "roles": names,
         "colours": role_colours(K),
@@ -51,7 +51,7 @@ def explorer_data(model: Blockmodel, names: list[str], featured: np.ndarray) -> 
         "allNodes": N,
         "allTimes": T,
         "present": _packed(fit.network.present[cells]),
-        "shares": _packed(255 * fit.state.memberships[cells]),
+        "shares": _packed(255 * fit.memberships[cells]),
         "lower": _packed(255 * lower),
         "upper": _packed(255 * upper),
     }

@@ -61,7 +61,7 @@ def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
 
 
 def _roles(fit: Fit, names: list[str], leaders: np.ndarray) -> str:
-    B = fit.state.compatibility.mean(axis=0)
+    B = fit.compatibility.mean(axis=0)
 
     def strongest(values: np.ndarray) -> str:
         best = [
@@ -116,12 +116,12 @@ def _shifts(model: Blockmodel, names: list[str]) -> tuple[str, np.ndarray]:
 
 def render(model: Blockmodel, given_names: Sequence[str] | None, title: str) -> str:
     fit = fit_of(model)
-    names, state = list(map(clipped, checked_names(fit.n_roles, given_names))), fit.state
+    names, trace = list(map(clipped, checked_names(fit.n_roles, given_names))), fit.trace
     leaders, (shifts, shifted) = leading_members(fit, _LEADERS), _shifts(model, names)
     data = explorer_data(model, names, np.append(shifted, leaders.T))
-    ending = "The fit converged in" if state.converged else "The fit did not converge in"
+    ending = "The fit converged in" if trace.converged else "The fit did not converge in"
     facts = [
-        f"{counted(fit.n_roles, 'role')}. {ending} {counted(len(state.history), 'iteration')}.",
+        f"{counted(fit.n_roles, 'role')}. {ending} {counted(len(trace.history), 'iteration')}.",
         *model._facts(),
     ]
 
@@ -155,9 +155,7 @@ def render(model: Blockmodel, given_names: Sequence[str] | None, title: str) -> 
         cautions="".join(
             f'<p class="caution">Take care: {escape(text)}.</p>' for text, _ in cautions(fit)
         ),
-        unit="chance of an edge between two nodes"
-        if fit.edges.law == "bernoulli"
-        else "rate of edges between two nodes of average activity",
+        unit=fit.law.meaning,
         roles=_roles(fit, names, leaders),
         links=picture(plot.compatibility, 5.6, 5, "B as a heat map")
         + picture(plot.role_graph, 5.6, 5, "B as a graph"),

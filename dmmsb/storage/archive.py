@@ -3,17 +3,23 @@
 import json
 import os
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from math import prod
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
+from .._saved import Arrays, DamageError, Saved
 from .._version import __version__
 from ..errors import InputError
+from ..runtime.memory import available_bytes
 from .atomic import replacing
+from .header import Header
+from .migrations import VERSION, upgraded
 
-VERSION = 1
-Arrays = dict[str, np.ndarray]
+_MOST_EXPANSION = 1000  # we do not compress, but a user may
 
 
 def write_archive(
@@ -25,42 +31,96 @@ def write_archive(
         np.savez(file, **members)
 
 
-def damaged(path: object, cause: object) -> InputError:
-    return InputError(f"{path} is damaged or cut short ({cause}); restore it, or fit again")
+@contextmanager
+def open_archive(path: str | os.PathLike[str], kind: str) -> Iterator[tuple[Header, Saved]]:
+    """The header and arrays in today's version, whichever the file has.
 
-
-def read_archive(path: str | os.PathLike[str], kind: str) -> tuple[dict[str, Any], Arrays]:
+    An array is unpacked when it is asked for. A DamageError within the block is reported as
+    damage to this file.
+    """
     foreign = InputError(f"{path} is not a dmmsb {kind}; give the model.npz that a fit wrote")
     try:
         file = Path(path).expanduser().open("rb")
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
-    with file:
-        if (magic := file.read(4)) != b"PK\x03\x04":
-            raise foreign if magic else damaged(path, "it is empty")
-        try:
-            with zipfile.ZipFile(file) as archive:
-                if "dmmsb.npy" not in archive.namelist():
-                    raise foreign
-                header = json.loads(_member(archive, "dmmsb.npy").tobytes())
-                if header["version"] > VERSION:
-                    raise InputError(
-                        f"{path} has format version {header['version']}, from a newer dmmsb; "
-                        f"this one reads up to {VERSION}, so upgrade it"
-                    )
-                if header["kind"] != kind:
-                    raise foreign
-                if sum(m.file_size for m in archive.infolist()) > 1000 * file.seek(0, os.SEEK_END):
-                    raise ValueError("it expands beyond reason")
-                return header, {name[:-4]: _member(archive, name) for name in archive.namelist()}
-        except (InputError, MemoryError):
-            raise
-        except Exception as error:  # zipfile and NumPy fail in many ways
-            raise damaged(path, error) from None
+    try:
+        with file:
+            magic = file.read(4)
+            if not magic:
+                raise DamageError("it is empty")
+            if magic != b"PK\x03\x04":
+                raise foreign
+            with _unpacking():
+                archive = zipfile.ZipFile(file)
+            if "dmmsb.npy" not in archive.namelist():
+                raise foreign
+            _check_size(path, archive, file)
+            header = _read_header(archive)
+            _check_version(path, header)
+            if header.get("kind", str) != kind:
+                raise foreign
+            names = (name for name in archive.namelist() if name.endswith(".npy"))
+            members = {name.removesuffix(".npy"): _Member(archive, name) for name in names}
+            yield upgraded(header, members)
+    except DamageError as error:
+        raise InputError(
+            f"{path} is damaged or cut short ({error}); restore it, or fit again"
+        ) from None
 
 
-def _member(archive: zipfile.ZipFile, name: str) -> np.ndarray:
-    with archive.open(name) as member:
-        array = np.lib.format.read_array(member, allow_pickle=False)
-        member.read()  # the checksum is tested at the end
-    return array
+@contextmanager
+def _unpacking() -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise
+    except Exception as error:  # zipfile, json and NumPy fail in many ways
+        raise DamageError(str(error)) from None
+
+
+class _Member:
+    """An array whose shape and type are known, and whose data are still in the file."""
+
+    def __init__(self, archive: zipfile.ZipFile, name: str) -> None:
+        self._archive, self._name = archive, name
+        with _unpacking(), archive.open(name) as member:
+            if np.lib.format.read_magic(member) == (1, 0):
+                self.shape, _, self.dtype = np.lib.format.read_array_header_1_0(member)
+            else:
+                self.shape, _, self.dtype = np.lib.format.read_array_header_2_0(member)
+            n_bytes = archive.getinfo(name).file_size - member.tell()
+        if prod(self.shape) * self.dtype.itemsize != n_bytes:
+            raise DamageError(f"{name} does not have the size that it declares")
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        with _unpacking(), self._archive.open(self._name) as member:
+            array = np.lib.format.read_array(member, allow_pickle=False)
+            member.read()  # the checksum is tested at the end
+        return array
+
+
+def _check_size(path: object, archive: zipfile.ZipFile, file: IO[bytes]) -> None:
+    unpacked = sum(member.file_size for member in archive.infolist())
+    if unpacked > _MOST_EXPANSION * file.seek(0, os.SEEK_END):
+        raise DamageError("it expands beyond reason")
+    available = available_bytes()
+    if unpacked > available:
+        raise InputError(
+            f"{path} needs {unpacked / 2**30:.1f} GiB of memory, and {available / 2**30:.1f} GiB "
+            "is free; open it on a larger machine"
+        )
+
+
+def _read_header(archive: zipfile.ZipFile) -> Header:
+    text = Saved({"dmmsb": _Member(archive, "dmmsb.npy")}).unpacked("dmmsb", (None,), "u")
+    with _unpacking():
+        return Header(json.loads(text.tobytes()))
+
+
+def _check_version(path: object, header: Header) -> None:
+    version = header.get("version", int)
+    if version > VERSION:
+        raise InputError(
+            f"{path} has format version {version}, from a newer dmmsb; "
+            f"this one reads up to {VERSION}, so upgrade it"
+        )

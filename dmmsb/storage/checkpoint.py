@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from .._version import __version__
+from .._saved import Arrays, DamageError, Saved, within
 from ..errors import InputError
-from ..inference.driver import Course
-from ..inference.starts import Recipe
+from ..inference.search.course import Course, Stage
+from ..inference.solvers import Solver
 from ..network import Network
-from .archive import Arrays, damaged, read_archive, write_archive
-from .encoding import get_state, plain_options, put_state
+from .archive import open_archive, write_archive
+from .header import Header, plain_options
 
-INTERVAL = 2.0  # seconds at least between saves
+INTERVAL = 2.0  # seconds at least between saves; 0 saves at every chance
 _SHARE = 0.05  # of the time, at most, goes to saving
 
 
@@ -37,7 +37,7 @@ def _digest(*arrays: np.ndarray | None) -> str:
 def fingerprint(
     network: Network, options: dict[str, Any], warm: np.ndarray | None
 ) -> dict[str, Any]:
-    """All that the result depends on."""
+    """The data and options that the result depends on."""
     links = [
         part
         for one in (network._edges, network._hidden)
@@ -47,7 +47,7 @@ def fingerprint(
         *links, network.present, network.nodes, network.times, np.array(network.directed)
     )
     kept = {name: value for name, value in options.items() if name not in ("n_threads", "n_jobs")}
-    found = {"data": data, "warm start": _digest(warm), "version of dmmsb": __version__}
+    found = {"data": data, "warm start": _digest(warm)}
     return json.loads(json.dumps(found | plain_options(kept)))
 
 
@@ -55,40 +55,62 @@ class Checkpoint:
     def __init__(self, path: str | os.PathLike[str], identity: dict[str, Any]) -> None:
         self.path, self.identity, self.due = Path(path).expanduser(), identity, 0.0
 
-    def resume(self, fresh: Course, seeded: bool) -> Course:
+    def resume(self, fresh: Course, solver: Solver, seeded: bool) -> Course:
         """The saved course if there is one. Without a seed, its starts replace the fresh ones."""
         if not self.path.exists():
             return fresh
-        header, arrays = read_archive(self.path, "checkpoint")
-        try:
-            recipes = [Recipe(*recipe) for recipe in header["recipes"]]
-            differing = [
-                key for key, value in self.identity.items() if header["identity"].get(key) != value
-            ]
-            current, best = (
-                header[name] and get_state(header[name], name, arrays)
-                for name in ("current", "best")
-            )
-        except (KeyError, TypeError) as error:
-            raise damaged(self.path, f"it lacks {error}") from None
-        if differing := differing or ["random_state"] * (seeded and recipes != fresh.recipes):
-            raise InputError(
-                f"the checkpoint {self.path} was made with other {', '.join(differing)}; resume "
-                "with the same data and options, or delete it to start again"
-            )
-        return Course(recipes, header["stage"], current, best, header["best_start"])
+        with open_archive(self.path, "checkpoint") as (header, saved):
+            theirs = header.get("identity", dict)
+            differing = [key for key, value in self.identity.items() if theirs.get(key) != value]
+            if not differing and seeded and header.list_of("seeds", int) != fresh.seeds:
+                differing = ["random_state"]
+            if differing:
+                raise InputError(
+                    f"the checkpoint {self.path} was made with other {', '.join(differing)}; "
+                    "resume with the same data and options, or delete it to start again"
+                )
+            return _restored_course(header, saved, solver)
 
     def __call__(self, course: Course) -> None:
-        if (began := monotonic()) < self.due:
+        began = monotonic()
+        if began < self.due:
             return
-        arrays: Arrays = {}
-        header = {
-            "identity": self.identity,
-            "recipes": course.recipes,
-            "stage": course.stage,
-            "best_start": course.best_start,
-        }
-        for name, state in (("current", course.current), ("best", course.best)):
-            header[name] = state and put_state(state, name, arrays)
-        write_archive(self.path, "checkpoint", header, arrays)
-        self.due = monotonic() + (INTERVAL and max(INTERVAL, (monotonic() - began) / _SHARE))
+        header, arrays = _saved_course(course)
+        write_archive(self.path, "checkpoint", {"identity": self.identity} | header, arrays)
+        if INTERVAL > 0:
+            self.due = monotonic() + max(INTERVAL, (monotonic() - began) / _SHARE)
+
+
+def _saved_course(course: Course) -> tuple[dict[str, Any], Arrays]:
+    header = {
+        "seeds": course.seeds,
+        "stage": course.stage.value,
+        "unfinished": course.unfinished,
+        "running": list(course.running),
+        "has_best": course.best is not None,
+        "best_start": course.best_start,
+    }
+    arrays = {} if course.best is None else within("best", course.best.saved())
+    for start, state in course.running.items():
+        arrays |= within(f"running.{start}", state.saved())
+    return header, arrays
+
+
+def _restored_course(header: Header, saved: Saved, solver: Solver) -> Course:
+    stage = header.get("stage", str)
+    if stage not in list(Stage):
+        raise DamageError(f"there is no stage {stage[:40]!r}")
+    course = Course(
+        seeds=header.list_of("seeds", int),
+        unfinished=header.list_of("unfinished", int),
+        stage=Stage(stage),
+        running={
+            start: solver.restore(saved.part(f"running.{start}"))
+            for start in header.list_of("running", int)
+        },
+        best=solver.restore(saved.part("best")) if header.get("has_best", bool) else None,
+        best_start=header.get("best_start", int),
+    )
+    if not course.is_possible():
+        raise DamageError("its stage does not suit its starts")
+    return course

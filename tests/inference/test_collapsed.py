@@ -1,18 +1,16 @@
 """The collapsed solver's kernels, against dense NumPy and finite differences."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import dmmsb
-from dmmsb.inference.collapsed import Collapsed
-from dmmsb.inference.edges import edge_model
-from dmmsb.inference.points import designs, intervals
-from dmmsb.inference.resources import Resources
-from dmmsb.inference.state import Start, covariances, pack
-from dmmsb.models.fitted import graph_of
+from dmmsb.inference.families import Evidence, FullGaussians
+from dmmsb.inference.families.full import designs
+from dmmsb.inference.layout import Layout
+from dmmsb.inference.likelihood import Likelihood
+from dmmsb.inference.matrices import pack
+from dmmsb.inference.solvers import Start
 from tests import cases, paper
 
 MODELS = {
@@ -27,25 +25,31 @@ class Case:
     """A random state of the solver, and the same in dense arrays."""
 
     def __init__(self, model, K, directed, sd, N=31):
-        rng, edges = np.random.default_rng(K), edge_model(*MODELS[model])
+        rng, (counts, corrected) = np.random.default_rng(K), MODELS[model]
         _, dense, present = cases.dense_network(rng, N, directed, 0.5, hidden=0.15, absent=0.1)
         tally = np.triu(rng.integers(1, 4, (N, N)))
-        self.dense = dense[0] * (tally + tally.T if edges.counts else 1)
+        self.dense = dense[0] * (tally + tally.T if counts else 1)
         self.observed = paper.observed_pairs(self.dense, present[0])
         network = dmmsb.Network.from_arrays(self.dense, directed, present=present)
-        self.solver = Collapsed(graph_of(network, edges.counts), Resources(2), K, edges, None)
+        self.solver = cases.solver_for(network, K, 2, counts=counts, degree_corrected=corrected)
         self.K, self.directed, self.B = K, directed, cases.compatibility(rng, K, directed)
-        self.state = self.solver.begin(Start(rng.dirichlet(np.ones(K), (1, N)), self.B))
-        self.d = self.state.mean.shape[2]
+        self.term = self.solver.likelihood.terms[0].with_compatibility(self.B)
+        start = Start(rng.dirichlet(np.ones(K), (1, N)), Likelihood([self.term]))
+        self.estimate = self.solver.begin(start).estimate
+        q, means = self.estimate.q, self.estimate.means
+        self.d = q.mean.shape[2]
         self.lower = sd * np.linalg.cholesky(cases.covariance(rng, self.d, N))
-        self.state.factor = pack(self.lower)[None]
-        self.solver._expect(self.state)
-        self.found = self.solver.edge_sums(self.state, 1.0)
-        self.u, self.v = (end[0] for end in self.state.ends())
+        q.factor = pack(self.lower)[None]
+        q.expect(means, present, 2)
+        self.evidence = Evidence(np.zeros(q.mean.shape), np.zeros(q.precision_shape))
+        self.found = self.term.add_evidence(
+            self.evidence, q, means, means.totals(present), self.solver.resources
+        )
+        self.u, self.v = means.senders[0], means.receivers[0]
 
     def points(self, i):
         pool = designs(self.d)
-        return self.state.mean[0, i] + (self.lower[i] @ pool[i % len(pool)]).T
+        return self.estimate.q.mean[0, i] + (self.lower[i] @ pool[i % len(pool)]).T
 
     def ends(self, states):
         shares, activity = (
@@ -59,9 +63,9 @@ class Case:
         )
 
     def pair_terms(self, value, e):
-        if self.solver.edges.law == "bernoulli":
+        if self.term.law.name == "bernoulli":
             return e * np.log(value) + (1 - e) * np.log1p(-value)
-        if self.solver.edges.law == "poisson":
+        if self.term.law.name == "poisson":
             return e * np.log(value) - value
         return e * np.log(-np.expm1(-value)) - (1 - e) * value
 
@@ -87,7 +91,7 @@ def test_gradients_match_finite_differences(instruction_set, model, K, directed)
     case = Case(model, K, directed, sd=1e-6 if model == "plain" else 0.7)
     for i in range(0, 31, 8):
         expected = np.mean([case.slope(i, point) for point in case.points(i)], axis=0)
-        assert_allclose(case.found.gradient[0, i], expected, rtol=1e-6, atol=1e-6)
+        assert_allclose(case.evidence.gradient[0, i], expected, rtol=1e-6, atol=1e-6)
         assert_allclose(case.u[i], case.ends(case.points(i))[0].mean(axis=0), rtol=1e-11)
 
 
@@ -116,8 +120,8 @@ def test_plain_terms_match_the_literal_recipe_for_a_wide_q(instruction_set, dire
             J = pi[:, None] * D
             gradient += J.T @ G / 8
             precision += (J.T @ H @ J + D.T * np.maximum(0, pi * (pi @ G - G)) @ D) / 8
-        assert_allclose(case.found.gradient[0, i], gradient, rtol=1e-9, atol=1e-11)
-        assert_allclose(case.state.precision[0, i], pack(precision), rtol=1e-9, atol=1e-11)
+        assert_allclose(case.evidence.gradient[0, i], gradient, rtol=1e-9, atol=1e-11)
+        assert_allclose(case.evidence.precision[0, i], pack(precision), rtol=1e-9, atol=1e-11)
 
 
 @pytest.mark.parametrize("directed", [True, False])
@@ -142,7 +146,7 @@ def test_sums_for_b_give_the_gradient_of_the_likelihood(instruction_set, model, 
 def test_the_expected_log_likelihood_is_close_to_monte_carlo(model):
     case = Case(model, 3, True, sd=0.4)
     noise = np.random.default_rng(0).standard_normal((2000, 31, case.d, 1))
-    u, v = case.ends(case.state.mean + (case.lower @ np.concatenate([noise, -noise]))[..., 0])
+    u, v = case.ends(case.estimate.q.mean + (case.lower @ np.concatenate([noise, -noise]))[..., 0])
     drawn = case.pair_terms(u @ case.B @ v.mT, case.dense)[:, case.observed].sum(axis=1).mean()
     at_means = case.pair_terms(case.u @ case.B @ case.v.T, case.dense)[case.observed].sum()
     assert abs(case.found.log_likelihood - drawn) < 0.35 * abs(at_means - drawn)
@@ -163,7 +167,7 @@ def test_intervals_hold_their_share_of_sampled_memberships(instruction_set, K):
         np.linalg.cholesky(2 * cases.covariance(rng, K - 1, 1, 20)),
     )
     drawn = paper.softmax(mean + (lower @ rng.standard_normal((4000, 20, K - 1, 1)))[..., 0])
-    low, high = intervals(mean, pack(lower), K, 0.9, 2)
+    low, high = FullGaussians(Layout(K), mean, pack(lower)).intervals(0.9, 2)
     for tail in ((drawn < low).mean(axis=0), (drawn > high).mean(axis=0)):
         assert_allclose(tail.mean(), 0.05, atol=0.005)
         assert_allclose(tail, 0.05, atol=0.035)
@@ -182,16 +186,19 @@ def test_intervals_hold_their_share_of_sampled_memberships(instruction_set, K):
 def test_covariances_stay_positive_definite(N, K, T, truth, persistence):
     drawn = dmmsb.simulate(N, 0.6 * np.eye(K) + 0.02, T, persistence=truth, random_state=0)
     model = dmmsb.DMMSB(K, persistence=persistence, n_init=1, max_iter=60, tol=0, random_state=0)
-    state = model.fit(drawn.network)._state
-    for matrices in (covariances(state.factor, K - 1), state.prior.covariance, state.prior.drift):
+    estimate = model.fit(drawn.network)._fitted.estimate
+    roots = estimate.q.roots()
+    for matrices in (roots @ roots.mT, estimate.prior.covariance, estimate.prior.drift):
         assert np.linalg.eigvalsh(matrices).min() > 1e-10
 
 
 def test_renumbering_roles_keeps_the_posterior():
     case = Case("activity", 4, True, sd=0.5)
-    before, order = replace(case.state, factor=case.state.factor.copy()), np.array([2, 3, 1, 0])
-    case.state.reorder(order, 1)
-    for old, new in zip(before.intervals(0.8, 1), case.state.intervals(0.8, 1), strict=True):
+    estimate, order = case.estimate, np.array([2, 3, 1, 0])
+    before = estimate.q.intervals(0.8, 1)
+    estimate.reorder(order, 1)
+    for old, new in zip(before, estimate.q.intervals(0.8, 1), strict=True):
         assert_allclose(new, old[..., order], atol=0.01)
-    (u, v), B = case.state.ends(), case.state.compatibility
-    assert_allclose((u @ B @ v.mT)[0], case.u @ case.B @ case.v.T)
+    B = estimate.likelihood.terms[0].compatibility
+    values = estimate.means.senders @ B @ estimate.means.receivers.mT
+    assert_allclose(values[0], case.u @ case.B @ case.v.T)

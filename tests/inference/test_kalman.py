@@ -4,8 +4,9 @@ from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 from scipy.stats import multivariate_normal
 
-from dmmsb.inference.kalman import StateSpace, kalman_filter, rts_smoother
-from dmmsb.inference.prior import Prior, smooth_means, update_dynamics
+from dmmsb.inference.prior import Prior
+from dmmsb.inference.prior.kalman import StateSpace, kalman_filter, rts_smoother
+from dmmsb.inference.prior.mean_dynamics import smooth_means, update_dynamics
 from tests import cases
 
 

@@ -5,26 +5,28 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 
-from dmmsb._native import nodes
-from dmmsb.inference.kalman import Smoothed
+from dmmsb.inference.families import Evidence, FullGaussians
+from dmmsb.inference.layout import Layout
+from dmmsb.inference.matrices import pack
 from dmmsb.inference.prior import Moments
-from dmmsb.inference.state import covariances, pack
+from dmmsb.inference.prior.kalman import Smoothed
 from tests import cases
 from tests.inference.test_kalman import chain, random_prior
 
 
 @pytest.mark.parametrize("persistence", [0.0, 0.6, 1.0])
 @pytest.mark.parametrize(("T", "d"), [(1, 2), (4, 1), (5, 4), (3, 9)])
-def test_node_smoother_matches_a_dense_solve(instruction_set, T, d, persistence):
+@pytest.mark.parametrize("own_means", [False, True])
+def test_node_smoother_matches_a_dense_solve(instruction_set, T, d, persistence, own_means):
     rng, N = np.random.default_rng(T + d), 11
     prior = replace(random_prior(rng, T, d, persistence), mean=rng.normal(size=(T, d)))
+    offsets = rng.normal(size=(T, N, d)) if own_means else np.zeros((T, N, d))
+    prior = replace(prior, offsets=offsets if own_means else None)
     before, gradient = rng.normal(size=(2, T, N, d))
     precision = cases.covariance(rng, d, T, N)
-    mean, factor = before.copy(), np.empty((T, N, d * (d + 1) // 2))
-    sums = nodes.node_step(
-        mean, factor, gradient, pack(precision), prior.mean, *prior.precision_blocks(),
-        np.ones((T, N), dtype=bool), 1.0, 1e9, 2,
-    )  # fmt: skip
+    q, everyone = FullGaussians.at(before.copy(), Layout(d + 1)), np.ones((T, N), dtype=bool)
+    moments = q.step(Evidence(gradient, pack(precision)), prior, everyone, 2, max_step=1e9)
+    covariances = q.roots() @ q.roots().mT
 
     prior_precision = np.linalg.inv(
         chain(T, persistence * np.eye(d), np.zeros(d), prior.covariance)[1]
@@ -32,17 +34,17 @@ def test_node_smoother_matches_a_dense_solve(instruction_set, T, d, persistence)
     t, squares, divergence = np.arange(T), 0, 0
     for i in range(N):
         S = np.linalg.inv(prior_precision + block_diag(*precision[:, i]))
-        x = (before[:, i] - prior.mean).ravel()
+        centre = prior.mean + offsets[:, i]
+        x = (before[:, i] - centre).ravel()
         x += S @ (gradient[:, i].ravel() - prior_precision @ x)
-        assert_allclose(mean[:, i], x.reshape(T, d) + prior.mean, atol=1e-9)
-        assert_allclose(covariances(factor[:, i], d), S.reshape(T, d, T, d)[t, :, t], atol=1e-9)
+        assert_allclose(q.mean[:, i], x.reshape(T, d) + centre, atol=1e-9)
+        assert_allclose(covariances[:, i], S.reshape(T, d, T, d)[t, :, t], atol=1e-9)
         squares += (S + np.outer(x, x)).reshape(T, d, T, d)
         ratio = prior_precision @ S
         divergence += (
             np.trace(ratio) + x @ prior_precision @ x - T * d - np.linalg.slogdet(ratio)[1]
         ) / 2
 
-    moments = Moments.unpack(sums, np.full(T, N), d)
     assert_allclose(moments.second, squares[t, :, t], atol=1e-8)
     if persistence:
         assert_allclose(moments.lagged[1:], squares[t[:-1], :, t[1:]], atol=1e-8)
@@ -71,6 +73,6 @@ def test_propagate_maps_each_covariance(instruction_set):
         rng.normal(size=(4, 4)),
         cases.covariance(rng, 4),
     )
-    factor = pack(np.linalg.cholesky(S))
-    nodes.propagate(factor, matrix, noise, 2)
-    assert_allclose(covariances(factor, 4), matrix @ S @ matrix.T + noise, atol=1e-12)
+    q = FullGaussians(Layout(5), np.zeros((2, 13, 4)), pack(np.linalg.cholesky(S)))
+    q.propagate(matrix, noise, 2)
+    assert_allclose(q.roots() @ q.roots().mT, matrix @ S @ matrix.T + noise, atol=1e-12)

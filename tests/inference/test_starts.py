@@ -5,9 +5,10 @@ from numpy.testing import assert_allclose
 import dmmsb
 from bench.planted import SETTINGS
 from dmmsb._native.neighbours import neighbour_sums
-from dmmsb.inference.alignment import align_snapshots
-from dmmsb.inference.clustering import k_means
-from dmmsb.inference.spectral import leading_vectors
+from dmmsb.inference.graph import Graph
+from dmmsb.inference.search.alignment import align_snapshots
+from dmmsb.inference.search.clustering import k_means
+from dmmsb.inference.search.spectral import leading_vectors
 from tests import cases
 
 
@@ -16,7 +17,7 @@ def test_neighbour_sums_are_sparse_products(width):
     rng = np.random.default_rng(0)
     net, edges, _ = cases.dense_network(rng, 70, n_snapshots=3)
     sides, values, scale = (
-        cases.graph_of(net).edges,
+        Graph.of(net).edges,
         rng.random((3, 70, width)),
         rng.random((3, 70)),
     )
@@ -58,6 +59,6 @@ def test_shuffled_roles_are_put_back_in_line(B, persistence):
     drawn = dmmsb.simulate(300, B, 6, persistence=persistence, random_state=0)
     shuffles = np.random.default_rng(0).permuted(np.tile(np.arange(len(B)), (6, 1)), axis=1)
     shuffled = np.take_along_axis(drawn.memberships, shuffles[:, None, :], axis=2)
-    orders = align_snapshots(cases.graph_of(drawn.network), shuffled, 2)
+    orders = align_snapshots(Graph.of(drawn.network), shuffled, 2)
     restored = np.take_along_axis(shuffles, orders, axis=1)
     assert (restored == restored[0]).all()

@@ -9,7 +9,7 @@ import dmmsb
 from bench.floor import posterior_mean
 from bench.planted import SETTINGS, coverage, error, matching
 from dmmsb import DMMSB, FitWarning, InputError, Network, simulate
-from dmmsb.inference.repairs import empty_roles, realigned, refilled
+from dmmsb.inference.search.repairs import empty_roles, realigned, refilled
 from tests import cases
 
 FLOORS = {
@@ -109,17 +109,17 @@ def test_a_network_without_roles_is_reported():
 
 def test_repairs_refill_an_empty_role_and_realign_a_snapshot():
     drawn = SETTINGS["II"].draw(0, 4, persistence=0.95, spread=5)
-    graph, merged, swapped = (
-        cases.graph_of(drawn.network),
+    solver, merged, swapped = (
+        cases.solver_for(drawn.network, 3),
         drawn.memberships.copy(),
         drawn.memberships.copy(),
     )
     merged[..., 0], merged[..., 2] = merged[..., 0] + merged[..., 2], 0
-    assert empty_roles(graph.present, merged).tolist() == [2]
-    assert error(refilled(graph, merged, 0, 1).memberships, drawn.memberships) < 0.3
+    assert empty_roles(solver.graph.present, merged).tolist() == [2]
+    assert error(refilled(solver, merged, 0).memberships, drawn.memberships) < 0.3
     swapped[0] = swapped[0][:, [1, 2, 0]]
-    assert np.abs(realigned(graph, swapped, 0, 1).memberships - drawn.memberships).max() < 0.1
-    assert realigned(graph, drawn.memberships, 0, 1) is None
+    assert np.abs(realigned(solver, swapped, 0).memberships - drawn.memberships).max() < 0.1
+    assert realigned(solver, drawn.memberships, 0) is None
 
 
 @pytest.mark.parametrize(
@@ -131,7 +131,7 @@ def test_a_warm_start_keeps_the_numbering_as_nodes_and_snapshots_are_added(optio
     edges = np.array([drawn.network.adjacency(t).toarray() for t in range(4)])
     early = DMMSB(3, random_state=0, **options | {"n_init": 4})
     early.fit(Network.from_arrays(edges[:3, 20:, 20:], nodes=range(20, 100)))
-    early._state.reorder(np.array([2, 0, 1]), 1)  # so that ordering by size would differ
+    early._fitted.estimate.reorder(np.array([2, 0, 1]), 1)  # so that ordering by size would differ
     later = DMMSB(3, **options).fit(edges, warm_start=early)
     assert matching(later.memberships_[:3, 20:], early.memberships_).tolist() == [0, 1, 2]
     assert error(later.memberships_, drawn.memberships) < 0.2

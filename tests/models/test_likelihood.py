@@ -11,7 +11,7 @@ from scipy.special import expit, roots_hermitenorm, roots_sh_jacobi
 import dmmsb
 from bench.planted import error
 from dmmsb import DMMSB, LNMMSB, DirichletMMSB, FitWarning
-from dmmsb.inference.dirichlet import update_alpha
+from dmmsb.inference.prior import DirichletPrior
 from dmmsb.sampling import bernoulli_edges
 
 pytestmark = pytest.mark.filterwarnings("ignore::dmmsb.FitWarning")
@@ -41,7 +41,7 @@ def assert_matches(model, exact):
 @pytest.mark.parametrize("options", [{}, {"solver": "laplace", "max_iter": 12}])
 def test_logistic_normal_marginal_matches_quadrature(options):
     model = LNMMSB(2, random_state=0, **options).fit(TINY)
-    prior, (z, weights) = model._state.prior, roots_hermitenorm(40)
+    prior, (z, weights) = model._prior, roots_hermitenorm(40)
     shares = expit(prior.mean[0, 0] + z * np.sqrt(prior.covariance[0, 0, 0]))
     assert_matches(model, integrate(model, TINY[None], shares[:, None], weights / weights.sum()))
 
@@ -49,7 +49,7 @@ def test_logistic_normal_marginal_matches_quadrature(options):
 def test_persistent_marginal_matches_quadrature():
     edges = np.array([TINY[:3, :3], TINY[1:, 1:]])
     model = DMMSB(2, persistence=0.7, random_state=0).fit(edges)
-    prior, (z, weights) = model._state.prior, roots_hermitenorm(16)
+    prior, (z, weights) = model._prior, roots_hermitenorm(16)
     x = np.array(list(product(z, z))) * np.sqrt(prior.covariance[:, 0, 0])
     x[:, 1] += 0.7 * x[:, 0]
     weights = np.outer(weights, weights).ravel()
@@ -60,7 +60,8 @@ def test_persistent_marginal_matches_quadrature():
 
 def test_dirichlet_marginal_matches_quadrature():
     model = DirichletMMSB(2, random_state=0).fit(TINY)
-    a, b = model._fitted.state.alpha = np.array([0.7, 1.4])
+    a, b = 0.7, 1.4
+    model._fitted.estimate.prior = DirichletPrior(np.array([a, b]))
     shares, weights = roots_sh_jacobi(10, a + b - 1, a)
     assert_matches(model, integrate(model, TINY[None], shares[:, None], weights / weights.sum()))
 
@@ -121,5 +122,5 @@ def test_alpha_converges_to_the_maximum_likelihood():
         np.ones(3),
     )
     for _ in range(20):
-        alpha = update_alpha(alpha, logs)
+        alpha = DirichletPrior(alpha).updated(logs).alpha
     assert_allclose(alpha, [0.5, 2, 6], rtol=0.03)

@@ -6,9 +6,9 @@ from numpy.testing import assert_array_equal
 
 import dmmsb
 from bench.planted import SETTINGS
-from dmmsb.inference import memory
-from dmmsb.inference.resources import available_cores
-from dmmsb.inference.workers import Workers
+from dmmsb.runtime import memory
+from dmmsb.runtime.threads import available_cores
+from dmmsb.runtime.workers import Workers
 
 NETWORK = SETTINGS["sparse"].draw(0, 3, persistence=0.8).network
 
@@ -47,7 +47,9 @@ def test_starts_run_on_a_dask_cluster(alone):
     ):
         assert_same(fit(n_jobs=-1), alone)
         assert any(
-            client.run(lambda: "dmmsb.inference.driver" in __import__("sys").modules).values()
+            client.run(
+                lambda: "dmmsb.inference.search.stages" in __import__("sys").modules
+            ).values()
         )
 
 

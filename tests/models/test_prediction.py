@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,7 +8,7 @@ from sklearn.metrics import average_precision_score
 import dmmsb
 from bench.planted import matching
 from dmmsb import DMMSB, InputError, Network, simulate
-from dmmsb.inference.top_pairs import top_pairs
+from dmmsb.prediction.top_pairs import top_pairs
 
 N = 90
 EVERY = np.arange(N)[:, None], np.arange(N)
@@ -152,10 +150,11 @@ def test_forecasts_stay_finite_beside_an_empty_snapshot(K, empty):
 
 
 def test_forecasts_leave_the_fit_alone(monks):
-    before = replace(monks._state, mean=monks._state.mean.copy(), factor=monks._state.factor.copy())
+    before = {name: array.copy() for name, array in monks._fitted.saved().items()}
+    monks._fitted.blend = None  # so that the weights are learned again
     monks.likeliest_new_links()
-    assert_array_equal(monks._state.mean, before.mean)
-    assert_array_equal(monks._state.factor, before.factor)
+    for name, array in monks._fitted.saved().items():
+        assert_array_equal(array, before[name], name)
 
 
 def test_impossible_forecasts_are_refused(monks):

@@ -60,7 +60,7 @@ def results(model):
         "probabilities": model.predict_proba(*pairs, time),
         "edge roles": model.edge_roles(network.nodes[0], network.nodes, time).table,
         "log-likelihood": model.log_likelihood(),
-        "marginal log-likelihood": model.marginal_log_likelihood(4, 2).log_likelihood,
+        "marginal log-likelihood": model.marginal_log_likelihood(4, 1).log_likelihood,
         "simulated": simulated.loc[["edges", "triangles"], "mean"],
     }
     found |= {f"attribute {k}": v.astype(str) for k, v in network.node_attributes.items()}

@@ -1,0 +1,156 @@
+"""What the rest of inference may ask of a family.
+
+Where a method takes `nodes`, that is an increasing int32 array. It then reads and changes those
+nodes alone, and its sums are over them. None means all nodes.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ..._native.edges import EdgeSums
+from ..._native.gaussians import ExpectationSums, Intervals
+from ..._saved import Arrays, Saved
+from ..graph import Graph
+from ..layout import Layout
+from ..means import Means
+from ..prior import Moments, Prior
+
+MAX_STEP = 1.5  # a full Newton step overshoots near a corner of the simplex
+
+
+@dataclass
+class Evidence:
+    """What the likelihood says of each state: a quadratic about its mean. Each term adds to it."""
+
+    gradient: np.ndarray  # (T, N, d)
+    precision: np.ndarray  # (T, N, ...), in the family's own form
+    precision_weight: float = 1.0  # of what is added; the rest is the precision from before
+
+    @classmethod
+    def renewing(
+        cls, q: Gaussians, precision: np.ndarray, weight: float, nodes: np.ndarray | None = None
+    ) -> Evidence:
+        """Once every term has added to it, `precision` has moved by `weight` to its new value."""
+        if nodes is None:
+            precision *= 1 - weight
+        else:
+            precision[:, nodes] *= 1 - weight
+        return cls(np.zeros(q.mean.shape), precision, weight)
+
+
+class NonEdges(NamedTuple):
+    """Every ordered pair of present nodes, taken as a non-edge. See edge_terms in edges.pyx."""
+
+    swept: tuple[np.ndarray, ...]  # by side: (T, N, K), or (T, 1, K) if all nodes share it
+    partner_products: np.ndarray  # (T, sides, K, K)
+    partner_share: np.ndarray  # (T,)
+    log_likelihood: np.ndarray  # (T,)
+
+
+class Family(ABC):
+    layout: Layout
+
+    @abstractmethod
+    def intervals(self, level: float, n_threads: int) -> Intervals:
+        """Central intervals of the memberships."""
+
+    @abstractmethod
+    def draw(self, t: int, rng: np.random.Generator) -> Means:
+        """States drawn at one snapshot, which is the only one of the result."""
+
+    @abstractmethod
+    def reorder(self, order: np.ndarray, n_threads: int) -> None:
+        """Renumber the roles, so that role k is the one that was `order[k]`."""
+
+    @abstractmethod
+    def saved(self) -> Arrays: ...
+
+    @classmethod
+    @abstractmethod
+    def restored(cls, saved: Saved, shape: tuple[int, ...], layout: Layout) -> Self:
+        """From what `saved` gave. `shape` is (T, N)."""
+
+
+class Gaussians(Family):
+    """q(γ) is Gaussian for each node and time. Only the family knows how it holds covariances."""
+
+    mean: np.ndarray  # (T, N, d)
+
+    @classmethod
+    @abstractmethod
+    def at(cls, mean: np.ndarray, layout: Layout) -> Self:
+        """With no spread, until a step gives it one."""
+
+    @abstractmethod
+    def snapshots(self, chosen: slice) -> Self:
+        """A copy of some snapshots."""
+
+    @property
+    @abstractmethod
+    def precision_shape(self) -> tuple[int, ...]:
+        """Of the precisions of all states, in the form that `Evidence` holds."""
+
+    @abstractmethod
+    def precisions(self, matrix: np.ndarray) -> np.ndarray:
+        """This (d, d) precision for every state, in that form."""
+
+    @abstractmethod
+    def roots(self) -> np.ndarray:
+        """The Cholesky factor of each covariance, (T, N, d, d)."""
+
+    @abstractmethod
+    def expect(
+        self,
+        means: Means,
+        present: np.ndarray,
+        n_threads: int,
+        *,
+        nodes: np.ndarray | None = None,
+        least_points: int = 8,
+    ) -> ExpectationSums:
+        """Refill `means` by quadrature."""
+
+    @abstractmethod
+    def add_edges(
+        self,
+        evidence: Evidence,
+        law: str,
+        graph: Graph,
+        means: Means,
+        compatibility: np.ndarray,
+        non_edges: NonEdges,
+        n_threads: int,
+        nodes: np.ndarray | None = None,
+    ) -> EdgeSums:
+        """Add what one graph says of each state, by quadrature over the state."""
+
+    @abstractmethod
+    def step(
+        self,
+        evidence: Evidence,
+        prior: Prior,
+        counted: np.ndarray,
+        n_threads: int,
+        *,
+        damping: float = 1.0,
+        max_step: float = MAX_STEP,
+        nodes: np.ndarray | None = None,
+    ) -> Moments:
+        """A Newton step for each node's chain of states, which also sets the covariances.
+
+        Returns the moments of the states that `counted`, (T, N), marks.
+        """
+
+    @abstractmethod
+    def propagate(self, matrix: np.ndarray, noise: np.ndarray, n_threads: int) -> None:
+        """Replace each covariance S by matrix S matrix' + noise. The means stay."""
+
+    def reorder(self, order: np.ndarray, n_threads: int) -> None:
+        matrix = self.layout.renumbering(order)
+        self.mean = self.mean @ matrix.T
+        self.propagate(matrix, np.zeros_like(matrix), n_threads)

@@ -1,0 +1,177 @@
+"""Gaussians with a full covariance, and quadrature over them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+from math import ceil
+from typing import Self
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..._native import gaussians
+from ..._native.edges import EdgeSums, edge_terms
+from ..._native.gaussians import ExpectationSums, Intervals
+from ..._saved import Arrays, Saved
+from ..graph import Graph
+from ..layout import Layout
+from ..matrices import lower_triangles, pack
+from ..means import Means
+from ..prior import Moments, Prior
+from .base import MAX_STEP, Evidence, Gaussians, NonEdges
+
+_VECTOR = 8  # points come in multiples of the widest vector
+
+
+@lru_cache(maxsize=16)
+def designs(d: int, least_points: int = _VECTOR) -> np.ndarray:
+    """Sets of points with a standard normal's first three moments, (sets, d, points).
+
+    The points come in opposite pairs, and there are at least 2d of them. Nodes take the sets in
+    turn, so that their errors do not line up.
+    """
+    n_pairs = ceil(max(2 * d, least_points) / _VECTOR) * _VECTOR // 2
+    draws = np.random.default_rng(d).standard_normal((gaussians.DESIGNS, n_pairs, d))
+    if n_pairs > 2 * d:  # enough points to spread each coordinate evenly over its quantiles
+        draws = ndtri((draws.argsort(axis=1) + 0.5) / n_pairs)
+    left, _, right = np.linalg.svd(draws, full_matrices=False)
+    points = (left @ right).mT * np.sqrt(n_pairs)
+    return np.ascontiguousarray(np.concatenate([points, -points], axis=2))
+
+
+@dataclass
+class FullGaussians(Gaussians):
+    """Precisions and Cholesky factors are packed by rows, into d (d + 1) / 2 numbers."""
+
+    layout: Layout
+    mean: np.ndarray  # (T, N, d)
+    factor: np.ndarray  # (T, N, packed)
+
+    @classmethod
+    def at(cls, mean: np.ndarray, layout: Layout) -> Self:
+        return cls(layout, mean, np.zeros((*mean.shape[:2], _packed_size(layout))))
+
+    def snapshots(self, chosen: slice) -> Self:
+        return type(self)(self.layout, self.mean[chosen].copy(), self.factor[chosen].copy())
+
+    @property
+    def precision_shape(self) -> tuple[int, ...]:
+        return self.factor.shape
+
+    def precisions(self, matrix: np.ndarray) -> np.ndarray:
+        return np.tile(pack(matrix), (*self.mean.shape[:2], 1))
+
+    def roots(self) -> np.ndarray:
+        return lower_triangles(self.factor, self.layout.size)
+
+    def expect(
+        self,
+        means: Means,
+        present: np.ndarray,
+        n_threads: int,
+        *,
+        nodes: np.ndarray | None = None,
+        least_points: int = _VECTOR,
+    ) -> ExpectationSums:
+        return gaussians.expectations(
+            mean=self.mean,
+            factor=self.factor,
+            designs=designs(self.layout.size, least_points),
+            present=present,
+            memberships=means.memberships,
+            features=means.features,
+            nodes=nodes,
+            n_threads=n_threads,
+        )
+
+    def add_edges(
+        self,
+        evidence: Evidence,
+        law: str,
+        graph: Graph,
+        means: Means,
+        compatibility: np.ndarray,
+        non_edges: NonEdges,
+        n_threads: int,
+        nodes: np.ndarray | None = None,
+    ) -> EdgeSums:
+        return edge_terms(
+            law=law,
+            graph=graph,
+            mean=self.mean,
+            factor=self.factor,
+            designs=designs(self.layout.size, _VECTOR),
+            senders=means.senders,
+            receivers=means.receivers,
+            compatibility=compatibility,
+            swept_out=non_edges.swept[0],
+            swept_in=non_edges.swept[-1],
+            partner_products=non_edges.partner_products,
+            partner_share=non_edges.partner_share,
+            gradient=evidence.gradient,
+            precision=evidence.precision,
+            precision_weight=evidence.precision_weight,
+            nodes=nodes,
+            n_threads=n_threads,
+        )
+
+    def step(
+        self,
+        evidence: Evidence,
+        prior: Prior,
+        counted: np.ndarray,
+        n_threads: int,
+        *,
+        damping: float = 1.0,
+        max_step: float = MAX_STEP,
+        nodes: np.ndarray | None = None,
+    ) -> Moments:
+        diagonal, coupling = prior.precision_blocks()
+        sums = gaussians.node_step(
+            mean=self.mean,
+            factor=self.factor,
+            gradient=evidence.gradient,
+            precision=evidence.precision,
+            prior_mean=prior.node_means(),
+            diagonal=diagonal,
+            coupling=coupling,
+            counted=counted,
+            damping=damping,
+            max_step=max_step,
+            nodes=nodes,
+            n_threads=n_threads,
+        )
+        n = np.count_nonzero(counted if nodes is None else counted[:, nodes], axis=1)
+        return Moments(n, sums.first, sums.second, sums.lagged, float(sums.log_determinant.sum()))
+
+    def propagate(self, matrix: np.ndarray, noise: np.ndarray, n_threads: int) -> None:
+        gaussians.propagate(self.factor, matrix, noise, n_threads)
+
+    def intervals(self, level: float, n_threads: int) -> Intervals:
+        d, z = self.layout.size, float(ndtri((1 + level) / 2))
+        points = designs(d, max(128, 8 * d))
+        return gaussians.intervals(
+            self.mean, self.factor, points, self.layout.n_roles, z, n_threads
+        )
+
+    def draw(self, t: int, rng: np.random.Generator) -> Means:
+        roots = lower_triangles(self.factor[t], self.layout.size)
+        noise = rng.standard_normal((*self.mean[t].shape, 1))
+        return Means.at((self.mean[t] + (roots @ noise)[..., 0])[None], self.layout, 1)
+
+    def saved(self) -> Arrays:
+        return {"family": np.array("full"), "mean": self.mean, "factor": self.factor}
+
+    @classmethod
+    def restored(cls, saved: Saved, shape: tuple[int, ...], layout: Layout) -> Self:
+        saved.choice("family", ["full"])
+        mean = saved.array("mean", (*shape, layout.size))
+        factor = saved.array("factor", (*shape, _packed_size(layout)))
+        diagonal = factor[..., pack(np.eye(layout.size, dtype=bool))]
+        saved.require((diagonal > 0).all(), "factor", "is not a Cholesky factor")
+        return cls(layout, mean, factor)
+
+
+def _packed_size(layout: Layout) -> int:
+    return layout.size * (layout.size + 1) // 2

@@ -1,0 +1,20 @@
+"""Edge laws. A new one is a file here, a header in src/edges/laws, and a line in the table."""
+
+from .base import Law
+from .bernoulli import Bernoulli
+from .poisson import Poisson
+from .thinned import Thinned
+
+__all__ = ["Bernoulli", "Law", "law_for"]
+
+# By whether edges are counts, and whether nodes have activities.
+_LAWS: dict[tuple[bool, bool], Law] = {
+    (False, False): Bernoulli(),
+    (False, True): Thinned(),
+    (True, False): Poisson(),
+    (True, True): Poisson(),
+}
+
+
+def law_for(counts: bool, degree_corrected: bool) -> Law:
+    return _LAWS[counts, degree_corrected]

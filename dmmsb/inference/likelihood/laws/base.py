@@ -1,0 +1,82 @@
+"""What a term asks of the law that makes an edge from a pair's value, u_i' B v_j."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from ...families import NonEdges
+from ...graph import Graph
+from ...layout import Layout
+from ...means import Means, Totals
+
+
+class Law(ABC):
+    """A law has no parameters of its own. Wherever B is an argument, it is (T, K, K)."""
+
+    name: ClassVar[str]  # in saved files, and of its header in src/edges/laws
+    counts: ClassVar[bool]  # whether it reads an edge's weight as a count
+    damping: ClassVar[float]  # of the nodes' Newton step
+    bounds: ClassVar[tuple[float, float]]  # on B during a fit
+    limits: ClassVar[tuple[float, float]]  # on B in any model
+    # For readers
+    description: ClassVar[str]  # of the edges
+    unit: ClassVar[str]  # of B, in one word
+    caption: ClassVar[str]  # of B in a plot
+    meaning: ClassVar[str]  # of an entry of B, in full
+
+    @abstractmethod
+    def non_edges(
+        self,
+        graph: Graph,
+        means: Means,
+        totals: Totals,
+        B: np.ndarray,
+        n_threads: int,
+        nodes: np.ndarray | None = None,
+    ) -> NonEdges:
+        """All pairs as non-edges, for the kernel to correct. It need be right only for `nodes`."""
+
+    @abstractmethod
+    def trials(self, B: np.ndarray, events: np.ndarray, exposure: np.ndarray) -> np.ndarray:
+        """The denominator of the update of B, whose numerator is `events`."""
+
+    @abstractmethod
+    def link(self, B: np.ndarray) -> np.ndarray:
+        """η, the scale on which B may drift."""
+
+    @abstractmethod
+    def inverse_link(self, eta: np.ndarray) -> np.ndarray: ...
+
+    @abstractmethod
+    def dispersion(self, B: np.ndarray) -> np.ndarray | float:
+        """The variance of the number of events, over its mean."""
+
+    @abstractmethod
+    def exact(
+        self, graph: Graph, B: np.ndarray, states: np.ndarray, layout: Layout, n_threads: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The log-likelihood of each snapshot less its `constant`, and its gradient (T, N, d)."""
+
+    def constant(self, graph: Graph) -> np.ndarray:
+        """The part of each snapshot's log-likelihood that no parameter changes."""
+        return np.zeros(len(graph.present))
+
+    def one_role_objective(self, graph: Graph) -> float | None:
+        """The objective of a fit with one role, where that has a closed form."""
+        return None
+
+    @abstractmethod
+    def probability(self, value: np.ndarray) -> np.ndarray:
+        """That a pair with this value has an edge."""
+
+    def log_probability(self, observed: np.ndarray, value: np.ndarray) -> np.ndarray:
+        """Of what was observed for each pair. It is floored, so no one pair decides a score."""
+        p = self.probability(value).clip(1e-12, 1 - 1e-6)
+        return np.log(np.where(observed != 0, p, 1 - p))
+
+    @abstractmethod
+    def draw(
+        self, u: np.ndarray, B: np.ndarray, v: np.ndarray, directed: bool, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Sources and targets of one snapshot, from features (N, K) and its B (K, K)."""

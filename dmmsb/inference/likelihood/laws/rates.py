@@ -1,0 +1,74 @@
+"""What the laws with a rate r = out_i in_j π_i' B π_j share.
+
+A non-edge adds only -r, which sums in closed form, so there is no pair sweep.
+"""
+
+import numpy as np
+
+from ...._saved import LARGEST
+from ....sampling import poisson_edges
+from ...families import Evidence, FullGaussians, NonEdges
+from ...graph import Graph
+from ...layout import Layout
+from ...means import Means, Totals
+from .base import Law
+
+
+class RateLaw(Law):
+    damping = 0.5
+    bounds = 1e-17, 1e17
+    limits = 1 / LARGEST, LARGEST
+    unit = "rate"
+    caption = "rate of edges"
+    meaning = "rate of edges between two nodes of average activity"
+
+    def non_edges(
+        self,
+        graph: Graph,
+        means: Means,
+        totals: Totals,
+        B: np.ndarray,
+        n_threads: int,
+        nodes: np.ndarray | None = None,
+    ) -> NonEdges:
+        T, K, _ = B.shape
+        senders, receivers = totals.features[:, 0], totals.features[:, 1]
+        return NonEdges(
+            swept=(receivers[:, None].copy(), senders[:, None].copy()),
+            partner_products=np.zeros((T, graph.n_sides, K, K)),  # -r has no curvature
+            partner_share=np.zeros(T),
+            log_likelihood=-np.einsum("tk,tkl,tl->t", senders, B, receivers),
+        )
+
+    def trials(self, B: np.ndarray, events: np.ndarray, exposure: np.ndarray) -> np.ndarray:
+        return exposure
+
+    def link(self, B: np.ndarray) -> np.ndarray:
+        return np.log(B)
+
+    def inverse_link(self, eta: np.ndarray) -> np.ndarray:
+        return np.exp(eta)
+
+    def dispersion(self, B: np.ndarray) -> float:
+        return 1.0
+
+    def exact(
+        self, graph: Graph, B: np.ndarray, states: np.ndarray, layout: Layout, n_threads: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """By the quadrature kernel: a Gaussian without spread has every point at its mean."""
+        q = FullGaussians.at(states, layout)
+        means = Means.around(np.zeros((*graph.present.shape, layout.n_roles)), layout)
+        sums = q.expect(means, graph.present, n_threads)
+        non_edges = self.non_edges(graph, means, Totals(sums.features, sums.products), B, n_threads)
+        evidence = Evidence(np.zeros(states.shape), np.zeros(q.precision_shape))
+        edges = q.add_edges(evidence, self.name, graph, means, B, non_edges, n_threads)
+        return edges.log_likelihood + graph.share * non_edges.log_likelihood, evidence.gradient
+
+    def probability(self, value: np.ndarray) -> np.ndarray:
+        return -np.expm1(-value)
+
+    def draw(
+        self, u: np.ndarray, B: np.ndarray, v: np.ndarray, directed: bool, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        source, target, _ = poisson_edges(u, B, v, directed, rng)
+        return source, target

@@ -1,0 +1,94 @@
+"""The whole likelihood, which adds up its terms."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._saved import Arrays, Saved, within
+from ...runtime.resources import Resources
+from ..families import Evidence, Gaussians
+from ..graph import Graph
+from ..layout import Layout
+from ..means import Means, Totals
+from .compatibility import CompatibilityStep
+from .term import Term, TermSums
+
+
+@dataclass
+class Likelihood:
+    """The terms are over the same nodes, and share their states."""
+
+    terms: list[Term]
+
+    @property
+    def graph(self) -> Graph:
+        """That of the first term. It says who is present, and starts are found on it."""
+        return self.terms[0].graph
+
+    @property
+    def damping(self) -> float:
+        return min(term.law.damping for term in self.terms)
+
+    def add_evidence(
+        self,
+        evidence: Evidence,
+        q: Gaussians,
+        means: Means,
+        totals: Totals,
+        resources: Resources,
+        nodes: np.ndarray | None = None,
+    ) -> list[TermSums]:
+        return [
+            term.add_evidence(evidence, q, means, totals, resources, nodes) for term in self.terms
+        ]
+
+    def update(self, sums: Sequence[TermSums], step: CompatibilityStep) -> float:
+        """Update each term's parameters. Returns their divergence from their priors."""
+        return sum(term.update(own, step) for term, own in zip(self.terms, sums, strict=True))
+
+    def exact(
+        self, states: np.ndarray, layout: Layout, n_threads: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The log-likelihood of each snapshot (T,), and its gradient in the states (T, N, d)."""
+        value, gradient = self.terms[0].exact(states, layout, n_threads)
+        for term in self.terms[1:]:
+            own_value, own_gradient = term.exact(states, layout, n_threads)
+            value, gradient = value + own_value, gradient + own_gradient
+        return value, gradient
+
+    def fitted_to(self, memberships: np.ndarray, n_threads: int) -> Likelihood:
+        return Likelihood([term.fitted_to(memberships, n_threads) for term in self.terms])
+
+    def at_random(self, rng: np.random.Generator) -> Likelihood:
+        return Likelihood([term.at_random(rng) for term in self.terms])
+
+    def continued(self, earlier: Likelihood, times: np.ndarray) -> Likelihood:
+        pairs = zip(self.terms, earlier.terms, strict=True)
+        return Likelihood([term.continued(before, times) for term, before in pairs])
+
+    def repeated(self, n: int) -> Likelihood:
+        return Likelihood([term.repeated(n) for term in self.terms])
+
+    def bounded(self, bounds: tuple[float, float] | None = None) -> Likelihood:
+        return Likelihood([term.bounded(bounds) for term in self.terms])
+
+    def rescale(self, factor: float) -> None:
+        for term in self.terms:
+            term.rescale(factor)
+
+    def reorder(self, order: np.ndarray) -> None:
+        for term in self.terms:
+            term.reorder(order)
+
+    def saved(self) -> Arrays:
+        arrays: Arrays = {}
+        for position, term in enumerate(self.terms):
+            arrays |= within(str(position), term.saved())
+        return arrays
+
+    def restored(self, saved: Saved) -> Likelihood:
+        """The same data, with the parameters that were saved."""
+        return Likelihood([term.restored(saved.part(str(k))) for k, term in enumerate(self.terms)])

@@ -1,0 +1,24 @@
+"""Small helpers for stacks of matrices."""
+
+import numpy as np
+
+
+def outer(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return a[..., :, None] * b[..., None, :]
+
+
+def symmetric(matrices: np.ndarray) -> np.ndarray:
+    return (matrices + matrices.mT) / 2
+
+
+def pack(matrices: np.ndarray) -> np.ndarray:
+    """The lower triangles by rows, (..., d (d + 1) / 2), as the kernels hold them."""
+    rows, columns = np.tril_indices(matrices.shape[-1])
+    return np.ascontiguousarray(matrices[..., rows, columns])
+
+
+def lower_triangles(packed: np.ndarray, d: int) -> np.ndarray:
+    """Lower triangular matrices (..., d, d) from packed ones."""
+    lower = np.zeros((*packed.shape[:-1], d, d))
+    lower[..., *np.tril_indices(d)] = packed
+    return lower

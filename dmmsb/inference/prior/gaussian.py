@@ -1,0 +1,136 @@
+"""The Gaussian prior over states (the paper's section 3.2).
+
+    μ_1 ~ N(ν, Φ),    μ_t ~ N(A μ_(t-1), Φ),    x_it = γ_it - m_it ~ N(ρ x_i(t-1), Σ_t),  x_i0 = 0.
+
+A node's prior mean m_it is μ_t, plus its own offset if it has one. With ρ = 0 and no offsets
+this is the paper's model.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._saved import Arrays, Saved
+from ..layout import Layout
+from ..matrices import symmetric
+from .moments import Moments
+
+MIN_PERSISTENCE, MAX_PERSISTENCE = 1e-9, 0.999  # if it is learned; EM could never leave zero
+
+
+@dataclass(frozen=True)
+class Prior:
+    mean: np.ndarray  # (T, d): the smoothed μ
+    mean_covariance: np.ndarray  # (T, d, d): its uncertainty
+    covariance: np.ndarray  # (T, d, d): Σ
+    initial_mean: np.ndarray  # ν
+    drift: np.ndarray  # Φ
+    transition: np.ndarray  # A
+    persistence: float  # ρ
+    offsets: np.ndarray | None = None  # (T, N, d)
+
+    @classmethod
+    def constant(cls, T: int, mean: np.ndarray, covariance: np.ndarray, drift: np.ndarray) -> Prior:
+        """The same at every snapshot, with μ known and no persistence."""
+        covariances = np.tile(covariance, (T, 1, 1))
+        return cls(
+            mean=np.tile(mean, (T, 1)),
+            mean_covariance=np.zeros_like(covariances),
+            covariance=covariances,
+            initial_mean=mean,
+            drift=drift,
+            transition=np.eye(len(mean)),
+            persistence=0.0,
+        )
+
+    def node_means(self) -> np.ndarray:
+        """The mean of each node at each time: (T, N, d), or (T, 1, d) if the nodes share it."""
+        shared = self.mean[:, None]
+        return shared if self.offsets is None else shared + self.offsets
+
+    def precision_blocks(self) -> tuple[np.ndarray, np.ndarray | None]:
+        """A node's block tridiagonal precision: the diagonal, and minus the blocks before it."""
+        inverse = symmetric(np.linalg.inv(self.covariance))
+        if not self.persistence:
+            return inverse, None
+        diagonal = inverse.copy()
+        diagonal[:-1] += self.persistence**2 * inverse[1:]
+        return diagonal, self.persistence * inverse
+
+    def marginal_covariance(self) -> np.ndarray:
+        """Of the states about their means at each time, where Σ is that of their changes."""
+        spread = self.covariance.copy()
+        for t in range(1, len(spread)):
+            spread[t] += self.persistence**2 * spread[t - 1]
+        return spread
+
+    def divergence(self, moments: Moments) -> float:
+        """KL(q || prior), summed over nodes."""
+        misfit = np.linalg.solve(self.covariance, moments.scatter(self.persistence))
+        volume = moments.n @ (np.linalg.slogdet(self.covariance)[1] - self.mean.shape[1])
+        return float(np.einsum("tkk->", misfit) + volume - moments.log_determinant) / 2
+
+    def log_density(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Of several draws of all states, (draws, T, N, d), and its gradient."""
+        innovations = states - self.node_means()
+        innovations[:, 1:] -= self.persistence * innovations[:, :-1]
+        gradient = -innovations @ np.linalg.inv(self.covariance)
+        volume = states.shape[2] * np.linalg.slogdet(2 * np.pi * self.covariance)[1].sum()
+        density = (np.einsum("ctnd,ctnd->c", innovations, gradient) - volume) / 2
+        gradient[:, :-1] -= self.persistence * gradient[:, 1:]
+        return density, gradient
+
+    def snapshots(self, chosen: slice | np.ndarray) -> Prior:
+        return replace(
+            self,
+            mean=self.mean[chosen],
+            mean_covariance=self.mean_covariance[chosen],
+            covariance=self.covariance[chosen],
+            offsets=None if self.offsets is None else self.offsets[chosen],
+        )
+
+    def shifted(self, shift: np.ndarray) -> Prior:
+        return replace(self, mean=self.mean + shift, initial_mean=self.initial_mean + shift)
+
+    def reordered(self, order: np.ndarray, layout: Layout) -> Prior:
+        """The same prior, when role k is the one that was `order[k]`."""
+        matrix = layout.renumbering(order)
+        return Prior(
+            mean=self.mean @ matrix.T,
+            mean_covariance=matrix @ self.mean_covariance @ matrix.T,
+            covariance=matrix @ self.covariance @ matrix.T,
+            initial_mean=matrix @ self.initial_mean,
+            drift=matrix @ self.drift @ matrix.T,
+            transition=matrix @ self.transition @ np.linalg.inv(matrix),
+            persistence=self.persistence,
+            offsets=None if self.offsets is None else self.offsets @ matrix.T,
+        )
+
+    def saved(self) -> Arrays:
+        optional = {} if self.offsets is None else {"offsets": self.offsets}
+        return optional | {
+            "mean": self.mean,
+            "mean_covariance": self.mean_covariance,
+            "covariance": self.covariance,
+            "initial_mean": self.initial_mean,
+            "drift": self.drift,
+            "transition": self.transition,
+            "persistence": np.array(self.persistence),
+        }
+
+    @classmethod
+    def restored(cls, saved: Saved, shape: tuple[int, ...], layout: Layout) -> Prior:
+        """`shape` is (T, N)."""
+        (T, N), d = shape, layout.size
+        return cls(
+            mean=saved.array("mean", (T, d)),
+            mean_covariance=saved.covariances("mean_covariance", (T, d, d)),
+            covariance=saved.covariances("covariance", (T, d, d), invertible=True),
+            initial_mean=saved.array("initial_mean", (d,)),
+            drift=saved.covariances("drift", (d, d)),
+            transition=saved.array("transition", (d, d)),
+            persistence=saved.number("persistence", 0, 1),
+            offsets=saved.array("offsets", (T, N, d)) if "offsets" in saved else None,
+        )

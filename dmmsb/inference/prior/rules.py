@@ -1,0 +1,90 @@
+"""How each solver's prior begins, and its M-step."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..layout import Layout
+from .gaussian import MAX_PERSISTENCE, MIN_PERSISTENCE, Prior
+from .mean_dynamics import LEAST_VARIANCE, update_means
+from .moments import Moments
+from .transition import Transition
+
+_PRIOR_NODES = 2  # what the prior on Σ is worth
+_POOLED_NODES = 200  # what the Σ of all snapshots is worth to each one
+_FIRST_PERSISTENCE = 0.5
+
+
+@dataclass(frozen=True)
+class RegularisedRule:
+    """The default: ρ in closed form, and Σ held off zero by a prior."""
+
+    layout: Layout
+    persistence: float | None  # None: learned
+    transition: Transition
+
+    @cached_property
+    def typical(self) -> np.ndarray:
+        """The Σ that its prior favours, (d, d)."""
+        return self.layout.covariance(role_variance=4.0, activity_variance=1.0)
+
+    @cached_property
+    def _free_entries(self) -> np.ndarray:
+        """Of Σ. A role's rates trade off against its members' activity, unless the prior holds
+        activity independent of the roles."""
+        return np.equal.outer(self.layout.is_logit, self.layout.is_logit)
+
+    def first(self, states: np.ndarray) -> Prior:
+        """The prior to begin with, around these states (T, N, d)."""
+        rho = _FIRST_PERSISTENCE if self.persistence is None else self.persistence
+        prior = Prior.constant(
+            len(states), states.mean(axis=(0, 1)), self.typical, self.typical / 4
+        )
+        prior.covariance[1:] *= max(1 - rho**2, 0.1)
+        return replace(prior, persistence=rho, transition=self.transition.initial())
+
+    def continued(self, earlier: Prior) -> Prior:
+        """The prior to begin with, after an earlier fit."""
+        rho = self.persistence
+        if rho is None:
+            rho = max(earlier.persistence, MIN_PERSISTENCE)
+        return replace(earlier, persistence=rho, transition=self.transition.initial())
+
+    def update(self, prior: Prior, moments: Moments) -> tuple[Prior, Moments]:
+        """The new prior, and the moments about its mean."""
+        prior, moments = update_means(prior, moments, self.transition)
+        rho = prior.persistence
+        if self.persistence is None:
+            inverse = np.linalg.inv(prior.covariance[1:])
+            ratio = np.vdot(inverse, moments.lagged[1:]) / np.vdot(inverse, moments.second[:-1])
+            rho = float(np.clip(ratio, MIN_PERSISTENCE, MAX_PERSISTENCE))
+        scatter, n = moments.scatter(rho) * self._free_entries, moments.n[:, None, None]
+        # With persistence the first Σ is of states, and the others are of their changes.
+        covariance = np.empty_like(scatter)
+        for span in (slice(1), slice(1, None)) if rho else (slice(None),):
+            pooled = (scatter[span].sum(axis=0) + _PRIOR_NODES * self.typical) / (
+                n[span].sum() + _PRIOR_NODES
+            )
+            covariance[span] = (scatter[span] + _POOLED_NODES * pooled) / (n[span] + _POOLED_NODES)
+        return replace(prior, covariance=covariance, persistence=rho), moments
+
+
+@dataclass(frozen=True)
+class PaperRule:
+    """The paper's: no persistence, and no prior on Σ."""
+
+    layout: Layout
+    transition: Transition
+
+    def first(self, n_snapshots: int, mean: np.ndarray) -> Prior:
+        wide = 10 * np.eye(self.layout.size)
+        prior = Prior.constant(n_snapshots, mean, wide, wide)
+        return replace(prior, transition=self.transition.initial())
+
+    def update(self, prior: Prior, moments: Moments) -> Prior:
+        """A snapshot without nodes keeps the Σ that it had."""
+        prior, moments = update_means(prior, moments, self.transition)
+        n = moments.n[:, None, None]
+        fitted = moments.scatter(0) / np.maximum(n, 1) + LEAST_VARIANCE * np.eye(self.layout.size)
+        return replace(prior, covariance=np.where(n > 0, fitted, prior.covariance))

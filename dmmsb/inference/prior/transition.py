@@ -1,0 +1,41 @@
+"""The transition matrix A of the mean logits: the identity, given, or learned."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..layout import Layout
+from .kalman import Smoothed
+
+_RIDGE = 0.01  # pulls A towards the identity where μ never went
+
+
+class Transition(NamedTuple):
+    """Log activities always follow a random walk."""
+
+    layout: Layout
+    given: np.ndarray | None = None  # on a state's logits
+    learned: bool = False
+
+    @property
+    def names_roles(self) -> bool:
+        """Whether renumbering the roles would change the given matrix."""
+        A = self.given
+        return A is not None and A.size > 0 and not np.allclose(A, A[0, 0] * np.eye(len(A)))
+
+    def initial(self) -> np.ndarray:
+        """(d, d)."""
+        if self.given is None:
+            return np.eye(self.layout.size)
+        return self.layout.acting_on_logits(self.given)
+
+    def update(self, matrix: np.ndarray, smoothed: Smoothed) -> np.ndarray:
+        """The M-step: a regression of each μ on the one before."""
+        if not self.learned:
+            return matrix
+        logits, (mean, covariance, lag) = self.layout.logits, smoothed
+        ridge = self.layout.covariance(role_variance=_RIDGE)
+        before = mean[:-1].T @ mean[:-1] + covariance[:-1].sum(axis=0) + ridge
+        across = mean[:-1].T @ mean[1:] + lag.sum(axis=0) + ridge
+        fitted = np.linalg.solve(before[logits, logits], across[logits, logits]).T
+        return self.layout.acting_on_logits(fitted)

@@ -1,0 +1,1 @@
+"""The search for a good optimum: starts, their trials, and repairs of the winner."""

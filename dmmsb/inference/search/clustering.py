@@ -1,0 +1,28 @@
+"""k-means, fitted on a sample so that its cost does not grow with the network."""
+
+import numpy as np
+
+from ..._native import clusters
+
+_RUNS, _CANDIDATES = 6, 3
+
+
+def k_means(
+    points: np.ndarray, used: np.ndarray, n_clusters: int, rng: np.random.Generator, n_threads: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Cluster each set of points (G, N, m) by those marked `used`, (G, N).
+
+    Returns the label of every point, (G, N), and the centres, (G, K, m).
+    """
+    points = np.ascontiguousarray(points)
+    size = int(np.clip(used.sum(axis=1).max(), 1, max(1000, 100 * n_clusters)))
+    sample = np.zeros((len(points), size, points.shape[2]))
+    for g, mask in enumerate(used):
+        candidates = np.flatnonzero(mask)
+        if len(candidates):
+            chosen = rng.choice(candidates, min(size, len(candidates)), replace=False)
+            sample[g] = points[g, np.resize(chosen, size)]
+    draws = rng.random((len(points), _RUNS, n_clusters, _CANDIDATES))
+    centres, costs = clusters.k_means(sample, draws, n_threads)
+    best = centres[np.arange(len(points)), costs.argmin(axis=1)]
+    return clusters.nearest(points, best, n_threads), best

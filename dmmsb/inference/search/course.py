@@ -1,0 +1,53 @@
+"""Where a search has got to."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from ..solvers import State
+
+
+class Stage(StrEnum):
+    TRIALS = "trials"  # a few iterations from each start
+    WINNER = "winner"  # the best trial, run to its end
+    REALIGN = "realign"  # a new start, if the winner's snapshots number their roles differently
+    REFILL = "refill"  # a new start, if the winner has an empty role
+
+
+@dataclass
+class Course:
+    """All that is needed to carry on with a fit. Starts go by their position, from 0."""
+
+    seeds: list[int]  # one for each start
+    unfinished: list[int]  # the starts whose trials have not ended
+    stage: Stage = Stage.TRIALS
+    running: dict[int, State] = field(default_factory=dict)  # by the start that it came from
+    best: State | None = None  # of those that have ended
+    best_start: int = 0
+
+    @classmethod
+    def fresh(cls, seeds: list[int]) -> Course:
+        return cls(seeds, list(range(len(seeds))))
+
+    def is_possible(self) -> bool:
+        """Whether a search could have been here, as a checkpoint claims."""
+        starts = set(range(len(self.seeds)))
+        if not {self.best_start, *self.unfinished} <= starts or min(self.seeds) < 0:
+            return False
+        if self.stage is Stage.TRIALS:
+            can_have_a_winner = bool(self.unfinished) or self.best is not None
+            return can_have_a_winner and set(self.running) <= set(self.unfinished)
+        is_repair = self.stage is not Stage.WINNER
+        return list(self.running) == [self.best_start] and is_repair == (self.best is not None)
+
+    def end(self, start: int) -> None:
+        """Keep this run if it is the best so far.
+
+        A tie goes to the earlier start, so the order in which trials end does not matter.
+        """
+        state = self.running.pop(start)
+        if start in self.unfinished:
+            self.unfinished.remove(start)
+        if self.best is None or (state.objective, -start) > (self.best.objective, -self.best_start):
+            self.best, self.best_start = state, start

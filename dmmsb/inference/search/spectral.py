@@ -1,0 +1,105 @@
+"""Embeddings of the nodes, in time that follows the number of edges."""
+
+from collections.abc import Callable
+from math import ceil
+
+import numpy as np
+
+from ..._native.neighbours import neighbour_sums
+from ..graph import Graph
+
+Operator = Callable[[np.ndarray], np.ndarray]
+
+
+def leading_vectors(
+    operator: Operator, block: np.ndarray, lowest: float, degree: int, rounds: int = 4
+) -> tuple[np.ndarray, np.ndarray]:
+    """The largest eigenvalues (G, m) and their vectors (G, N, m) of G symmetric operators.
+
+    Subspace iteration from `block`. Each round applies the Chebyshev polynomial that is
+    small from `lowest`, a bound on the spectrum, to the least eigenvalue seen in the block.
+    """
+    cut = np.zeros((len(block), 1, 1))
+    for _ in range(rounds):
+        centre, radius = (cut + lowest) / 2, np.maximum(cut - lowest, 0.05) / 2
+        before, current = block, (operator(block) - centre * block) / radius
+        for _ in range(degree - 1):
+            after = operator(current)
+            after -= centre * current
+            after *= 2 / radius
+            after -= before
+            before, current = current, after
+        block = _orthonormal(_orthonormal(current))
+        values, rotation = np.linalg.eigh(block.mT @ operator(block))
+        block, cut = block @ rotation, values[:, :1, None]
+    return values[:, ::-1], block[:, :, ::-1]
+
+
+def _orthonormal(block: np.ndarray) -> np.ndarray:
+    """Through the Gram matrix, which halves the digits; a second pass restores them."""
+    gram = block.mT @ block
+    scale = 1 / np.sqrt(np.maximum(np.einsum("gkk->gk", gram), 1e-200))
+    values, vectors = np.linalg.eigh(scale[:, :, None] * gram * scale[:, None, :])
+    return block @ (scale[:, :, None] * vectors / np.sqrt(np.maximum(values, 1e-14))[:, None, :])
+
+
+def _regularised(degrees: np.ndarray) -> np.ndarray:
+    """Each degree plus the mean, which keeps small components out of the leading vectors."""
+    linked = np.maximum(np.count_nonzero(degrees, axis=1, keepdims=True), 1)
+    return degrees + np.maximum(degrees.sum(axis=1, keepdims=True) / linked, 1)
+
+
+def block_width(n_roles: int) -> int:
+    """How many vectors to iterate: at least two to spare, in multiples of eight."""
+    return ceil((n_roles + 2) / 8) * 8
+
+
+def embed(
+    graph: Graph, n_roles: int, across: bool, pooled: bool, rng: np.random.Generator, n_threads: int
+) -> np.ndarray:
+    """Coordinates (1, N, K) for all snapshots if `pooled`, and otherwise (T, N, K).
+
+    By default nodes are close when they link to each other: the operator is A + A'. With
+    `across` they are close when they link to, and from, the same others: A A' + A' A.
+    """
+    degrees = graph.degrees.sum(axis=0, keepdims=True) if pooled else graph.degrees
+    size = _regularised(degrees)
+    scale = size**-0.5
+    width = min(block_width(n_roles), degrees.shape[1])
+    block = rng.random((*degrees.shape, width)) - 0.5
+    if across:
+        operator, lowest = _shared_partners(graph, scale, n_threads)
+        values, vectors = leading_vectors(operator, block, lowest, degree=3)
+        values = np.sqrt(np.abs(values))
+    else:
+
+        def operator(block: np.ndarray) -> np.ndarray:
+            return neighbour_sums(graph.edges, block * scale[..., None], scale, n_threads)
+
+        values, vectors = leading_vectors(operator, block, -(degrees / size).max(), degree=6)
+    weights = np.abs(values[:, None, :n_roles]) ** 0.5
+    return vectors[..., :n_roles] * weights * (np.sqrt(size) * (degrees > 0))[..., None]
+
+
+def _shared_partners(graph: Graph, scale: np.ndarray, n_threads: int) -> tuple[Operator, float]:
+    """The operator without its diagonal, which in a sparse network is only degree."""
+    routes = [
+        (own, other, 1 / _regularised(other.degrees()))
+        for own, other in zip(graph.edges, graph.edges[::-1], strict=True)
+    ]
+    diagonal = np.sum(
+        [
+            neighbour_sums([own], weight[..., None], scale**2, n_threads)
+            for own, _, weight in routes
+        ],
+        axis=0,
+    )
+
+    def operator(block: np.ndarray) -> np.ndarray:
+        scaled, out = block * scale[..., None], block * -diagonal
+        for own, other, weight in routes:
+            partners = neighbour_sums([other], scaled, weight, n_threads)
+            out += neighbour_sums([own], partners, scale, n_threads)
+        return out
+
+    return operator, -float(diagonal.max())

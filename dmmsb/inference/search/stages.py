@@ -1,0 +1,145 @@
+"""The one search that every solver shares, stage by stage."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+from ..._saved import Arrays, Saved
+from ...runtime.resources import Resources
+from ...runtime.threads import quiet_blas
+from ...runtime.workers import Workers
+from ..estimate import Estimate
+from ..solvers import Solver, Start, State
+from .course import Course, Stage
+from .repairs import Repair, realigned, refilled
+
+# Gives the first state of a start, from the solver, the start's position and its seed.
+Opening = Callable[[Solver, int, int], State]
+
+
+class Progress(NamedTuple):
+    """What a fit's callback receives after each iteration."""
+
+    start: int  # counted from 0
+    n_starts: int
+    iteration: int  # of this start, counted from 1
+    objective: float
+    change: float  # the fit has converged when this is below `tol`
+
+
+@dataclass
+class Search:
+    solver: Solver
+    opening: Opening
+    max_iter: int
+    tol: float
+    renumber: Callable[[Estimate], Start | None] | None = None  # may restart the best trial
+    workers: Workers | None = None
+    callback: Callable[[Progress], object] | None = None
+    checkpoint: Callable[[Course], object] | None = None  # offered the course at each iteration
+
+    def run(self, course: Course) -> State:
+        """Carry on from the course's stage to the end, and return the best state."""
+        stages: dict[Stage, Callable[[Course], None]] = {
+            Stage.TRIALS: self._try_starts,
+            Stage.WINNER: self._finish_winner,
+            Stage.REALIGN: partial(self._repair, realigned, seed_offset=1),
+            Stage.REFILL: partial(self._repair, refilled, seed_offset=2),
+        }
+        order = list(stages)
+        for stage in order[order.index(course.stage) :]:
+            course.stage = stage
+            stages[stage](course)
+        assert course.best is not None
+        return course.best
+
+    # A stage finds a run in the course only when it is resumed from a checkpoint.
+
+    def _try_starts(self, course: Course) -> None:
+        if self.workers is not None and self.workers.count > 1 and len(course.unfinished) > 1:
+            self._try_in_parallel(course, self.workers)
+        for start in list(course.unfinished):
+            if start not in course.running:
+                course.running[start] = self._open(start, course.seeds[start])
+            self._run_to_end(course, start, self._trial_length)
+
+    def _finish_winner(self, course: Course) -> None:
+        if not course.running:
+            assert course.best is not None
+            winner, course.best = course.best, None
+            with self.solver.resources.phase("starts"):
+                restart = None if self.renumber is None else self.renumber(winner.estimate)
+                if restart is not None:
+                    winner = self.solver.begin(restart)
+            course.running[course.best_start] = winner
+        self._run_to_end(course, course.best_start, self.max_iter)
+
+    def _repair(self, repair: Repair, course: Course, seed_offset: int) -> None:
+        assert course.best is not None
+        if not course.running and course.best.trace.converged:
+            memberships, seed = course.best.estimate.means.memberships, course.seeds[0]
+            with self.solver.resources.phase("starts"):
+                start = repair(self.solver, memberships, seed + seed_offset)
+                if start is not None:
+                    course.running[course.best_start] = self.solver.begin(start)
+        if course.running:
+            self._run_to_end(course, course.best_start, self.max_iter)
+
+    @property
+    def _trial_length(self) -> int:
+        return min(self.max_iter, self.solver.trial_iterations or self.max_iter)
+
+    def _open(self, start: int, seed: int) -> State:
+        with self.solver.resources.phase("starts"):
+            return self.opening(self.solver, start, seed)
+
+    def _run_to_end(self, course: Course, start: int, most_iterations: int) -> None:
+        state = course.running[start]
+        while not _has_ended(state, most_iterations):
+            self.solver.step(state, self.tol)
+            self._save(course)
+            self._report(course, start, state)
+        course.end(start)
+
+    def _save(self, course: Course) -> None:
+        if self.checkpoint is not None:
+            self.checkpoint(course)
+
+    def _report(self, course: Course, start: int, state: State) -> None:
+        if self.callback is not None:
+            n_starts = len(course.seeds)
+            self.callback(
+                Progress(start, n_starts, state.n_iterations, state.objective, state.change)
+            )
+
+    def _try_in_parallel(self, course: Course, workers: Workers) -> None:
+        """Workers cannot call back, so each trial is reported once, when all are in."""
+        portable = replace(self, workers=None, callback=None, checkpoint=None)
+        starts = list(course.unfinished)
+        tasks = [(portable, start, course.seeds[start]) for start in starts]
+        for start, (arrays, seconds) in zip(starts, workers.map(_trial, tasks), strict=True):
+            self.solver.resources.add(seconds)
+            course.running[start] = state = self.solver.restore(Saved(arrays))
+            self._save(course)
+            self._report(course, start, state)
+            course.end(start)
+
+
+def _has_ended(state: State, most_iterations: int) -> bool:
+    return state.trace.converged or state.n_iterations >= most_iterations
+
+
+def _trial(
+    n_threads: int, search: Search, start: int, seed: int
+) -> tuple[Arrays, dict[str, float]]:
+    """Runs in a worker. The state goes back in its saved form, which leaves the graph out."""
+    resources = Resources(min(n_threads, search.solver.resources.n_threads))
+    search = replace(search, solver=replace(search.solver, resources=resources))
+    with quiet_blas:
+        state = search._open(start, seed)
+        while not _has_ended(state, search._trial_length):
+            search.solver.step(state, search.tol)
+    return state.saved(), resources.seconds

@@ -1,0 +1,132 @@
+"""What the search asks of a solver, and what a solver knows between two iterations."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from ..._saved import Arrays, Saved
+from ...runtime.resources import Resources
+from ..estimate import Estimate
+from ..families import Family
+from ..graph import Graph
+from ..layout import Layout
+from ..likelihood import Likelihood
+from ..means import Means
+from ..prior import DirichletPrior, Prior
+
+EstimateT = TypeVar("EstimateT", bound=Estimate)
+
+
+class Start(NamedTuple):
+    memberships: np.ndarray  # (T, N, K), none of them zero
+    likelihood: Likelihood
+    prior_mean: np.ndarray | None = None  # (d,), for the paper's solver; by default the mean state
+
+
+class WarmStart(NamedTuple):
+    """What an earlier fit with a Gaussian prior says of this network."""
+
+    memberships: np.ndarray  # (T, N, K)
+    likelihood: Likelihood
+    states: np.ndarray  # (T, N, d)
+    prior: Prior
+
+
+@dataclass
+class Trace:
+    """How an estimate was reached."""
+
+    history: list[float] = field(default_factory=list)  # the objective at each iteration
+    converged: bool = False
+
+    def saved(self) -> Arrays:
+        return {"history": np.array(self.history), "converged": np.array(self.converged)}
+
+    @classmethod
+    def restored(cls, saved: Saved) -> Trace:
+        history = saved.array("history", (None,))
+        saved.require(len(history) > 0, "history", "is empty")
+        return cls(history.tolist(), saved.flag("converged"))
+
+
+@dataclass(kw_only=True)
+class State(Generic[EstimateT]):
+    """A solver with scratch of its own adds that in a subclass."""
+
+    estimate: EstimateT
+    trace: Trace = field(default_factory=Trace)
+    change: float = np.inf  # what the solver compares with `tol`
+
+    @property
+    def objective(self) -> float:
+        return self.trace.history[-1]
+
+    @property
+    def n_iterations(self) -> int:
+        return len(self.trace.history)
+
+    def judge(self, change: float, tol: float) -> None:
+        self.change, self.trace.converged = change, bool(change < tol)
+
+    def saved(self) -> Arrays:
+        """All that `Solver.restore` needs to carry on to the same bits."""
+        return self.estimate.saved() | self.trace.saved() | {"change": np.array(self.change)}
+
+
+@dataclass
+class Solver(ABC):
+    layout: Layout
+    likelihood: Likelihood  # the data; each start has a copy with parameters of its own
+    resources: Resources
+
+    max_iter: ClassVar[int]
+    tol: ClassVar[float]
+    family: ClassVar[type[Family]]
+    prior_type: ClassVar[type[Prior | DirichletPrior]]
+
+    @property
+    def graph(self) -> Graph:
+        return self.likelihood.graph
+
+    @property
+    @abstractmethod
+    def trial_iterations(self) -> int | None:
+        """For each start, before the best is chosen; None to run each to its end."""
+
+    @abstractmethod
+    def begin(self, start: Start) -> State: ...
+
+    def begin_warm(self, start: WarmStart) -> State:
+        return self.begin(Start(start.memberships, start.likelihood))
+
+    @abstractmethod
+    def step(self, state: Any, tol: float) -> None:
+        """One iteration: extend the history, and judge the change."""
+
+    def finish(self, state: Any) -> Estimate:
+        return state.estimate
+
+    def restore_estimate(self, saved: Saved) -> Estimate:
+        shape = self.graph.present.shape
+        return Estimate(
+            q=self.family.restored(saved.part("q"), shape, self.layout),
+            means=Means.restored(saved, shape, self.layout),
+            prior=self.prior_type.restored(saved.part("prior"), shape, self.layout),
+            likelihood=self.likelihood.restored(saved.part("terms")),
+        )
+
+    def restore(self, saved: Saved) -> State:
+        """From what `State.saved` gave."""
+        return State(
+            estimate=self.restore_estimate(saved),
+            trace=Trace.restored(saved),
+            change=saved.number("change", 0, np.inf),
+        )
+
+
+def relative_change(new: float, old: float) -> float:
+    return abs(new - old) / max(abs(new), 1.0)

@@ -1,0 +1,171 @@
+"""The default solver: roles are summed out exactly, and a Gaussian is fitted to each state."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ..._saved import Arrays, Saved
+from ..estimate import Estimate, GaussianEstimate
+from ..families import MAX_STEP, Evidence, FullGaussians, Gaussians
+from ..likelihood import CompatibilityStep, Likelihood, TermSums
+from ..means import Means, Totals
+from ..prior import Moments, Prior, RegularisedRule
+from .base import Solver, Start, State, WarmStart, relative_change
+
+_PRIOR_EDGES = 0.1  # keeps B off zero, and defined for a role without members
+
+
+@dataclass(kw_only=True)
+class CollapsedState(State[GaussianEstimate]):
+    precision: np.ndarray  # what the edges say of each state, averaged over recent iterations
+    totals: Totals  # of the estimate's means
+    divergence: float  # of q, and of a changing B, from their priors
+
+    def saved(self) -> Arrays:
+        return super().saved() | {
+            "precision": self.precision,
+            "totals.features": self.totals.features,
+            "totals.products": self.totals.products,
+            "divergence": np.array(self.divergence),
+        }
+
+
+@dataclass
+class Collapsed(Solver):
+    prior_rule: RegularisedRule
+
+    max_iter = 500
+    tol = 1e-3
+    family: ClassVar[type[Gaussians]] = FullGaussians
+    prior_type = Prior
+
+    @property
+    def trial_iterations(self) -> int:
+        """On a large network the bound is precise, and tells starts apart sooner."""
+        for most_states, iterations in ((8_000, 12), (25_000, 8), (250_000, 5)):
+            if self.graph.present.size < most_states:
+                return iterations
+        return 4
+
+    def begin(self, start: Start) -> CollapsedState:
+        activities = []
+        if self.layout.n_activities:  # that give every node about its degree
+            activities = start.likelihood.terms[0].degree_ratios(start.memberships)
+        states = self.layout.states_of(start.memberships, activities)
+        return self._begin_at(
+            states, start.memberships, self.prior_rule.first(states), start.likelihood
+        )
+
+    def begin_warm(self, start: WarmStart) -> CollapsedState:
+        prior = self.prior_rule.continued(start.prior)
+        return self._begin_at(start.states, start.memberships, prior, start.likelihood)
+
+    def _begin_at(
+        self, states: np.ndarray, memberships: np.ndarray, prior: Prior, likelihood: Likelihood
+    ) -> CollapsedState:
+        q, means = self.family.at(states, self.layout), Means.around(memberships, self.layout)
+        estimate = Estimate(q, means, prior, likelihood.bounded())
+        # No edge has been seen yet, so take them to be four times as precise as a typical prior.
+        # A Newton step sets the covariances to match; capping its length keeps the means.
+        precision = q.precisions(4 * np.linalg.inv(self.prior_rule.typical))
+        evidence = Evidence(np.zeros(states.shape), precision)
+        moments = self._step_nodes(estimate, evidence, max_step=1e-9)
+        sums = q.expect(means, self.graph.present, self.resources.n_threads)
+        return CollapsedState(
+            estimate=estimate,
+            precision=precision,
+            totals=Totals(sums.features, sums.products),
+            divergence=prior.divergence(moments),
+        )
+
+    def step(self, state: CollapsedState, tol: float) -> None:
+        estimate, history, phase = state.estimate, state.trace.history, self.resources.phase
+        evidence, sums = self._gather_evidence(state, is_first=not history)
+        history.append(sum(term.log_likelihood for term in sums) - state.divergence)
+        with phase("node updates"):
+            moments = self._step_nodes(estimate, evidence)
+        with phase("parameters"):
+            # Activities correct the same error of scale as B does; a full step would overshoot.
+            length = 0.5 if self.layout.n_activities else 1.0
+            divergence = estimate.likelihood.update(sums, CompatibilityStep(length, _PRIOR_EDGES))
+            estimate.prior, moments = self.prior_rule.update(estimate.prior, moments)
+            state.divergence = estimate.prior.divergence(moments) + divergence
+        with phase("memberships"):
+            change = self._update_means(state)
+        if self.layout.n_roles == 1:  # no membership moves, but activities and B still do
+            change = 100 * relative_change(*history[-2:]) if len(history) > 1 else 1.0
+        state.judge(change, tol)
+
+    def infer(
+        self, state: CollapsedState, n_iterations: int, nodes: np.ndarray | None = None
+    ) -> None:
+        """Fit q for all nodes, or for those listed, holding B, the prior and the other nodes."""
+        for iteration in range(n_iterations):
+            evidence, _ = self._gather_evidence(state, iteration == 0, nodes)
+            self._step_nodes(state.estimate, evidence, nodes)
+            self._update_means(state, nodes)
+
+    def finish(self, state: CollapsedState) -> GaussianEstimate:
+        """Fix the scale that B and the activities share: the mean activity is one."""
+        estimate, n_activities = state.estimate, self.layout.n_activities
+        if n_activities:
+            totals = state.totals.features[:, :n_activities].sum(axis=(0, 2))
+            scales = totals / self.graph.n_present.sum()
+            shift = np.zeros(self.layout.size)
+            shift[self.layout.activities] = -np.log(scales)
+            estimate.q.mean += shift
+            estimate.means.features /= scales[:, None, None, None]
+            estimate.prior = estimate.prior.shifted(shift)
+            estimate.likelihood.rescale(scales[0] * scales[-1])
+        return estimate
+
+    def restore(self, saved: Saved) -> CollapsedState:
+        common, T, K = super().restore(saved), len(self.graph.present), self.layout.n_roles
+        return CollapsedState(
+            **vars(common),
+            precision=saved.array("precision", common.estimate.q.precision_shape),
+            totals=Totals(
+                saved.array("totals.features", (T, 2, K), low=0),
+                saved.array("totals.products", (T, K, K), low=0),
+            ),
+            divergence=saved.number("divergence"),
+        )
+
+    def _gather_evidence(
+        self, state: CollapsedState, is_first: bool, nodes: np.ndarray | None = None
+    ) -> tuple[Evidence, list[TermSums]]:
+        """One pass over the pairs. It also moves the state's precision towards its new value."""
+        estimate, weight = state.estimate, 1.0 if is_first else self.likelihood.damping
+        evidence = Evidence.renewing(estimate.q, state.precision, weight, nodes)
+        sums = estimate.likelihood.add_evidence(
+            evidence, estimate.q, estimate.means, state.totals, self.resources, nodes
+        )
+        return evidence, sums
+
+    def _step_nodes(
+        self,
+        estimate: GaussianEstimate,
+        evidence: Evidence,
+        nodes: np.ndarray | None = None,
+        max_step: float = MAX_STEP,
+    ) -> Moments:
+        prior, n_threads, damping = (
+            estimate.prior,
+            self.resources.n_threads,
+            self.likelihood.damping,
+        )
+        # A persistent node's chain runs through the times at which it is absent.
+        counted = self.graph.ever_present if prior.persistence else self.graph.present
+        return estimate.q.step(
+            evidence, prior, counted, n_threads, damping=damping, max_step=max_step, nodes=nodes
+        )
+
+    def _update_means(self, state: CollapsedState, nodes: np.ndarray | None = None) -> float:
+        """Recompute the means under q. Returns how far a membership moved, on average."""
+        means, present = state.estimate.means, self.graph.present
+        before = None if nodes is None else means.of(nodes).totals(present[:, nodes])
+        sums = state.estimate.q.expect(means, present, self.resources.n_threads, nodes=nodes)
+        after = Totals(sums.features, sums.products)
+        state.totals = after if before is None else state.totals.replacing(before, after)
+        return float(sums.moved.sum()) / int(self.graph.n_present.sum())

@@ -1,0 +1,57 @@
+"""Variational EM for the blockmodel of Airoldi, Blei, Fienberg and Xing, on the same sweep."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..estimate import Estimate
+from ..families import Dirichlets
+from ..likelihood import CompatibilityStep
+from ..means import Means
+from ..prior import DirichletPrior
+from .base import Solver, Start, State, relative_change
+from .mean_field import expected_roles
+
+DirichletState = State[Estimate[Dirichlets, DirichletPrior]]
+
+
+@dataclass
+class DirichletEM(Solver):
+    max_iter = 5000
+    tol = 1e-6
+    family = Dirichlets
+    prior_type = DirichletPrior
+
+    @property
+    def trial_iterations(self) -> int:
+        return 100
+
+    def begin(self, start: Start) -> DirichletState:
+        prior = DirichletPrior(np.full(self.layout.n_roles, 0.5))
+        n_pairs = self.graph.n_sides * (self.graph.n_present[0] - 1)
+        q = Dirichlets(self.layout, prior.alpha + n_pairs * start.memberships)
+        means = Means.around(start.memberships, self.layout)
+        return State(estimate=Estimate(q, means, prior, start.likelihood.bounded()))
+
+    def step(self, state: DirichletState, tol: float) -> None:
+        estimate, history, phase = state.estimate, state.trace.history, self.resources.phase
+        q, present = estimate.q, self.graph.present
+        with phase("memberships"):
+            # δ takes exp(E log π) in the place of π, and does not depend on its scale.
+            logs = q.expected_logs()
+            weights = np.exp(np.maximum(logs, -200))
+            scale = weights.sum(axis=2, keepdims=True)
+            weights /= scale
+        role_counts, sums = expected_roles(estimate.likelihood, weights, self.resources)
+        with phase("node updates"):
+            log_likelihood = sum(term.log_likelihood for term in sums)
+            log_likelihood += (role_counts * np.log(scale)).sum()
+            divergence = estimate.prior.divergence(q.concentration, logs)[present].sum()
+            history.append(float(log_likelihood - divergence))
+            estimate.prior = estimate.prior.updated(logs[present].mean(axis=0))
+            q.concentration = estimate.prior.alpha + role_counts
+            estimate.means.memberships = q.memberships()
+        with phase("parameters"):
+            estimate.likelihood.update(sums, CompatibilityStep())
+        if len(history) > 1:
+            state.judge(relative_change(*history[-2:]), tol)

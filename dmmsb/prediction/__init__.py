@@ -1,0 +1,1 @@
+"""Looking beyond the last snapshot, by position: forecasts, history, and the likeliest pairs."""

@@ -1,0 +1,72 @@
+"""Carries the fitted states forward in time."""
+
+import numpy as np
+
+from ..inference.estimate import GaussianEstimate
+from ..inference.families import Evidence, Gaussians
+from ..inference.means import Means
+from ..inference.prior import Prior
+from ..runtime.resources import Resources
+
+
+def carry(known: Gaussians, prior: Prior, t: int, steps: int, n_threads: int) -> Gaussians:
+    """From q at snapshot t, which is all that `known` holds, to q `steps` later.
+
+    The drift of the mean logits widens the result. That of the mean log activity does not, as
+    it would raise every expected rate without bound.
+    """
+    rho, layout = prior.persistence, known.layout
+    centre, drift = carry_mean(prior, t, steps)
+    drift[layout.activities] = drift[:, layout.activities] = 0
+    n_innovations = steps if rho == 1 else (1 - rho ** (2 * steps)) / (1 - rho**2)
+    noise = n_innovations * prior.covariance[1:].mean(axis=0) + drift
+    ahead, kept, means_now = known.snapshots(slice(None)), rho**steps, prior.node_means()[t]
+    ahead.propagate(kept * np.eye(layout.size), noise, n_threads)
+    means_ahead = centre + (means_now - prior.mean[t])  # a node keeps its own offset
+    ahead.mean = means_ahead + kept * (known.mean - means_now)
+    return ahead
+
+
+def carry_mean(prior: Prior, t: int, steps: int) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and covariance of μ, `steps` after snapshot t, by repeated squaring of A."""
+    mean, covariance = prior.mean[t], prior.mean_covariance[t].copy()
+    power, noise = prior.transition, prior.drift
+    while steps:
+        if steps % 2:
+            mean, covariance = power @ mean, power @ covariance @ power.T + noise
+        if max(np.abs(power).max(initial=0), np.abs(mean).max(initial=0)) > 1e12:
+            break  # an explosive transition: the memberships have long since saturated
+        steps, power, noise = steps // 2, power @ power, power @ noise @ power.T + noise
+    return mean, covariance
+
+
+def means_of(q: Gaussians, n_threads: int) -> Means:
+    """A forecast is wide, so it takes more quadrature points than a fit does."""
+    T, N, _ = q.mean.shape
+    means = Means.around(np.zeros((T, N, q.layout.n_roles)), q.layout)
+    q.expect(means, np.ones((T, N), dtype=bool), n_threads, least_points=64)
+    return means
+
+
+def filtered(estimate: GaussianEstimate, times: list[int], n_threads: int) -> list[Gaussians]:
+    """q at each of these snapshots, as far as it matters to later ones, given the edges so far."""
+    q, means, present = estimate.q, estimate.means, estimate.likelihood.graph.present
+    if not estimate.prior.persistence:  # nothing of a node's state carries over
+        return [q.snapshots(slice(t, t + 1)) for t in times]
+    evidence = Evidence(np.zeros(q.mean.shape), np.zeros(q.precision_shape))
+    estimate.likelihood.add_evidence(
+        evidence, q, means, means.totals(present), Resources(n_threads)
+    )
+    found = []
+    for t in times:
+        past = slice(t + 1)
+        so_far = q.snapshots(past)
+        so_far.step(
+            Evidence(evidence.gradient[past], evidence.precision[past]),
+            estimate.prior.snapshots(past),
+            present[past],
+            n_threads,
+            max_step=1e9,
+        )
+        found.append(so_far.snapshots(slice(t, t + 1)))
+    return found

@@ -1,0 +1,100 @@
+"""Brings a file of any earlier format version up to today's, a version at a time.
+
+A step knows its two versions by name alone. It uses no class of the package, so it holds however
+those change. Members are only renamed here; they are checked when they are read.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._saved import DamageError, Saved
+from .header import Header
+
+VERSION = 2
+Members = dict[str, Any]
+
+
+def upgraded(header: Header, members: Members) -> tuple[Header, Saved]:
+    version = header.get("version", int)
+    if version != VERSION and version not in _STEPS:
+        raise DamageError(f"there is no format version {version}")
+    for earlier in range(version, VERSION):
+        header, members = _STEPS[earlier](header, members)
+    return header, Saved(members)
+
+
+# Version 1 held each field of a solver's state under its own name: arrays as members, and the
+# rest in the header.
+
+_MOVED_IN_2 = {
+    "mean": "q.mean",
+    "factor": "q.factor",
+    "concentration": "q.concentration",
+    "alpha": "prior.alpha",
+    "compatibility": "terms.0.compatibility",
+    "totals": "totals.features",
+    "products": "totals.products",
+}
+
+
+def _from_version_1(header: Header, members: Members) -> tuple[Header, Members]:
+    if header.get("kind", str) == "checkpoint":
+        return _checkpoint_from_version_1(header, members)
+    network = {name: member for name, member in members.items() if not name.startswith("state.")}
+    return header, network | _state_from_version_1(header, "state", members, header.part("options"))
+
+
+def _state_from_version_1(header: Header, name: str, members: Members, options: Header) -> Members:
+    state, solver = header.part(name), header.part(name).get("solver", str)
+    arrays: Members = {}
+    for key, member in members.items():
+        if key.startswith(f"{name}."):
+            field = key.removeprefix(f"{name}.")
+            arrays[_MOVED_IN_2.get(field, field)] = member
+    law = "thinned" if options.entries.get("degree_corrected") else "bernoulli"
+    values = {
+        "q.family": "dirichlet" if solver == "dirichlet" else "full",
+        "terms.0.law": "poisson" if options.entries.get("counts") else law,
+        "history": state.list_of("history", float | int),
+        "converged": state.get("converged", bool),
+        "change": state.get("change", float | int),
+    }
+    dynamics = state.list_of("compatibility_dynamics", float | int)
+    values |= dict(zip(("terms.0.decay", "terms.0.variance"), dynamics, strict=False))
+    if solver != "dirichlet":
+        values["prior.persistence"] = state.part("prior").get("persistence", float | int)
+    if solver == "collapsed":
+        values["divergence"] = state.get("divergence", float | int)
+    if solver == "laplace":
+        values["outer_began"] = state.get("outer_began", int)
+    return arrays | {key: np.array(value) for key, value in values.items()}
+
+
+def _checkpoint_from_version_1(header: Header, members: Members) -> tuple[Header, Members]:
+    """Its stage was a number: each start's trial, then the winner, then the two repairs."""
+    recipes, number = header.list_of("recipes", list), header.get("stage", int)
+    on_trial, later_stages = number < len(recipes), ["winner", "realign", "refill"]
+    if not (0 <= number < len(recipes) + len(later_stages) and all(recipes)):
+        raise DamageError("its stage does not suit its starts")
+    running = number if on_trial else header.get("best_start", int)
+    names = {"current": f"running.{running}"}
+    if header.get("best", dict | None) is not None:
+        names["best"] = "best"
+    arrays: Members = {}
+    for old, new in names.items():
+        state = _state_from_version_1(header, old, members, header.part("identity"))
+        arrays |= {f"{new}.{field}": member for field, member in state.items()}
+    added = {
+        "seeds": [recipe[-1] for recipe in recipes],
+        "stage": "trials" if on_trial else later_stages[number - len(recipes)],
+        "unfinished": list(range(number, len(recipes))),
+        "running": [running],
+        "has_best": "best" in names,
+    }
+    return Header(header.entries | added), arrays
+
+
+# By the version that each step starts from.
+_STEPS: dict[int, Callable[[Header, Members], tuple[Header, Members]]] = {1: _from_version_1}

@@ -1,0 +1,51 @@
+/* What an edge law is given, and what it fills in.
+ *
+ * A pair has the value r = u' B v, from the features of its two ends. The node in
+ * hand has its u at each of its quadrature points, and each partner is at its mean,
+ * so that r = u . a with a = B v.
+ *
+ * Every pair has already been counted as a non-edge. A law sees the pairs for which
+ * that is wrong: the edges, the unobserved pairs, and the node with itself. It takes
+ * them out, and puts the edges back in. With f the log-likelihood of a pair, that is
+ * a change of f, of f' and of -f'' for each of them.
+ *
+ * The law NAME is the function NAME_law in laws/NAME.h. The build lists that folder. */
+#ifndef DMMSB_LAW_H
+#define DMMSB_LAW_H
+
+#include "edges/partners.h"
+#include "simd/elementary.h"
+
+/* log(product) + sum. Multiplying saves a logarithm for each pair. */
+typedef struct {
+    Product product;
+    vec sum;
+} LogSum;
+
+INLINE LogSum empty_log_sum(void) { return (LogSum){empty_product(), splat(0)}; }
+INLINE double value_of(LogSum logs) { return log_of(logs.product) + total(logs.sum); }
+
+/* Up to STRIP pairs of one node. A strip is [pair]. A tile is [v * STRIP + pair],
+ * where v counts the vectors of points. */
+typedef struct {
+    /* IN */
+    Partners partners;
+    int n_vectors;
+    double non_edge_curvature; /* the -f'' with which every pair was counted */
+    double *value_at_means;    /* strip: r with both ends at their means */
+    vec *value;                /* tile: r at each point */
+    /* OUT, for the node's gradient and precision */
+    vec *slope;     /* tile: the change of f' */
+    vec *curvature; /* tile: the change of -f'' */
+    /* OUT, for the update of B */
+    vec *edge_slope;             /* tile, edges only: f' of the edge's own term */
+    double *edge_slope_at_means; /* strip: the same at the means; zero for other pairs */
+    double *excess_exposure;     /* strip: what was counted as exposure to B, and is not */
+    /* IN and OUT, for the expected log-likelihood */
+    LogSum at_points; /* what the pairs add at the points */
+    LogSum at_means;  /* minus what edges add at the means, and minus what was counted in error */
+} Pairs;
+
+typedef void Law(Pairs *);
+
+#endif

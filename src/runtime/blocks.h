@@ -1,0 +1,46 @@
+/* What every kernel takes: a block of nodes, and usually a graph.
+ *
+ * Arrays are C-ordered float64. Symmetric and triangular matrices are packed by
+ * rows of the lower triangle. T is snapshots, N nodes, K roles, and d the size
+ * of a node's state. */
+#ifndef DMMSB_BLOCKS_H
+#define DMMSB_BLOCKS_H
+
+#include <stdint.h>
+
+#define STRIP 24 /* rows of a tile: a multiple of 8; a power of two would crowd the cache */
+
+/* Sparse rows of all snapshots: row t * N + i lists the partners of i at t. */
+typedef struct {
+    const int64_t *start;
+    const int32_t *node;
+    const double *count; /* NULL: every count is one */
+    int64_t size;
+} Links;
+
+/* Side 0 is outgoing and side 1 incoming. An undirected graph has one side,
+ * which lists each pair from both ends. */
+typedef struct {
+    int64_t n_snapshots, n_nodes;
+    int n_sides;
+    Links edges[2], hidden[2];
+    const uint8_t *present; /* (T, N) */
+} Graph;
+
+/* The positions [begin, end) in a list of nodes, at one snapshot. */
+typedef struct {
+    int64_t snapshot, begin, end;
+    const int32_t *nodes; /* NULL: all nodes, so that a position is the node itself */
+} Block;
+
+static inline int64_t node_at(Block block, int64_t position)
+{
+    return block.nodes ? block.nodes[position] : position;
+}
+
+/* Works on one block, and never starts a thread. `task` is the kernel's own struct
+ * of arguments. `sums` starts as zeros, and holds the kernel's sums over the block,
+ * one array after another. Returns 0, or 1 if it could not allocate its scratch. */
+typedef int (*BlockKernel)(const void *task, Block block, double *sums);
+
+#endif

@@ -1,0 +1,54 @@
+from libc.stdint cimport int32_t, int64_t, uint8_t
+
+
+cdef extern from "runtime/blocks.h" nogil:
+    enum:
+        STRIP
+
+    ctypedef struct Links:
+        const int64_t *start
+        const int32_t *node
+        const double *count
+        int64_t size
+
+    ctypedef struct Graph:
+        int64_t n_snapshots, n_nodes
+        int n_sides
+        Links edges[2]
+        Links hidden[2]
+        const uint8_t *present
+
+    ctypedef struct Block:
+        int64_t snapshot, begin, end
+        const int32_t *nodes
+
+    int64_t node_at(Block block, int64_t position)
+
+    ctypedef int (*BlockKernel)(const void *, Block, double *) noexcept nogil
+
+
+cdef extern from "runtime/kernels.h" nogil:
+    ctypedef struct Kernels:
+        const char *name
+        const char **law_names
+        int (*direct_sweep)(const void *rectangle, double *) noexcept nogil
+        BlockKernel pair_statistics, series_moments, series_sums
+        BlockKernel edge_terms
+        BlockKernel node_step, propagate, expectations, intervals
+
+    int dmmsb_supported(const Kernels **tables)
+
+
+cdef const Kernels *active() noexcept nogil
+cdef int require_shape(str name, const Py_ssize_t *shape, tuple expected) except -1
+cdef Links unpack_links(links, int64_t n_rows) except *
+cdef Graph unpack_graph(graph) except *
+cdef list run_blocks(
+    BlockKernel kernel,
+    const void *task,
+    int64_t n_snapshots,
+    int64_t n_nodes,
+    const int32_t[::1] nodes,
+    tuple sum_shapes,
+    int n_threads,
+)

@@ -1,0 +1,171 @@
+"""What all kernels share: the instruction set, checks of shape, and the block loop."""
+
+from cpython.exc cimport PyErr_CheckSignals
+from cython.parallel cimport prange
+
+from math import prod
+
+import numpy as np
+
+
+cdef extern from *:
+    """
+    #ifdef _OPENMP
+    #define DMMSB_OPENMP 1
+    #else
+    #define DMMSB_OPENMP 0
+    #endif
+    """
+    const bint DMMSB_OPENMP
+
+HAS_OPENMP = DMMSB_OPENMP
+
+cdef const Kernels *tables[3]
+cdef int n_tables = dmmsb_supported(tables)
+cdef const Kernels *chosen = tables[0]
+
+cdef enum:
+    MOST_BLOCKS = 64  # for each snapshot
+    MOST_SUMS = 4000000  # numbers in the sums of all blocks
+    LEAST_NODES = 128  # for each block; fewer would not pay for its scratch
+    NODES_A_PASS = 500000  # Ctrl-C is seen between passes
+
+
+def supported():
+    """Names of the instruction sets that this processor runs, best first."""
+    return [tables[i].name.decode() for i in range(n_tables)]
+
+
+def current():
+    """Name of the instruction set in use."""
+    return chosen.name.decode()
+
+
+def select(name):
+    """Use the named instruction set from now on."""
+    global chosen
+    chosen = tables[<int>supported().index(name)]
+
+
+cdef const Kernels *active() noexcept nogil:
+    return chosen
+
+
+cdef int require_shape(str name, const Py_ssize_t *shape, tuple expected) except -1:
+    """A typed argument has its number of axes checked already, but not their sizes."""
+    cdef int axis
+    for axis in range(len(expected)):
+        if shape[axis] != <Py_ssize_t>expected[axis]:
+            found = tuple([shape[axis] for axis in range(len(expected))])
+            raise ValueError(f"a kernel needs {name} of shape {expected}, not {found}")
+    return 0
+
+
+cdef Links unpack_links(links, int64_t n_rows) except *:
+    """Pointers into a network.links.Links, which the caller keeps alive."""
+    cdef const int64_t[::1] start = links.start
+    cdef const int32_t[::1] node = links.node
+    cdef const double[::1] count = links.weight
+    cdef Links out
+    require_shape("row starts", start.shape, (n_rows + 1,))
+    out.start, out.node, out.size = &start[0], &node[0], node.shape[0]
+    out.count = NULL
+    if count is not None:
+        require_shape("counts", count.shape, (out.size,))
+        out.count = &count[0]
+    return out
+
+
+cdef Graph unpack_graph(graph) except *:
+    """Pointers into an inference.graph.Graph, which the caller keeps alive."""
+    cdef const uint8_t[:, ::1] present = graph.present
+    cdef int64_t n_rows = present.shape[0] * present.shape[1]
+    cdef Graph out
+    cdef int side
+    out.n_snapshots, out.n_nodes = present.shape[0], present.shape[1]
+    out.n_sides = 2 if graph.directed else 1
+    out.present = &present[0, 0]
+    for side in range(out.n_sides):
+        out.edges[side] = unpack_links(graph.edges[side], n_rows)
+        out.hidden[side] = unpack_links(graph.hidden[side], n_rows)
+    return out
+
+
+cdef struct Partition:
+    const int32_t *nodes
+    int64_t n_nodes, block_size, blocks_a_snapshot
+
+
+cdef Partition partition(
+    int64_t n_nodes, const int32_t[::1] nodes, int64_t most_blocks
+) except *:
+    cdef Partition out
+    cdef int64_t position, previous = -1
+    out.nodes, out.n_nodes = NULL, n_nodes
+    if nodes is not None:
+        # A node that was listed twice could be written by two threads at once.
+        for position in range(nodes.shape[0]):
+            if not previous < nodes[position] < n_nodes:
+                raise ValueError(f"nodes must increase, from 0 to {n_nodes - 1}")
+            previous = nodes[position]
+        out.nodes, out.n_nodes = &nodes[0], nodes.shape[0]
+    cdef int64_t n_blocks = max(2, min(most_blocks, out.n_nodes // LEAST_NODES))
+    out.block_size = (out.n_nodes // n_blocks + 8) // 8 * 8  # in whole vectors
+    out.blocks_a_snapshot = (out.n_nodes + out.block_size - 1) // out.block_size
+    return out
+
+
+cdef inline Block block_at(const Partition *parts, int64_t index) noexcept nogil:
+    cdef Block block
+    block.nodes = parts.nodes
+    block.snapshot = index // parts.blocks_a_snapshot
+    block.begin = index % parts.blocks_a_snapshot * parts.block_size
+    block.end = min(block.begin + parts.block_size, parts.n_nodes)
+    return block
+
+
+cdef list run_blocks(
+    BlockKernel kernel,
+    const void *task,
+    int64_t n_snapshots,
+    int64_t n_nodes,
+    const int32_t[::1] nodes,
+    tuple sum_shapes,
+    int n_threads,
+):
+    """Run a kernel at each snapshot on the listed `nodes`, or on all if that is None.
+
+    Returns each of its sums for each snapshot, (T, *shape), for the `sum_shapes` in the
+    order in which the kernel lays them out. The blocks depend on the data alone and are
+    added in order, so the result does not depend on the number of threads.
+    """
+    cdef list sizes = [prod(shape) for shape in sum_shapes]
+    cdef int64_t n_sums = sum(sizes)
+    cdef Partition parts = partition(
+        n_nodes, nodes, min(MOST_BLOCKS, MOST_SUMS // (n_snapshots * n_sums + 1))
+    )
+    cdef int64_t n_blocks = n_snapshots * parts.blocks_a_snapshot
+    cdef int64_t blocks_a_pass = max(4 * n_threads, NODES_A_PASS // parts.block_size)
+    cdef int64_t first = 0, last, index
+    cdef int failures = 0
+    by_block = np.zeros((n_snapshots, parts.blocks_a_snapshot, n_sums))
+    cdef double[:, :, ::1] view = by_block
+    cdef double *sums = &view[0, 0, 0]
+    n_threads = max(1, min(n_threads, n_blocks))
+    while first < n_blocks:
+        last = min(first + blocks_a_pass, n_blocks)
+        for index in prange(
+            first, last, nogil=True, schedule="dynamic", num_threads=n_threads
+        ):
+            failures += kernel(task, block_at(&parts, index), sums + index * n_sums)
+        if failures:
+            raise MemoryError("no memory is left for a kernel's scratch")
+        PyErr_CheckSignals()
+        first = last
+
+    cdef list results = []
+    totals, end = by_block.sum(axis=1), 0
+    for shape, size in zip(sum_shapes, sizes):
+        begin, end = end, end + size
+        results.append(totals[:, begin:end].reshape(n_snapshots, *shape))
+    return results
