@@ -5,6 +5,7 @@ from numpy import ndarray
 DESIGNS: int
 
 class StepSums(NamedTuple):
+    n: ndarray
     first: ndarray
     second: ndarray
     lagged: ndarray

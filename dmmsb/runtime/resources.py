@@ -1,9 +1,21 @@
 """What one fit may use, and the time that each of its phases takes."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from time import perf_counter
+
+
+class _Phase:
+    """Times a block. It is a class because a generator would cost a small fit several percent."""
+
+    def __init__(self, seconds: dict[str, float], name: str) -> None:
+        self.seconds, self.name = seconds, name
+
+    def __enter__(self) -> None:
+        self.began = perf_counter()
+
+    def __exit__(self, *error: object) -> None:
+        self.seconds[self.name] = self.seconds.get(self.name, 0.0) + perf_counter() - self.began
 
 
 @dataclass
@@ -11,13 +23,8 @@ class Resources:
     n_threads: int
     seconds: dict[str, float] = field(default_factory=dict)
 
-    @contextmanager
-    def phase(self, name: str) -> Iterator[None]:
-        began = perf_counter()
-        try:
-            yield
-        finally:
-            self.seconds[name] = self.seconds.get(name, 0.0) + perf_counter() - began
+    def phase(self, name: str) -> _Phase:
+        return _Phase(self.seconds, name)
 
     def add(self, seconds: Mapping[str, float]) -> None:
         """Count what a worker spent in each phase."""

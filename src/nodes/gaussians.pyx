@@ -56,6 +56,7 @@ DESIGNS = N_DESIGNS
 class StepSums(NamedTuple):
     """Sums over the counted nodes, of x = state - prior mean under the new q."""
 
+    n: np.ndarray  # (T,): how many they are
     first: np.ndarray  # (T, d): E x
     second: np.ndarray  # (T, d, d): E x x'
     lagged: np.ndarray  # (T, d, d): E x_(t-1) x_t'; zero without coupling
@@ -138,7 +139,7 @@ def node_step(
     task.counted = &counted[0, 0]
     task.damping, task.max_step = damping, max_step
     # A block holds whole chains, so to the block loop there is one snapshot.
-    shapes = (T, d), (T, d, d), (T, d, d), (T,)
+    shapes = (T,), (T, d), (T, d, d), (T, d, d), (T,)
     sums = run_blocks(active().node_step, &task, 1, N, nodes, shapes, n_threads)
     return StepSums(*[part[0] for part in sums])
 

@@ -23,8 +23,8 @@ typedef struct {
     vec *residual, *mean;        /* (d) */
     vec *lag_covariance;         /* (d, d) */
     /* Of the block */
-    vec *first, *second, *lagged; /* (T, d), (T, d, d), (T, d, d) */
-    Product *root_determinant;    /* (T) */
+    vec *n, *first, *second, *lagged; /* (T), (T, d), (T, d, d), (T, d, d) */
+    Product *root_determinant;        /* (T) */
 } Chains;
 
 /* The forward pass at snapshot t: F^-1, G, and the step given the snapshots so far. */
@@ -92,6 +92,7 @@ INLINE void substitute(const int d, const NodeStepTask *task, Chains *chains, in
 
     vec *restrict first = chains->first + t * d, *restrict second = chains->second + t * dd;
     vec *restrict next_lagged = chains->lagged + (t + 1) * dd;
+    chains->n[t] += counted;
     for (int r = 0; r < d; r++) {
         first[r] += counted * x[r];
         for (int c = 0; c < d; c++) second[r * d + c] += counted * (x[r] * x[c] + S[r * d + c]);
@@ -135,6 +136,7 @@ INLINE int node_step_for(const int d, const NodeStepTask *task, Block block, dou
         .residual = take(&scratch, d),
         .mean = take(&scratch, d),
         .lag_covariance = take(&scratch, dd),
+        .n = take(&scratch, T),
         .first = take(&scratch, T * d),
         .second = take(&scratch, T * dd),
         .lagged = take(&scratch, T * dd),
@@ -150,14 +152,17 @@ INLINE int node_step_for(const int d, const NodeStepTask *task, Block block, dou
         for (int64_t t = 0; t < T; t++) eliminate(d, task, &chains, t);
         for (int64_t t = T - 1; t >= 0; t--) substitute(d, task, &chains, t);
     }
-    double *first = sums, *second = first + T * d, *lagged = second + T * dd;
+    double *n = sums, *first = n + T, *second = first + T * d, *lagged = second + T * dd;
     double *log_determinant = lagged + T * dd;
     for (int64_t k = 0; k < T * d; k++) first[k] = total(chains.first[k]);
     for (int64_t k = 0; k < T * dd; k++) {
         second[k] = total(chains.second[k]);
         lagged[k] = total(chains.lagged[k]);
     }
-    for (int64_t t = 0; t < T; t++) log_determinant[t] = 2 * log_of(chains.root_determinant[t]);
+    for (int64_t t = 0; t < T; t++) {
+        n[t] = total(chains.n[t]);
+        log_determinant[t] = 2 * log_of(chains.root_determinant[t]);
+    }
     return release(&scratch);
 }
 

@@ -1,9 +1,9 @@
 """What all kernels share: the instruction set, checks of shape, and the block loop."""
 
+from cpython.buffer cimport PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.exc cimport PyErr_CheckSignals
 from cython.parallel cimport prange
-
-from math import prod
+from libc.stdlib cimport calloc, free
 
 import numpy as np
 
@@ -124,6 +124,51 @@ cdef inline Block block_at(const Partition *parts, int64_t index) noexcept nogil
     return block
 
 
+cdef int run_passes(
+    BlockKernel kernel,
+    const void *task,
+    const Partition *parts,
+    int64_t n_blocks,
+    double *sums,
+    int64_t n_sums,
+    int n_threads,
+) except -1:
+    """Each block has its own `n_sums` numbers in `sums`."""
+    cdef int64_t blocks_a_pass = max(4 * n_threads, NODES_A_PASS // parts.block_size)
+    cdef int64_t first = 0, last, index
+    cdef int failures = 0
+    n_threads = max(1, min(n_threads, n_blocks))
+    while first < n_blocks:
+        last = min(first + blocks_a_pass, n_blocks)
+        for index in prange(
+            first, last, nogil=True, schedule="dynamic", num_threads=n_threads
+        ):
+            failures += kernel(task, block_at(parts, index), sums + index * n_sums)
+        if failures:
+            raise MemoryError("no memory is left for a kernel's scratch")
+        PyErr_CheckSignals()
+        first = last
+    return 0
+
+
+cdef int64_t add_blocks(
+    result, const Partition *parts, int64_t n_snapshots, double *sums, int64_t n_sums
+) except -1:
+    """Add up one sum of all blocks, in order, into `result`. Returns its size."""
+    cdef Py_buffer view
+    cdef int64_t t, _block, k
+    PyObject_GetBuffer(result, &view, PyBUF_WRITABLE)
+    cdef double *totals = <double *>view.buf
+    cdef int64_t size = view.len // sizeof(double) // max(n_snapshots, 1)
+    for t in range(n_snapshots):
+        for _block in range(parts.blocks_a_snapshot):
+            for k in range(size):
+                totals[t * size + k] += sums[k]
+            sums += n_sums
+    PyBuffer_Release(&view)
+    return size
+
+
 cdef list run_blocks(
     BlockKernel kernel,
     const void *task,
@@ -139,33 +184,20 @@ cdef list run_blocks(
     order in which the kernel lays them out. The blocks depend on the data alone and are
     added in order, so the result does not depend on the number of threads.
     """
-    cdef list sizes = [prod(shape) for shape in sum_shapes]
-    cdef int64_t n_sums = sum(sizes)
+    cdef list results = [np.zeros((n_snapshots, *shape)) for shape in sum_shapes]
+    cdef int64_t n_totals = sum([result.size for result in results]), offset = 0
+    cdef int64_t n_sums = n_totals // max(n_snapshots, 1)
     cdef Partition parts = partition(
-        n_nodes, nodes, min(MOST_BLOCKS, MOST_SUMS // (n_snapshots * n_sums + 1))
+        n_nodes, nodes, min(MOST_BLOCKS, MOST_SUMS // (n_totals + 1))
     )
     cdef int64_t n_blocks = n_snapshots * parts.blocks_a_snapshot
-    cdef int64_t blocks_a_pass = max(4 * n_threads, NODES_A_PASS // parts.block_size)
-    cdef int64_t first = 0, last, index
-    cdef int failures = 0
-    by_block = np.zeros((n_snapshots, parts.blocks_a_snapshot, n_sums))
-    cdef double[:, :, ::1] view = by_block
-    cdef double *sums = &view[0, 0, 0]
-    n_threads = max(1, min(n_threads, n_blocks))
-    while first < n_blocks:
-        last = min(first + blocks_a_pass, n_blocks)
-        for index in prange(
-            first, last, nogil=True, schedule="dynamic", num_threads=n_threads
-        ):
-            failures += kernel(task, block_at(&parts, index), sums + index * n_sums)
-        if failures:
-            raise MemoryError("no memory is left for a kernel's scratch")
-        PyErr_CheckSignals()
-        first = last
-
-    cdef list results = []
-    totals, end = by_block.sum(axis=1), 0
-    for shape, size in zip(sum_shapes, sizes):
-        begin, end = end, end + size
-        results.append(totals[:, begin:end].reshape(n_snapshots, *shape))
+    cdef double *sums = <double *>calloc(n_blocks * n_sums + 1, sizeof(double))
+    if sums == NULL:
+        raise MemoryError("no memory is left for a kernel's sums")
+    try:
+        run_passes(kernel, task, &parts, n_blocks, sums, n_sums, n_threads)
+        for result in results:
+            offset += add_blocks(result, &parts, n_snapshots, sums + offset, n_sums)
+    finally:
+        free(sums)
     return results

@@ -127,7 +127,7 @@ class FullGaussians(Gaussians):
         max_step: float = MAX_STEP,
         nodes: np.ndarray | None = None,
     ) -> Moments:
-        diagonal, coupling = prior.precision_blocks()
+        diagonal, coupling = prior.precision_blocks
         sums = gaussians.node_step(
             mean=self.mean,
             factor=self.factor,
@@ -142,8 +142,8 @@ class FullGaussians(Gaussians):
             nodes=nodes,
             n_threads=n_threads,
         )
-        n = np.count_nonzero(counted if nodes is None else counted[:, nodes], axis=1)
-        return Moments(n, sums.first, sums.second, sums.lagged, float(sums.log_determinant.sum()))
+        log_determinant = float(sums.log_determinant.sum())
+        return Moments(sums.n, sums.first, sums.second, sums.lagged, log_determinant)
 
     def propagate(self, matrix: np.ndarray, noise: np.ndarray, n_threads: int) -> None:
         gaussians.propagate(self.factor, matrix, noise, n_threads)

@@ -9,6 +9,7 @@ this is the paper's model.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -50,6 +51,7 @@ class Prior:
         shared = self.mean[:, None]
         return shared if self.offsets is None else shared + self.offsets
 
+    @cached_property
     def precision_blocks(self) -> tuple[np.ndarray, np.ndarray | None]:
         """A node's block tridiagonal precision: the diagonal, and minus the blocks before it."""
         inverse = symmetric(np.linalg.inv(self.covariance))
