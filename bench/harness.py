@@ -2,12 +2,14 @@
 
 import argparse
 import json
+import os
 import platform
 import resource
 import subprocess
 import sys
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from time import perf_counter
@@ -73,6 +75,17 @@ def race(rivals: Mapping[str, Callable[[], Any]], rounds: int) -> dict[str, floa
     """Each rival's best time. They take turns, so that a busy spell slows them all."""
     times = [[timed(work)[1] for work in rivals.values()] for _ in range(rounds)]
     return dict(zip(rivals, np.min(times, axis=0).tolist(), strict=True))
+
+
+@contextmanager
+def one_core() -> Iterator[None]:
+    """Holds this process, and those that it starts, to one core. Virtual cores differ in speed."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
 
 
 def peak_memory() -> float:

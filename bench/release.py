@@ -9,7 +9,7 @@ import numpy as np
 import dmmsb
 
 from . import datasets
-from .harness import Table, main
+from .harness import Table, main, one_core
 from .planted import SETTINGS, error, sparse_setting
 from .versions import FIRST_RELEASE, ROOT, built, fitter
 
@@ -56,7 +56,8 @@ def cases(args: Namespace) -> Iterator[Case]:
 def run(args: Namespace) -> list[Table]:
     """A quick run sets this version against itself, to save building the release."""
     table = Table(f"This version beside release {FIRST_RELEASE}")
-    with fitter(ROOT if args.quick else built(FIRST_RELEASE)) as then, fitter(ROOT) as now:
+    release = ROOT if args.quick else built(FIRST_RELEASE)
+    with one_core(), fitter(release) as then, fitter(ROOT) as now:
         for case in cases(args):
             task = case.model, case.options | {"random_state": 0, "n_threads": 1}, case.network
             rounds = [(then(*task), now(*task))]
