@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..network import matrices
 from ..network.labels import Labels
 from ..network.limits import check_size
+from ..network.triangles import one_triangle
 from .numbers import MISSING, to_numbers
 from .options import Reading, option
 from .records import Records
@@ -25,7 +26,7 @@ def matrix_records(
     found = matrices.cells(adjacency)
     mutual = reading.directed is False or (symmetric and reading.directed is None)
     if mutual:
-        found = matrices.one_triangle(found)
+        found = one_triangle(found)
     (T, N), (time, source, target) = found.shape, found.triples
     labels = np.arange(N) if nodes is None else Labels(nodes, "node").values
     ends = Column(labels, source), Column(labels, target)

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..errors import DataWarning, InputError, counted, warn
+from ..errors import InputError
 from .limits import check_size
-from .links import Links, Triples
+from .links import Triples
 
 
 class Cells(NamedTuple):
@@ -85,23 +85,3 @@ def cells(adjacency: Any) -> Cells:
     if np.isinf(values).any():
         raise InputError("the matrix holds infinity; use NaN for a pair that was not observed")
     return Cells(shape, (time, source, target), values)
-
-
-def one_triangle(found: Cells) -> Cells:
-    """One cell for each unordered pair. An edge wins over NaN, and NaN over zero."""
-    time, source, target = found.triples
-    mirror = Links.build(found.shape, found.triples, found.values).values((time, target, source))
-
-    def strength(values: np.ndarray) -> np.ndarray:
-        return np.where(np.isnan(values), np.finfo(float).smallest_subnormal, np.abs(values))
-
-    own, other = strength(found.values), strength(mirror)
-    n_unequal = int(((own > other) & ~np.isnan(found.values) & ~np.isnan(mirror)).sum())
-    if n_unequal and (source < target).any() and (source > target).any():
-        warn(
-            f"the matrix is not symmetric for {counted(n_unequal, 'pair')}; "
-            "with directed=False each takes the larger of its two values",
-            DataWarning,
-        )
-    keep = (own > other) | ((own == other) & (source <= target))
-    return Cells(found.shape, (time[keep], source[keep], target[keep]), found.values[keep])

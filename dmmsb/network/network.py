@@ -14,6 +14,7 @@ from . import matrices
 from .labels import Labels, factorise, label_array
 from .limits import check_size
 from .links import Links, Triples
+from .triangles import one_triangle
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -118,7 +119,7 @@ class Network:
             nodes, adjacency = adjacency.index, adjacency.loc[:, adjacency.index]  # a pandas frame
         found = matrices.cells(adjacency)
         if not flag("directed", directed):
-            found = matrices.one_triangle(found)
+            found = one_triangle(found)
         labels = []
         for what, given, n in zip(("time", "node"), (times, nodes), found.shape, strict=True):
             labels.append(Labels(np.arange(n) if given is None else given, what))
