@@ -35,6 +35,18 @@ def sparse_setting(n_nodes: int, n_roles: int = 5, degree: float = 10) -> Settin
     return Setting(n_nodes, 3, shape * degree / (shape.mean() * (n_nodes - 1)))
 
 
+def attended(drawn: Simulation, share: float, seed: int) -> Simulation:
+    """The same draw, when each node takes part in each snapshot with this probability."""
+    whole = drawn.network
+    present = np.random.default_rng([seed, 1]).random(whole.present.shape) < share
+    edges = [
+        whole.adjacency(time).multiply(here[:, None]).multiply(here)
+        for time, here in zip(whole.times, present, strict=True)
+    ]
+    network = dmmsb.Network.from_arrays(edges, whole.directed, present=present)
+    return drawn._replace(network=network)
+
+
 def matching(estimate: np.ndarray, truth: np.ndarray) -> np.ndarray:
     """The one order of the estimate's roles, for all snapshots, that is closest to the truth."""
     return dmmsb.analysis.align_roles(truth, estimate)

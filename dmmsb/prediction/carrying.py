@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from ..inference.estimate import GaussianEstimate
-from ..inference.families import Evidence, Gaussians
+from ..inference.families import Gaussians
 from ..inference.means import Means
 from ..inference.prior import Prior
-from ..runtime.resources import Resources
 
 
 def carry(known: Gaussians, prior: Prior, t: int, steps: int, n_threads: int) -> Gaussians:
@@ -46,27 +44,3 @@ def means_of(q: Gaussians, n_threads: int) -> Means:
     means = Means.around(np.zeros((T, N, q.layout.n_roles)), q.layout)
     q.expect(means, np.ones((T, N), dtype=bool), n_threads, least_points=64)
     return means
-
-
-def filtered(estimate: GaussianEstimate, times: list[int], n_threads: int) -> list[Gaussians]:
-    """q at each of these snapshots, as far as it matters to later ones, given the edges so far."""
-    q, means, present = estimate.q, estimate.means, estimate.likelihood.graph.present
-    if not estimate.prior.persistence:  # nothing of a node's state carries over
-        return [q.snapshots(slice(t, t + 1)) for t in times]
-    evidence = Evidence(np.zeros(q.mean.shape), np.zeros(q.precision_shape))
-    estimate.likelihood.add_evidence(
-        evidence, q, means, means.totals(present), Resources(n_threads)
-    )
-    found = []
-    for t in times:
-        past = slice(t + 1)
-        so_far = q.snapshots(past)
-        so_far.step(
-            Evidence(evidence.gradient[past], evidence.precision[past]),
-            estimate.prior.snapshots(past),
-            present[past],
-            n_threads,
-            max_step=1e9,
-        )
-        found.append(so_far.snapshots(slice(t, t + 1)))
-    return found

@@ -8,9 +8,10 @@ import numpy as np
 from ..inference.estimate import GaussianEstimate
 from ..inference.families import Gaussians
 from ..inference.likelihood import Term
+from ..inference.partial_views import filtered
 from ..sampling import pair_values
 from . import history
-from .carrying import carry, filtered, means_of
+from .carrying import carry, means_of
 from .top_pairs import top_pairs
 
 _REHEARSALS = 4

@@ -53,6 +53,8 @@ def _state_from_version_1(header: Header, name: str, members: Members, options: 
         if key.startswith(f"{name}."):
             field = key.removeprefix(f"{name}.")
             arrays[_MOVED_IN_2.get(field, field)] = member
+    if "totals.features" in arrays and header.get("kind", str) == "checkpoint":
+        arrays["totals.features"] = _on_both_sides(arrays["totals.features"])
     law = "thinned" if options.entries.get("degree_corrected") else "bernoulli"
     values = {
         "q.family": "dirichlet" if solver == "dirichlet" else "full",
@@ -67,9 +69,18 @@ def _state_from_version_1(header: Header, name: str, members: Members, options: 
         values["prior.persistence"] = state.part("prior").get("persistence", float | int)
     if solver == "collapsed":
         values["divergence"] = state.get("divergence", float | int)
+        values["holds_persistence"] = False
     if solver == "laplace":
         values["outer_began"] = state.get("outer_began", int)
     return arrays | {key: np.array(value) for key, value in values.items()}
+
+
+def _on_both_sides(member: Any) -> Any:
+    """Where senders and receivers are the same, version 1 left the receivers' totals at zero."""
+    if len(member.shape) != 3 or member.shape[1] != 2 or member.dtype.kind != "f":
+        return member  # it will be refused when it is read
+    totals = np.asarray(member)
+    return totals if totals[:, 1].any() else totals[:, [0, 0]]
 
 
 def _checkpoint_from_version_1(header: Header, members: Members) -> tuple[Header, Members]:

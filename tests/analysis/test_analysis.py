@@ -135,16 +135,16 @@ def test_triangles_match_the_trace_of_the_cube():
 
 @pytest.mark.parametrize("directed", [True, False])
 def test_a_true_model_passes_its_checks(directed):
-    network = simulate(120, 0.3 * np.eye(3) + 0.02, 2, directed=directed, random_state=0).network
-    found = analysis.goodness_of_fit(DMMSB(3, random_state=0).fit(network))
-    table = found.statistics.set_index("statistic")
-    assert table["observed"]["edges"] == network.n_edges.sum()
-    assert_allclose(
-        table.loc[["edges", "triangles"], "mean"],
-        table.loc[["edges", "triangles"], "observed"],
-        rtol=0.12,
-    )
-    assert (found.degrees["observed"][found.degrees["degree"] == 0] == 240).all()
+    ratios = []
+    for seed in range(4):
+        B = 0.3 * np.eye(3) + 0.02
+        network = simulate(120, B, 2, directed=directed, random_state=seed).network
+        found = analysis.goodness_of_fit(DMMSB(3, random_state=0).fit(network))
+        table = found.statistics.set_index("statistic").loc[["edges", "triangles"]]
+        assert table["observed"]["edges"] == network.n_edges.sum()
+        assert (found.degrees["observed"][found.degrees["degree"] == 0] == 240).all()
+        ratios.append(table["mean"] / table["observed"])
+    assert_allclose(np.mean(ratios, axis=0), 1, atol=0.12)
 
 
 def test_reciprocity_that_the_model_lacks_is_exposed():

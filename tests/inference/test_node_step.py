@@ -9,7 +9,6 @@ from dmmsb.inference.families import Evidence, FullGaussians
 from dmmsb.inference.layout import Layout
 from dmmsb.inference.matrices import pack
 from dmmsb.inference.prior import Moments
-from dmmsb.inference.prior.kalman import Smoothed
 from tests import cases
 from tests.inference.test_kalman import chain, random_prior
 
@@ -59,10 +58,7 @@ def test_moments_move_with_the_mean():
         lagged = np.concatenate([np.zeros((1, 2, 2)), x[:-1].mT @ x[1:]])
         return Moments(np.full(3, 20), x.sum(axis=1), x.mT @ x, lagged, 0.0)
 
-    known = Smoothed(shift, np.zeros((3, 2, 2)), np.zeros((2, 2, 2)))
-    for got, want in zip(
-        moments(x).recentred(shift, known), moments(x - shift[:, None]), strict=True
-    ):
+    for got, want in zip(moments(x).about(shift), moments(x - shift[:, None]), strict=True):
         assert_allclose(got, want, atol=1e-12)
 
 

@@ -10,6 +10,7 @@ from bench.floor import posterior_mean
 from bench.planted import SETTINGS, coverage, error, matching
 from dmmsb import DMMSB, FitWarning, InputError, Network, simulate
 from dmmsb.inference.search.repairs import empty_roles, realigned, refilled
+from dmmsb.inference.search.starts import start_from
 from tests import cases
 
 FLOORS = {
@@ -82,7 +83,8 @@ def test_components_and_isolated_nodes_get_roles_of_their_own():
     rng = np.random.default_rng(0)
     edges = block_diag(*(rng.random((n, n)) < 0.3 for n in (50, 40, 30)), np.zeros((15, 15)))
     roles = dmmsb.LNMMSB(4, random_state=0).fit(edges).memberships_.argmax(axis=1)
-    assert roles.tolist() == [0] * 50 + [1] * 40 + [2] * 30 + [3] * 15
+    groups = np.repeat(np.arange(4), [50, 40, 30, 15])
+    assert np.array_equal(np.equal.outer(roles, roles), np.equal.outer(groups, groups))
 
 
 def test_hidden_pairs_and_absent_nodes_do_not_count_as_non_edges():
@@ -110,16 +112,23 @@ def test_a_network_without_roles_is_reported():
 def test_repairs_refill_an_empty_role_and_realign_a_snapshot():
     drawn = SETTINGS["II"].draw(0, 4, persistence=0.95, spread=5)
     solver, merged, swapped = (
-        cases.solver_for(drawn.network, 3),
+        cases.solver_for(drawn.network, 3, persistence=0),
         drawn.memberships.copy(),
         drawn.memberships.copy(),
     )
     merged[..., 0], merged[..., 2] = merged[..., 0] + merged[..., 2], 0
     assert empty_roles(solver.graph.present, merged).tolist() == [2]
-    assert error(refilled(solver, merged, 0).memberships, drawn.memberships) < 0.3
+
+    def fit_with(memberships):
+        estimate = solver.begin(start_from(solver, memberships)).estimate
+        estimate.means.memberships = memberships
+        return estimate
+
+    assert error(refilled(solver, fit_with(merged), 0).memberships, drawn.memberships) < 0.3
     swapped[0] = swapped[0][:, [1, 2, 0]]
-    assert np.abs(realigned(solver, swapped, 0).memberships - drawn.memberships).max() < 0.1
-    assert realigned(solver, drawn.memberships, 0) is None
+    mended = realigned(solver, fit_with(swapped), 0)
+    assert np.abs(mended.memberships - drawn.memberships).max() < 0.1
+    assert realigned(solver, fit_with(drawn.memberships), 0) is None
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,9 @@ been released is never changed.
 
 import json
 import pickle
+import shutil
 import sys
+import tempfile
 import warnings
 from contextlib import suppress
 from pathlib import Path
@@ -32,6 +34,23 @@ def write_checkpoint(model, network, path):
         model.fit(network, callback=interrupt, checkpoint=path)
 
 
+def resume(model, network, path):
+    """The objectives of a fit that carries on from a copy of this checkpoint."""
+    seen = []
+    with tempfile.TemporaryDirectory() as scratch:
+        model.fit(network, callback=seen.append, checkpoint=shutil.copy(path, scratch))
+    return [progress.objective for progress in seen]
+
+
+def record_resumed(folder):
+    """The first objective after each checkpoint, if any. The saved state alone sets it."""
+    first = {
+        name: resume(*case, folder / f"{name}.checkpoint.npz")[:1]
+        for name, case in results.cases().items()
+    }
+    (folder / "resumed.json").write_text(json.dumps(first, indent=1) + "\n")
+
+
 def record(folder):
     folder.mkdir(parents=True)
     for name, entries in (("library", surface.library()), ("command", surface.command())):
@@ -43,6 +62,7 @@ def record(folder):
         np.savez_compressed(folder / f"{name}.results.npz", **results.results(model))
         # After the results, so that it also holds what a model works out on first use.
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(model))
+    record_resumed(folder)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """What any release stored opens whole, and gives the results that it gave then."""
 
+import json
 import pickle
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import dmmsb
-from tests.released.record import ITERATIONS_BEFORE_A_CHECKPOINT
+from tests.released.record import resume
 from tests.released.results import cases, results
 
 pytestmark = [
@@ -43,11 +43,9 @@ def test_a_pickled_model_gives_its_results(release, name):
     assert_results_as_recorded(model, release, name)
 
 
-def test_a_checkpoint_is_carried_on(release, name, tmp_path):
+def test_a_checkpoint_is_carried_on(release, name):
     model, network = cases()[name]
-    path = shutil.copy(release / f"{name}.checkpoint.npz", tmp_path)
-    unbroken, resumed = [], []
-    expected = model.fit(network, callback=unbroken.append).memberships_
-    model.fit(network, callback=resumed.append, checkpoint=path)
-    assert len(resumed) < len(unbroken) - min(len(unbroken), ITERATIONS_BEFORE_A_CHECKPOINT) / 2
+    expected = model.fit(network).memberships_
+    resumed = resume(model, network, release / f"{name}.checkpoint.npz")
+    assert_allclose(resumed[:1], json.loads((release / "resumed.json").read_text())[name])
     assert dmmsb.analysis.membership_distance(expected, model) < 0.02

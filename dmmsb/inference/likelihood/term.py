@@ -11,7 +11,7 @@ import numpy as np
 from ..._saved import ROUNDING, Arrays, Saved
 from ...runtime.resources import Resources
 from ...sampling import pair_values
-from ..families import Evidence, Gaussians
+from ..families import MAX_STEP, Evidence, Gaussians
 from ..graph import Graph
 from ..layout import Layout
 from ..matrices import symmetric
@@ -123,6 +123,17 @@ class Term:
             )
         self.compatibility = B.clip(*(step.bounds or self.law.bounds))
         return divergence
+
+    def extrapolated(self, earlier: Term, weight: float) -> Term:
+        """With B carried on by `weight` times its move from the earlier term."""
+        now, before = self.law.link(self.compatibility), self.law.link(earlier.compatibility)
+        move = (weight * (now - before)).clip(-MAX_STEP, MAX_STEP)
+        return replace(self, compatibility=self.law.inverse_link(now + move)).bounded()
+
+    def change_from(self, earlier: Term, sums: TermSums) -> float:
+        """The share of the expected edges that B has moved from one pair of roles to another."""
+        now, before = sums.trials * self.compatibility, sums.trials * earlier.compatibility
+        return float(np.abs(now / now.sum() - before / before.sum()).sum() / 2)
 
     def rescale(self, factor: float) -> None:
         """Multiply every pair's value."""

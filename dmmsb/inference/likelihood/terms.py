@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -48,6 +48,19 @@ class Likelihood:
     def update(self, sums: Sequence[TermSums], step: CompatibilityStep) -> float:
         """Update each term's parameters. Returns their divergence from their priors."""
         return sum(term.update(own, step) for term, own in zip(self.terms, sums, strict=True))
+
+    def copy(self) -> Likelihood:
+        """One whose parameters stay as they are when this one is updated."""
+        return Likelihood([replace(term) for term in self.terms])
+
+    def extrapolated(self, earlier: Likelihood, weight: float) -> Likelihood:
+        pairs = zip(self.terms, earlier.terms, strict=True)
+        return Likelihood([term.extrapolated(before, weight) for term, before in pairs])
+
+    def change_from(self, earlier: Likelihood, sums: Sequence[TermSums]) -> float:
+        """The largest of any term."""
+        triples = zip(self.terms, earlier.terms, sums, strict=True)
+        return max(term.change_from(before, own) for term, before, own in triples)
 
     def exact(
         self, states: np.ndarray, layout: Layout, n_threads: int

@@ -21,6 +21,11 @@ from .moments import Moments
 MIN_PERSISTENCE, MAX_PERSISTENCE = 1e-9, 0.999  # if it is learned; EM could never leave zero
 
 
+def innovation_share(persistence: float) -> float:
+    """The share of the states' variance to begin Σ with. EM is slow to leave a very small one."""
+    return max(1 - persistence**2, 0.1)
+
+
 @dataclass(frozen=True)
 class Prior:
     mean: np.ndarray  # (T, d): the smoothed μ
@@ -68,6 +73,12 @@ class Prior:
             spread[t] += self.persistence**2 * spread[t - 1]
         return spread
 
+    def with_persistence(self, persistence: float) -> Prior:
+        """With another ρ, and the Σ under which the states have about the same spread."""
+        covariance = self.marginal_covariance()
+        covariance[1:] *= innovation_share(persistence)
+        return replace(self, covariance=covariance, persistence=persistence)
+
     def divergence(self, moments: Moments) -> float:
         """KL(q || prior), summed over nodes."""
         misfit = np.linalg.solve(self.covariance, moments.scatter(self.persistence))
@@ -83,6 +94,27 @@ class Prior:
         density = (np.einsum("ctnd,ctnd->c", innovations, gradient) - volume) / 2
         gradient[:, :-1] -= self.persistence * gradient[:, 1:]
         return density, gradient
+
+    def extrapolated(self, earlier: Prior, weight: float) -> Prior:
+        """With μ, Σ and ρ carried on by `weight` times their move from the earlier prior."""
+        # Σ moves by its Cholesky factor, which keeps it positive definite.
+        root = np.linalg.cholesky(self.covariance)
+        move = weight * (root - np.linalg.cholesky(earlier.covariance))
+        diagonal = np.einsum("tkk->tk", move)  # a view
+        np.maximum(diagonal, -np.einsum("tkk->tk", root) / 2, out=diagonal)
+        root += move
+        rho = self.persistence
+        if rho != earlier.persistence:  # a ρ that is held may lie outside the limits
+            rho += weight * (rho - earlier.persistence)
+            rho = min(max(rho, MIN_PERSISTENCE), MAX_PERSISTENCE)
+        mean = self.mean + weight * (self.mean - earlier.mean)
+        return replace(self, mean=mean, covariance=root @ root.mT, persistence=rho)
+
+    def change_from(self, earlier: Prior) -> tuple[float, float]:
+        """How far Σ has moved, as the root mean square of a relative change, and how far ρ has."""
+        relative = np.linalg.solve(earlier.covariance, self.covariance - earlier.covariance)
+        mean_square = np.vdot(relative, relative.mT) / max(self.mean.size, 1)
+        return float(np.sqrt(max(mean_square, 0))), abs(self.persistence - earlier.persistence)
 
     def snapshots(self, chosen: slice | np.ndarray) -> Prior:
         return replace(

@@ -70,4 +70,4 @@ def update_means(prior: Prior, moments: Moments, transition: Transition) -> tupl
         smoothed = smooth_means(prior, averages, moments.n)
         matrix = transition.update(prior.transition, smoothed)
         updated = update_dynamics(replace(prior, transition=matrix), smoothed)
-    return updated, moments.recentred(updated.mean - prior.mean, smoothed)
+    return updated, moments.about(updated.mean - prior.mean).widened(smoothed)

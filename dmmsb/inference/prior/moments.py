@@ -19,15 +19,20 @@ class Moments(NamedTuple):
     lagged: np.ndarray  # (T, d, d): x_(t-1) x_t'
     log_determinant: float  # of all the nodes' covariances
 
-    def recentred(self, shift: np.ndarray, smoothed: Smoothed) -> Moments:
-        """The moments about a μ that has moved by `shift`, and is itself uncertain."""
-        n = self.n[:, None, None]
+    def about(self, shift: np.ndarray) -> Moments:
+        """The moments about a μ that has moved by `shift`, (T, d)."""
         first = self.first - self.n[:, None] * shift
         second = self.second - outer(self.first, shift) - outer(shift, first)
         lagged = self.lagged.copy()
         lagged[1:] -= outer(self.first[:-1], shift[1:]) + outer(shift[:-1], first[1:])
+        return self._replace(first=first, second=second, lagged=lagged)
+
+    def widened(self, smoothed: Smoothed) -> Moments:
+        """The moments about a μ that is itself uncertain."""
+        n = self.n[:, None, None]
+        lagged = self.lagged.copy()
         lagged[1:] += n[1:] * smoothed.lag_covariance
-        return self._replace(first=first, second=second + n * smoothed.covariance, lagged=lagged)
+        return self._replace(second=self.second + n * smoothed.covariance, lagged=lagged)
 
     def scatter(self, persistence: float) -> np.ndarray:
         """Sums of squares of the innovations x_t - ρ x_(t-1)."""

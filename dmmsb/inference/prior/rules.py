@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..layout import Layout
-from .gaussian import MAX_PERSISTENCE, MIN_PERSISTENCE, Prior
+from .gaussian import MAX_PERSISTENCE, MIN_PERSISTENCE, Prior, innovation_share
 from .mean_dynamics import LEAST_VARIANCE, update_means
 from .moments import Moments
 from .transition import Transition
@@ -41,7 +41,7 @@ class RegularisedRule:
         prior = Prior.constant(
             len(states), states.mean(axis=(0, 1)), self.typical, self.typical / 4
         )
-        prior.covariance[1:] *= max(1 - rho**2, 0.1)
+        prior.covariance[1:] *= innovation_share(rho)
         return replace(prior, persistence=rho, transition=self.transition.initial())
 
     def continued(self, earlier: Prior) -> Prior:
@@ -51,11 +51,13 @@ class RegularisedRule:
             rho = max(earlier.persistence, MIN_PERSISTENCE)
         return replace(earlier, persistence=rho, transition=self.transition.initial())
 
-    def update(self, prior: Prior, moments: Moments) -> tuple[Prior, Moments]:
+    def update(
+        self, prior: Prior, moments: Moments, hold_persistence: bool = False
+    ) -> tuple[Prior, Moments]:
         """The new prior, and the moments about its mean."""
         prior, moments = update_means(prior, moments, self.transition)
         rho = prior.persistence
-        if self.persistence is None:
+        if self.persistence is None and not hold_persistence:
             inverse = np.linalg.inv(prior.covariance[1:])
             ratio = np.vdot(inverse, moments.lagged[1:]) / np.vdot(inverse, moments.second[:-1])
             rho = float(np.clip(ratio, MIN_PERSISTENCE, MAX_PERSISTENCE))

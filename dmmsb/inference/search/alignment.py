@@ -5,39 +5,88 @@ from scipy.optimize import linear_sum_assignment
 
 from ..graph import Graph
 from ..likelihood.blocks import count_blocks
-from .orders import FEW_ROLES, climb, every_move
+from .orders import FEW_ROLES, climb, linear_scores, moved, quadratic_scores
+from .tracks import Tracks
+
+_FIRST_CORRELATION = 0.5
+_MOST_ROUNDS = 3
+_CLEAR = 2.0  # a lead in log-likelihood that chance among the nodes seldom overturns
 
 
 def align_snapshots(
     graph: Graph, memberships: np.ndarray, n_threads: int, settled: np.ndarray | None = None
 ) -> np.ndarray:
-    """An order of the roles for each snapshot, (T, K). Those marked `settled` keep theirs.
+    """An order of the roles for each snapshot, (T, K). Those marked `settled` keep theirs."""
+    blocks = np.stack(count_blocks(graph, memberships, n_threads), axis=1)
+    return Alignment(blocks, Tracks.of(memberships, graph.degrees > 0), settled).run()
 
-    Each snapshot takes the order under which its blocks are likeliest, given the other
-    snapshots' densities and the roles that its nodes had just before. The second counts only
-    as far as nodes do keep their roles.
+
+class Alignment:
+    """Seeks the orders under which the snapshots share one B, and nodes keep their roles.
+
+    The second counts only as far as nodes do keep them. Its inputs are reordered in place.
     """
-    T, _, K = memberships.shape
-    blocks = np.stack(count_blocks(graph, memberships, n_threads), axis=1)  # (T, 2, K, K)
-    linked = memberships * (graph.degrees > 0)[..., None]
-    with_edges = np.flatnonzero(graph.degrees.any(axis=1)).tolist()
-    orders = np.tile(np.arange(K), (T, 1))
-    if settled is None or not settled.any():  # one snapshot must anchor the numbering
-        settled = np.isin(np.arange(T), with_edges[:1])
-    aligned = np.where(settled[:, None, None, None], blocks, 0)  # those placed so far
-    for _ in range(2):  # in the second pass, every other snapshot has been placed
-        for previous, t in zip([None, *with_edges], with_edges, strict=False):
-            aligned[t] = 0
-            other_edges, other_pairs = aligned.sum(axis=0)
-            if other_edges.any() and not settled[t]:
-                pairs_an_edge = other_pairs.sum() / other_edges.sum()
-                density = (other_edges + 0.5) / (other_pairs + 0.5 * pairs_an_edge)
-                overlap = np.zeros((K, K))
-                if previous is not None:
-                    overlap = (linked[previous].T @ linked[t])[orders[previous]]
-                orders[t] = _best_order(blocks[t, 0], blocks[t, 1], density, _staying(overlap))
-            aligned[t] = blocks[t][:, orders[t]][:, :, orders[t]]
-    return orders
+
+    def __init__(self, blocks: np.ndarray, tracks: Tracks, settled: np.ndarray | None) -> None:
+        """`blocks` is (T, 2, K, K): the edges, and the pairs, between each two roles."""
+        T, _, K, _ = blocks.shape
+        self.blocks, self.tracks, self.orders = blocks, tracks, np.tile(np.arange(K), (T, 1))
+        has_edges = blocks[:, 0].any(axis=(1, 2))
+        if settled is None or not settled.any():  # one snapshot must anchor the numbering
+            settled = np.arange(T) == has_edges.argmax()
+        self.settled, self.free = settled, np.flatnonzero(has_edges & ~settled).tolist()
+        self.correlation = _FIRST_CORRELATION
+
+    def run(self) -> np.ndarray:
+        self._place_in_turn()
+        for _ in range(_MOST_ROUNDS):
+            self.correlation, orders_before = self.tracks.correlation(), self.orders.copy()
+            self._move_tails()
+            self._move_each()
+            if np.array_equal(self.orders, orders_before):
+                break
+        return self.orders
+
+    def _place_in_turn(self) -> None:
+        """Match each snapshot with those placed so far."""
+        placed = self.blocks[self.settled].sum(axis=0)
+        for t in self.free:
+            gains = self._gains(self.tracks.before[t], t)
+            self._reorder(slice(t, t + 1), _best_order(self.blocks[t], placed, gains))
+            placed += self.blocks[t]
+
+    def _move_tails(self) -> None:
+        """Reorder all snapshots from one on, together, which mends a single wrong match.
+
+        That is also judged by the nodes that skip the snapshot.
+        """
+        last_settled = np.flatnonzero(self.settled)[-1]
+        head, tail = np.split(self.blocks, [last_settled + 1])
+        head, tail = head.sum(axis=0), tail.sum(axis=0)
+        for t in (t for t in self.free if t > last_settled):
+            gains = self.tracks.gains(self.tracks.before[t], self.tracks.since[t], self.correlation)
+            order = _best_order(tail, head, gains)
+            self._reorder(slice(t, None), order)
+            head += self.blocks[t]
+            tail = np.maximum(tail[:, order][:, :, order] - self.blocks[t], 0)
+
+    def _move_each(self) -> None:
+        """Match each snapshot with all the others."""
+        total = self.blocks.sum(axis=0)
+        for t in self.free:
+            others = np.maximum(total - self.blocks[t], 0)
+            gains = self._gains(self.tracks.before[t], t) + self._gains(self.tracks.since[t + 1], t)
+            self._reorder(slice(t, t + 1), _best_order(self.blocks[t], others, gains))
+            total = others + self.blocks[t]
+
+    def _gains(self, other_times: np.ndarray, t: int) -> np.ndarray:
+        return self.tracks.gains(other_times, np.full_like(other_times, t), self.correlation)
+
+    def _reorder(self, snapshots: slice, order: np.ndarray) -> None:
+        if (np.diff(order) < 0).any():
+            self.orders[snapshots] = self.orders[snapshots][:, order]
+            self.blocks[snapshots] = self.blocks[snapshots][:, :, order][..., order]
+            self.tracks.reorder(snapshots, order)
 
 
 def relabelled(memberships: np.ndarray, orders: np.ndarray) -> np.ndarray:
@@ -46,32 +95,42 @@ def relabelled(memberships: np.ndarray, orders: np.ndarray) -> np.ndarray:
     )
 
 
-def _staying(overlap: np.ndarray) -> np.ndarray:
-    """The log-likelihood gained by matching each earlier role with each role now."""
-    rows, columns = linear_sum_assignment(overlap, maximize=True)
-    total = overlap.sum() + 2
-    kept = (overlap[rows, columns].sum() + 1) / total
-    chance = (overlap.sum(axis=1) @ overlap.sum(axis=0)[columns] / total + 1) / total
-    log_odds_ratio = np.log(kept * (1 - chance) / (chance * (1 - kept)))
-    return overlap * max(log_odds_ratio, 1e-6)
+def share_told_apart(graph: Graph, memberships: np.ndarray, n_threads: int) -> float:
+    """The share of snapshots with edges at which B alone clearly favours the roles' order."""
+    blocks = np.stack(count_blocks(graph, memberships, n_threads), axis=1)
+    total, unchanged, is_clear = blocks.sum(axis=0), np.arange(memberships.shape[2]), []
+    for own in blocks[blocks[:, 0].any(axis=(1, 2))]:
+        scores = _block_scores(unchanged, own, _densities(np.maximum(total - own, 0)))
+        is_clear.append(scores[0] > scores[1:].max() + _CLEAR)
+    return float(np.mean(is_clear))
 
 
-def _best_order(
-    edges: np.ndarray, pairs: np.ndarray, density: np.ndarray, staying: np.ndarray
-) -> np.ndarray:
-    K, log_density = len(density), np.log(density)
+def _densities(blocks: np.ndarray) -> np.ndarray:
+    """With half an edge added to each block."""
+    edges, pairs = blocks
+    pairs_an_edge = (pairs.sum() + 1) / (edges.sum() + 1e-9)
+    return (edges + 0.5) / (pairs + 0.5 * pairs_an_edge)
+
+
+def _block_scores(order: np.ndarray, blocks: np.ndarray, density: np.ndarray) -> np.ndarray:
+    """The Poisson log-likelihood after each move, at whatever overall rate fits the blocks."""
+    edges, pairs = blocks
+    expected = np.maximum(quadratic_scores(order, pairs, density), 1e-300)
+    return quadratic_scores(order, edges, np.log(density)) - edges.sum() * np.log(expected)
+
+
+def _best_order(own: np.ndarray, others: np.ndarray, staying: np.ndarray) -> np.ndarray:
+    """For `own` blocks, beside `others`. `staying[k, l]` is gained if role l becomes role k."""
+    density, unchanged = _densities(others), np.arange(len(staying))
 
     def score_moves(order: np.ndarray) -> np.ndarray:
-        """Poisson blocks, at whatever overall rate fits this snapshot."""
-        orders = order[every_move(K)]
-        cells = (orders[:, :, None] * K + orders[:, None, :]).reshape(len(orders), -1)
-        expected = np.log(pairs.take(cells) @ density.ravel() + 1e-300)
-        blocks = edges.take(cells) @ log_density.ravel() - edges.sum() * expected
-        return blocks + staying[np.arange(K), orders].sum(axis=1)
+        return _block_scores(order, own, density) + linear_scores(order, staying)
 
-    guesses = [linear_sum_assignment(staying, maximize=True)[1]]
-    if K > FEW_ROLES:  # swaps can stall, so also match the roles by their own densities
-        own_density = np.diag(edges) / np.maximum(np.diag(pairs), 1e-300)
-        guesses.append(np.argsort(own_density)[np.argsort(np.argsort(np.diag(density)))])
-    results = [climb(guess, score_moves) for guess in guesses]
+    if len(staying) <= FEW_ROLES:
+        return moved(unchanged, int(score_moves(unchanged).argmax()))
+    # Swaps can stall, so also begin from a match by the nodes, and one by the roles' densities.
+    by_nodes = linear_sum_assignment(staying, maximize=True)[1]
+    own_density = np.diag(own[0]) / np.maximum(np.diag(own[1]), 1e-300)
+    by_density = np.argsort(own_density)[np.argsort(np.argsort(np.diag(density)))]
+    results = [climb(guess, score_moves) for guess in (unchanged, by_nodes, by_density)]
     return max(results, key=lambda result: result[0])[1]

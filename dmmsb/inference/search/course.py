@@ -13,6 +13,7 @@ class Stage(StrEnum):
     WINNER = "winner"  # the best trial, run to its end
     REALIGN = "realign"  # a new start, if the winner's snapshots number their roles differently
     REFILL = "refill"  # a new start, if the winner has an empty role
+    DISCOUNT = "discount"  # a last run, if some of the winner's persistence is chance
 
 
 @dataclass
@@ -38,7 +39,7 @@ class Course:
         if self.stage is Stage.TRIALS:
             can_have_a_winner = bool(self.unfinished) or self.best is not None
             return can_have_a_winner and set(self.running) <= set(self.unfinished)
-        is_repair = self.stage is not Stage.WINNER
+        is_repair = self.stage in (Stage.REALIGN, Stage.REFILL)
         return list(self.running) == [self.best_start] and is_repair == (self.best is not None)
 
     def end(self, start: int) -> None:

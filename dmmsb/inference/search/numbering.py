@@ -4,21 +4,28 @@ import numpy as np
 
 from ..estimate import Estimate
 from ..solvers import Start
-from .orders import climb, every_move
+from .orders import climb, quadratic_scores
 
 
 def renumbered_for(transition: np.ndarray, estimate: Estimate) -> Start | None:
     """A start whose roles' sizes best follow the matrix; None if the estimate's already do."""
     layout, memberships = estimate.layout, estimate.means.memberships
     log_sizes = np.log(memberships).mean(axis=1)
+    before, after = log_sizes[:-1], log_sizes[1:]
+    # The miss at a snapshot is `kept` times its log sizes, less `carried` times those before.
+    kept = layout.to_centred @ layout.from_all_logits
+    carried = layout.to_centred @ transition @ layout.from_all_logits
 
-    def score(orders: np.ndarray) -> np.ndarray:
-        logits = log_sizes[:, orders] @ layout.from_all_logits.T
-        misses = (logits[1:] - logits[:-1] @ transition.T) @ layout.to_centred.T
-        return -(misses**2).sum(axis=(0, 2))
+    def score_moves(order: np.ndarray) -> np.ndarray:
+        """Minus the sum of the squared misses."""
+        return (
+            2 * quadratic_scores(order, after.T @ before, kept.T @ carried)
+            - quadratic_scores(order, after.T @ after, kept.T @ kept)
+            - quadratic_scores(order, before.T @ before, carried.T @ carried)
+        )
 
     unchanged = np.arange(layout.n_roles)
-    _, order = climb(unchanged, lambda order: score(order[every_move(layout.n_roles)]))
+    _, order = climb(unchanged, score_moves)
     if (order == unchanged).all():
         return None
     estimate.likelihood.reorder(order)

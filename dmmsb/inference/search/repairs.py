@@ -4,14 +4,17 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..estimate import Estimate
+from ..partial_views import unsmoothed
+from ..prior import Prior
 from ..solvers import Solver, Start
 from .alignment import align_snapshots, relabelled
 from .clustering import k_means
 from .spectral import embed
 from .starts import start_from
 
-# From the solver, the fit's memberships and a seed. None says that the fault is not there.
-Repair = Callable[[Solver, np.ndarray, int], Start | None]
+# From the solver, its fit and a seed. None says that the fault is not there.
+Repair = Callable[[Solver, Estimate, int], Start | None]
 
 
 def empty_roles(present: np.ndarray, memberships: np.ndarray) -> np.ndarray:
@@ -20,11 +23,17 @@ def empty_roles(present: np.ndarray, memberships: np.ndarray) -> np.ndarray:
     return np.flatnonzero(np.bincount(dominant, minlength=memberships.shape[2]) == 0)
 
 
-def realigned(solver: Solver, memberships: np.ndarray, seed: int) -> Start | None:
+def realigned(solver: Solver, estimate: Estimate, seed: int) -> Start | None:
     """For a fit in which some snapshots have their roles swapped."""
-    if len(memberships) == 1:
+    memberships, n_threads = estimate.means.memberships, solver.resources.n_threads
+    if len(memberships) == 1 or solver.layout.n_roles == 1:
         return None
-    orders = align_snapshots(solver.graph, memberships, solver.resources.n_threads)
+    if isinstance(estimate.prior, Prior) and estimate.prior.persistence:
+        # Smoothing has pulled each snapshot towards its neighbours, however they are numbered.
+        own = solver.layout.memberships_of(unsmoothed(estimate, n_threads), n_threads)
+    else:
+        own = memberships
+    orders = align_snapshots(solver.graph, own, n_threads)
     distinct, counts = np.unique(orders, axis=0, return_counts=True)
     if len(distinct) == 1:
         return None
@@ -32,13 +41,13 @@ def realigned(solver: Solver, memberships: np.ndarray, seed: int) -> Start | Non
     return start_from(solver, relabelled(memberships, orders))
 
 
-def refilled(solver: Solver, memberships: np.ndarray, seed: int) -> Start | None:
+def refilled(solver: Solver, estimate: Estimate, seed: int) -> Start | None:
     """For a fit with empty roles: each takes a part of one of the largest."""
     graph, n_threads = solver.graph, solver.resources.n_threads
-    empty = empty_roles(graph.present, memberships)
+    empty = empty_roles(graph.present, estimate.means.memberships)
     if not len(empty):
         return None
-    rng, memberships = np.random.default_rng(seed), memberships.copy()
+    rng, memberships = np.random.default_rng(seed), estimate.means.memberships.copy()
     points = embed(
         graph, solver.layout.n_roles, across=True, pooled=True, rng=rng, n_threads=n_threads
     )

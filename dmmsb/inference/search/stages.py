@@ -12,12 +12,15 @@ from ...runtime.resources import Resources
 from ...runtime.threads import quiet_blas
 from ...runtime.workers import Workers
 from ..estimate import Estimate
-from ..solvers import Solver, Start, State
+from ..solvers import Collapsed, CollapsedState, Solver, Start, State
+from .chance import corrected_persistence
 from .course import Course, Stage
 from .repairs import Repair, realigned, refilled
 
 # Gives the first state of a start, from the solver, the start's position and its seed.
 Opening = Callable[[Solver, int, int], State]
+
+_WORTH_REPEATING = 3.0  # what a repair must add to the objective
 
 
 class Progress(NamedTuple):
@@ -48,6 +51,7 @@ class Search:
             Stage.WINNER: self._finish_winner,
             Stage.REALIGN: partial(self._repair, realigned, seed_offset=1),
             Stage.REFILL: partial(self._repair, refilled, seed_offset=2),
+            Stage.DISCOUNT: self._discount_chance,
         }
         order = list(stages)
         for stage in order[order.index(course.stage) :]:
@@ -78,13 +82,32 @@ class Search:
         self._run_to_end(course, course.best_start, self.max_iter)
 
     def _repair(self, repair: Repair, course: Course, seed_offset: int) -> None:
-        assert course.best is not None
-        if not course.running and course.best.trace.converged:
-            memberships, seed = course.best.estimate.means.memberships, course.seeds[0]
-            with self.solver.resources.phase("starts"):
-                start = repair(self.solver, memberships, seed + seed_offset)
-                if start is not None:
-                    course.running[course.best_start] = self.solver.begin(start)
+        """One repair can make the next one possible, so they go on while they pay."""
+        while True:
+            before = course.best
+            assert before is not None
+            if not course.running and before.trace.converged:
+                with self.solver.resources.phase("starts"):
+                    start = repair(self.solver, before.estimate, course.seeds[0] + seed_offset)
+                    if start is not None:
+                        course.running[course.best_start] = self.solver.begin(start)
+            if not course.running:
+                return
+            repaired = course.running[course.best_start]
+            self._run_to_end(course, course.best_start, self.max_iter)
+            if repaired.objective < before.objective + _WORTH_REPEATING:
+                return
+
+    def _discount_chance(self, course: Course) -> None:
+        """The objective falls, as it was raised by chance, so the result replaces the best."""
+        solver, best = self.solver, course.best
+        if not isinstance(solver, Collapsed) or solver.prior_rule.persistence is not None:
+            return
+        if isinstance(best, CollapsedState) and best.trace.converged:
+            persistence = corrected_persistence(solver, best.estimate)
+            if persistence is not None:
+                course.running[course.best_start] = solver.begin_holding(best.estimate, persistence)
+                course.best = None
         if course.running:
             self._run_to_end(course, course.best_start, self.max_iter)
 

@@ -5,14 +5,17 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..._saved import Arrays, Saved
+from ..._saved import Arrays, Saved, within
 from ..estimate import Estimate, GaussianEstimate
 from ..families import MAX_STEP, Evidence, FullGaussians, Gaussians
 from ..likelihood import CompatibilityStep, Likelihood, TermSums
 from ..means import Means, Totals
 from ..prior import Moments, Prior, RegularisedRule
 from .base import Solver, Start, State, WarmStart, relative_change
+from .momentum import Momentum
 
+_PLAIN_ITERATIONS = 3  # the first moves are large, and no guide to the later ones
+_FULL_SPEED = 10  # of a move with momentum, against one without
 _PRIOR_EDGES = 0.1  # keeps B off zero, and defined for a role without members
 
 
@@ -21,14 +24,22 @@ class CollapsedState(State[GaussianEstimate]):
     precision: np.ndarray  # what the edges say of each state, averaged over recent iterations
     totals: Totals  # of the estimate's means
     divergence: float  # of q, and of a changing B, from their priors
+    momentum: Momentum | None = None
+    holds_persistence: bool = False  # though the options say to learn it
 
     def saved(self) -> Arrays:
-        return super().saved() | {
-            "precision": self.precision,
-            "totals.features": self.totals.features,
-            "totals.products": self.totals.products,
-            "divergence": np.array(self.divergence),
-        }
+        momentum = {} if self.momentum is None else within("momentum", self.momentum.saved())
+        return (
+            super().saved()
+            | momentum
+            | {
+                "precision": self.precision,
+                "totals.features": self.totals.features,
+                "totals.products": self.totals.products,
+                "divergence": np.array(self.divergence),
+                "holds_persistence": np.array(self.holds_persistence),
+            }
+        )
 
 
 @dataclass
@@ -61,6 +72,18 @@ class Collapsed(Solver):
         prior = self.prior_rule.continued(start.prior)
         return self._begin_at(start.states, start.memberships, prior, start.likelihood)
 
+    def begin_holding(self, estimate: GaussianEstimate, persistence: float) -> CollapsedState:
+        """Begin at an estimate, but with this ρ, which then stays as it is."""
+        prior, memberships = (
+            estimate.prior.with_persistence(persistence),
+            estimate.means.memberships,
+        )
+        state = self._begin_at(
+            estimate.q.mean.copy(), memberships.copy(), prior, estimate.likelihood
+        )
+        state.holds_persistence = True
+        return state
+
     def _begin_at(
         self, states: np.ndarray, memberships: np.ndarray, prior: Prior, likelihood: Likelihood
     ) -> CollapsedState:
@@ -81,21 +104,41 @@ class Collapsed(Solver):
 
     def step(self, state: CollapsedState, tol: float) -> None:
         estimate, history, phase = state.estimate, state.trace.history, self.resources.phase
+        prior_before, likelihood_before = estimate.prior, estimate.likelihood.copy()
         evidence, sums = self._gather_evidence(state, is_first=not history)
         history.append(sum(term.log_likelihood for term in sums) - state.divergence)
         with phase("node updates"):
+            began = estimate.q.mean.copy()
             moments = self._step_nodes(estimate, evidence)
         with phase("parameters"):
             # Activities correct the same error of scale as B does; a full step would overshoot.
             length = 0.5 if self.layout.n_activities else 1.0
             divergence = estimate.likelihood.update(sums, CompatibilityStep(length, _PRIOR_EDGES))
-            estimate.prior, moments = self.prior_rule.update(estimate.prior, moments)
-            state.divergence = estimate.prior.divergence(moments) + divergence
+            estimate.prior, moments = self.prior_rule.update(
+                estimate.prior, moments, state.holds_persistence
+            )
+        with phase("node updates"):
+            moments = self._add_momentum(state, began, moments)
         with phase("memberships"):
-            change = self._update_means(state)
+            moved = self._update_means(state)
+        with phase("parameters"):
+            state.divergence = estimate.prior.divergence(moments) + divergence
+            change = max(moved, _parameter_change(estimate, prior_before, likelihood_before, sums))
+        if state.momentum is None or not state.momentum.has_built_up:
+            change *= _FULL_SPEED  # or a slow beginning would look like the end
         if self.layout.n_roles == 1:  # no membership moves, but activities and B still do
             change = 100 * relative_change(*history[-2:]) if len(history) > 1 else 1.0
         state.judge(change, tol)
+
+    def _add_momentum(self, state: CollapsedState, began: np.ndarray, moments: Moments) -> Moments:
+        estimate, n_threads = state.estimate, self.resources.n_threads
+        if state.momentum is None:
+            if state.n_iterations >= _PLAIN_ITERATIONS:
+                state.momentum = Momentum.at_rest(estimate)
+            return moments
+        state.momentum.adapt(began, estimate.q.mean, self.graph.present, n_threads)
+        state.momentum.brake(state.objective, state.trace.history[-2])
+        return state.momentum.carry_on(estimate, moments, self._counted(estimate.prior), n_threads)
 
     def infer(
         self, state: CollapsedState, n_iterations: int, nodes: np.ndarray | None = None
@@ -122,8 +165,13 @@ class Collapsed(Solver):
 
     def restore(self, saved: Saved) -> CollapsedState:
         common, T, K = super().restore(saved), len(self.graph.present), self.layout.n_roles
+        momentum = None
+        if "momentum.weight" in saved:
+            momentum = Momentum.restored(saved.part("momentum"), common.estimate)
         return CollapsedState(
             **vars(common),
+            momentum=momentum,
+            holds_persistence=saved.flag("holds_persistence"),
             precision=saved.array("precision", common.estimate.q.precision_shape),
             totals=Totals(
                 saved.array("totals.features", (T, 2, K), low=0),
@@ -150,16 +198,19 @@ class Collapsed(Solver):
         nodes: np.ndarray | None = None,
         max_step: float = MAX_STEP,
     ) -> Moments:
-        prior, n_threads, damping = (
-            estimate.prior,
-            self.resources.n_threads,
-            self.likelihood.damping,
-        )
-        # A persistent node's chain runs through the times at which it is absent.
-        counted = self.graph.ever_present if prior.persistence else self.graph.present
         return estimate.q.step(
-            evidence, prior, counted, n_threads, damping=damping, max_step=max_step, nodes=nodes
+            evidence,
+            estimate.prior,
+            self._counted(estimate.prior),
+            self.resources.n_threads,
+            damping=self.likelihood.damping,
+            max_step=max_step,
+            nodes=nodes,
         )
+
+    def _counted(self, prior: Prior) -> np.ndarray:
+        """The states that the prior is fitted to. A persistent chain runs through absences."""
+        return self.graph.ever_present if prior.persistence else self.graph.present
 
     def _update_means(self, state: CollapsedState, nodes: np.ndarray | None = None) -> float:
         """Recompute the means under q. Returns how far a membership moved, on average."""
@@ -169,3 +220,15 @@ class Collapsed(Solver):
         after = Totals(sums.features, sums.products)
         state.totals = after if before is None else state.totals.replacing(before, after)
         return float(sums.moved.sum()) / int(self.graph.n_present.sum())
+
+
+def _parameter_change(
+    estimate: GaussianEstimate, prior: Prior, likelihood: Likelihood, sums: list[TermSums]
+) -> float:
+    """The largest move of B, Σ and ρ from these earlier ones, on the scale of a membership's.
+
+    At the default `tol`, B may still move 0.4% of the edges, Σ by 1.5%, and ρ by 0.002.
+    """
+    covariance, persistence = estimate.prior.change_from(prior)
+    compatibility = estimate.likelihood.change_from(likelihood, sums)
+    return max(compatibility / 4, covariance / 15, persistence / 2)

@@ -1,0 +1,49 @@
+"""What q would be, had it seen only a part of the edges. Each is one Newton step from a fit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..runtime.resources import Resources
+from .estimate import GaussianEstimate
+from .families import Evidence, Gaussians
+
+
+def _evidence(estimate: GaussianEstimate, n_threads: int) -> Evidence:
+    q, means, present = estimate.q, estimate.means, estimate.likelihood.graph.present
+    evidence = Evidence(np.zeros(q.mean.shape), np.zeros(q.precision_shape))
+    estimate.likelihood.add_evidence(
+        evidence, q, means, means.totals(present), Resources(n_threads)
+    )
+    return evidence
+
+
+def filtered(estimate: GaussianEstimate, times: list[int], n_threads: int) -> list[Gaussians]:
+    """q at each of these snapshots, as far as it matters to later ones, given the edges so far."""
+    q, present = estimate.q, estimate.likelihood.graph.present
+    if not estimate.prior.persistence:  # nothing of a node's state carries over
+        return [q.snapshots(slice(t, t + 1)) for t in times]
+    evidence, found = _evidence(estimate, n_threads), []
+    for t in times:
+        past = slice(t + 1)
+        so_far = q.snapshots(past)
+        so_far.step(
+            Evidence(evidence.gradient[past], evidence.precision[past]),
+            estimate.prior.snapshots(past),
+            present[past],
+            n_threads,
+            max_step=1e9,
+        )
+        found.append(so_far.snapshots(slice(t, t + 1)))
+    return found
+
+
+def unsmoothed(estimate: GaussianEstimate, n_threads: int) -> np.ndarray:
+    """The mean of each state, (T, N, d), given the edges of its own snapshot alone."""
+    prior, present = estimate.prior, estimate.likelihood.graph.present
+    if not prior.persistence:
+        return estimate.q.mean
+    q = estimate.q.snapshots(slice(None))
+    independent = replace(prior, covariance=prior.marginal_covariance(), persistence=0.0)
+    q.step(_evidence(estimate, n_threads), independent, present, n_threads, max_step=1e9)
+    return q.mean

@@ -1,0 +1,81 @@
+"""Persistence that is only an artefact of numbering the roles.
+
+Where B treats some roles alike, only the nodes that two snapshots share say which is which. The
+search takes the numbering under which those nodes move least, so they seem to keep their roles
+even if they do not, and the more so the fewer they are.
+"""
+
+from math import lgamma
+
+import numpy as np
+
+from ..estimate import GaussianEstimate
+from ..solvers import Collapsed
+from .alignment import share_told_apart
+
+_DOUBTFUL = 2.0  # a ρ below this multiple of the chance level may be all chance
+_MOSTLY = 0.75
+_NEGLIGIBLE = 0.02
+_SHRINKAGE = 0.6  # in standard errors; it evens out the bias at ρ = 0 and that at a small ρ
+_FORGETTING_ITERATIONS = 8  # for each snapshot to lose what it borrowed from its neighbours
+
+
+def corrected_persistence(solver: Collapsed, estimate: GaussianEstimate) -> float | None:
+    """A ρ that does not rest on the numbering; None if the fitted one can stand."""
+    graph, K, fitted = solver.graph, solver.layout.n_roles, estimate.prior.persistence
+    seen = graph.degrees > 0
+    n_shared = np.count_nonzero(seen[:-1] & seen[1:], axis=1)
+    if K == 1 or n_shared.max(initial=0) < 2:
+        return None
+    if not _NEGLIGIBLE < fitted < _DOUBTFUL * chance_level(n_shared, K):
+        return None
+    if share_told_apart(graph, estimate.means.memberships, solver.resources.n_threads) > _MOSTLY:
+        return None
+    independent = solver.begin_holding(estimate, persistence=0.0)
+    solver.infer(independent, _FORGETTING_ITERATIONS)
+    corrected = persistence_of_likeness(_scaled_logits(independent.estimate), seen)
+    return corrected if corrected < fitted - _NEGLIGIBLE else None
+
+
+def _scaled_logits(estimate: GaussianEstimate) -> np.ndarray:
+    """Centred logits (T, N, K) about their prior mean, over the root of their total variance."""
+    logits, to_centred, prior = estimate.layout.logits, estimate.layout.to_centred, estimate.prior
+    deviations = (estimate.q.mean - prior.node_means())[..., logits] @ to_centred.T
+    variances = np.einsum(
+        "kl,tlm,km->t", to_centred, prior.covariance[:, logits, logits], to_centred
+    )
+    return deviations / np.sqrt(variances)[:, None, None]
+
+
+def chance_level(n_shared: np.ndarray, K: int) -> float:
+    """About the largest correlation that K! numberings of so many shared nodes give by chance."""
+    typical = n_shared.sum() / np.count_nonzero(n_shared)
+    return float(np.sqrt(lgamma(K + 1) / (typical * (K - 1))))
+
+
+def persistence_of_likeness(means: np.ndarray, seen: np.ndarray) -> float:
+    """ρ, from whether two nodes that are alike at one snapshot are alike at the next.
+
+    `means`, (T, N, K), are posterior means x of states whose prior has a total variance of one.
+    The likeness x_i' x_j is the same under any numbering. If C is the covariance of x, and R is
+    its trace, the product of the likeness at two adjacent times has mean ρ² R² tr(C²).
+    """
+    x, shared = means * seen[..., None], seen[:-1] & seen[1:]
+    squares = np.einsum("tnk,tnk->tn", x, x)
+    # Each sum over pairs i ≠ j is one over all i and j, less that over i = j.
+    across = ((x[:-1].mT @ x[1:]) ** 2).sum() - np.vdot(squares[:-1], squares[1:])
+    within = ((x.mT @ x) ** 2).sum() - np.vdot(squares, squares)
+    if within <= 0:
+        return 0.0
+    ratio = across / _n_pairs(shared) / (within / _n_pairs(seen))
+    # The root of a ratio near zero magnifies its noise, so such a ratio is shrunk towards zero.
+    noise = _SHRINKAGE * np.sqrt(2 / _n_pairs(shared))
+    if ratio <= noise:
+        return 0.0
+    reliability = squares.sum() / np.count_nonzero(seen)
+    return float(np.sqrt(ratio - noise**2 / ratio) / reliability)
+
+
+def _n_pairs(chosen: np.ndarray) -> int:
+    n = np.count_nonzero(chosen, axis=1)
+    return max(int(n @ (n - 1)), 1)

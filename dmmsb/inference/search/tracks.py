@@ -1,0 +1,59 @@
+"""Each node's roles over time, as evidence of which role at one snapshot is which at another."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+_FLOOR = 0.02  # added to a share, as the logarithm of a smaller one is mostly noise
+_CORRELATIONS = 1e-6, 0.95
+
+
+@dataclass
+class Tracks:
+    """A node is seen at the snapshots where it has an edge."""
+
+    logits: np.ndarray  # (T, N, K): centred, of unit variance, and zero where it is not seen
+    before: np.ndarray  # (T, N): the last earlier snapshot at which it was seen, or -1
+    since: np.ndarray  # (T + 1, N): the first snapshot from this one on at which it is, or T
+
+    @classmethod
+    def of(cls, memberships: np.ndarray, seen: np.ndarray) -> Tracks:
+        T, N, K = memberships.shape
+        logits = memberships + _FLOOR
+        np.log(logits, out=logits)
+        logits -= logits @ np.full((K, 1), 1 / K)
+        logits *= seen[..., None]
+        variance = np.vdot(logits, logits) / max(np.count_nonzero(seen) * (K - 1), 1)
+        logits /= np.sqrt(max(variance, 1e-12))
+        times = np.arange(T, dtype=np.int32)[:, None]
+        before, since = np.full((T, N), -1, np.int32), np.full((T + 1, N), T, np.int32)
+        before[1:] = np.maximum.accumulate(np.where(seen, times, -1))[:-1]
+        since[:-1] = np.minimum.accumulate(np.where(seen, times, T)[::-1])[::-1]
+        return cls(logits, before, since)
+
+    def reorder(self, snapshots: slice, order: np.ndarray) -> None:
+        self.logits[snapshots] = self.logits[snapshots].take(order, axis=2)
+
+    def gains(self, first: np.ndarray, second: np.ndarray, correlation: float) -> np.ndarray:
+        """The log-likelihood gained by matching each role at one time with each at another.
+
+        `first` and `second`, (N,), give each node's two times. Its logits at the two are taken
+        to be jointly normal, with the given correlation if the times are adjacent.
+        """
+        T, N, K = self.logits.shape
+        nodes = np.flatnonzero((first >= 0) & (first < T) & (second >= 0) & (second < T))
+        first, second, rows = first[nodes], second[nodes], self.logits.reshape(T * N, K)
+        # Noise takes its share of the correlation once, and change takes a share at each step.
+        r = correlation ** ((np.abs(second - first) + 1) / 2)
+        weighted = rows.take(first * N + nodes, axis=0) * (r / (1 - r**2))[:, None]
+        return weighted.T @ rows.take(second * N + nodes, axis=0)
+
+    def correlation(self) -> float:
+        """Of a node's logits at adjacent snapshots."""
+        T, K = len(self.logits), self.logits.shape[2]
+        is_adjacent = self.since[:-2] == np.arange(T - 1)[:, None]
+        n_pairs = np.count_nonzero(is_adjacent & (self.since[1:-1] == np.arange(1, T)[:, None]))
+        product = np.vdot(self.logits[:-1], self.logits[1:]) / max(K - 1, 1)
+        return float(np.clip((product + 0.5) / (n_pairs + 1), *_CORRELATIONS))

@@ -1,0 +1,99 @@
+"""Nesterov's momentum for the collapsed solver.
+
+Plain EM crawls in two directions. Memberships can all become purer while B's contrasts weaken,
+which the edges cannot tell apart. And where nodes are absent, Σ and ρ are mostly fitted to states
+that they themselves filled in. So after each iteration the means, B and the prior are carried on
+by a share of their last move, which takes about the square root of the iterations.
+
+The covariances of q follow by themselves; extrapolating them as well is unstable.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._native.momentum import cosine, extrapolate
+from ..._saved import Arrays, Saved, within
+from ..estimate import GaussianEstimate
+from ..likelihood import Likelihood
+from ..prior import Moments, Prior
+
+_FIRST_WEIGHT = 0.7
+_WEIGHTS = -0.3, 0.9  # a negative one averages two iterations, which ends an oscillation
+_OVERSHOOT = 1e-3  # a relative fall of the objective; smaller ones come from quadrature
+_WEIGHT_AFTER_OVERSHOOT = 0.3
+_ITERATIONS_TO_BUILD_UP = 5
+_STRAIGHT = 0.6  # the least cosine between two moves for the weight to grow
+
+
+@dataclass
+class Momentum:
+    """Where the last iteration ended, before it was carried on."""
+
+    states: np.ndarray  # (T, N, d)
+    prior: Prior
+    likelihood: Likelihood
+    weight: float = _FIRST_WEIGHT  # the share of a move that is added again
+    age: int = 0  # iterations since it began, or was braked
+
+    @classmethod
+    def at_rest(cls, estimate: GaussianEstimate) -> Momentum:
+        return cls(estimate.q.mean.copy(), estimate.prior, estimate.likelihood.copy())
+
+    def adapt(
+        self, began: np.ndarray, ended: np.ndarray, present: np.ndarray, n_threads: int
+    ) -> None:
+        """Raise the weight while the states keep their direction, and cut it if they oscillate.
+
+        This iteration `began` along the line of the last move, so that gives its direction.
+        """
+        straightness = cosine(self.states, began, ended, present, n_threads)
+        if self.weight < 0:  # it began on the way back
+            straightness = -straightness
+        friction = 1 - self.weight
+        friction *= 0.8 if straightness > _STRAIGHT else 1 + 2 * (1 - straightness)
+        self.weight = min(max(1 - friction, _WEIGHTS[0]), _WEIGHTS[1])
+
+    def brake(self, objective: float, objective_before: float) -> None:
+        """The states can keep their direction while the prior runs past its best value."""
+        if objective < objective_before - _OVERSHOOT * abs(objective):
+            self.weight, self.age = min(self.weight, _WEIGHT_AFTER_OVERSHOOT), 0
+
+    @property
+    def has_built_up(self) -> bool:
+        return self.age >= _ITERATIONS_TO_BUILD_UP
+
+    def carry_on(
+        self, estimate: GaussianEstimate, moments: Moments, counted: np.ndarray, n_threads: int
+    ) -> Moments:
+        """Extrapolate the estimate. Returns its moments, given those that it has now."""
+        prior, likelihood = estimate.prior, estimate.likelihood
+        changes = extrapolate(
+            estimate.q.mean, self.states, self.weight, prior.node_means(), counted, n_threads
+        )
+        estimate.prior = prior.extrapolated(self.prior, self.weight)
+        estimate.likelihood = likelihood.extrapolated(self.likelihood, self.weight)
+        self.prior, self.likelihood, self.age = prior, likelihood, self.age + 1
+        moved = moments._replace(
+            first=moments.first + changes.first,
+            second=moments.second + changes.second,
+            lagged=moments.lagged + changes.lagged,
+        )
+        return moved.about(estimate.prior.mean - prior.mean)
+
+    def saved(self) -> Arrays:
+        own = {"states": self.states, "weight": np.array(self.weight), "age": np.array(self.age)}
+        return own | within("prior", self.prior.saved()) | within("terms", self.likelihood.saved())
+
+    @classmethod
+    def restored(cls, saved: Saved, estimate: GaussianEstimate) -> Momentum:
+        shape = estimate.q.mean.shape
+        return cls(
+            states=saved.array("states", shape),
+            prior=Prior.restored(saved.part("prior"), shape[:2], estimate.layout),
+            likelihood=estimate.likelihood.restored(saved.part("terms")),
+            weight=saved.number("weight", *_WEIGHTS),
+            age=int(saved.number("age", 0)),
+        )

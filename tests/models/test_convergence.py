@@ -1,0 +1,55 @@
+"""A fit that says it has converged is where a much longer one would be."""
+
+import numpy as np
+import pytest
+
+from bench.planted import SETTINGS, attended, error
+from dmmsb import DMMSB, simulate
+
+pytestmark = pytest.mark.filterwarnings("ignore::dmmsb.FitWarning")
+ALIKE = 0.4 * np.eye(3) + 0.02  # only the nodes say which role is which at another time
+
+
+def mean_persistence(B, n_nodes, n_snapshots, share, rho, seeds):
+    found = []
+    for seed in seeds:
+        drawn = simulate(n_nodes, B, n_snapshots, persistence=rho, random_state=seed)
+        model = DMMSB(3, random_state=seed).fit(attended(drawn, share, seed).network)
+        assert model.converged_
+        found.append(model.persistence_)
+    return np.mean(found)
+
+
+@pytest.mark.parametrize("rho", [0.0, 0.9])
+@pytest.mark.parametrize("B", [ALIKE, SETTINGS["II"].compatibility], ids=["alike", "distinct"])
+def test_persistence_comes_back_when_most_nodes_are_absent(B, rho):
+    assert abs(mean_persistence(B, 300, 15, 0.2, rho, range(8)) - rho) < 0.15
+
+
+def test_absent_nodes_do_not_break_the_numbering():
+    errors = []
+    for seed in range(3):
+        drawn = attended(simulate(300, ALIKE, 20, persistence=0.9, random_state=seed), 0.15, seed)
+        model, present = DMMSB(3, random_state=seed).fit(drawn.network), drawn.network.present
+        errors.append(error(model.memberships_[present], drawn.memberships[present]))
+    assert np.mean(errors) < 0.25
+
+
+def test_few_pure_nodes_do_not_stop_a_fit_early():
+    drawn = simulate(300, 0.5 * np.eye(3) + 0.02, spread=1, random_state=0)
+    usual, tight = (DMMSB(3, tol=tol, random_state=0).fit(drawn.network) for tol in (None, 1e-5))
+    errors = [error(model.memberships_, drawn.memberships) for model in (usual, tight)]
+    assert errors[0] < 1.03 * errors[1]
+    assert np.abs(usual.compatibility_ - tight.compatibility_).max() < 0.03
+
+
+def test_a_warm_start_does_not_stop_where_a_loose_fit_did():
+    drawn = simulate(300, 0.5 * np.eye(3) + 0.02, spread=1, random_state=0)
+    loose = DMMSB(3, max_iter=8, random_state=0).fit(drawn.network)
+    warm, cold = (DMMSB(3).fit(drawn.network, warm_start=start) for start in (loose, None))
+    assert error(warm.memberships_, cold.memberships_) < 0.02
+
+
+def test_a_node_that_oscillates_does_not_keep_a_fit_from_converging():
+    model = DMMSB(3, tol=1e-5, random_state=3).fit(SETTINGS["I"].draw(3).network)
+    assert model.converged_
