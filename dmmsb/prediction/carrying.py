@@ -11,7 +11,7 @@ def carry(known: Gaussians, prior: Prior, t: int, steps: int, n_threads: int) ->
     """From q at snapshot t, which is all that `known` holds, to q `steps` later.
 
     The drift of the mean logits widens the result. That of the mean log activity does not, as
-    it would raise every expected rate without bound.
+    it would only multiply every expected rate, without bound.
     """
     rho, layout = prior.persistence, known.layout
     centre, drift = carry_mean(prior, t, steps)

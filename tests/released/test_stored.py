@@ -23,9 +23,16 @@ pytestmark = [
 
 def assert_results_as_recorded(model, release, name):
     found = results(model)
+    # Version 1's forecasts of a rate swelled with the steps. Only their ratios stand.
+    was_corrected = release.name == "version_1" and model._fitted.law.is_rate
     with np.load(release / f"{name}.results.npz") as recorded:
         for key, expected in recorded.items():
-            if expected.dtype.kind == "f":
+            if was_corrected and key == "forecast of links by the model alone":
+                ratios = np.log1p(-found[key][expected > 0]) / np.log1p(-expected[expected > 0])
+                assert_allclose(ratios, ratios[0], rtol=1e-6)
+            elif was_corrected and key.startswith("forecast") and key.endswith("links"):
+                assert found[key].shape == expected.shape
+            elif expected.dtype.kind == "f":
                 assert_allclose(found[key], expected, rtol=1e-7, atol=1e-12, err_msg=key)
             else:
                 assert_array_equal(found[key], expected, err_msg=key)

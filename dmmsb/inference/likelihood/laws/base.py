@@ -16,6 +16,7 @@ class Law(ABC):
 
     name: ClassVar[str]  # in saved files, and of its header in src/edges/laws
     counts: ClassVar[bool]  # whether it reads an edge's weight as a count
+    is_rate: ClassVar[bool] = False  # whether a pair's value has no upper limit
     damping: ClassVar[float]  # of the nodes' Newton step
     bounds: ClassVar[tuple[float, float]]  # on B during a fit
     limits: ClassVar[tuple[float, float]]  # on B in any model

@@ -15,6 +15,7 @@ from .base import Law
 
 
 class RateLaw(Law):
+    is_rate = True
     damping = 0.5
     bounds = 1e-17, 1e17
     limits = 1 / LARGEST, LARGEST
