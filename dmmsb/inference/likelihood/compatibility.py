@@ -23,6 +23,10 @@ class Dynamics(NamedTuple):
     decay: float = 1.0  # b
     variance: float = 0.01  # ψ
 
+    def continued(self) -> Dynamics:
+        """For a warm start. A ψ near zero would hide any change of B in the new data."""
+        return self._replace(variance=max(self.variance, Dynamics().variance))
+
     def saved(self) -> Arrays:
         return {"decay": np.array(self.decay), "variance": np.array(self.variance)}
 

@@ -66,7 +66,10 @@ class Term:
 
     def continued(self, earlier: Term, times: np.ndarray) -> Term:
         """With the parameters that an earlier fit had at these snapshots of its own."""
-        return self.with_compatibility(earlier.compatibility[times])
+        term = self.with_compatibility(earlier.compatibility[times])
+        if self.dynamics is not None and earlier.dynamics is not None:
+            term.dynamics = earlier.dynamics.continued()
+        return term
 
     def bounded(self, bounds: tuple[float, float] | None = None) -> Term:
         """With B within the bounds, which by default are those that the law's kernel needs."""

@@ -14,6 +14,7 @@ from .transition import Transition
 _PRIOR_NODES = 2  # what the prior on Σ is worth
 _POOLED_NODES = 200  # what the Σ of all snapshots is worth to each one
 _FIRST_PERSISTENCE = 0.5
+_LEAST_DRIFT = 0.01  # of each logit, at a warm start
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,9 @@ class RegularisedRule:
         rho = self.persistence
         if rho is None:
             rho = max(earlier.persistence, MIN_PERSISTENCE)
-        return replace(earlier, persistence=rho, transition=self.transition.initial())
+        # A Σ of changes suits only the ρ that it was fitted with.
+        prior = earlier if abs(rho - earlier.persistence) < 1e-6 else earlier.with_persistence(rho)
+        return _continued(replace(prior, persistence=rho), self.layout, self.transition)
 
     def update(
         self, prior: Prior, moments: Moments, hold_persistence: bool = False
@@ -84,9 +87,19 @@ class PaperRule:
         prior = Prior.constant(n_snapshots, mean, wide, wide)
         return replace(prior, transition=self.transition.initial())
 
+    def continued(self, earlier: Prior) -> Prior:
+        """The prior to begin with, after an earlier fit."""
+        return _continued(earlier.with_persistence(0.0), self.layout, self.transition)
+
     def update(self, prior: Prior, moments: Moments) -> Prior:
         """A snapshot without nodes keeps the Σ that it had."""
         prior, moments = update_means(prior, moments, self.transition)
         n = moments.n[:, None, None]
         fitted = moments.scatter(0) / np.maximum(n, 1) + LEAST_VARIANCE * np.eye(self.layout.size)
         return replace(prior, covariance=np.where(n > 0, fitted, prior.covariance))
+
+
+def _continued(earlier: Prior, layout: Layout, transition: Transition) -> Prior:
+    """EM cannot leave a Φ that has shrunk to nothing, however far μ moves in the new data."""
+    drift = earlier.drift + layout.covariance(_LEAST_DRIFT, _LEAST_DRIFT)
+    return replace(earlier, drift=drift, transition=transition.continued(earlier.transition))

@@ -29,6 +29,10 @@ class Transition(NamedTuple):
             return np.eye(self.layout.size)
         return self.layout.acting_on_logits(self.given)
 
+    def continued(self, earlier: np.ndarray) -> np.ndarray:
+        """After an earlier fit, one that is learned goes on from that fit's."""
+        return earlier if self.learned else self.initial()
+
     def update(self, matrix: np.ndarray, smoothed: Smoothed) -> np.ndarray:
         """The M-step: a regression of each μ on the one before."""
         if not self.learned:

@@ -9,6 +9,8 @@ from ..prior import Prior
 from ..solvers import Solver, Start, State, WarmStart
 from .starts import refresh_snapshots
 
+_LARGEST_MEAN = 50.0  # holds an explosive transition
+
 
 @dataclass(frozen=True)
 class WarmOpening:
@@ -20,14 +22,14 @@ class WarmOpening:
     times: np.ndarray  # (T,): likewise
 
     def __call__(self, solver: Solver, position: int, seed: int) -> State:
-        nearest, gap = _nearest_times(self.times, len(self.earlier.means.memberships))
+        nearest, steps = _nearest_times(self.times, len(self.earlier.means.memberships))
         likelihood = solver.likelihood.continued(self.earlier.likelihood, nearest)
         if not isinstance(self.earlier.prior, Prior):
             known = self.earlier.means.memberships[np.ix_(nearest, self.nodes)]
             memberships = np.where(self.nodes[:, None] >= 0, known, 1 / solver.layout.n_roles)
-            return solver.begin(Start(memberships, likelihood))
+            return solver.begin(Start(memberships, likelihood, alpha=self.earlier.prior.alpha))
 
-        prior, kept = self._prior(nearest), self.earlier.prior.persistence**gap
+        prior, kept = self._prior(nearest, steps), self.earlier.prior.persistence ** np.abs(steps)
         states = self._states(self.earlier, nearest, prior, kept)
         memberships = solver.layout.memberships_of(states, solver.resources.n_threads)
         forgotten = kept < 0.5
@@ -37,12 +39,16 @@ class WarmOpening:
             states[forgotten, :, solver.layout.logits] = logits
         return solver.begin_warm(WarmStart(memberships, likelihood, states, prior))
 
-    def _prior(self, nearest: np.ndarray) -> Prior:
+    def _prior(self, nearest: np.ndarray, steps: np.ndarray) -> Prior:
         old: Prior = self.earlier.prior
         # The first Σ is of states and the others are of changes, so each comes from its own kind.
         source = np.minimum(np.maximum(nearest, 1), len(old.mean) - 1)
         source[0] = 0
-        return replace(old.snapshots(nearest), covariance=old.covariance[source], offsets=None)
+        prior = replace(old.snapshots(nearest), covariance=old.covariance[source], offsets=None)
+        for t in np.flatnonzero(steps > 0):  # A carries μ forward
+            before = prior.mean[t - 1] if steps[t] > 1 else prior.mean[t]
+            prior.mean[t] = (old.transition @ before).clip(-_LARGEST_MEAN, _LARGEST_MEAN)
+        return prior
 
     def _states(
         self, earlier: GaussianEstimate, nearest: np.ndarray, prior: Prior, kept: np.ndarray
@@ -53,9 +59,9 @@ class WarmOpening:
 
 
 def _nearest_times(found: np.ndarray, n_old: int) -> tuple[np.ndarray, np.ndarray]:
-    """For each snapshot, the nearest old one and how far it is. With none shared, these follow."""
+    """For each snapshot, the nearest old one and the steps from it. If none is shared, all follow."""
     now, shared = np.arange(len(found)), np.flatnonzero(found >= 0)
     if not len(shared):
         return np.full(len(found), n_old - 1), now + 1
     nearest = shared[np.searchsorted((shared[1:] + shared[:-1]) / 2, now)]
-    return found[nearest], np.abs(now - nearest)
+    return found[nearest], now - nearest

@@ -25,6 +25,7 @@ class Start(NamedTuple):
     memberships: np.ndarray  # (T, N, K), none of them zero
     likelihood: Likelihood
     prior_mean: np.ndarray | None = None  # (d,), for the paper's solver; by default the mean state
+    alpha: np.ndarray | None = None  # (K,), for the Dirichlet solver
 
 
 class WarmStart(NamedTuple):

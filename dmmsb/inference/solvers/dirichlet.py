@@ -27,7 +27,8 @@ class DirichletEM(Solver):
         return 100
 
     def begin(self, start: Start) -> DirichletState:
-        prior = DirichletPrior(np.full(self.layout.n_roles, 0.5))
+        alpha = np.full(self.layout.n_roles, 0.5) if start.alpha is None else start.alpha
+        prior = DirichletPrior(alpha)
         n_pairs = self.graph.n_sides * (self.graph.n_present[0] - 1)
         q = Dirichlets(self.layout, prior.alpha + n_pairs * start.memberships)
         means = Means.around(start.memberships, self.layout)

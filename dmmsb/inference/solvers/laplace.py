@@ -11,7 +11,7 @@ from ..families import Evidence, FullGaussians
 from ..likelihood import CompatibilityStep
 from ..means import Means
 from ..prior import Moments, PaperRule, Prior
-from .base import Solver, Start, State, relative_change
+from .base import Solver, Start, State, WarmStart, relative_change
 from .mean_field import expected_roles
 
 _INNER_ITERATIONS = 10
@@ -50,6 +50,11 @@ class Laplace(Solver):
             likelihood=start.likelihood.bounded(_BOUNDS),
         )
         return LaplaceState(estimate=estimate)
+
+    def begin_warm(self, start: WarmStart) -> LaplaceState:
+        state = self.begin(Start(start.memberships, start.likelihood))
+        state.estimate.prior = self.prior_rule.continued(start.prior)
+        return state
 
     def step(self, state: LaplaceState, tol: float) -> None:
         estimate, phase, n_threads = state.estimate, self.resources.phase, self.resources.n_threads
