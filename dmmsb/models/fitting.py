@@ -51,6 +51,7 @@ def run_fit(
         options = {"model": type(model).__name__} | model.get_params()
         earlier = None if warm_start is None else warm_start.memberships_
         search.checkpoint = saver = Checkpoint(checkpoint, fingerprint(network, options, earlier))
+        search.checkpoint_seconds = saver.interval
         course = saver.resume(course, solver, seeded=model.random_state is not None)
 
     with quiet_blas:

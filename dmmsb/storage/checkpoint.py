@@ -54,6 +54,7 @@ def fingerprint(
 class Checkpoint:
     def __init__(self, path: str | os.PathLike[str], identity: dict[str, Any]) -> None:
         self.path, self.identity, self.due = Path(path).expanduser(), identity, 0.0
+        self.interval = INTERVAL
 
     def resume(self, fresh: Course, solver: Solver, seeded: bool) -> Course:
         """The saved course if there is one. Without a seed, its starts replace the fresh ones."""
@@ -77,8 +78,8 @@ class Checkpoint:
             return
         header, arrays = _saved_course(course)
         write_archive(self.path, "checkpoint", {"identity": self.identity} | header, arrays)
-        if INTERVAL > 0:
-            self.due = monotonic() + max(INTERVAL, (monotonic() - began) / _SHARE)
+        if self.interval > 0:
+            self.due = monotonic() + max(self.interval, (monotonic() - began) / _SHARE)
 
 
 def _saved_course(course: Course) -> tuple[dict[str, Any], Arrays]:

@@ -1,6 +1,7 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import joblib
+import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
@@ -9,6 +10,7 @@ from bench.planted import SETTINGS
 from dmmsb.runtime import memory
 from dmmsb.runtime.threads import available_cores
 from dmmsb.runtime.workers import Workers
+from dmmsb.storage import checkpoint
 
 NETWORK = SETTINGS["sparse"].draw(0, 3, persistence=0.8).network
 
@@ -33,6 +35,30 @@ def test_workers_do_not_change_the_result(alone, backend, n_jobs):
         assert_same(fit(n_jobs=n_jobs), alone)
 
 
+@pytest.mark.parametrize(("backend", "n_jobs_after"), [("loky", 2), ("threading", None)])
+def test_parallel_starts_are_checkpointed_as_they_run(
+    alone, backend, n_jobs_after, tmp_path, monkeypatch
+):
+    path, saves, reports, write = tmp_path / "checkpoint.npz", [], [], checkpoint.write_archive
+
+    def write_and_stop_at_the_third(*arguments):
+        write(*arguments)
+        saves.append(arguments[2])
+        if len(saves) == 3:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(checkpoint, "INTERVAL", 0)
+    monkeypatch.setattr(checkpoint, "write_archive", write_and_stop_at_the_third)
+    model = dmmsb.DMMSB(3, random_state=0, n_jobs=2)
+    with joblib.parallel_config(backend):
+        with pytest.raises(KeyboardInterrupt):
+            model.fit(NETWORK, callback=reports.append, checkpoint=path)
+        assert not reports  # no trial has ended yet
+        assert len(np.load(path)["running.1.history"]) == 3
+        monkeypatch.setattr(checkpoint, "INTERVAL", 2.0)
+        assert_same(model.set_params(n_jobs=n_jobs_after).fit(NETWORK, checkpoint=path), alone)
+
+
 def test_starts_run_on_a_dask_cluster(alone):
     distributed = pytest.importorskip("distributed")
     settings = {
@@ -48,7 +74,7 @@ def test_starts_run_on_a_dask_cluster(alone):
         assert_same(fit(n_jobs=-1), alone)
         assert any(
             client.run(
-                lambda: "dmmsb.inference.search.stages" in __import__("sys").modules
+                lambda: "dmmsb.inference.search.parallel" in __import__("sys").modules
             ).values()
         )
 

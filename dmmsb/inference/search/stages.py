@@ -3,22 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
-from ..._saved import Arrays, Saved
-from ...runtime.resources import Resources
-from ...runtime.threads import quiet_blas
 from ...runtime.workers import Workers
 from ..estimate import Estimate
 from ..solvers import Collapsed, CollapsedState, Solver, Start, State
 from .chance import corrected_persistence
 from .course import Course, Stage
+from .parallel import ParallelTrials
 from .repairs import Repair, realigned, refilled
-
-# Gives the first state of a start, from the solver, the start's position and its seed.
-Opening = Callable[[Solver, int, int], State]
+from .starts import Opening
 
 _WORTH_REPEATING = 3.0  # what a repair must add to the objective
 
@@ -43,6 +39,7 @@ class Search:
     workers: Workers | None = None
     callback: Callable[[Progress], object] | None = None
     checkpoint: Callable[[Course], object] | None = None  # offered the course at each iteration
+    checkpoint_seconds: float | None = None  # how often workers should return for it
 
     def run(self, course: Course) -> State:
         """Carry on from the course's stage to the end, and return the best state."""
@@ -121,7 +118,7 @@ class Search:
 
     def _run_to_end(self, course: Course, start: int, most_iterations: int) -> None:
         state = course.running[start]
-        while not _has_ended(state, most_iterations):
+        while not state.has_ended(most_iterations):
             self.solver.step(state, self.tol)
             self._save(course)
             self._report(course, start, state)
@@ -139,30 +136,14 @@ class Search:
             )
 
     def _try_in_parallel(self, course: Course, workers: Workers) -> None:
-        """Workers cannot call back, so each trial is reported once, when all are in."""
-        portable = replace(self, workers=None, callback=None, checkpoint=None)
-        starts = list(course.unfinished)
-        tasks = [(portable, start, course.seeds[start]) for start in starts]
-        for start, (arrays, seconds) in zip(starts, workers.map(_trial, tasks), strict=True):
-            self.solver.resources.add(seconds)
-            course.running[start] = state = self.solver.restore(Saved(arrays))
+        """Each trial is reported once, at its end."""
+        trials = ParallelTrials(
+            self.solver, self.opening, self._trial_length, self.tol, self.checkpoint_seconds
+        )
+        while course.unfinished:
+            starts = trials.run_round(course, workers)
             self._save(course)
-            self._report(course, start, state)
-            course.end(start)
-
-
-def _has_ended(state: State, most_iterations: int) -> bool:
-    return state.trace.converged or state.n_iterations >= most_iterations
-
-
-def _trial(
-    n_threads: int, search: Search, start: int, seed: int
-) -> tuple[Arrays, dict[str, float]]:
-    """Runs in a worker. The state goes back in its saved form, which leaves the graph out."""
-    resources = Resources(min(n_threads, search.solver.resources.n_threads))
-    search = replace(search, solver=replace(search.solver, resources=resources))
-    with quiet_blas:
-        state = search._open(start, seed)
-        while not _has_ended(state, search._trial_length):
-            search.solver.step(state, search.tol)
-    return state.saved(), resources.seconds
+            for start in starts:
+                if course.running[start].has_ended(self._trial_length):
+                    self._report(course, start, course.running[start])
+                    course.end(start)

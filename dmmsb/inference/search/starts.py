@@ -1,5 +1,6 @@
 """Where a fit begins. No one kind of start serves every network, so several are tried."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,9 @@ from ..solvers import Solver, Start, State
 from .alignment import align_snapshots, relabelled
 from .clustering import k_means
 from .spectral import embed
+
+# Gives the first state of a start, from the solver, the start's position and its seed.
+Opening = Callable[[Solver, int, int], State]
 
 _LEAD = 3.0  # how far a node's logit for its cluster starts above the others
 

@@ -59,7 +59,7 @@ class WarmOpening:
 
 
 def _nearest_times(found: np.ndarray, n_old: int) -> tuple[np.ndarray, np.ndarray]:
-    """For each snapshot, the nearest old one and the steps from it. If none is shared, all follow."""
+    """Each snapshot's nearest old one, and the steps from it. With none shared, all follow."""
     now, shared = np.arange(len(found)), np.flatnonzero(found >= 0)
     if not len(shared):
         return np.full(len(found), n_old - 1), now + 1

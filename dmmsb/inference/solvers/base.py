@@ -70,6 +70,9 @@ class State(Generic[EstimateT]):
     def n_iterations(self) -> int:
         return len(self.trace.history)
 
+    def has_ended(self, most_iterations: int) -> bool:
+        return self.trace.converged or self.n_iterations >= most_iterations
+
     def judge(self, change: float, tol: float) -> None:
         self.change, self.trace.converged = change, bool(change < tol)
 
