@@ -90,6 +90,7 @@ def _saved_course(course: Course) -> tuple[dict[str, Any], Arrays]:
         "running": list(course.running),
         "has_best": course.best is not None,
         "best_start": course.best_start,
+        "n_realignments": course.n_realignments,
     }
     arrays = {} if course.best is None else within("best", course.best.saved())
     for start, state in course.running.items():
@@ -111,6 +112,7 @@ def _restored_course(header: Header, saved: Saved, solver: Solver) -> Course:
         },
         best=solver.restore(saved.part("best")) if header.get("has_best", bool) else None,
         best_start=header.get("best_start", int),
+        n_realignments=header.get("n_realignments", int),
     )
     if not course.is_possible():
         raise DamageError("its stage does not suit its starts")

@@ -102,6 +102,7 @@ def _checkpoint_from_version_1(header: Header, members: Members) -> tuple[Header
         "stage": "trials" if on_trial else later_stages[number - len(recipes)],
         "unfinished": list(range(number, len(recipes))),
         "running": [running],
+        "n_realignments": 0,
         "has_best": "best" in names,
     }
     return Header(header.entries | added), arrays

@@ -9,7 +9,7 @@ from .orders import FEW_ROLES, climb, linear_scores, moved, quadratic_scores
 from .tracks import Tracks
 
 _FIRST_CORRELATION = 0.5
-_MOST_ROUNDS = 3
+_MOST_ROUNDS = 2
 _CLEAR = 2.0  # a lead in log-likelihood that chance among the nodes seldom overturns
 
 
@@ -52,7 +52,7 @@ class Alignment:
         placed = self.blocks[self.settled].sum(axis=0)
         for t in self.free:
             gains = self._gains(self.tracks.before[t], t)
-            self._reorder(slice(t, t + 1), _best_order(self.blocks[t], placed, gains))
+            self._reorder(t, _best_order(self.blocks[t], placed, gains, from_scratch=True))
             placed += self.blocks[t]
 
     def _move_tails(self) -> None:
@@ -60,15 +60,16 @@ class Alignment:
 
         That is also judged by the nodes that skip the snapshot.
         """
-        last_settled = np.flatnonzero(self.settled)[-1]
-        head, tail = np.split(self.blocks, [last_settled + 1])
-        head, tail = head.sum(axis=0), tail.sum(axis=0)
-        for t in (t for t in self.free if t > last_settled):
+        first = np.flatnonzero(self.settled)[-1] + 1
+        head, tail = self.blocks[:first].sum(axis=0), self.blocks[first:].sum(axis=0)
+        pending = np.arange(self.orders.shape[1])  # the tail's order, applied as it is reached
+        for t in (t for t in self.free if t >= first):
             gains = self.tracks.gains(self.tracks.before[t], self.tracks.since[t], self.correlation)
-            order = _best_order(tail, head, gains)
-            self._reorder(slice(t, None), order)
+            order = _best_order(tail, head, gains[:, pending])
+            pending = pending[order]
+            self._reorder(t, pending)
             head += self.blocks[t]
-            tail = np.maximum(tail[:, order][:, :, order] - self.blocks[t], 0)
+            tail = np.maximum(_reordered(tail, order) - self.blocks[t], 0)
 
     def _move_each(self) -> None:
         """Match each snapshot with all the others."""
@@ -76,17 +77,21 @@ class Alignment:
         for t in self.free:
             others = np.maximum(total - self.blocks[t], 0)
             gains = self._gains(self.tracks.before[t], t) + self._gains(self.tracks.since[t + 1], t)
-            self._reorder(slice(t, t + 1), _best_order(self.blocks[t], others, gains))
+            self._reorder(t, _best_order(self.blocks[t], others, gains))
             total = others + self.blocks[t]
 
     def _gains(self, other_times: np.ndarray, t: int) -> np.ndarray:
         return self.tracks.gains(other_times, np.full_like(other_times, t), self.correlation)
 
-    def _reorder(self, snapshots: slice, order: np.ndarray) -> None:
-        if (np.diff(order) < 0).any():
-            self.orders[snapshots] = self.orders[snapshots][:, order]
-            self.blocks[snapshots] = self.blocks[snapshots][:, :, order][..., order]
-            self.tracks.reorder(snapshots, order)
+    def _reorder(self, t: int, order: np.ndarray) -> None:
+        if (order[1:] < order[:-1]).any():
+            self.orders[t] = self.orders[t, order]
+            self.blocks[t] = _reordered(self.blocks[t], order)
+            self.tracks.logits[t] = self.tracks.logits[t].take(order, axis=1)
+
+
+def _reordered(blocks: np.ndarray, order: np.ndarray) -> np.ndarray:
+    return blocks.take(order, axis=1).take(order, axis=2)
 
 
 def relabelled(memberships: np.ndarray, orders: np.ndarray) -> np.ndarray:
@@ -119,7 +124,9 @@ def _block_scores(order: np.ndarray, blocks: np.ndarray, density: np.ndarray) ->
     return quadratic_scores(order, edges, np.log(density)) - edges.sum() * np.log(expected)
 
 
-def _best_order(own: np.ndarray, others: np.ndarray, staying: np.ndarray) -> np.ndarray:
+def _best_order(
+    own: np.ndarray, others: np.ndarray, staying: np.ndarray, from_scratch: bool = False
+) -> np.ndarray:
     """For `own` blocks, beside `others`. `staying[k, l]` is gained if role l becomes role k."""
     density, unchanged = _densities(others), np.arange(len(staying))
 
@@ -128,9 +135,12 @@ def _best_order(own: np.ndarray, others: np.ndarray, staying: np.ndarray) -> np.
 
     if len(staying) <= FEW_ROLES:
         return moved(unchanged, int(score_moves(unchanged).argmax()))
-    # Swaps can stall, so also begin from a match by the nodes, and one by the roles' densities.
     by_nodes = linear_sum_assignment(staying, maximize=True)[1]
+    if not from_scratch:
+        better = max(unchanged, by_nodes, key=lambda order: score_moves(order)[0])
+        return climb(better, score_moves)[1]
+    # Swaps can stall, so also match the roles by their own densities.
     own_density = np.diag(own[0]) / np.maximum(np.diag(own[1]), 1e-300)
     by_density = np.argsort(own_density)[np.argsort(np.argsort(np.diag(density)))]
-    results = [climb(guess, score_moves) for guess in (unchanged, by_nodes, by_density)]
+    results = [climb(guess, score_moves) for guess in (by_nodes, by_density)]
     return max(results, key=lambda result: result[0])[1]

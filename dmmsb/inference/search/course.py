@@ -26,6 +26,7 @@ class Course:
     running: dict[int, State] = field(default_factory=dict)  # by the start that it came from
     best: State | None = None  # of those that have ended
     best_start: int = 0
+    n_realignments: int = 0  # that have ended
 
     @classmethod
     def fresh(cls, seeds: list[int]) -> Course:

@@ -38,7 +38,8 @@ def moved(order: np.ndarray, move: int) -> np.ndarray:
 def _contrasts(matrix: np.ndarray) -> np.ndarray:
     """d' matrix d for each swap, where d is +1 and -1 at its two positions."""
     a, b = _swaps(len(matrix))
-    return matrix[a, a] + matrix[b, b] - matrix[a, b] - matrix[b, a]
+    less_diagonal = matrix.diagonal() - matrix
+    return (less_diagonal + less_diagonal.T)[a, b]
 
 
 def linear_scores(order: np.ndarray, gains: np.ndarray) -> np.ndarray:
@@ -56,7 +57,7 @@ def quadratic_scores(order: np.ndarray, values: np.ndarray, weights: np.ndarray)
         reordered = values[orders[:, :, None], orders[:, None, :]]
         return reordered.reshape(len(orders), -1) @ weights.ravel()
     # A swap multiplies X on both sides by I - d d', so two matrix products score them all.
-    X, W = values[np.ix_(order, order)], weights
+    X, W = values.take(order, axis=0).take(order, axis=1), weights
     return np.vdot(X, W) - _contrasts(X @ W.T + X.T @ W) + _contrasts(X) * _contrasts(W)
 
 

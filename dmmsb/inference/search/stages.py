@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
 
 from ...runtime.workers import Workers
@@ -16,7 +15,8 @@ from .parallel import ParallelTrials
 from .repairs import Repair, realigned, refilled
 from .starts import Opening
 
-_WORTH_REPEATING = 3.0  # what a repair must add to the objective
+_MOST_REALIGNMENTS = 3
+_WORTH_REPEATING = 3.0  # what a realignment must add to the objective
 
 
 class Progress(NamedTuple):
@@ -46,8 +46,8 @@ class Search:
         stages: dict[Stage, Callable[[Course], None]] = {
             Stage.TRIALS: self._try_starts,
             Stage.WINNER: self._finish_winner,
-            Stage.REALIGN: partial(self._repair, realigned, seed_offset=1),
-            Stage.REFILL: partial(self._repair, refilled, seed_offset=2),
+            Stage.REALIGN: self._realign,
+            Stage.REFILL: self._refill,
             Stage.DISCOUNT: self._discount_chance,
         }
         order = list(stages)
@@ -78,22 +78,29 @@ class Search:
             course.running[course.best_start] = winner
         self._run_to_end(course, course.best_start, self.max_iter)
 
-    def _repair(self, repair: Repair, course: Course, seed_offset: int) -> None:
-        """One repair can make the next one possible, so they go on while they pay."""
-        while True:
-            before = course.best
-            assert before is not None
-            if not course.running and before.trace.converged:
-                with self.solver.resources.phase("starts"):
-                    start = repair(self.solver, before.estimate, course.seeds[0] + seed_offset)
-                    if start is not None:
-                        course.running[course.best_start] = self.solver.begin(start)
-            if not course.running:
-                return
-            repaired = course.running[course.best_start]
+    def _realign(self, course: Course) -> None:
+        """A better alignment sharpens the memberships, which can show a better one still."""
+        while course.running or course.n_realignments < _MOST_REALIGNMENTS:
+            gain = self._repair(realigned, course, course.seeds[0] + 1)
+            course.n_realignments += 1
+            if gain < _WORTH_REPEATING:
+                break
+
+    def _refill(self, course: Course) -> None:
+        self._repair(refilled, course, course.seeds[0] + 2)
+
+    def _repair(self, repair: Repair, course: Course, seed: int) -> float:
+        """Returns what the objective gained."""
+        assert course.best is not None
+        before = course.best.objective
+        if not course.running and course.best.trace.converged:
+            with self.solver.resources.phase("starts"):
+                start = repair(self.solver, course.best.estimate, seed)
+                if start is not None:
+                    course.running[course.best_start] = self.solver.begin(start)
+        if course.running:
             self._run_to_end(course, course.best_start, self.max_iter)
-            if repaired.objective < before.objective + _WORTH_REPEATING:
-                return
+        return course.best.objective - before
 
     def _discount_chance(self, course: Course) -> None:
         """The objective falls, as it was raised by chance, so the result replaces the best."""

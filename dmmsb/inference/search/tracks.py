@@ -33,9 +33,6 @@ class Tracks:
         since[:-1] = np.minimum.accumulate(np.where(seen, times, T)[::-1])[::-1]
         return cls(logits, before, since)
 
-    def reorder(self, snapshots: slice, order: np.ndarray) -> None:
-        self.logits[snapshots] = self.logits[snapshots].take(order, axis=2)
-
     def gains(self, first: np.ndarray, second: np.ndarray, correlation: float) -> np.ndarray:
         """The log-likelihood gained by matching each role at one time with each at another.
 
