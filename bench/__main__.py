@@ -6,7 +6,7 @@ from . import compare
 from .harness import options, report
 
 NAMES = (
-    "sweep", "speed", "release", "scale", "reading", "accuracy", "real", "compare",
+    "sweep", "speed", "release", "scale", "memory", "reading", "accuracy", "real", "compare",
     "studies.synthetic", "studies.sampson", "studies.enron", "studies.drosophila",
     "studies.extensions",
 )  # fmt: skip

@@ -11,13 +11,14 @@ import numpy as np
 
 from .._checks import generator, number, whole_number
 from ..errors import InputError
+from ..inference.footprint import peak_bytes
 from ..inference.search.course import Course
 from ..inference.search.stages import Progress, Search
 from ..inference.search.starts import USUAL_STARTS, open_cold
 from ..inference.search.warm import WarmOpening
 from ..inference.solvers import Solver
 from ..network import Network
-from ..runtime.memory import check_memory, needed_bytes
+from ..runtime.memory import check_memory
 from ..runtime.resources import Resources
 from ..runtime.threads import quiet_blas, thread_count, useful_threads
 from ..runtime.workers import Workers
@@ -44,7 +45,8 @@ def run_fit(
     else:
         search, n_starts = _warm_search(model, solver, network, warm_start._fitted)
     search.callback, search.workers = callback, Workers(model.n_jobs, model.n_threads)
-    _check_memory(solver, n_starts, search.workers)
+    n_workers = min(search.workers.count, n_starts)
+    check_memory(peak_bytes(solver, n_workers, n_returned=n_workers if checkpoint else n_starts))
 
     course = Course.fresh(generator(model.random_state).integers(2**63, size=n_starts).tolist())
     if checkpoint is not None:
@@ -107,10 +109,3 @@ def _stopping(model: Blockmodel, solver: Solver) -> tuple[int, float]:
         solver.max_iter if model.max_iter is None else whole_number("max_iter", model.max_iter),
         solver.tol if model.tol is None else number("tol", model.tol, 0, np.inf),
     )
-
-
-def _check_memory(solver: Solver, n_starts: int, workers: Workers) -> None:
-    graph, layout = solver.graph, solver.layout
-    n_held = n_starts + min(workers.count, n_starts) if workers.count > 1 else min(n_starts, 2)
-    n_states, n_edges = graph.present.size, len(graph.outgoing)
-    check_memory(needed_bytes(n_states, n_edges, layout.n_roles, layout.n_activities, n_held))

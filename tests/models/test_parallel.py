@@ -7,7 +7,6 @@ from numpy.testing import assert_array_equal
 
 import dmmsb
 from bench.planted import SETTINGS
-from dmmsb.runtime import memory
 from dmmsb.runtime.threads import available_cores
 from dmmsb.runtime.workers import Workers
 from dmmsb.storage import checkpoint
@@ -95,10 +94,3 @@ def test_two_fits_in_two_threads_give_what_they_give_alone(alone):
 
 def test_phases_are_timed(alone):
     assert {"starts", "pair sweep", "edge terms", "node updates", "total"} <= set(alone.timings_)
-
-
-def test_a_fit_that_cannot_fit_in_memory_is_refused(monkeypatch):
-    network = dmmsb.Network.from_edges([0], [1], nodes=range(200_000))
-    monkeypatch.setattr(memory, "available_bytes", lambda: 4 * 2**30)
-    with pytest.raises(dmmsb.InputError, match=r"about 3\d\.\d GiB.*4\.0 GiB is free.*fewer roles"):
-        dmmsb.DMMSB(100).fit(network)

@@ -101,6 +101,11 @@ class Solver(ABC):
     def trial_iterations(self) -> int | None:
         """For each start, before the best is chosen; None to run each to its end."""
 
+    @property
+    @abstractmethod
+    def numbers_a_node(self) -> int:
+        """That a state holds for each node at each snapshot."""
+
     @abstractmethod
     def begin(self, start: Start) -> State: ...
 

@@ -59,6 +59,12 @@ class Collapsed(Solver):
                 return iterations
         return 4
 
+    @property
+    def numbers_a_node(self) -> int:
+        """q, as much again for the precision and the momentum, and the means."""
+        d = self.layout.size
+        return d * (d + 3) + self.layout.n_roles * (1 + self.layout.n_activities)
+
     def begin(self, start: Start) -> CollapsedState:
         activities = []
         if self.layout.n_activities:  # that give every node about its degree

@@ -26,6 +26,10 @@ class DirichletEM(Solver):
     def trial_iterations(self) -> int:
         return 100
 
+    @property
+    def numbers_a_node(self) -> int:
+        return 2 * self.layout.n_roles
+
     def begin(self, start: Start) -> DirichletState:
         alpha = np.full(self.layout.n_roles, 0.5) if start.alpha is None else start.alpha
         prior = DirichletPrior(alpha)

@@ -40,6 +40,12 @@ class Laplace(Solver):
         """As in the paper, every start runs to its end."""
         return None
 
+    @property
+    def numbers_a_node(self) -> int:
+        """q, the memberships, and half of the precision, which only a running state holds."""
+        d = self.layout.size
+        return 3 * d * (d + 3) // 4 + self.layout.n_roles
+
     def begin(self, start: Start) -> LaplaceState:
         states = self.layout.logits_of(start.memberships)
         mean = states.mean(axis=(0, 1)) if start.prior_mean is None else start.prior_mean

@@ -1,0 +1,57 @@
+"""The estimate that a fit checks against free memory, beside its real peak."""
+
+import ctypes
+import warnings
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import dmmsb
+from dmmsb.inference.footprint import peak_bytes
+from dmmsb.runtime.resources import Resources
+
+from .harness import Table, in_new_process, main, peak_memory
+from .planted import sparse_setting
+
+# N, T, K, the degree, the model and its options
+CASES: list[tuple[int, int, int, int, str, dict[str, Any]]] = [
+    (200, 3, 100, 5, "DMMSB", {"n_init": 3}),
+    (1000, 1, 60, 10, "DMMSB", {"degree_corrected": True}),
+    (3000, 4, 20, 10, "DMMSB", {"degree_corrected": True}),
+    (40_000, 3, 5, 10, "DMMSB", {}),
+    (40_000, 3, 5, 10, "DMMSB", {"n_init": 1, "counts": True}),
+    (100_000, 2, 2, 5, "DMMSB", {"degree_corrected": True}),
+    (10_000, 2, 3, 300, "DMMSB", {"counts": True}),
+    (30, 300, 15, 2, "DMMSB", {"dynamic_compatibility": True}),
+    (5000, 4, 12, 10, "DMMSB", {"solver": "laplace"}),
+    (20_000, 1, 12, 10, "DirichletMMSB", {}),
+]
+
+
+def measure(N: int, T: int, K: int, degree: int, name: str, options: dict[str, Any]) -> list[float]:
+    """The estimate, and what the fit added to the process's peak, in MiB. For Linux."""
+    warnings.simplefilter("ignore")
+    network = sparse_setting(N, K, degree).draw(0, T, persistence=0.8).network
+    dmmsb.DMMSB(3).fit(dmmsb.load_sampson())  # loads the libraries
+    # This tol is met once momentum has begun, so the search reaches its later stages.
+    model = getattr(dmmsb, name)(K, max_iter=6, tol=0.5, n_threads=2, random_state=0, **options)
+    estimate = peak_bytes(model._solver(network, Resources(2))) / 2**20
+    ctypes.CDLL(None).malloc_trim(0)  # or the fit would reuse what the simulation freed
+    Path("/proc/self/clear_refs").write_text("5")  # resets the peak
+    before = peak_memory()
+    model.fit(network)
+    return [estimate, peak_memory() - before]
+
+
+def run(args: Namespace) -> list[Table]:
+    table = Table("Estimated and real peak memory")
+    for N, T, K, degree, name, options in [(3000, 2, 3, 5, "DMMSB", {})] if args.quick else CASES:
+        estimate, peak = in_new_process("bench.memory", "measure", N, T, K, degree, name, options)
+        call = ", ".join([str(K), *(f"{key}={value!r}" for key, value in options.items())])
+        row = {"N": N, "T": T, "degree": degree, "model": f"`{name}({call})`"}
+        table.add(row | {"estimate (MiB)": estimate, "peak (MiB)": peak, "ratio": estimate / peak})
+    return [table]
+
+
+if __name__ == "__main__":
+    main(run)

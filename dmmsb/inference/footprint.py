@@ -1,0 +1,26 @@
+"""How much memory a fit takes at its peak, beyond the network. bench/memory.py checks this."""
+
+from .search.spectral import block_width
+from .solvers import Solver
+
+_WASTE = 1.15  # the allocator does not return all that is freed
+_LANES = 8  # numbers in the widest vector
+_BLOCK_SUMS = 2**22  # the most that a kernel keeps apart by block
+
+
+def peak_bytes(solver: Solver, n_workers: int = 1, n_returned: int = 0) -> int:
+    """With several workers, `n_returned` of their states come back at once."""
+    graph, (T, N), K = solver.graph, solver.graph.present.shape, solver.layout.n_roles
+    d, n_threads = solver.layout.size, solver.resources.n_threads
+    # Each of these counts numbers.
+    state = T * (N * solver.numbers_a_node + 8 * d * d + 3 * K * K)
+    iteration = T * (N * (2 * d + 4 * K) + 40 * d * d) + min(_BLOCK_SUMS, T * N * K * K // 8)
+    embedding = T * N * (6 * block_width(K) + 2 * K)
+    scratch = n_threads * _LANES * d * d * (4 * T + 4)
+    one_start = max(state + iteration + scratch, embedding)
+    indices = 4 * T * N + len(graph.outgoing) * (3 if graph.outgoing.weight is None else 4)
+    # The best state so far stays while another start, or a repair, runs.
+    total = state + one_start + indices
+    if n_workers > 1:  # a state that comes back is held both packed and unpacked
+        total = max(total, n_workers * (one_start + indices) + (2 * n_returned + 1) * state)
+    return int(8 * _WASTE * total)

@@ -1,0 +1,84 @@
+"""The memory limits of Linux's control groups, which containers, Slurm and systemd set."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
+
+
+class _Files(NamedTuple):
+    limit: str
+    usage: str
+    cache: tuple[str, ...]  # the entries of memory.stat that the kernel can take back
+
+
+# By the type of file system.
+_FILES = {
+    "cgroup2": _Files("memory.max", "memory.current", ("active_file", "inactive_file")),
+    "cgroup": _Files(
+        "memory.limit_in_bytes",
+        "memory.usage_in_bytes",
+        ("total_active_file", "total_inactive_file"),
+    ),
+}
+
+
+def room_in_cgroups(root: Path) -> Iterator[int]:
+    """The bytes left under each limit on this process. `root` is the folder that holds proc/.
+
+    A group's limit also binds the groups within it. Slurm limits a job, and runs its tasks
+    several levels further down.
+    """
+    for folder, files in _folders(root):
+        with suppress(OSError, ValueError):  # no limit: the file is absent, or says "max"
+            yield int((folder / files.limit).read_text()) - _in_use(folder, files)
+
+
+def _in_use(folder: Path, files: _Files) -> int:
+    used = 0
+    with suppress(OSError, ValueError):
+        used = int((folder / files.usage).read_text())
+        entries = dict(line.split() for line in _lines(folder / "memory.stat"))
+        used -= sum(int(entries.get(name, 0)) for name in files.cache)
+    return max(used, 0)
+
+
+def _folders(root: Path) -> Iterator[tuple[Path, _Files]]:
+    """Of this process's group, and of each visible group above it."""
+    groups = _own_groups(root)
+    for line in _lines(root / "proc/self/mountinfo"):
+        mount, _, system = (part.split() for part in line.partition(" - "))
+        kind = system[0] if system else ""
+        if kind not in groups or (kind == "cgroup" and "memory" not in system[-1].split(",")):
+            continue
+        # A container may mount only a part of the tree, whose top is then its own group.
+        top, mount_point = _unescaped(mount[3]), root / _unescaped(mount[4]).lstrip("/")
+        group = groups[kind]
+        below = group.relative_to(top) if group.is_relative_to(top) else PurePosixPath()
+        for level in (below, *below.parents):
+            yield mount_point / level, _FILES[kind]
+
+
+def _own_groups(root: Path) -> dict[str, PurePosixPath]:
+    """By the type of file system."""
+    groups = {}
+    for line in _lines(root / "proc/self/cgroup"):
+        _, controllers, path = line.split(":", 2)
+        if not controllers:
+            groups["cgroup2"] = PurePosixPath(path)
+        elif "memory" in controllers.split(","):
+            groups["cgroup"] = PurePosixPath(path)
+    return groups
+
+
+def _unescaped(path: str) -> str:
+    """The table of mounts writes spaces and backslashes in octal."""
+    return re.sub(r"\\([0-7]{3})", lambda found: chr(int(found[1], 8)), path)
+
+
+def _lines(path: Path) -> list[str]:
+    try:
+        return path.read_text(errors="replace").splitlines()
+    except OSError:
+        return []
