@@ -214,8 +214,9 @@ class DMMSB(LogisticNormal):
     n_init : "auto" or int
         Starts to try. "auto" is five, one of each kind.
     max_iter, tol : int and float, optional
-        By default 500 and 1e-3, the mean move of a membership; under "laplace", 5000 and 1e-6,
-        the relative change of the log-likelihood.
+        By default 500 and 1e-3: the mean move of a membership in an iteration, and the moves of
+        B, Σ and ρ on the same scale. Under "laplace", 5000 and 1e-6: the relative change of the
+        log-likelihood.
     random_state : int or numpy Generator, optional
     n_threads, n_jobs : int, optional
         Threads within a fit, all cores by default; joblib workers across starts. Neither

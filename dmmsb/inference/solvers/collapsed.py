@@ -15,7 +15,7 @@ from .base import Solver, Start, State, WarmStart, relative_change
 from .momentum import Momentum
 
 _PLAIN_ITERATIONS = 3  # the first moves are large, and no guide to the later ones
-_FULL_SPEED = 10  # of a move with momentum, against one without
+_USUAL_SPEED = 6  # of a move with momentum, against one without
 _PRIOR_EDGES = 0.1  # keeps B off zero, and defined for a role without members
 
 
@@ -54,7 +54,7 @@ class Collapsed(Solver):
     @property
     def trial_iterations(self) -> int:
         """On a large network the bound is precise, and tells starts apart sooner."""
-        for most_states, iterations in ((8_000, 12), (25_000, 8), (250_000, 5)):
+        for most_states, iterations in ((8_000, 9), (25_000, 7), (250_000, 5)):
             if self.graph.present.size < most_states:
                 return iterations
         return 4
@@ -130,8 +130,8 @@ class Collapsed(Solver):
         with phase("parameters"):
             state.divergence = estimate.prior.divergence(moments) + divergence
             change = max(moved, _parameter_change(estimate, prior_before, likelihood_before, sums))
-        if state.momentum is None or not state.momentum.has_built_up:
-            change *= _FULL_SPEED  # or a slow beginning would look like the end
+        speed = 1 if state.momentum is None else state.momentum.speed
+        change *= max(1, _USUAL_SPEED / speed)  # or slow going would look like the end
         if self.layout.n_roles == 1:  # no membership moves, but activities and B still do
             change = 100 * relative_change(*history[-2:]) if len(history) > 1 else 1.0
         state.judge(change, tol)

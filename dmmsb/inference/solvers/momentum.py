@@ -62,8 +62,10 @@ class Momentum:
             self.weight, self.age = min(self.weight, _WEIGHT_AFTER_OVERSHOOT), 0
 
     @property
-    def has_built_up(self) -> bool:
-        return self.age >= _ITERATIONS_TO_BUILD_UP
+    def speed(self) -> float:
+        """How many times as far an iteration now moves as it would without momentum."""
+        settled = 1 / (1 - self.weight)
+        return settled if self.age >= _ITERATIONS_TO_BUILD_UP else min(settled, 1)
 
     def carry_on(
         self, estimate: GaussianEstimate, moments: Moments, counted: np.ndarray, n_threads: int
