@@ -1,18 +1,28 @@
 # Each target sets up what it needs in .venv. All that it takes is Python and a C compiler.
 PYTHON ?= python3
 VENV ?= .venv
+AT_LEAST := >=
 BIN := $(abspath $(VENV))/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet --no-compile
 KERNEL_TESTS := tests/test_kernels.py tests/inference tests/io/test_edge_lists.py
 
-.PHONY: demo test lint bench bench-quick sanitize wheel clean
+.PHONY: demo test test-oldest test-newest lint bench bench-quick sanitize wheel clean
 
 demo: $(VENV)/.built $(VENV)/.plot
 	$(BIN)/dmmsb demo
 
 # The tests run in several processes, so idle threads must sleep and not spin.
-test: $(VENV)/.built $(VENV)/.dev
-	OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4
+test: $(VENV)/.dev $(VENV)/.built
+	OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 $(TESTS)
+
+# The same tests with each dependency at the least version that pyproject.toml allows.
+test-oldest:
+	$(MAKE) test VENV=build/venv-oldest AT_LEAST='=='
+
+# And with the latest versions that PYTHON can have. Their deprecation warnings are errors.
+test-newest:
+	rm -rf build/venv-newest
+	$(MAKE) test VENV=build/venv-newest
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -57,6 +67,6 @@ $(VENV)/.plot: EXTRAS = p['optional-dependencies']['plot']
 $(VENV)/.dev: EXTRAS = sum(p['optional-dependencies'].values(), p['dependencies'])
 $(VENV)/.plot $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -c "import tomllib; p = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
-	print(*$(EXTRAS), sep='\n')" > $@.txt
+	print(*$(EXTRAS), sep='\n')" | sed 's/>=/$(AT_LEAST)/' > $@.txt
 	$(PIP) --requirement $@.txt
 	touch $@
