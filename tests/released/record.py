@@ -12,6 +12,7 @@ import tempfile
 import warnings
 from contextlib import suppress
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
@@ -29,8 +30,7 @@ def write_checkpoint(model, network, path):
         if len(seen) == ITERATIONS_BEFORE_A_CHECKPOINT:
             raise KeyboardInterrupt
 
-    checkpoint.INTERVAL = 0
-    with suppress(KeyboardInterrupt):
+    with patch.object(checkpoint, "INTERVAL", 0), suppress(KeyboardInterrupt):
         model.fit(network, callback=interrupt, checkpoint=path)
 
 

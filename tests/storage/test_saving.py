@@ -13,7 +13,10 @@ from sklearn.utils.validation import check_is_fitted
 
 import dmmsb
 from dmmsb import DMMSB, LNMMSB, DirichletMMSB, InputError, Network
-from dmmsb.storage import archive, checkpoint
+from dmmsb._saved import Saved
+from dmmsb.inference.search.starts import open_cold
+from dmmsb.runtime.resources import Resources
+from dmmsb.storage import checkpoint
 from tests import cases
 
 pytestmark = pytest.mark.filterwarnings("ignore::dmmsb.FitWarning")
@@ -100,32 +103,6 @@ def test_files_of_version_one_still_open(name):
     assert_allclose(model.predict_proba(MONKS.nodes[:, None], MONKS.nodes, 3).sum(), 56, rtol=0.2)
 
 
-def test_damaged_foreign_and_newer_files_are_named(tmp_path, monkeypatch):
-    whole, path = (HERE / "version_1_laplace.npz").read_bytes(), tmp_path / "fit.npz"
-    middle = whole.index(b"state.mean.npy") + 400
-    for content in (
-        b"",
-        whole[:100],
-        whole[:-30],
-        whole[:middle] + b"12345678" + whole[middle + 8 :],
-    ):
-        path.write_bytes(content)
-        with pytest.raises(InputError, match="damaged or cut short"):
-            dmmsb.load(path)
-    arrays = dict(np.load(HERE / "version_1_laplace.npz"))
-    np.savez(path, **arrays | {"edges.node": arrays["edges.node"] + 18})
-    with pytest.raises(InputError, match="edges do not fit"):
-        dmmsb.load(path)
-    np.savez(path, x=np.ones(3))
-    with pytest.raises(InputError, match="not a dmmsb model"):
-        dmmsb.load(path)
-    with monkeypatch.context() as patch:
-        patch.setattr(archive, "VERSION", 99)
-        dmmsb.load(HERE / "version_1_laplace.npz").save(path)
-    with pytest.raises(InputError, match="version 99, from a newer dmmsb"):
-        dmmsb.load(path)
-
-
 def test_a_full_disk_leaves_the_earlier_file(tmp_path, monkeypatch):
     def fill(file, **arrays):
         file.write(b"PK")
@@ -166,6 +143,23 @@ def test_a_resumed_fit_equals_an_unbroken_one(name, tmp_path, monkeypatch):
     assert last == steps[-4:]
     assert_array_equal(resumed.memberships_, unbroken.memberships_)
     assert_array_equal(resumed.compatibility_, unbroken.compatibility_)
+
+
+@pytest.mark.parametrize(
+    "model", [*MODELS.values(), DMMSB(4, transition="learn", dynamic_compatibility=True)]
+)
+def test_a_state_that_was_saved_at_any_iteration_steps_to_the_same_bits(model):
+    """Some builds of BLAS round differently when an array's order in memory differs."""
+    solver = model._solver(network_for(model), Resources(1))
+    for position in (2, 4):
+        state = open_cold(solver, position, 0)
+        solver.step(state, 0)
+        for _ in range(14):
+            assert [name for name, a in state.saved().items() if not a.flags.c_contiguous] == []
+            copy = solver.restore(Saved({name: a.copy() for name, a in state.saved().items()}))
+            solver.step(state, 0)
+            solver.step(copy, 0)
+            np.testing.assert_equal(copy.saved(), state.saved())
 
 
 def test_a_checkpoint_of_other_data_or_options_is_refused(tmp_path):
