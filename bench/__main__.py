@@ -6,8 +6,8 @@ from . import compare
 from .harness import options, report
 
 NAMES = (
-    "sweep", "speed", "release", "scale", "memory", "reading", "accuracy", "real", "compare",
-    "studies.synthetic", "studies.sampson", "studies.enron", "studies.drosophila",
+    "sweep", "speed", "release", "scale", "memory", "reading", "accuracy", "dynamics", "real",
+    "compare", "studies.synthetic", "studies.sampson", "studies.enron", "studies.drosophila",
     "studies.extensions",
 )  # fmt: skip
 

@@ -11,6 +11,11 @@ from .harness import Table, main
 from .planted import SETTINGS, coverage, error
 
 
+def coverages(model: DMMSB, truth: np.ndarray) -> tuple[float, float]:
+    """Of 90% intervals, with 0.01 allowed either side and with nothing allowed."""
+    return coverage(model, truth), coverage(model, truth, allowance=0)
+
+
 def static(seeds: range, quick: bool) -> Table:
     table = Table("One snapshot")
     for name, setting in list(SETTINGS.items())[: 1 if quick else None]:
@@ -23,8 +28,8 @@ def static(seeds: range, quick: bool) -> Table:
             )
             model = DMMSB(K, random_state=seed).fit(drawn.network)
             errors = error(floor, truth), error(model.memberships_, truth)
-            rows.append((*errors, coverage(model, truth), model.n_iter_))
-        floors, errors, covered, iterations = np.transpose(rows)
+            rows.append((*errors, *coverages(model, truth), model.n_iter_))
+        floors, errors, covered, strictly, iterations = np.transpose(rows)
         table.add(
             {
                 "network": name,
@@ -32,7 +37,8 @@ def static(seeds: range, quick: bool) -> Table:
                 "ℓ2 error": errors.mean(),
                 "× floor": f"{errors.mean() / floors.mean():.3f}",
                 "worst seed": f"{(errors / floors).max():.2f}",
-                "90% coverage": covered.mean(),
+                "coverage ± 0.01": covered.mean(),
+                "coverage": strictly.mean(),
                 "median iterations": np.median(iterations),
             }
         )
@@ -47,14 +53,15 @@ def persistent(seeds: range, quick: bool) -> Table:
             drawn = SETTINGS["II"].draw(seed, 2 if quick else 10, persistence=rho, spread=2.5)
             model = DMMSB(3, random_state=seed).fit(drawn.network)
             row = [model.persistence_, error(model.memberships_, drawn.memberships)]
-            row += [coverage(model, drawn.memberships), np.nan]
+            row += [*coverages(model, drawn.memberships), np.nan]
             if rho == 0.9:
                 paper = DMMSB(3, solver="laplace", random_state=seed).fit(drawn.network)
                 row[-1] = error(paper.memberships_, drawn.memberships)
             rows.append(row)
-        found, errors, covered, papers = np.transpose(rows)
+        found, errors, covered, strictly, papers = np.transpose(rows)
         row = {"true ρ": rho, "fitted ρ": found.mean(), "worst miss": np.abs(found - rho).max()}
-        row |= {"ℓ2 error": errors.mean(), "90% coverage": covered.mean()}
+        row |= {"ℓ2 error": errors.mean(), "coverage ± 0.01": covered.mean()}
+        row["coverage"] = strictly.mean()
         table.add(row | ({"paper's solver": papers.mean()} if rho == 0.9 else {}))
     return table
 
@@ -75,8 +82,8 @@ def hubs(seeds: range, quick: bool) -> Table:
                 for option in (False, True)
             )
             errors = [error(model.memberships_, drawn.memberships) for model in (plain, corrected)]
-            rows.append((*errors, coverage(corrected, drawn.memberships)))
-        names = "ℓ2 error, plain", "ℓ2 error, corrected", "90% coverage, corrected"
+            rows.append((*errors, *coverages(corrected, drawn.memberships)))
+        names = "ℓ2 error, plain", "ℓ2 error, corrected", "coverage ± 0.01", "coverage"
         row = {"sd of log activity": spread, "edges": "counts" if counts else "binary"}
         table.add(row | dict(zip(names, np.mean(rows, axis=0), strict=True)))
     return table

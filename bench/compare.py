@@ -1,7 +1,8 @@
 """dmmsb against DynCRep, mmsbm and graph-tool, on one core each.
 
-The first two are installed into environments of their own under --peers. graph-tool is the
-system's (Debian: python3-graph-tool).
+Every tool has the same data, number of starts and seeds, one timing after a warm-up, and the same
+blend with history. The first two peers are installed into environments of their own under --peers.
+graph-tool is the system's (Debian: python3-graph-tool).
 """
 
 import os
@@ -10,17 +11,18 @@ import subprocess
 import sys
 import tempfile
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.metrics import average_precision_score, roc_auc_score
 
 import dmmsb
 
-from . import datasets
-from .harness import Table, main, timed
+from . import baselines, datasets
+from .groups import groups
+from .harness import Table, main, one_core, timed
 from .planted import SETTINGS, Setting, error, sparse_setting
 
 PEERS = {  # the package to install, and the script with its arguments
@@ -34,7 +36,16 @@ PEERS = {  # the package to install, and the script with its arguments
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--peers", type=Path, default=Path("build/peers"), help="environments")
     parser.add_argument("--time-out", type=float, default=180, help="seconds for a peer's fit")
-    parser.add_argument("--peer-starts", type=int, default=1, help="their own default is 1")
+    parser.add_argument("--starts", type=int, default=3, help="for every tool")
+    parser.add_argument("--seeds", type=int, default=3, help="of the network and the starts")
+
+
+class Task(NamedTuple):
+    past: np.ndarray  # (T, N, N)
+    future: np.ndarray  # (N, N): the next snapshot
+    truth: np.ndarray | None  # (T, N, K)
+    n_roles: int
+    has_hubs: bool  # so that we correct for degree, as most of the peers always do
 
 
 def interpreter(package: str | None, folder: Path) -> Path:
@@ -48,13 +59,13 @@ def interpreter(package: str | None, folder: Path) -> Path:
     return home / "bin/python"
 
 
-def run_peer(name: str, edges: np.ndarray, K: int, args: Namespace) -> dict[str, Any] | str:
+def run_peer(name: str, task: Task, seed: int, args: Namespace) -> dict[str, Any] | str:
     """Its results, or why there are none. The clock starts once it has compiled."""
     package, (script, *extra) = PEERS[name]
     python = interpreter(package, args.peers)
     with tempfile.TemporaryDirectory() as folder:
         given, found = Path(folder, "in.npz"), Path(folder, "out.npz")
-        np.savez(given, edges=edges, n_roles=K, n_starts=args.peer_starts)
+        np.savez(given, edges=task.past, n_roles=task.n_roles, n_starts=args.starts, seed=seed)
         command = [python, Path(__file__).parent / "peers" / script, given, found, *extra]
         with (
             Path(folder, "log").open("w") as log,
@@ -73,53 +84,100 @@ def run_peer(name: str, edges: np.ndarray, K: int, args: Namespace) -> dict[str,
         return dict(np.load(found))
 
 
-def networks(args: Namespace) -> Iterator[tuple[str, np.ndarray, np.ndarray | None, int]]:
-    """Each has one snapshot more than is fitted, to forecast."""
-    small = Setting(150, 3, SETTINGS["II"].compatibility / 3)
-    planted = [("N = 150, ρ = 0.9", small, 0.9), ("N = 150, fixed roles", small, 1.0)]
-    planted.append(("N = 1,000, ρ = 0.9", sparse_setting(1000, 3, 20), 0.9))
-    for name, setting, persistence in planted[: 1 if args.quick else None]:
-        drawn = setting.draw(0, 6, persistence=persistence)
-        yield name, datasets.dense(drawn.network), drawn.memberships[:5], 3
-    if args.data and not args.quick:
-        yield "Enron, November", datasets.dense(datasets.load("enron", args.data))[:11], None, 5
+def run_ours(task: Task, seed: int, args: Namespace) -> dict[str, Any]:
+    dmmsb.DMMSB(2, max_iter=2).fit(task.past[:2])  # a warm-up, as the peers have
+    model = dmmsb.DMMSB(
+        task.n_roles,
+        degree_corrected=task.has_hubs,
+        n_init=args.starts,
+        random_state=seed,
+        n_threads=1,
+    )
+    directed, nodes = not np.array_equal(task.past, task.past.mT), np.arange(len(task.future))
+    _, seconds = timed(lambda: model.fit(dmmsb.Network.from_arrays(task.past, directed)))
+    forecast = model.forecast_proba(nodes[:, None], nodes, history=False)
+    return {"seconds": seconds, "memberships": [model.memberships_], "forecast": forecast}
 
 
-def scores(found: dict[str, Any], future: np.ndarray, truth: np.ndarray | None) -> dict[str, Any]:
-    pairs = ~np.eye(len(future), dtype=bool)
-    row = {"seconds": float(found["seconds"]), "ℓ2 error": None}
-    if truth is not None:  # a peer is credited with the better of its senders' and receivers' roles
+def networks(args: Namespace) -> Iterator[tuple[str, Callable[[int], Task]]]:
+    """Each gives a task for a seed."""
+
+    def planted(drawn: Any, has_hubs: bool = False) -> Task:
+        edges, truth = datasets.dense(drawn.network), drawn.memberships
+        return Task(edges[:-1], edges[-1], truth[:-1], truth.shape[2], has_hubs)
+
+    small, large = Setting(150, 3, SETTINGS["II"].compatibility / 3), sparse_setting(1000, 3, 20)
+    yield "Groups, N = 200", lambda seed: planted(groups(200, 4, 12, 6, seed), has_hubs=True)
+    if args.quick:
+        return
+    if args.data:
+        enron = datasets.dense(datasets.load("enron", args.data))
+        yield "Enron, November", lambda seed: Task(enron[:10], enron[10], None, 5, has_hubs=True)
+    yield "N = 150, ρ = 0.9", lambda seed: planted(small.draw(seed, 6, persistence=0.9))
+    yield "N = 150, fixed roles", lambda seed: planted(small.draw(seed, 6, persistence=1.0))
+    yield "N = 1,000, ρ = 0.9", lambda seed: planted(large.draw(seed, 6, persistence=0.9))
+
+
+def ranking(task: Task, forecast: np.ndarray) -> tuple[float, float]:
+    """AUC and average precision."""
+    pairs = ~np.eye(len(forecast), dtype=bool)
+    y, p = task.future[pairs], forecast[pairs]
+    return roc_auc_score(y, p), average_precision_score(y, p)
+
+
+def best_blend(task: Task, forecast: np.ndarray) -> tuple[float, float]:
+    """The ranking under whichever weights suit this forecast best, in hindsight."""
+    pairs = ~np.eye(len(forecast), dtype=bool)
+    scaled = forecast * task.past[-1].sum() / forecast[pairs].sum()
+    pasts = [baselines.history(task.past, decay) for decay in (0.6, 0.9)]
+    blends = [past + weight * scaled for past in pasts for weight in (0.5, 2, 8, 32)]
+    return max((ranking(task, blend) for blend in [scaled, *blends]), key=sum)
+
+
+def scores(task: Task, found: dict[str, Any]) -> list[float]:
+    """Seconds, the error, and the rankings alone and blended."""
+    distance = np.nan
+    if task.truth is not None:  # a peer has the better of its senders' and its receivers' roles
         shares = [
             (m + 1e-12) / (m + 1e-12).sum(axis=-1, keepdims=True) for m in found["memberships"]
         ]
-        row["ℓ2 error"] = min(error(np.broadcast_to(m, truth.shape), truth) for m in shares)
-    y, p = future[pairs], found["forecast"][pairs]
-    return row | {"forecast AUC": roc_auc_score(y, p), "forecast AP": average_precision_score(y, p)}
+        distance = min(error(np.broadcast_to(m, task.truth.shape), task.truth) for m in shares)
+    forecast = found["forecast"]
+    return [found["seconds"], distance, *ranking(task, forecast), *best_blend(task, forecast)]
+
+
+def over_seeds(tool: str, tasks: list[Task], args: Namespace) -> dict[str, Any]:
+    """Means. A peer that fails or times out is not tried again on this network."""
+    rows = []
+    for seed, task in enumerate(tasks):
+        found = run_peer(tool, task, seed, args) if tool in PEERS else run_ours(task, seed, args)
+        if isinstance(found, str):
+            return {"seconds": found}
+        rows.append(scores(task, found))
+    seconds, distance, *rankings = np.mean(rows, axis=0)
+    return {
+        "seconds": seconds,
+        "ℓ2 error": None if np.isnan(distance) else distance,
+        "forecast alone": "{:.3f} / {:.3f}".format(*rankings[:2]),
+        "with history": "{:.3f} / {:.3f}".format(*rankings[2:]),
+    }
 
 
 def run(args: Namespace) -> list[Table]:
-    table, cores = Table("Against other tools"), os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {max(cores)})
-    try:
-        for name, edges, truth, K in networks(args):
-            model, nodes = dmmsb.DMMSB(K, random_state=0, n_threads=1), np.arange(edges.shape[1])
-            seconds = min(timed(model.fit, edges[:-1])[1] for _ in range(2))
-            ours = {"seconds": seconds, "memberships": [model.memberships_]}
-            for tool, history in (("dmmsb", True), ("dmmsb, without history", False)):
-                ours["forecast"] = model.forecast_proba(nodes[:, None], nodes, history=history)
-                table.add({"network": name, "tool": tool} | scores(ours, edges[-1], truth))
+    table = Table("Against other tools")
+    with one_core():
+        for name, draw in networks(args):
+            tasks = [draw(seed) for seed in range(1 if args.quick else args.seeds)]
+            ours = over_seeds("dmmsb", tasks, args)
+            table.add({"network": name, "tool": "dmmsb"} | ours)
             for tool in () if args.quick else PEERS:
-                found = run_peer(tool, edges[:-1], K, args)
-                row = (
-                    {"seconds": found}
-                    if isinstance(found, str)
-                    else scores(found, edges[-1], truth)
-                )
-                if not isinstance(found, str):
-                    row["× our time"] = row["seconds"] / seconds
+                row = over_seeds(tool, tasks, args)
+                if not isinstance(row["seconds"], str):
+                    row["× our time"] = row["seconds"] / ours["seconds"]
                 table.add({"network": name, "tool": tool} | row)
-    finally:
-        os.sched_setaffinity(0, cores)
+            simple = [ranking(task, baselines.history_and_neighbours(task.past)) for task in tasks]
+            both = "{:.3f} / {:.3f}".format(*np.mean(simple, axis=0))
+            table.add({"network": name, "tool": "common neighbours", "with history": both})
     return [table]
 
 

@@ -57,11 +57,11 @@ def error(estimate: np.ndarray, truth: np.ndarray) -> float:
     return dmmsb.analysis.membership_distance(truth, estimate)
 
 
-def coverage(model: dmmsb.DMMSB, truth: np.ndarray) -> float:
-    """The share of true memberships within 0.01 of their 90% intervals."""
+def coverage(model: dmmsb.DMMSB, truth: np.ndarray, allowance: float = 0.01) -> float:
+    """The share of true memberships within the allowance of their 90% intervals."""
     order = matching(model.memberships_, truth)
     lower, upper = (end[..., order] for end in model.membership_intervals(0.9))
-    return float(((lower - 0.01 <= truth) & (truth <= upper + 0.01)).mean())
+    return float(((lower - allowance <= truth) & (truth <= upper + allowance)).mean())
 
 
 def dense_role(n_nodes: int, n_dense: int, **options: Any) -> Simulation:

@@ -1,4 +1,4 @@
-"""Held-out pairs, forecasts and recorded groups on real networks, beside each pair's history."""
+"""Held-out pairs, forecasts and recorded groups on real networks, beside simple baselines."""
 
 from argparse import Namespace
 from typing import Any
@@ -8,7 +8,7 @@ from sklearn import metrics
 
 from dmmsb import DMMSB, Network
 
-from . import datasets
+from . import baselines, datasets
 from .harness import Table, main
 
 ROLES = {
@@ -69,12 +69,12 @@ def forecast(name: str, network: Network, K: int, t: int, corrected: bool) -> di
     edges, pairs = datasets.dense(network), datasets.possible_pairs(network)[t]
     model = DMMSB(K, degree_corrected=corrected, random_state=0).fit(network.at(network.times[:t]))
     source, target = (network.nodes[end] for end in np.nonzero(pairs))
-    y, past = edges[t][pairs], 0.6 ** np.arange(t)[::-1] @ edges[:t, pairs]
+    y = edges[t][pairs]
     return {
         "network": name,
         "snapshot": str(network.times[t]),
         "model": "corrected" if corrected else "plain",
-        "history": ranking(y, past),
+        "history and neighbours": ranking(y, baselines.history_and_neighbours(edges[:t])[pairs]),
         "model alone": ranking(y, model.forecast_proba(source, target, history=False)),
         "blend": ranking(y, model.forecast_proba(source, target)),
         "d": model.forecast_weights_.decay,

@@ -14,11 +14,16 @@ if __name__ == "__main__":
     graph, N = gt.Graph(), len(total)
     graph.add_vertex(N)
     graph.add_edge_list(np.argwhere(given["edges"])[:, 1:])
-    gt.seed_rng(0)
-    np.random.seed(0)  # noqa: NPY002 (graph-tool draws from the global generator)
+    seed = int(given["seed"]) + 1  # graph-tool takes zero to mean no seed
+    gt.seed_rng(seed)
+    np.random.seed(seed)  # noqa: NPY002 (graph-tool draws from the global generator)
     print("ready", flush=True)
     began = perf_counter()
-    state = inference.minimize_blockmodel_dl(graph, multilevel_mcmc_args={"B_min": K, "B_max": K})
+    starts = [
+        inference.minimize_blockmodel_dl(graph, multilevel_mcmc_args={"B_min": K, "B_max": K})
+        for _ in range(int(given["n_starts"]))
+    ]
+    state = min(starts, key=lambda start: start.entropy())
     groups, marginals = np.unique(state.b.a), np.zeros((N, K))
     for _ in range(100):
         state.mcmc_sweep(niter=1, d=0, allow_vacate=False)

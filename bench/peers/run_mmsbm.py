@@ -1,7 +1,7 @@
 """mmsbm on its numba back end, with sources as users and targets as items.
 
 Each pair at each time is rated 0 or 1. With the argument `edges` it instead gets only the edges,
-and fits its degree-corrected model with the five starts that its manual advises.
+and fits its degree-corrected model.
 """
 
 import sys
@@ -24,12 +24,10 @@ def by_node(table: pd.DataFrame, n_nodes: int) -> np.ndarray:
 if __name__ == "__main__":
     given, only_edges = np.load(sys.argv[1]), sys.argv[3:] == ["edges"]
     edges, K, N = given["edges"], int(given["n_roles"]), given["edges"].shape[1]
-    settings = {"seed": 1, "backend": "numba", "degree_corrected": only_edges}
+    settings = {"seed": int(given["seed"]) + 1, "backend": "numba", "degree_corrected": only_edges}
     MMSBM(2, 2, iterations=2, **settings).fit(ratings(edges[:, :40, :40], only_edges))  # compiles
     train = ratings(edges, only_edges)
-    model = MMSBM(
-        K, K, iterations=500, sampling=5 if only_edges else int(given["n_starts"]), **settings
-    )
+    model = MMSBM(K, K, iterations=500, sampling=int(given["n_starts"]), **settings)
     print("ready", flush=True)
     began = perf_counter()
     model.fit(train)
