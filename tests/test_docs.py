@@ -48,4 +48,4 @@ def test_the_reference_names_everything_public():
         if action.option_strings
     }
     manual = (ROOT / "docs/command.md").read_text("utf-8")
-    assert sorted(flag for flag in flags if flag not in manual) == []
+    assert sorted(flag for flag in flags if f"`{flag}`" not in manual) == []

@@ -47,3 +47,9 @@ def test_imports_point_back_along_the_flow_of_data(layer):
         for path in [*PACKAGE.glob(f"{name}.py"), *PACKAGE.glob(f"{name}/**/*.py")]:
             dots = r"\." * len(path.relative_to(PACKAGE).parts)
             assert not later & set(re.findall(rf"from {dots}(\w+)", path.read_text("utf-8"))), path
+
+
+def test_every_module_is_in_a_layer():
+    found = {path.stem for path in PACKAGE.glob("*.py")} - {"__init__", "__main__"}
+    found |= {path.parent.name for path in PACKAGE.glob("*/__init__.py")}
+    assert found == set(" ".join(LAYERS).split())

@@ -205,6 +205,7 @@ def test_resume_after_a_signal_gives_the_same_files(edges, tmp_path, stop):
             time.sleep(0.005)
         process.send_signal(stop)
         assert "Traceback" not in process.communicate()[1]
+    assert process.returncode != 0  # or it had finished, and there is nothing to resume
     assert run(*words, tmp_path / "broken") == 2
     assert run(*words, tmp_path / "broken", "--resume") == run(*words, tmp_path / "whole") == 0
     assert rows(tmp_path / "broken/memberships.csv") == rows(tmp_path / "whole/memberships.csv")

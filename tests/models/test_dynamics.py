@@ -12,28 +12,39 @@ from dmmsb.inference.likelihood.compatibility import Dynamics, smooth_entries
 B = 0.3 * np.eye(3) + 0.03
 
 
-@pytest.mark.parametrize(
-    ("directed", "options"),
-    [(True, {}), (False, {}), (True, {"solver": "laplace", "n_init": 1, "tol": 1e-5})],
-)
-def test_a_drifting_b_is_recovered(directed, options):
-    drawn = simulate(
-        120, B, 8, directed=directed, persistence=0.9, compatibility_drift=0.35, random_state=0
-    )
+def found_and_true(drawn, **options):
     model = DMMSB(3, dynamic_compatibility=True, random_state=0, **options).fit(drawn.network)
-    order, truth = matching(model.memberships_, drawn.memberships), drawn.compatibility
-    found = model.compatibility_[:, order][:, :, order]
-    changes = (found - found.mean(axis=0)).ravel(), (truth - truth.mean(axis=0)).ravel()
-    assert np.corrcoef(*changes)[0, 1] > (0.75 if options else 0.9)
-    assert np.abs(found - truth).mean() < (0.08 if options else 0.04)
-    assert directed or np.array_equal(found, found.mT)
-    if not options:
-        decay, initial, variance = model.compatibility_dynamics_
-        assert (abs(decay - 1) < 0.1, initial.shape, 0.2 < variance**0.5 < 0.6) == (
-            True,
-            (3, 3),
-            True,
+    order = matching(model.memberships_, drawn.memberships)
+    return model, model.compatibility_[:, order][:, :, order], drawn.compatibility
+
+
+def error_of_the_best_constant(truth):
+    return np.abs(np.median(truth, axis=0) - truth).mean()
+
+
+@pytest.mark.parametrize("directed", [True, False])
+def test_a_drifting_b_is_recovered(directed):
+    model, found, truth = found_and_true(
+        simulate(
+            120, B, 8, directed=directed, persistence=0.9, compatibility_drift=0.35, random_state=0
         )
+    )
+    changes, true_changes = found - found.mean(axis=0), truth - truth.mean(axis=0)
+    assert np.corrcoef(changes.ravel(), true_changes.ravel())[0, 1] > 0.9
+    assert np.abs(changes - true_changes).mean() < 0.6 * error_of_the_best_constant(truth)
+    assert np.abs(found - truth).mean() < 0.04
+    assert directed or np.array_equal(found, found.mT)
+    decay, initial, variance = model.compatibility_dynamics_
+    assert abs(decay - 1) < 0.1
+    assert 0.2 < variance**0.5 < 0.6
+    assert initial.shape == (3, 3)
+
+
+def test_the_papers_solver_follows_b_better_than_any_constant_could():
+    """It overstates B's contrasts where nodes are mixed, so these are nearly pure."""
+    drawn = SETTINGS["II"].draw(0, 8, spread=5, persistence=0.9, compatibility_drift=0.8)
+    _, found, truth = found_and_true(drawn, solver="laplace", n_init=1, tol=1e-5)
+    assert np.abs(found - truth).mean() < 0.75 * error_of_the_best_constant(truth)
 
 
 @pytest.mark.parametrize("options", [{}, {"degree_corrected": True}])

@@ -1,12 +1,14 @@
 """What every solver must do."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import dmmsb
-from bench.planted import SETTINGS, error, sparse_setting
+from bench.planted import SETTINGS, error, matching, sparse_setting
 from dmmsb import DMMSB, LNMMSB, ConvergenceWarning, DataWarning, InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::dmmsb.FitWarning")
@@ -34,10 +36,20 @@ def test_the_papers_solver_recovers_planted_memberships(name):
     assert np.mean(errors) <= 0.12
 
 
-def test_the_papers_solver_follows_a_drifting_mean():
+def test_the_papers_solver_recovers_memberships_over_time():
     drawn = SETTINGS["II"].draw(0, 5, drift=0.6)
     model = DMMSB(3, solver="laplace", n_init=4, tol=1e-5, random_state=0).fit(drawn.network)
     assert error(model.memberships_, drawn.memberships) < 0.14
+
+
+def test_the_papers_solver_follows_a_mean_that_crosses_over():
+    halves = [SETTINGS["II"].draw(k, 2, mean=mean) for k, mean in enumerate(np.eye(3)[:2] * 2.5)]
+    edges = [drawn.network.adjacency(t) for drawn in halves for t in range(2)]
+    model = DMMSB(3, solver="laplace", n_init=4, tol=1e-5, random_state=0).fit(edges)
+    truth = np.concatenate([drawn.memberships for drawn in halves])
+    mean = model.prior_mean_[:, matching(model.memberships_, truth)]
+    lead = mean[:, 0] - mean[:, 1]
+    assert lead[:2].min() > 0.5 and lead[2:].max() < -0.5
 
 
 @pytest.mark.parametrize("directed", [True, False])
@@ -132,11 +144,22 @@ def test_blas_is_held_to_one_thread_and_let_go():
     def blas_threads():
         return [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
 
-    before, during = blas_threads(), []
-    model = DMMSB(2, max_iter=1, n_init=1)
-    model.fit(dmmsb.load_sampson(), callback=lambda _: during.extend(blas_threads()))
-    assert set(during) <= {1}
-    assert blas_threads() == before
+    model, during = DMMSB(2, max_iter=1, n_init=1), []
+    with threadpool_limits(2, user_api="blas"):  # the environment may have set one already
+        before = blas_threads()
+        if not before:
+            pytest.skip("threadpoolctl cannot control this BLAS")
+        model.fit(dmmsb.load_sampson(), callback=lambda _: during.extend(blas_threads()))
+        assert blas_threads() == before
+    assert (set(before), set(during)) == ({2}, {1})
+
+
+def test_numpys_own_blas_is_one_that_we_can_hold():
+    """NumPy's wheels bring a BLAS under a name that an old threadpoolctl does not know."""
+    bundled = list(Path(np.__file__).parents[1].glob("numpy.libs/*blas*"))
+    if not bundled:
+        pytest.skip("this NumPy brings no BLAS of its own")
+    assert bundled[0].name in [Path(pool["filepath"]).name for pool in threadpool_info()]
 
 
 @pytest.mark.parametrize(

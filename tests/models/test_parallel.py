@@ -7,8 +7,7 @@ from numpy.testing import assert_array_equal
 
 import dmmsb
 from bench.planted import SETTINGS
-from dmmsb.runtime.threads import available_cores
-from dmmsb.runtime.workers import Workers
+from dmmsb.runtime import workers
 from dmmsb.storage import checkpoint
 
 NETWORK = SETTINGS["sparse"].draw(0, 3, persistence=0.8).network
@@ -78,11 +77,13 @@ def test_starts_run_on_a_dask_cluster(alone):
         )
 
 
-@pytest.mark.parametrize("backend", ["loky", "threading"])
-def test_workers_share_out_the_cores(backend):
-    with joblib.parallel_config(backend):
-        given = Workers(2, None).map(lambda n_threads: n_threads, [(), ()])
-    assert sum(given) <= max(available_cores(), 2)
+@pytest.mark.parametrize(("n_tasks", "n_threads"), [(2, 6), (4, 3), (9, 3)])
+def test_workers_share_out_the_cores(n_tasks, n_threads, monkeypatch):
+    monkeypatch.setattr(workers, "available_cores", lambda: 12)
+    monkeypatch.setattr(workers, "thread_count", lambda: 12)
+    with joblib.parallel_config("threading"):
+        given = workers.Workers(4, None).map(lambda n_threads: n_threads, [()] * n_tasks)
+    assert given == [n_threads] * n_tasks
 
 
 def test_two_fits_in_two_threads_give_what_they_give_alone(alone):

@@ -64,6 +64,7 @@ def test_edge_roles_are_delta(model):
 def test_intervals_nest(model):
     (low, high), (lower, higher) = model.membership_intervals(0.5), model.membership_intervals(0.99)
     assert (np.diff([0 * low, lower, low, high, higher, 0 * low + 1], axis=0) >= 0).all()
+    assert (higher - lower).mean() > 2 * (high - low).mean()
     with pytest.raises(InputError, match="level"):
         model.membership_intervals(90)
 
