@@ -1,6 +1,8 @@
 """Adjacency matrices: as text, Matrix Market, MATLAB and NumPy files, or in memory."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from inspect import signature
 from io import BytesIO
 from typing import Any
 
@@ -116,6 +118,11 @@ def text_matrix(table: Table, reading: Reading) -> Records | None:
     return matrix_records(values, reading, rows or tops)
 
 
+def _as_sparse_arrays(reader: Callable[..., Any]) -> dict[str, bool]:
+    """SciPy's readers gained this option in 1.15, and later ones warn if it is left out."""
+    return {"spmatrix": False} if "spmatrix" in signature(reader).parameters else {}
+
+
 def matrix_market(file: File, reading: Reading) -> Records:
     from scipy import io
 
@@ -124,7 +131,7 @@ def matrix_market(file: File, reading: Reading) -> Records:
         check_size(1, max(n_rows, n_columns))
         if n_entries > len(file.data):
             raise ValueError(f"it promises {n_entries:,} entries")
-        matrix = io.mmread(BytesIO(file.data + b"\n"))
+        matrix = io.mmread(BytesIO(file.data + b"\n"), **_as_sparse_arrays(io.mmread))
     return matrix_records(matrix, reading, symmetric=symmetry == "symmetric")
 
 
@@ -154,7 +161,9 @@ def matlab(file: File, reading: Reading) -> Records:
             check_size(1, max(*shape, 1))
             if kind not in ("sparse", "logical"):
                 check_expansion(file.name, len(file.data) * 10, int(np.prod(shape, dtype=float)))
-        loaded = io.loadmat(BytesIO(file.data), simplify_cells=True)
+        loaded = io.loadmat(
+            BytesIO(file.data), simplify_cells=True, **_as_sparse_arrays(io.loadmat)
+        )
         variables = {key: value for key, value in loaded.items() if not key.startswith("__")}
         variables |= {
             f"{key}.{inner}": part

@@ -89,7 +89,7 @@ def _span(bound: Any, name: str, reading: Reading) -> tuple[float, float]:
         raise InputError(f"{option(name)} must be a date such as 2001-06-30, not {bound!r}")
     months = 12 if text.isdigit() else 3 if "q" in text.lower() else int(dates.monthly)
     if months:
-        after = np.datetime64(int(first), "s").astype("datetime64[M]") + months
+        after = np.datetime64(int(first), "s").astype("datetime64[M]") + np.timedelta64(months, "M")
         return first, float(after.astype("datetime64[s]").astype(np.int64))
     return first, first + (1 if ":" in text else DAY)
 
