@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
 
 from bench.planted import SETTINGS, attended, error
-from dmmsb import DMMSB, simulate
+from dmmsb import DMMSB, Network, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::dmmsb.FitWarning")
 ALIKE = 0.4 * np.eye(3) + 0.02  # only the nodes say which role is which at another time
@@ -53,3 +54,22 @@ def test_a_warm_start_does_not_stop_where_a_loose_fit_did():
 def test_a_node_that_oscillates_does_not_keep_a_fit_from_converging():
     model = DMMSB(3, tol=1e-5, random_state=3).fit(SETTINGS["I"].draw(3).network)
     assert model.converged_
+
+
+@pytest.mark.parametrize(
+    ("edges", "K"),
+    [
+        (block_diag(np.ones((20, 20)), np.ones((15, 15))), 4),
+        (sum(np.roll(np.eye(40), step, axis=1) for step in (-2, -1, 1, 2)), 6),
+    ],
+    ids=["two cliques", "a ring"],
+)
+def test_a_fit_with_roles_to_spare_converges(edges, K):
+    assert DMMSB(K, n_init=2, max_iter=300, random_state=0).fit(edges).converged_
+
+
+def test_a_rate_that_trades_off_against_activities_does_not_hold_a_fit_up():
+    nx = pytest.importorskip("networkx")
+    club = Network.from_arrays(nx.to_numpy_array(nx.karate_club_graph(), weight=None), False)
+    model = DMMSB(3, degree_corrected=True, n_init=2, max_iter=300, random_state=0)
+    assert model.fit(club).converged_

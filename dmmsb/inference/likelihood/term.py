@@ -133,10 +133,10 @@ class Term:
         move = (weight * (now - before)).clip(-MAX_STEP, MAX_STEP)
         return replace(self, compatibility=self.law.inverse_link(now + move)).bounded()
 
-    def change_from(self, earlier: Term, sums: TermSums) -> float:
-        """The share of the expected edges that B has moved from one pair of roles to another."""
-        now, before = sums.trials * self.compatibility, sums.trials * earlier.compatibility
-        return float(np.abs(now / now.sum() - before / before.sum()).sum() / 2)
+    def edge_shares(self, sums: TermSums) -> np.ndarray:
+        """The share of the expected edges that lies between each two roles, (T, K, K)."""
+        expected = sums.trials * self.compatibility
+        return expected / max(expected.sum(), 1e-300)
 
     def rescale(self, factor: float) -> None:
         """Multiply every pair's value."""

@@ -57,10 +57,10 @@ class Likelihood:
         pairs = zip(self.terms, earlier.terms, strict=True)
         return Likelihood([term.extrapolated(before, weight) for term, before in pairs])
 
-    def change_from(self, earlier: Likelihood, sums: Sequence[TermSums]) -> float:
-        """The largest of any term."""
-        triples = zip(self.terms, earlier.terms, sums, strict=True)
-        return max(term.change_from(before, own) for term, before, own in triples)
+    def edge_shares(self, sums: Sequence[TermSums]) -> np.ndarray:
+        """Of each term in turn, as one vector. These weigh a move of B."""
+        pairs = zip(self.terms, sums, strict=True)
+        return np.concatenate([term.edge_shares(own).ravel() for term, own in pairs])
 
     def exact(
         self, states: np.ndarray, layout: Layout, n_threads: int

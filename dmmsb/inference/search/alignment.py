@@ -6,9 +6,8 @@ from scipy.optimize import linear_sum_assignment
 from ..graph import Graph
 from ..likelihood.blocks import count_blocks
 from .orders import FEW_ROLES, climb, linear_scores, moved, quadratic_scores
-from .tracks import Tracks
+from .tracks import FIRST_CORRELATION, Tracks
 
-_FIRST_CORRELATION = 0.5
 _MOST_ROUNDS = 2
 _CLEAR = 2.0  # a lead in log-likelihood that chance among the nodes seldom overturns
 
@@ -24,7 +23,7 @@ def align_snapshots(
 class Alignment:
     """Seeks the orders under which the snapshots share one B, and nodes keep their roles.
 
-    The second counts only as far as nodes do keep them. Its inputs are reordered in place.
+    The nodes count only as far as they do keep them. The inputs are reordered in place.
     """
 
     def __init__(self, blocks: np.ndarray, tracks: Tracks, settled: np.ndarray | None) -> None:
@@ -35,7 +34,7 @@ class Alignment:
         if settled is None or not settled.any():  # one snapshot must anchor the numbering
             settled = np.arange(T) == has_edges.argmax()
         self.settled, self.free = settled, np.flatnonzero(has_edges & ~settled).tolist()
-        self.correlation = _FIRST_CORRELATION
+        self.correlation = FIRST_CORRELATION
 
     def run(self) -> np.ndarray:
         self._place_in_turn()
@@ -58,7 +57,7 @@ class Alignment:
     def _move_tails(self) -> None:
         """Reorder all snapshots from one on, together, which mends a single wrong match.
 
-        That is also judged by the nodes that skip the snapshot.
+        The nodes that skip the first of those snapshots have a say too.
         """
         first = np.flatnonzero(self.settled)[-1] + 1
         head, tail = self.blocks[:first].sum(axis=0), self.blocks[first:].sum(axis=0)
@@ -81,6 +80,7 @@ class Alignment:
             total = others + self.blocks[t]
 
     def _gains(self, other_times: np.ndarray, t: int) -> np.ndarray:
+        """Between snapshot t and another time for each node."""
         return self.tracks.gains(other_times, np.full_like(other_times, t), self.correlation)
 
     def _reorder(self, t: int, order: np.ndarray) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+FIRST_CORRELATION = 0.5  # a guess, until the snapshots are aligned
 _FLOOR = 0.02  # added to a share, as the logarithm of a smaller one is mostly noise
 _CORRELATIONS = 1e-6, 0.95
 
@@ -14,6 +15,7 @@ _CORRELATIONS = 1e-6, 0.95
 class Tracks:
     """A node is seen at the snapshots where it has an edge."""
 
+    seen: np.ndarray  # (T, N)
     logits: np.ndarray  # (T, N, K): centred, of unit variance, and zero where it is not seen
     before: np.ndarray  # (T, N): the last earlier snapshot at which it was seen, or -1
     since: np.ndarray  # (T + 1, N): the first snapshot from this one on at which it is, or T
@@ -31,7 +33,7 @@ class Tracks:
         before, since = np.full((T, N), -1, np.int32), np.full((T + 1, N), T, np.int32)
         before[1:] = np.maximum.accumulate(np.where(seen, times, -1))[:-1]
         since[:-1] = np.minimum.accumulate(np.where(seen, times, T)[::-1])[::-1]
-        return cls(logits, before, since)
+        return cls(seen, logits, before, since)
 
     def gains(self, first: np.ndarray, second: np.ndarray, correlation: float) -> np.ndarray:
         """The log-likelihood gained by matching each role at one time with each at another.
@@ -48,9 +50,7 @@ class Tracks:
         return weighted.T @ rows.take(second * N + nodes, axis=0)
 
     def correlation(self) -> float:
-        """Of a node's logits at adjacent snapshots."""
-        T, K = len(self.logits), self.logits.shape[2]
-        is_adjacent = self.since[:-2] == np.arange(T - 1)[:, None]
-        n_pairs = np.count_nonzero(is_adjacent & (self.since[1:-1] == np.arange(1, T)[:, None]))
-        product = np.vdot(self.logits[:-1], self.logits[1:]) / max(K - 1, 1)
-        return float(np.clip((product + 0.5) / (n_pairs + 1), *_CORRELATIONS))
+        """Of a node's logits at adjacent snapshots. The first guess counts as one more pair."""
+        n_pairs = np.count_nonzero(self.seen[:-1] & self.seen[1:])
+        products = np.vdot(self.logits[:-1], self.logits[1:]) / max(self.logits.shape[2] - 1, 1)
+        return float(np.clip((products + FIRST_CORRELATION) / (n_pairs + 1), *_CORRELATIONS))

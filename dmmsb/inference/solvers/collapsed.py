@@ -12,7 +12,7 @@ from ..likelihood import CompatibilityStep, Likelihood, TermSums
 from ..means import Means, Totals
 from ..prior import Moments, Prior, RegularisedRule
 from .base import Solver, Start, State, WarmStart, relative_change
-from .momentum import Momentum
+from .momentum import Beginning, Momentum
 
 _PLAIN_ITERATIONS = 3  # the first moves are large, and no guide to the later ones
 _USUAL_SPEED = 6  # of a move with momentum, against one without
@@ -24,22 +24,23 @@ class CollapsedState(State[GaussianEstimate]):
     precision: np.ndarray  # what the edges say of each state, averaged over recent iterations
     totals: Totals  # of the estimate's means
     divergence: float  # of q, and of a changing B, from their priors
+    edge_shares: np.ndarray | None = None  # (terms, T, K, K): by pair of roles, when last seen
     momentum: Momentum | None = None
     holds_persistence: bool = False  # though the options say to learn it
 
     def saved(self) -> Arrays:
-        momentum = {} if self.momentum is None else within("momentum", self.momentum.saved())
-        return (
-            super().saved()
-            | momentum
-            | {
-                "precision": self.precision,
-                "totals.features": self.totals.features,
-                "totals.products": self.totals.products,
-                "divergence": np.array(self.divergence),
-                "holds_persistence": np.array(self.holds_persistence),
-            }
-        )
+        arrays = super().saved() | {
+            "precision": self.precision,
+            "totals.features": self.totals.features,
+            "totals.products": self.totals.products,
+            "divergence": np.array(self.divergence),
+            "holds_persistence": np.array(self.holds_persistence),
+        }
+        if self.edge_shares is not None:
+            arrays["edge_shares"] = self.edge_shares
+        if self.momentum is not None:
+            arrays |= within("momentum", self.momentum.saved())
+        return arrays
 
 
 @dataclass
@@ -80,13 +81,9 @@ class Collapsed(Solver):
 
     def begin_holding(self, estimate: GaussianEstimate, persistence: float) -> CollapsedState:
         """Begin at an estimate, but with this ρ, which then stays as it is."""
-        prior, memberships = (
-            estimate.prior.with_persistence(persistence),
-            estimate.means.memberships,
-        )
-        state = self._begin_at(
-            estimate.q.mean.copy(), memberships.copy(), prior, estimate.likelihood
-        )
+        states, memberships = estimate.q.mean.copy(), estimate.means.memberships.copy()
+        prior = estimate.prior.with_persistence(persistence)
+        state = self._begin_at(states, memberships, prior, estimate.likelihood)
         state.holds_persistence = True
         return state
 
@@ -99,7 +96,7 @@ class Collapsed(Solver):
         # A Newton step sets the covariances to match; capping its length keeps the means.
         precision = q.precisions(4 * np.linalg.inv(self.prior_rule.typical))
         evidence = Evidence(np.zeros(states.shape), precision)
-        moments = self._step_nodes(estimate, evidence, max_step=1e-9)
+        moments = self._step_nodes(estimate, evidence, damping=1.0, max_step=1e-9)
         sums = q.expect(means, self.graph.present, self.resources.n_threads)
         return CollapsedState(
             estimate=estimate,
@@ -110,12 +107,11 @@ class Collapsed(Solver):
 
     def step(self, state: CollapsedState, tol: float) -> None:
         estimate, history, phase = state.estimate, state.trace.history, self.resources.phase
-        prior_before, likelihood_before = estimate.prior, estimate.likelihood.copy()
+        began = Beginning.of(estimate)
         evidence, sums = self._gather_evidence(state, is_first=not history)
         history.append(sum(term.log_likelihood for term in sums) - state.divergence)
         with phase("node updates"):
-            began = estimate.q.mean.copy()
-            moments = self._step_nodes(estimate, evidence)
+            moments = self._step_nodes(estimate, evidence, self._damping(state))
         with phase("parameters"):
             # Activities correct the same error of scale as B does; a full step would overshoot.
             length = 0.5 if self.layout.n_activities else 1.0
@@ -124,25 +120,27 @@ class Collapsed(Solver):
                 estimate.prior, moments, state.holds_persistence
             )
         with phase("node updates"):
-            moments = self._add_momentum(state, began, moments)
+            moments = self._add_momentum(state, began, sums, moments)
         with phase("memberships"):
             moved = self._update_means(state)
         with phase("parameters"):
             state.divergence = estimate.prior.divergence(moments) + divergence
-            change = max(moved, _parameter_change(estimate, prior_before, likelihood_before, sums))
+            change = max(moved, _track_parameters(state, began, sums))
         speed = 1 if state.momentum is None else state.momentum.speed
         change *= max(1, _USUAL_SPEED / speed)  # or slow going would look like the end
         if self.layout.n_roles == 1:  # no membership moves, but activities and B still do
             change = 100 * relative_change(*history[-2:]) if len(history) > 1 else 1.0
         state.judge(change, tol)
 
-    def _add_momentum(self, state: CollapsedState, began: np.ndarray, moments: Moments) -> Moments:
+    def _add_momentum(
+        self, state: CollapsedState, began: Beginning, sums: list[TermSums], moments: Moments
+    ) -> Moments:
         estimate, n_threads = state.estimate, self.resources.n_threads
         if state.momentum is None:
             if state.n_iterations >= _PLAIN_ITERATIONS:
                 state.momentum = Momentum.at_rest(estimate)
             return moments
-        state.momentum.adapt(began, estimate.q.mean, self.graph.present, n_threads)
+        state.momentum.adapt(state.momentum.straightness(began, estimate, sums, n_threads))
         state.momentum.brake(state.objective, state.trace.history[-2])
         return state.momentum.carry_on(estimate, moments, self._counted(estimate.prior), n_threads)
 
@@ -152,7 +150,7 @@ class Collapsed(Solver):
         """Fit q for all nodes, or for those listed, holding B, the prior and the other nodes."""
         for iteration in range(n_iterations):
             evidence, _ = self._gather_evidence(state, iteration == 0, nodes)
-            self._step_nodes(state.estimate, evidence, nodes)
+            self._step_nodes(state.estimate, evidence, self._damping(state), nodes)
             self._update_means(state, nodes)
 
     def finish(self, state: CollapsedState) -> GaussianEstimate:
@@ -171,11 +169,14 @@ class Collapsed(Solver):
 
     def restore(self, saved: Saved) -> CollapsedState:
         common, T, K = super().restore(saved), len(self.graph.present), self.layout.n_roles
-        momentum = None
+        momentum, edge_shares = None, None
+        if "edge_shares" in saved:
+            edge_shares = saved.array("edge_shares", (len(self.likelihood.terms), T, K, K))
         if "momentum.weight" in saved:
             momentum = Momentum.restored(saved.part("momentum"), common.estimate)
         return CollapsedState(
             **vars(common),
+            edge_shares=edge_shares,
             momentum=momentum,
             holds_persistence=saved.flag("holds_persistence"),
             precision=saved.array("precision", common.estimate.q.precision_shape),
@@ -190,7 +191,7 @@ class Collapsed(Solver):
         self, state: CollapsedState, is_first: bool, nodes: np.ndarray | None = None
     ) -> tuple[Evidence, list[TermSums]]:
         """One pass over the pairs. It also moves the state's precision towards its new value."""
-        estimate, weight = state.estimate, 1.0 if is_first else self.likelihood.damping
+        estimate, weight = state.estimate, 1.0 if is_first else self._damping(state)
         evidence = Evidence.renewing(estimate.q, state.precision, weight, nodes)
         sums = estimate.likelihood.add_evidence(
             evidence, estimate.q, estimate.means, state.totals, self.resources, nodes
@@ -201,6 +202,7 @@ class Collapsed(Solver):
         self,
         estimate: GaussianEstimate,
         evidence: Evidence,
+        damping: float,
         nodes: np.ndarray | None = None,
         max_step: float = MAX_STEP,
     ) -> Moments:
@@ -209,10 +211,14 @@ class Collapsed(Solver):
             estimate.prior,
             self._counted(estimate.prior),
             self.resources.n_threads,
-            damping=self.likelihood.damping,
+            damping=damping,
             max_step=max_step,
             nodes=nodes,
         )
+
+    def _damping(self, state: CollapsedState) -> float:
+        step_length = 1 if state.momentum is None else state.momentum.step_length
+        return step_length * self.likelihood.damping
 
     def _counted(self, prior: Prior) -> np.ndarray:
         """The states that the prior is fitted to. A persistent chain runs through absences."""
@@ -228,13 +234,14 @@ class Collapsed(Solver):
         return float(sums.moved.sum()) / int(self.graph.n_present.sum())
 
 
-def _parameter_change(
-    estimate: GaussianEstimate, prior: Prior, likelihood: Likelihood, sums: list[TermSums]
-) -> float:
-    """The largest move of B, Σ and ρ from these earlier ones, on the scale of a membership's.
+def _track_parameters(state: CollapsedState, began: Beginning, sums: list[TermSums]) -> float:
+    """Note where the edges lie. Returns the largest move of B, Σ and ρ, on a membership's scale.
 
-    At the default `tol`, B may still move 0.4% of the edges, Σ by 1.5%, and ρ by 0.002.
+    At the default `tol`, 0.4% of the edges may still pass to another pair of roles, Σ may move by
+    1.5%, and ρ by 0.002. B is judged by the edges, as a rate can trade off against activities.
     """
-    covariance, persistence = estimate.prior.change_from(prior)
-    compatibility = estimate.likelihood.change_from(likelihood, sums)
-    return max(compatibility / 4, covariance / 15, persistence / 2)
+    covariance, persistence = state.estimate.prior.change_from(began.prior)
+    events = np.array([term.events for term in sums])
+    before, state.edge_shares = state.edge_shares, events / max(events.sum(), 1e-300)
+    edges_moved = 0.0 if before is None else float(np.abs(state.edge_shares - before).sum()) / 2
+    return max(edges_moved / 4, covariance / 15, persistence / 2)

@@ -11,13 +11,14 @@ The covariances of q follow by themselves; extrapolating them as well is unstabl
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._native.momentum import cosine, extrapolate
 from ..._saved import Arrays, Saved, within
 from ..estimate import GaussianEstimate
-from ..likelihood import Likelihood
+from ..likelihood import Likelihood, TermSums
 from ..prior import Moments, Prior
 
 _FIRST_WEIGHT = 0.7
@@ -25,7 +26,20 @@ _WEIGHTS = -0.3, 0.9  # a negative one averages two iterations, which ends an os
 _OVERSHOOT = 1e-3  # a relative fall of the objective; smaller ones come from quadrature
 _WEIGHT_AFTER_OVERSHOOT = 0.3
 _ITERATIONS_TO_BUILD_UP = 5
-_STRAIGHT = 0.6  # the least cosine between two moves for the weight to grow
+_STRAIGHT, _REVERSED = 0.6, -0.8  # cosines between two moves
+_LEAST_STEP_LENGTH = 0.3
+
+
+class Beginning(NamedTuple):
+    """An estimate as it was when an iteration began."""
+
+    states: np.ndarray
+    prior: Prior
+    likelihood: Likelihood
+
+    @classmethod
+    def of(cls, estimate: GaussianEstimate) -> Beginning:
+        return cls(estimate.q.mean.copy(), estimate.prior, estimate.likelihood.copy())
 
 
 @dataclass
@@ -37,28 +51,50 @@ class Momentum:
     likelihood: Likelihood
     weight: float = _FIRST_WEIGHT  # the share of a move that is added again
     age: int = 0  # iterations since it began, or was braked
+    step_length: float = 1.0  # of the nodes' steps, as a share of their usual length
 
     @classmethod
     def at_rest(cls, estimate: GaussianEstimate) -> Momentum:
-        return cls(estimate.q.mean.copy(), estimate.prior, estimate.likelihood.copy())
+        return cls(*Beginning.of(estimate))
 
-    def adapt(
-        self, began: np.ndarray, ended: np.ndarray, present: np.ndarray, n_threads: int
-    ) -> None:
-        """Raise the weight while the states keep their direction, and cut it if they oscillate.
+    def straightness(
+        self,
+        began: Beginning,
+        ended: GaussianEstimate,
+        sums: list[TermSums],
+        n_threads: int,
+    ) -> float:
+        """The cosine between this iteration's move and the last: of the states, or of B if that
+        has turned right round.
 
-        This iteration `began` along the line of the last move, so that gives its direction.
+        The iteration began along the line of the last move, so that gives its direction.
         """
-        straightness = cosine(self.states, began, ended, present, n_threads)
-        if self.weight < 0:  # it began on the way back
-            straightness = -straightness
+        forwards = -1 if self.weight < 0 else 1
+        origin = self.likelihood.edge_shares(sums)
+        last, now = (one.edge_shares(sums) - origin for one in (began.likelihood, ended.likelihood))
+        of_b = forwards * float(last @ now / max(np.sqrt((last @ last) * (now @ now)), 1e-300))
+        if of_b < _REVERSED:
+            return of_b
+        present = ended.likelihood.graph.present
+        return forwards * cosine(self.states, began.states, ended.q.mean, present, n_threads)
+
+    def adapt(self, straightness: float) -> None:
+        """Raise the weight while the fit keeps its direction, and cut it if the fit oscillates.
+
+        If it still oscillates at the least weight, the nodes' steps are shortened.
+        """
+        if straightness < 0 and self.weight == _WEIGHTS[0]:
+            self.step_length = max(0.9 * self.step_length, _LEAST_STEP_LENGTH)
         friction = 1 - self.weight
-        friction *= 0.8 if straightness > _STRAIGHT else 1 + 2 * (1 - straightness)
+        if straightness > _STRAIGHT:
+            friction *= 0.8
+        else:  # by more, the sharper the turn
+            friction *= 1 + 2 * (1 - straightness)
         self.weight = min(max(1 - friction, _WEIGHTS[0]), _WEIGHTS[1])
 
     def brake(self, objective: float, objective_before: float) -> None:
-        """The states can keep their direction while the prior runs past its best value."""
-        if objective < objective_before - _OVERSHOOT * abs(objective):
+        """Cut the weight if the objective falls, as it does when the prior overshoots."""
+        if objective < objective_before - max(_OVERSHOOT * abs(objective), 1):
             self.weight, self.age = min(self.weight, _WEIGHT_AFTER_OVERSHOOT), 0
 
     @property
@@ -86,7 +122,12 @@ class Momentum:
         return moved.about(estimate.prior.mean - prior.mean)
 
     def saved(self) -> Arrays:
-        own = {"states": self.states, "weight": np.array(self.weight), "age": np.array(self.age)}
+        own = {
+            "states": self.states,
+            "weight": np.array(self.weight),
+            "age": np.array(self.age),
+            "step_length": np.array(self.step_length),
+        }
         return own | within("prior", self.prior.saved()) | within("terms", self.likelihood.saved())
 
     @classmethod
@@ -98,4 +139,5 @@ class Momentum:
             likelihood=estimate.likelihood.restored(saved.part("terms")),
             weight=saved.number("weight", *_WEIGHTS),
             age=int(saved.number("age", 0)),
+            step_length=saved.number("step_length", _LEAST_STEP_LENGTH, 1),
         )
