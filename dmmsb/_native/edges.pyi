@@ -29,6 +29,7 @@ def edge_terms(
     gradient: ndarray,
     precision: ndarray,
     precision_weight: float,
+    skew_discount: float,
     nodes: ndarray | None,
     n_threads: int,
 ) -> EdgeSums: ...

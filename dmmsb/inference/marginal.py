@@ -40,7 +40,8 @@ def _proposal(
         return np.broadcast_to(prior.node_means(), (T, N, d)), root[:, None].repeat(N, axis=1)
     if q_is_narrow:
         rule = RegularisedRule(layout, 0.0, Transition(layout))
-        solver = Collapsed(layout, estimate.likelihood, Resources(n_threads), rule)
+        # The proposal's heavy tails allow for skew already.
+        solver = Collapsed(layout, estimate.likelihood, Resources(n_threads), rule, skew_discount=0)
         states = layout.logits_of(memberships)
         state = solver.begin_warm(WarmStart(memberships.copy(), estimate.likelihood, states, prior))
         solver.infer(state, n_iterations=25)

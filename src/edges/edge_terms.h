@@ -153,15 +153,20 @@ INLINE void carry_side(const int K, const int A, Workspace *work, int side, int 
 
 /* Carries the derivatives from log u to the logits, through D = I - 1 pi'. Of the
  * softmax's own curvature only the positive part is kept; without it the
- * iteration oscillates. */
-INLINE void carry_logits(const int K, const int A, Workspace *work, int v)
+ * iteration oscillates. Where that part is most of a logit's curvature, the edges
+ * bound the logit from above alone, and `skew` is near one. */
+INLINE void carry_logits(const int K, const int A, double skew_discount, Workspace *work, int v)
 {
     const vec *restrict pi = work->point + v * (K + A), *restrict slope = work->log_u_slope + v * K;
     vec *restrict curvature = work->log_u_curvature + v * PACKED(K), *restrict row_sums = work->row_sums;
     vec *restrict gradient = work->gradient, *restrict precision = work->precision;
     vec total_slope = splat(0);
     for (int k = 0; k < K; k++) total_slope += slope[k];
-    for (int k = 0; k < K; k++) curvature[AT(k, k)] += vmax(pi[k] * total_slope - slope[k], splat(0));
+    for (int k = 0; k < K; k++) {
+        const vec own = vmax(pi[k] * total_slope - slope[k], splat(0));
+        const vec skew = own / (own + vmax(curvature[AT(k, k)], splat(1e-100)));
+        curvature[AT(k, k)] += own * (1 - skew_discount * skew * skew);
+    }
     const vec total_curvature = sum_rows(K, curvature, row_sums);
     for (int r = 0; r < K - 1; r++) {
         gradient[r] += slope[r] - pi[r] * total_slope;
@@ -262,7 +267,7 @@ INLINE int edge_terms_for(const int K, const EdgeTermsTask *task, Block block, d
         if (!task->graph.present[row]) continue;
         for (int v = 0; v < V; v++) place_points(K, &task->q, t, i, v, work.point + v * (K + A));
         for (int side = 0; side < task->graph.n_sides; side++) add_side(K, task, &work, side, t, i);
-        for (int v = 0; v < V; v++) carry_logits(K, A, &work, v);
+        for (int v = 0; v < V; v++) carry_logits(K, A, task->skew_discount, &work, v);
         flush(work.gradient, d, point_weight, task->gradient + row * d);
         flush(work.precision, PACKED(d), task->precision_weight * point_weight, task->precision + row * PACKED(d));
     }

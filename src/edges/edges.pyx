@@ -27,7 +27,7 @@ cdef extern from "edges/tasks.h" nogil:
         bint swept_by_node
         const double *partner_products
         const double *partner_share
-        double precision_weight
+        double precision_weight, skew_discount
         double *gradient
         double *precision
 
@@ -71,6 +71,7 @@ def edge_terms(
     double[:, :, ::1] gradient,  # IN and OUT (T, N, d)
     double[:, :, ::1] precision,  # IN and OUT (T, N, packed)
     double precision_weight,
+    double skew_discount,  # the share of a one-sided curvature that is left out
     const int32_t[::1] nodes,  # IN, or None for all
     int n_threads,
 ):
@@ -107,7 +108,7 @@ def edge_terms(
     task.partner_products = &partner_products[0, 0, 0, 0]
     task.partner_share = &partner_share[0]
     task.gradient, task.precision = &gradient[0, 0, 0], &precision[0, 0, 0]
-    task.precision_weight = precision_weight
+    task.precision_weight, task.skew_discount = precision_weight, skew_discount
     shapes = (K, K), (K, K), (K, K), (K, K), ()
     return EdgeSums(
         *run_blocks(active().edge_terms, &task, T, N, nodes, shapes, n_threads)

@@ -14,7 +14,7 @@ typedef struct {
     int swept_by_node;
     const double *partner_products; /* (T, sides, K, K) */
     const double *partner_share;    /* (T) */
-    double precision_weight;
+    double precision_weight, skew_discount;
     double *gradient;  /* (T, N, d), added to */
     double *precision; /* (T, N, packed), added to */
 } EdgeTermsTask;

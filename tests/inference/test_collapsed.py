@@ -24,7 +24,7 @@ MODELS = {
 class Case:
     """A random state of the solver, and the same in dense arrays."""
 
-    def __init__(self, model, K, directed, sd, N=31):
+    def __init__(self, model, K, directed, sd, N=31, skew_discount=0.0):
         rng, (counts, corrected) = np.random.default_rng(K), MODELS[model]
         _, dense, present = cases.dense_network(rng, N, directed, 0.5, hidden=0.15, absent=0.1)
         tally = np.triu(rng.integers(1, 4, (N, N)))
@@ -42,6 +42,7 @@ class Case:
         q.factor = pack(self.lower)[None]
         q.expect(means, present, 2)
         self.evidence = Evidence(np.zeros(q.mean.shape), np.zeros(q.precision_shape))
+        self.evidence.skew_discount = skew_discount
         self.found = self.term.add_evidence(
             self.evidence, q, means, means.totals(present), self.solver.resources
         )
@@ -96,8 +97,9 @@ def test_gradients_match_finite_differences(instruction_set, model, K, directed)
 
 
 @pytest.mark.parametrize("directed", [True, False])
-def test_plain_terms_match_the_literal_recipe_for_a_wide_q(instruction_set, directed):
-    case, K = Case("plain", 4, directed, sd=1.5), 4
+@pytest.mark.parametrize("discount", [0.0, 0.85])
+def test_plain_terms_match_the_literal_recipe_for_a_wide_q(instruction_set, directed, discount):
+    case, K = Case("plain", 4, directed, sd=1.5, skew_discount=discount), 4
     means, present = case.u, case.solver.graph.present[0]
     for i in np.flatnonzero(present)[:6]:
         gradient, precision = 0, 0
@@ -119,7 +121,9 @@ def test_plain_terms_match_the_literal_recipe_for_a_wide_q(instruction_set, dire
             D = (np.eye(K) - pi)[:, :-1]
             J = pi[:, None] * D
             gradient += J.T @ G / 8
-            precision += (J.T @ H @ J + D.T * np.maximum(0, pi * (pi @ G - G)) @ D) / 8
+            own = np.maximum(0, pi * (pi @ G - G))
+            own *= 1 - discount * (own / (own + pi**2 * np.diag(H))) ** 2
+            precision += (J.T @ H @ J + D.T * own @ D) / 8
         assert_allclose(case.evidence.gradient[0, i], gradient, rtol=1e-9, atol=1e-11)
         assert_allclose(case.evidence.precision[0, i], pack(precision), rtol=1e-9, atol=1e-11)
 

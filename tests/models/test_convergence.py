@@ -73,3 +73,10 @@ def test_a_rate_that_trades_off_against_activities_does_not_hold_a_fit_up():
     club = Network.from_arrays(nx.to_numpy_array(nx.karate_club_graph(), weight=None), False)
     model = DMMSB(3, degree_corrected=True, n_init=2, max_iter=300, random_state=0)
     assert model.fit(club).converged_
+
+
+def test_b_does_not_sharpen_as_a_fit_converges():
+    B = 0.3 * np.eye(3) + 0.03
+    drawn = simulate(120, B, 10, persistence=0.9, random_state=0)
+    model = DMMSB(3, n_init=2, tol=1e-4, random_state=0).fit(drawn.network)
+    assert np.abs(model.compatibility_ - B).mean() < 0.014

@@ -30,6 +30,7 @@ class Evidence:
     gradient: np.ndarray  # (T, N, d)
     precision: np.ndarray  # (T, N, ...), in the family's own form
     precision_weight: float = 1.0  # of what is added; the rest is the precision from before
+    skew_discount: float = 0.0  # the share of a one-sided curvature that is left out
 
     @classmethod
     def renewing(

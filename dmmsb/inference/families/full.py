@@ -112,6 +112,7 @@ class FullGaussians(Gaussians):
             gradient=evidence.gradient,
             precision=evidence.precision,
             precision_weight=evidence.precision_weight,
+            skew_discount=evidence.skew_discount,
             nodes=nodes,
             n_threads=n_threads,
         )

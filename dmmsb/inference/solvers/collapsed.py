@@ -46,6 +46,10 @@ class CollapsedState(State[GaussianEstimate]):
 @dataclass
 class Collapsed(Solver):
     prior_rule: RegularisedRule
+    # The edges bound the logit of a role that a node lacks from above alone. The Gaussian that
+    # maximises the lower bound has little more than half the variance of such a posterior, so Σ
+    # would shrink and B's contrasts grow. This restores most of it; more would slow fits.
+    skew_discount: float = 0.85
 
     max_iter = 500
     tol = 1e-3
@@ -193,6 +197,7 @@ class Collapsed(Solver):
         """One pass over the pairs. It also moves the state's precision towards its new value."""
         estimate, weight = state.estimate, 1.0 if is_first else self._damping(state)
         evidence = Evidence.renewing(estimate.q, state.precision, weight, nodes)
+        evidence.skew_discount = self.skew_discount
         sums = estimate.likelihood.add_evidence(
             evidence, estimate.q, estimate.means, state.totals, self.resources, nodes
         )
