@@ -40,8 +40,8 @@ def compiled_share(model: DMMSB, network: Network) -> float:
     """The share of a fit that passes inside dmmsb's own kernels. NumPy counts as outside."""
     spent = []
 
-    def clocked(kernel: Callable[..., Any], *args: Any) -> Any:
-        result, seconds = timed(kernel, *args)
+    def clocked(kernel: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
+        result, seconds = timed(kernel, *args, **kwargs)
         spent.append(seconds)
         return result
 

@@ -38,7 +38,7 @@ def recovery(seeds: range, quick: bool) -> Table:
                         coverage(model, truth),
                     )
                 )
-            names = "ℓ1", "ℓ2", "nodes off by over 0.2", "largest error in B", "90% coverage"
+            names = "ℓ1", "ℓ2", "nodes off by over 0.2", "largest error in B", "coverage ± 0.01"
             table.add(
                 {"network": network, "model": name}
                 | dict(zip(names, np.mean(rows, axis=0), strict=True))
