@@ -57,6 +57,11 @@ class Layout:
         matrix[self.logits, self.logits] = role_variance * (np.eye(self.n_logits) + 1)
         return matrix
 
+    def role_variance(self, covariance: np.ndarray) -> float:
+        """Of each of K independent logits that spread as far as states with this covariance."""
+        centred = self.to_centred @ covariance[self.logits, self.logits] @ self.to_centred.T
+        return float(np.trace(centred)) / max(self.n_logits, 1)
+
     def acting_on_logits(self, matrix: np.ndarray) -> np.ndarray:
         """The map of states, (d, d), that applies `matrix` to the logits and keeps the rest."""
         whole = np.eye(self.size)

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from bench.planted import error
 from dmmsb import Network, simulate
 from dmmsb.inference.families import Evidence
+from dmmsb.inference.layout import Layout
 from dmmsb.inference.likelihood import Likelihood
 from dmmsb.inference.search.starts import open_cold, start_from
 from dmmsb.sampling import bernoulli_edges
@@ -93,3 +94,10 @@ def test_a_node_without_edges_takes_its_own_prior_mean():
     solver.infer(state, 25)
     absent = ~solver.graph.present
     assert_allclose(state.estimate.q.mean[absent], prior.node_means()[absent], atol=1e-4)
+
+
+def test_a_layout_recovers_the_variance_of_independent_logits():
+    layout, rng = Layout(5, n_activities=2), np.random.default_rng(0)
+    logits, log_activities = rng.normal(0, 3, (20_000, 5)), rng.normal(0, 9, (20_000, 2))
+    states = np.hstack([logits[:, :-1] - logits[:, -1:], log_activities])
+    assert layout.role_variance(np.cov(states.T)) == pytest.approx(9, rel=0.03)

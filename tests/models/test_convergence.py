@@ -80,3 +80,21 @@ def test_b_does_not_sharpen_as_a_fit_converges():
     drawn = simulate(120, B, 10, persistence=0.9, random_state=0)
     model = DMMSB(3, n_init=2, tol=1e-4, random_state=0).fit(drawn.network)
     assert np.abs(model.compatibility_ - B).mean() < 0.014
+
+
+def test_pure_nodes_with_lasting_bonds_are_forecast_about_as_well_as_by_their_true_classes():
+    rng, classes = np.random.default_rng(0), np.repeat(range(9), 30)
+    i, j = np.triu_indices(len(classes), 1)
+    activity = rng.lognormal(0, 0.5, len(classes))
+    rate = np.where(classes[i] == classes[j], 0.8, 0.003) * activity[i] * activity[j]
+    bonds = rng.gamma(0.5, 2, len(rate))
+    linked = rng.random((5, len(rate))) < -np.expm1(-rate * bonds)
+    t, pair = np.nonzero(linked[:-1])
+    past = Network.from_edges(i[pair], j[pair], t, nodes=range(len(classes)), directed=False)
+    model = DMMSB(9, degree_corrected=True, n_init=2, random_state=0).fit(past)
+
+    def log_loss(p):
+        return -np.log(np.where(linked[-1], p, 1 - p)).mean()
+
+    without_bonds = 1 - (1 + 2 * rate) ** -0.5  # the mean over their Gamma distribution
+    assert log_loss(model.forecast_proba(i, j, history=False)) < 1.03 * log_loss(without_bonds)

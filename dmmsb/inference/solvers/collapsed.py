@@ -17,6 +17,9 @@ from .momentum import Beginning, Momentum
 _PLAIN_ITERATIONS = 3  # the first moves are large, and no guide to the later ones
 _USUAL_SPEED = 6  # of a move with momentum, against one without
 _PRIOR_EDGES = 0.1  # keeps B off zero, and defined for a role without members
+# Where nodes are pure, no Σ is wide enough, and the skew discount would inflate it tenfold and blur
+# their roles. So it fades out as the variance of a role's logit grows from the first to the second.
+_MIXED_VARIANCE, _PURE_VARIANCE = 9.0, 16.0
 
 
 @dataclass(kw_only=True)
@@ -197,11 +200,16 @@ class Collapsed(Solver):
         """One pass over the pairs. It also moves the state's precision towards its new value."""
         estimate, weight = state.estimate, 1.0 if is_first else self._damping(state)
         evidence = Evidence.renewing(estimate.q, state.precision, weight, nodes)
-        evidence.skew_discount = self.skew_discount
+        evidence.skew_discount = self._faded_skew_discount(estimate.prior)
         sums = estimate.likelihood.add_evidence(
             evidence, estimate.q, estimate.means, state.totals, self.resources, nodes
         )
         return evidence, sums
+
+    def _faded_skew_discount(self, prior: Prior) -> float:
+        variance = self.layout.role_variance(prior.marginal_covariance().mean(axis=0))
+        share = np.interp(variance, (_MIXED_VARIANCE, _PURE_VARIANCE), (1, 0))
+        return float(share) * self.skew_discount
 
     def _step_nodes(
         self,
