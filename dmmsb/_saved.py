@@ -71,8 +71,11 @@ class Saved:
     def flag(self, name: str) -> bool:
         return bool(self.unpacked(name, (), "b"))
 
+    def text(self, name: str) -> str:
+        return str(self.unpacked(name, (), "U"))
+
     def choice(self, name: str, choices: Collection[str]) -> str:
-        text = str(self.unpacked(name, (), "U"))
+        text = self.text(name)
         self.require(text in choices, name, f"is {text[:40]!r}, not {' or '.join(choices)}")
         return text
 

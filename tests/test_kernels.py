@@ -77,10 +77,10 @@ def test_sweep_gives_the_same_bits_on_any_number_of_threads(directed):
 
 
 def test_python_runs_during_a_kernel():
-    from dmmsb._native.clusters import k_means
+    from dmmsb._native.clusters import CANDIDATES, k_means
 
     rng = np.random.default_rng(0)
-    arguments = rng.random((1, 20000, 8)), rng.random((1, 4, 20, 3)), 1
+    arguments = rng.random((1, 40000, 8), dtype=np.float32), rng.random((1, 4, 20, CANDIDATES)), 1
     worker, ticks = threading.Thread(target=k_means, args=arguments), 0
     worker.start()
     while worker.is_alive():

@@ -13,6 +13,7 @@ class EdgeSums(NamedTuple):
     exposure: ndarray
     log_likelihood: ndarray
 
+def law_position(law: str) -> int: ...
 def edge_terms(
     law: str,
     graph: Graph,

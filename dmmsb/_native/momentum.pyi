@@ -16,5 +16,6 @@ def extrapolate(
     weight: float,
     prior_mean: ndarray,
     counted: ndarray,
+    diagonal: bool,
     n_threads: int,
 ) -> MomentChanges: ...

@@ -20,6 +20,7 @@ _OPTIONS = (
     "counts",
     "dynamic_compatibility",
     "transition",
+    "covariance",
 )
 
 
@@ -45,6 +46,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     group.add_argument("--transition", choices=("identity", "learn"), help="of the mean logits")
     group = parser.add_argument_group("fitting")
+    group.add_argument(
+        "--covariance",
+        choices=("auto", "full", "diagonal"),
+        help="of each node's Gaussian; diagonal is faster with many roles",
+    )
     group.add_argument("--seed", type=int, default=0, help="of the starts (default: 0)")
     group.add_argument(
         "--starts", "--n-init", type=int, dest="n_init", metavar="N", help="default: 5"

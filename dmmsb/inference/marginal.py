@@ -9,6 +9,7 @@ from scipy.special import logsumexp
 from ..runtime.resources import Resources
 from .annealing import Density, log_weights
 from .estimate import Estimate
+from .matrices import diagonals
 from .prior import DirichletPrior, RegularisedRule, Transition
 from .solvers import Collapsed, WarmStart
 
@@ -27,7 +28,7 @@ class MarginalLikelihood(NamedTuple):
 def _proposal(
     estimate: Estimate, q_is_narrow: bool, n_threads: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The mean (T, N, d) and the Cholesky factor (T, N, d, d) of a Gaussian for each state.
+    """The mean of a Gaussian for each state, and its Cholesky factor as `Gaussians.roots` gives it.
 
     A tiny network has a posterior of several modes, which only the prior covers.
     """
@@ -37,7 +38,7 @@ def _proposal(
     (T, N), d = memberships.shape[:2], layout.size
     if T * N <= _TINY:
         root = np.linalg.cholesky(prior.marginal_covariance())
-        return np.broadcast_to(prior.node_means(), (T, N, d)), root[:, None].repeat(N, axis=1)
+        return np.broadcast_to(prior.node_means(), (T, N, d)), root[:, None, None].repeat(N, axis=1)
     if q_is_narrow:
         rule = RegularisedRule(layout, 0.0, Transition(layout))
         # The proposal's heavy tails allow for skew already.
@@ -47,6 +48,13 @@ def _proposal(
         solver.infer(state, n_iterations=25)
         estimate = state.estimate
     return estimate.q.mean, estimate.q.roots()
+
+
+def _multiply(blocks: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """Each node's block diagonal matrix, times its vector in each chain (chains, T, N, d)."""
+    # With the chains last, each small product is one call of BLAS.
+    chains_last = np.moveaxis(vectors.reshape(len(vectors), *blocks.shape[:-1]), 0, -1)
+    return np.ascontiguousarray(np.moveaxis(blocks @ chains_last, -1, 0)).reshape(vectors.shape)
 
 
 def marginal_log_likelihood(
@@ -64,24 +72,21 @@ def marginal_log_likelihood(
     """
     centre, root = _proposal(estimate, q_is_narrow, n_threads)
     T, N, d = centre.shape
-    log_jacobian = np.log(np.einsum("tnkk->tnk", root)).sum()
+    log_jacobian = np.log(diagonals(root)).sum()
 
     def target_of(n_chains: int) -> Density:
         """The joint density, in coordinates z for which the proposal is standard."""
         likelihood = estimate.likelihood.repeated(n_chains)
 
         def target(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            # With the chains last, each node's small product is one call of BLAS.
-            moves = root @ z.reshape(n_chains, T, N, d).transpose(1, 2, 3, 0)
-            states = np.ascontiguousarray(moves.transpose(3, 0, 1, 2)) + centre
+            states = _multiply(root, z.reshape(n_chains, T, N, d)) + centre
             log_prior, prior_gradient = estimate.prior.log_density(states)
             by_snapshot, edge_gradient = likelihood.exact(
                 states.reshape(n_chains * T, N, d), estimate.layout, n_threads
             )
             gradient = prior_gradient + edge_gradient.reshape(states.shape)
-            in_z = root.mT @ gradient.transpose(1, 2, 3, 0)
             log_density = log_prior + by_snapshot.reshape(n_chains, T).sum(axis=1) + log_jacobian
-            return log_density, in_z.transpose(3, 0, 1, 2).reshape(z.shape)
+            return log_density, _multiply(root.mT, gradient).reshape(z.shape)
 
         return target
 

@@ -62,7 +62,8 @@ class Blockmodel(Estimator):
     def _law(self) -> Law:
         return Bernoulli()
 
-    def _solver(self, network: Network, resources: Resources) -> Solver:
+    def _solver(self, network: Network, resources: Resources, family: str | None = None) -> Solver:
+        """`family` names that of a stored q, which an automatic choice must follow."""
         raise NotImplementedError
 
     def fit(
@@ -282,7 +283,8 @@ class Blockmodel(Estimator):
         """Take the fit that was saved. The options at that fit say what it must hold."""
         as_at_the_fit = object.__new__(type(self))
         vars(as_at_the_fit).update(vars(self) | options)
-        estimate = as_at_the_fit._solver(network, Resources(1)).restore_estimate(saved)
+        family = saved.text("q.family")
+        estimate = as_at_the_fit._solver(network, Resources(1), family).restore_estimate(saved)
         self._fit = Fit(network, estimate, Trace.restored(saved), options, seconds)
 
     def __getstate__(self) -> dict[str, Any]:

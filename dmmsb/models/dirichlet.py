@@ -35,7 +35,7 @@ class DirichletMMSB(Blockmodel):
     ) -> None:
         self._keep(locals())
 
-    def _solver(self, network: Network, resources: Resources) -> Solver:
+    def _solver(self, network: Network, resources: Resources, family: str | None = None) -> Solver:
         term = Term.unfitted(Graph.of(network), self._law(), self.n_roles)
         return DirichletEM(Layout(self.n_roles), Likelihood([term]), resources)
 

@@ -22,7 +22,7 @@ from ..runtime.memory import check_memory
 from ..runtime.resources import Resources
 from ..runtime.threads import quiet_blas, thread_count, useful_threads
 from ..runtime.workers import Workers
-from ..storage.checkpoint import Checkpoint, fingerprint
+from ..storage.checkpoint import Checkpoint, family_in, fingerprint
 from .fitted import Fit
 
 if TYPE_CHECKING:
@@ -39,7 +39,8 @@ def run_fit(
     began = perf_counter()
     resources = Resources(useful_threads(thread_count(model.n_threads), network.present.size))
     with resources.phase("set-up"):
-        solver = model._solver(network, resources)
+        family = None if checkpoint is None else family_in(checkpoint)
+        solver = model._solver(network, resources, family)
     if warm_start is None:
         search, n_starts = _cold_search(model, solver)
     else:
@@ -94,7 +95,7 @@ def _warm_search(
     if (nodes < 0).all():
         raise InputError("a warm start needs nodes in common with the earlier fit; there are none")
     opening = WarmOpening(earlier.estimate, nodes, earlier.network._times.positions(network.times))
-    return Search(solver, opening, *_stopping(model, solver)), n_starts
+    return Search(solver, opening, *_stopping(model, solver), moves_roles=False), n_starts
 
 
 def _n_starts(model: Blockmodel, automatic: int) -> int:

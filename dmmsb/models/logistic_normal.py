@@ -9,6 +9,7 @@ import numpy as np
 from .._checks import flag, float_array, number, one_of, whole_number
 from ..errors import InputError
 from ..inference.estimate import Estimate
+from ..inference.families.diagonal import diagonal_pays
 from ..inference.graph import Graph
 from ..inference.layout import Layout
 from ..inference.likelihood import Likelihood, Term
@@ -59,9 +60,10 @@ def _transition(option: Any, layout: Layout) -> Transition:
         learned = one_of("transition", option, ("identity", "learn")) == "learn"
         return Transition(layout, learned=learned)
     matrix = float_array("transition", option)
-    on_all_logits, on_a_state = (layout.n_roles,) * 2, (layout.n_logits,) * 2
+    against_last = Layout(layout.n_roles)
+    on_all_logits, on_a_state = (layout.n_roles,) * 2, (against_last.n_logits,) * 2
     if matrix.shape == on_all_logits:
-        matrix = layout.from_all_logits @ matrix @ layout.to_centred
+        matrix = against_last.from_all_logits @ matrix @ against_last.to_centred
     if matrix.shape != on_a_state or np.abs(matrix).max(initial=0) > 100:
         raise InputError(
             f'transition must be "identity", "learn", or a matrix of shape {on_all_logits} or '
@@ -78,6 +80,7 @@ class LogisticNormal(Blockmodel):
     solver: str
     degree_corrected: bool
     counts: bool
+    covariance: str = "auto"  # for a pickle, or a subclass, from before there was a choice
 
     def _law(self) -> Law:
         return law_for(flag("counts", self.counts), flag("degree_corrected", self.degree_corrected))
@@ -85,26 +88,36 @@ class LogisticNormal(Blockmodel):
     def _dynamics(self, layout: Layout) -> _Dynamics:
         return _Dynamics(0.0, Transition(layout), changing_compatibility=False)
 
-    def _solver(self, network: Network, resources: Resources) -> Solver:
+    def _solver(self, network: Network, resources: Resources, family: str | None = None) -> Solver:
         law = self._law()
         graph = Graph.of(network, law.counts)
-        layout = Layout(self.n_roles, graph.n_sides if self.degree_corrected else 0)
+        n_activities = graph.n_sides if self.degree_corrected else 0
+        layout = Layout(self.n_roles, n_activities, self._family(graph, family) == "diagonal")
         persistence, transition, changing = self._dynamics(layout)
         likelihood = Likelihood([Term.unfitted(graph, law, self.n_roles, changing)])
         if one_of("solver", self.solver, ("collapsed", "laplace")) == "laplace":
             self._check_for_the_papers_solver(persistence)
             return Laplace(layout, likelihood, resources, PaperRule(layout, transition))
-        nothing_to_learn_from = len(network.times) == 1 or layout.size == 0
+        nothing_to_learn_from = len(network.times) == 1 or (self.n_roles, n_activities) == (1, 0)
         if persistence is None and nothing_to_learn_from:
             persistence = 0.0
         rule = RegularisedRule(layout, persistence, transition)
         return Collapsed(layout, likelihood, resources, rule)
+
+    def _family(self, graph: Graph, stored: str | None) -> str:
+        covariance = one_of("covariance", self.covariance, ("auto", "full", "diagonal"))
+        if covariance != "auto":
+            return covariance
+        if self.solver == "laplace":
+            return "full"
+        return stored or ("diagonal" if diagonal_pays(self.n_roles, graph) else "full")
 
     def _check_for_the_papers_solver(self, persistence: float | None) -> None:
         beyond_the_paper = {
             "degree_corrected": self.degree_corrected,
             "counts": self.counts,
             "persistence": persistence,
+            "covariance": None if self.covariance != "diagonal" else self.covariance,
         }
         for name, value in beyond_the_paper.items():
             if value:
@@ -134,7 +147,8 @@ class LogisticNormal(Blockmodel):
     @property
     def prior_covariance_(self) -> np.ndarray:
         """Σ, (T, K, K) or (K, K): the covariance of the centred logits across nodes."""
-        return self._by_time(self._centred(self._prior.marginal_covariance()))
+        fit = self._fitted
+        return self._by_time(self._centred(fit.estimate.q.spread(self._prior, fit.network.present)))
 
     def _activity(self, side: int) -> np.ndarray:
         if not self._fitted.degree_corrected:
@@ -161,7 +175,9 @@ class LogisticNormal(Blockmodel):
     def _facts(self) -> list[str]:
         fit = self._fitted
         corrected = ", degree-corrected" if fit.degree_corrected else ""
-        return [f"Model: {fit.law.description}{corrected}; {fit.options['solver']} solver"]
+        diagonal = ", diagonal covariances" if self._layout.independent else ""
+        solver = f"{fit.options['solver']} solver{diagonal}"
+        return [f"Model: {fit.law.description}{corrected}; {solver}"]
 
 
 class LNMMSB(LogisticNormal):
@@ -179,6 +195,7 @@ class LNMMSB(LogisticNormal):
         solver: str = "collapsed",
         degree_corrected: bool = False,
         counts: bool = False,
+        covariance: str = "auto",
         n_init: int | str = "auto",
         max_iter: int | None = None,
         tol: float | None = None,
@@ -211,6 +228,9 @@ class DMMSB(LogisticNormal):
         A, which carries the roles' mean logits from one snapshot to the next. A (K - 1, K - 1)
         matrix acts on the logits against the last role. A matrix that tells roles apart also
         sets their order.
+    covariance : "auto", "full" or "diagonal"
+        Of each node's Gaussian. An edge costs about K³ with the first, and K with the second.
+        "auto" chooses from K and the size of the network.
     n_init : "auto" or int
         Starts to try. "auto" is five, one of each kind.
     max_iter, tol : int and float, optional
@@ -238,6 +258,7 @@ class DMMSB(LogisticNormal):
         counts: bool = False,
         dynamic_compatibility: bool = False,
         transition: Any = "identity",
+        covariance: str = "auto",
         n_init: int | str = "auto",
         max_iter: int | None = None,
         tol: float | None = None,

@@ -51,6 +51,15 @@ def fingerprint(
     return json.loads(json.dumps(found | plain_options(kept)))
 
 
+def family_in(path: str | os.PathLike[str]) -> str | None:
+    """That of the states in a checkpoint, if there is one at this path."""
+    if not Path(path).expanduser().exists():
+        return None
+    with open_archive(Path(path).expanduser(), "checkpoint") as (header, saved):
+        running = header.list_of("running", int)
+        return saved.part(f"running.{running[0]}" if running else "best").text("q.family")
+
+
 class Checkpoint:
     def __init__(self, path: str | os.PathLike[str], identity: dict[str, Any]) -> None:
         self.path, self.identity, self.due = Path(path).expanduser(), identity, 0.0
@@ -91,6 +100,8 @@ def _saved_course(course: Course) -> tuple[dict[str, Any], Arrays]:
         "has_best": course.best is not None,
         "best_start": course.best_start,
         "n_realignments": course.n_realignments,
+        "move_rounds": course.move_rounds,
+        "most_moves": course.most_moves,
     }
     arrays = {} if course.best is None else within("best", course.best.saved())
     for start, state in course.running.items():
@@ -113,6 +124,8 @@ def _restored_course(header: Header, saved: Saved, solver: Solver) -> Course:
         best=solver.restore(saved.part("best")) if header.get("has_best", bool) else None,
         best_start=header.get("best_start", int),
         n_realignments=header.get("n_realignments", int),
+        move_rounds=header.get("move_rounds", int),
+        most_moves=header.get("most_moves", int),
     )
     if not course.is_possible():
         raise DamageError("its stage does not suit its starts")

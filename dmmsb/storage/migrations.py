@@ -98,11 +98,14 @@ def _checkpoint_from_version_1(header: Header, members: Members) -> tuple[Header
         state = _state_from_version_1(header, old, members, header.part("identity"))
         arrays |= {f"{new}.{field}": member for field, member in state.items()}
     added = {
+        "identity": {"covariance": "auto"} | header.get("identity", dict),
         "seeds": [recipe[-1] for recipe in recipes],
         "stage": "trials" if on_trial else later_stages[number - len(recipes)],
         "unfinished": list(range(number, len(recipes))),
         "running": [running],
         "n_realignments": 0,
+        "move_rounds": 0,
+        "most_moves": 100,
         "has_best": "best" in names,
     }
     return Header(header.entries | added), arrays

@@ -11,14 +11,9 @@
 #ifndef DMMSB_EDGE_TERMS_H
 #define DMMSB_EDGE_TERMS_H
 
-#include "all_laws.h" /* written by setup.py: each header in laws/, and FOR_EACH_LAW */
+#include "edges/laws.h"
 #include "edges/tasks.h"
 #include "nodes/points.h"
-
-#define LAW_NAME(name) #name,
-#define LAW_FUNCTION(name) name##_law,
-static const char *const LAW_NAMES[] = {FOR_EACH_LAW(LAW_NAME) NULL};
-static Law *const LAWS[] = {FOR_EACH_LAW(LAW_FUNCTION)};
 
 /* The scratch of one block. V counts the vectors of points, and A the activities. */
 typedef struct {
@@ -208,21 +203,8 @@ INLINE void add_side(const int K, const EdgeTermsTask *task, Workspace *work, in
 INLINE Workspace new_workspace(const int K, const EdgeTermsTask *task, int64_t t, Scratch *scratch)
 {
     const int A = task->q.n_activities, d = K - 1 + A, V = task->q.n_points / LANES;
-    const Pairs pairs = {
-        .partners = new_partners(scratch, K),
-        .n_vectors = V,
-        .value_at_means = take_doubles(scratch, STRIP),
-        .value = take(scratch, V * STRIP),
-        .slope = take(scratch, V * STRIP),
-        .curvature = take(scratch, V * STRIP),
-        .edge_slope = take(scratch, V * STRIP),
-        .edge_slope_at_means = take_doubles(scratch, STRIP),
-        .excess_exposure = take_doubles(scratch, STRIP),
-        .at_points = empty_log_sum(),
-        .at_means = empty_log_sum(),
-    };
     return (Workspace){
-        .pairs = pairs,
+        .pairs = new_pairs(scratch, K, V),
         .compatibility = by_side(scratch, task->compatibility + t * K * K, K),
         .a = take_doubles(scratch, K * STRIP),
         .a_products = take_doubles(scratch, PACKED(K) * STRIP),
@@ -276,9 +258,7 @@ INLINE int edge_terms_for(const int K, const EdgeTermsTask *task, Block block, d
     flush(work.edge_sums, 2 * K * K, point_weight, edge_sums);
     flush(work.edge_sums_at_means, K * K, 1, edge_sums_at_means);
     flush(work.exposure, K * K, 1, exposure);
-    /* A pair's expectation over both ends is taken as the sum of those over each end,
-     * less its value at the means. Each end sees that value, so each takes half. */
-    *log_likelihood = point_weight * value_of(work.pairs.at_points) + 0.5 * value_of(work.pairs.at_means);
+    *log_likelihood = expected_log_likelihood(&work.pairs, task->q.n_points);
     return release(&scratch);
 }
 

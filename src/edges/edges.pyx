@@ -55,6 +55,13 @@ cdef list law_names():
 LAWS = tuple(law_names())
 
 
+def law_position(str law):
+    """In the kernels' table."""
+    if law not in LAWS:
+        raise ValueError(f"there is no law {law!r}")
+    return LAWS.index(law)
+
+
 def edge_terms(
     str law,  # one of LAWS
     graph,  # IN: an inference.graph.Graph
@@ -82,9 +89,7 @@ def edge_terms(
     -B swept, and the curvature partner_products (partner_share sum(swept))².
     """
     cdef EdgeTermsTask task
-    if law not in LAWS:
-        raise ValueError(f"there is no law {law!r}")
-    task.law, task.graph = LAWS.index(law), unpack_graph(graph)
+    task.law, task.graph = law_position(law), unpack_graph(graph)
     T, N, n_sides = task.graph.n_snapshots, task.graph.n_nodes, task.graph.n_sides
     K, d = compatibility.shape[2], mean.shape[2]
     task.q = quadrature(mean, factor, designs, K)

@@ -48,4 +48,29 @@ typedef struct {
 
 typedef void Law(Pairs *);
 
+/* With room to gather `n_features` of each partner. */
+INLINE Pairs new_pairs(Scratch *scratch, int n_features, int n_vectors)
+{
+    return (Pairs){
+        .partners = new_partners(scratch, n_features),
+        .n_vectors = n_vectors,
+        .value_at_means = take_doubles(scratch, STRIP),
+        .value = take(scratch, n_vectors * STRIP),
+        .slope = take(scratch, n_vectors * STRIP),
+        .curvature = take(scratch, n_vectors * STRIP),
+        .edge_slope = take(scratch, n_vectors * STRIP),
+        .edge_slope_at_means = take_doubles(scratch, STRIP),
+        .excess_exposure = take_doubles(scratch, STRIP),
+        .at_points = empty_log_sum(),
+        .at_means = empty_log_sum(),
+    };
+}
+
+/* Of all the pairs so far. A pair's expectation over both ends is taken as the sum of those
+ * over each end, less its value at the means. Each end sees that value, so each takes half. */
+INLINE double expected_log_likelihood(const Pairs *pairs, int n_points)
+{
+    return 1. / n_points * value_of(pairs->at_points) + 0.5 * value_of(pairs->at_means);
+}
+
 #endif

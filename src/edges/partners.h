@@ -9,13 +9,14 @@
 #define LOOK_AHEAD 24 /* edges; partners are scattered over memory */
 
 typedef struct {
+    int32_t node[STRIP];
     double *features; /* strip of the partners' features; zero in spare lanes */
     double *count;    /* an edge's count; zero for the other pairs */
     double *spare;    /* one in the lanes past the last pair */
     int n, n_edges;   /* in this strip; the edges come first */
     const Links *edges, *hidden;
     int64_t next_edge, edges_end, next_hidden, hidden_end;
-    int64_t self; /* the node itself; -1 once it has been gathered, which ends the walk */
+    int64_t self; /* the node itself; -1 once it has been listed, which ends the walk */
 } Partners;
 
 INLINE Partners new_partners(Scratch *scratch, int K)
@@ -37,40 +38,56 @@ INLINE void begin_walk(Partners *p, const Graph *graph, int side, int64_t snapsh
     p->self = node;
 }
 
-INLINE void place(Partners *p, int lane, const double *features, int K, double count)
+INLINE void place(Partners *p, int lane, int32_t node, double count)
 {
-    for (int k = 0; k < K; k++) p->features[k * STRIP + lane] = features[k];
+    p->node[lane] = node;
     p->count[lane] = count;
     p->spare[lane] = 0;
 }
 
-/* Gathers the next strip from the snapshot's (N, K) features; false at the end. */
-INLINE int next_strip(Partners *p, const double *features, int K)
+/* Lists the next strip, without its features; false at the end. */
+INLINE int list_partners(Partners *p)
 {
     if (p->self < 0) return 0;
     const Links *edges = p->edges;
-    int n = (int)MIN(STRIP, p->edges_end - p->next_edge);
-    for (int lane = 0; lane < n; lane++) {
-        const int64_t e = p->next_edge + lane;
-        const double *ahead = features + (int64_t)edges->node[MIN(e + LOOK_AHEAD, edges->size - 1)] * K;
-        PREFETCH(ahead);
-        PREFETCH(ahead + K - 1);
-        place(p, lane, features + (int64_t)edges->node[e] * K, K, edges->count ? edges->count[e] : 1);
-    }
+    int n = p->n_edges = (int)MIN(STRIP, p->edges_end - p->next_edge);
+    for (int lane = 0; lane < n; lane++)
+        place(p, lane, edges->node[p->next_edge + lane], edges->count ? edges->count[p->next_edge + lane] : 1);
     p->next_edge += n;
-    p->n_edges = n;
-    while (n < STRIP && p->next_hidden < p->hidden_end)
-        place(p, n++, features + (int64_t)p->hidden->node[p->next_hidden++] * K, K, 0);
+    while (n < STRIP && p->next_hidden < p->hidden_end) place(p, n++, p->hidden->node[p->next_hidden++], 0);
     if (n < STRIP) {
-        place(p, n++, features + p->self * K, K, 0);
+        place(p, n++, (int32_t)p->self, 0);
         p->self = -1;
     }
     p->n = n;
     for (; n % LANES; n++) {
-        for (int k = 0; k < K; k++) p->features[k * STRIP + n] = 0;
         p->count[n] = 0;
         p->spare[n] = 1;
     }
+    return 1;
+}
+
+/* The partner to prefetch while at the edge in this lane. */
+INLINE int64_t upcoming_partner(const Partners *p, int lane)
+{
+    return p->edges->node[MIN(p->next_edge - p->n_edges + lane + LOOK_AHEAD, p->edges->size - 1)];
+}
+
+/* Lists the next strip, and gathers it from the snapshot's (N, K) features; false at the end. */
+INLINE int next_strip(Partners *p, const double *features, int K)
+{
+    if (!list_partners(p)) return 0;
+    int lane = 0;
+    for (; lane < p->n; lane++) {
+        if (lane < p->n_edges) {
+            const double *ahead = features + upcoming_partner(p, lane) * K;
+            PREFETCH(ahead);
+            PREFETCH(ahead + K - 1);
+        }
+        for (int k = 0; k < K; k++) p->features[k * STRIP + lane] = features[(int64_t)p->node[lane] * K + k];
+    }
+    for (; lane % LANES; lane++)
+        for (int k = 0; k < K; k++) p->features[k * STRIP + lane] = 0;
     return 1;
 }
 

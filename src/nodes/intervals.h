@@ -1,5 +1,8 @@
 /* Central intervals of each membership. A membership's logit is nearly Gaussian, so
  * its quantiles follow from three moments by the Wilson-Hilferty formula. */
+#ifndef DMMSB_INTERVALS_H
+#define DMMSB_INTERVALS_H
+
 #include "nodes/points.h"
 #include "simd/scratch.h"
 
@@ -28,6 +31,20 @@ INLINE void add_powers(int K, const vec *memberships, vec *later_sums, vec *powe
     }
 }
 
+/* From the powers' sums over all the points. */
+ROUTINE void write_intervals(int K, const vec *powers, int n_points, double z, double *lower, double *upper)
+{
+    for (int k = 0; k < K; k++) {
+        const double mean = total(powers[3 * k]) / n_points;
+        const double variance = total(powers[3 * k + 1]) / n_points - mean * mean;
+        const double third = total(powers[3 * k + 2]) / n_points - mean * (3 * variance + mean * mean);
+        const double sd = variance > 0 ? sqrt(variance) : 0;
+        const double skew = sd > 0.01 ? third / (sd * variance) : 0;
+        lower[k] = quantile(mean, sd, skew, -z);
+        upper[k] = quantile(mean, sd, skew, z);
+    }
+}
+
 ROUTINE int intervals(const void *arguments, Block block, double *no_sums)
 {
     const IntervalsTask *task = arguments;
@@ -45,16 +62,10 @@ ROUTINE int intervals(const void *arguments, Block block, double *no_sums)
             place_points(K, q, block.snapshot, i, v, point);
             add_powers(K, point, later_sums, powers);
         }
-        for (int k = 0; k < K; k++) {
-            const int64_t at = (block.snapshot * q->n_nodes + i) * K + k;
-            const double mean = total(powers[3 * k]) / q->n_points;
-            const double variance = total(powers[3 * k + 1]) / q->n_points - mean * mean;
-            const double third = total(powers[3 * k + 2]) / q->n_points - mean * (3 * variance + mean * mean);
-            const double sd = variance > 0 ? sqrt(variance) : 0;
-            const double skew = sd > 0.01 ? third / (sd * variance) : 0;
-            task->lower[at] = quantile(mean, sd, skew, -task->z);
-            task->upper[at] = quantile(mean, sd, skew, task->z);
-        }
+        const int64_t at = (block.snapshot * q->n_nodes + i) * K;
+        write_intervals(K, powers, q->n_points, task->z, task->lower + at, task->upper + at);
     }
     return release(&scratch);
 }
+
+#endif

@@ -13,8 +13,8 @@ class MomentChanges(NamedTuple):
     """What the extrapolation adds to the sums in gaussians.StepSums."""
 
     first: np.ndarray  # (T, d)
-    second: np.ndarray  # (T, d, d)
-    lagged: np.ndarray  # (T, d, d)
+    second: np.ndarray  # (T, d, d), or its diagonals (T, d)
+    lagged: np.ndarray  # likewise
 
 
 cdef struct CosineTask:
@@ -71,6 +71,7 @@ def cosine(
 cdef struct ExtrapolationTask:
     int64_t n_snapshots, n_nodes, n_prior_means
     int size
+    bint diagonal
     double weight
     const double *prior_mean
     const uint8_t *counted
@@ -87,10 +88,19 @@ cdef inline void add_change_of_products(
     const double *right_before,
     const double *right_centre,
     int d,
+    bint diagonal,
 ) noexcept nogil:
     """Of (left - centre) (right - centre)', from before to now."""
     cdef int r, c
     cdef double now, before
+    if diagonal:
+        for r in range(d):
+            now, before = left[r] - left_centre[r], left_before[r] - left_centre[r]
+            sums[r] += (
+                now * (right[r] - right_centre[r])
+                - before * (right_before[r] - right_centre[r])
+            )
+        return
     for r in range(d):
         now, before = left[r] - left_centre[r], left_before[r] - left_centre[r]
         for c in range(d):
@@ -107,9 +117,10 @@ cdef int extrapolation_block(
     cdef int64_t T = task.n_snapshots, N = task.n_nodes, position, i, t
     cdef int d = task.size, r
     cdef int64_t snapshot_stride = N * d, prior_stride = task.n_prior_means * d
+    cdef int64_t n_products = d if task.diagonal else d * d
     cdef double *first = sums
     cdef double *second = first + T * d
-    cdef double *lagged = second + T * d * d
+    cdef double *lagged = second + T * n_products
     cdef double *now
     cdef double *before
     cdef const double *centre
@@ -129,11 +140,19 @@ cdef int extrapolation_block(
             for r in range(d):
                 first[t * d + r] += now[r] - before[r]
             add_change_of_products(
-                second + t * d * d, now, before, centre, now, before, centre, d
+                second + t * n_products,
+                now,
+                before,
+                centre,
+                now,
+                before,
+                centre,
+                d,
+                task.diagonal,
             )
             if t > 0:
                 add_change_of_products(
-                    lagged + t * d * d,
+                    lagged + t * n_products,
                     now - snapshot_stride,
                     before - snapshot_stride,
                     centre - prior_stride,
@@ -141,6 +160,7 @@ cdef int extrapolation_block(
                     before,
                     centre,
                     d,
+                    task.diagonal,
                 )
     return 0
 
@@ -151,6 +171,7 @@ def extrapolate(
     double weight,
     const double[:, :, ::1] prior_mean,  # IN (T, N, d), or (T, 1, d) if nodes share it
     const uint8_t[:, ::1] counted,  # IN (T, N)
+    bint diagonal,  # whether only the diagonals of the products are wanted
     int n_threads,
 ):
     """Add `weight` times (mean - previous) to `mean`. Its old value becomes `previous`.
@@ -164,9 +185,11 @@ def extrapolate(
     require_shape("prior_mean", prior_mean.shape, (T, task.n_prior_means, d))
     require_shape("counted", counted.shape, (T, N))
     task.n_snapshots, task.n_nodes, task.size, task.weight = T, N, d, weight
+    task.diagonal = diagonal
     task.mean, task.previous = &mean[0, 0, 0], &previous[0, 0, 0]
     task.prior_mean, task.counted = &prior_mean[0, 0, 0], &counted[0, 0]
     # A block holds whole chains, so to the block loop there is one snapshot.
-    shapes = (T, d), (T, d, d), (T, d, d)
+    products = [T, d] if diagonal else [T, d, d]
+    shapes = (T, d), products, products
     sums = run_blocks(extrapolation_block, &task, 1, N, None, shapes, n_threads)
     return MomentChanges(*[part[0] for part in sums])

@@ -12,6 +12,8 @@ typedef struct {
     BlockKernel pair_statistics, series_moments, series_sums;
     BlockKernel edge_terms;
     BlockKernel node_step, propagate, expectations, intervals;
+    BlockKernel partner_table, diagonal_edge_terms, diagonal_step, diagonal_expectations, diagonal_intervals;
+    BlockKernel neighbour_sums, k_means, nearest_centres;
 } Kernels;
 
 /* The tables that this processor can run, best first. Returns their number. */

@@ -35,6 +35,9 @@ cdef extern from "runtime/kernels.h" nogil:
         BlockKernel pair_statistics, series_moments, series_sums
         BlockKernel edge_terms
         BlockKernel node_step, propagate, expectations, intervals
+        BlockKernel partner_table, diagonal_edge_terms
+        BlockKernel diagonal_step, diagonal_expectations, diagonal_intervals
+        BlockKernel neighbour_sums, k_means, nearest_centres
 
     int dmmsb_supported(const Kernels **tables)
 
@@ -51,4 +54,5 @@ cdef list run_blocks(
     const int32_t[::1] nodes,
     tuple sum_shapes,
     int n_threads,
+    int64_t least_block=*,
 )

@@ -2,6 +2,7 @@
 
 from cpython.buffer cimport PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.exc cimport PyErr_CheckSignals
+from cpython.time cimport monotonic
 from cython.parallel cimport prange
 from libc.stdlib cimport calloc, free
 
@@ -28,7 +29,9 @@ cdef enum:
     MOST_BLOCKS = 64  # for each snapshot
     MOST_SUMS = 4000000  # numbers in the sums of all blocks
     LEAST_NODES = 128  # for each block; fewer would not pay for its scratch
-    NODES_A_PASS = 500000  # Ctrl-C is seen between passes
+
+# Ctrl-C is seen between passes over blocks, so a pass is sized to take about this long.
+cdef double SECONDS_A_PASS = 0.2
 
 
 def supported():
@@ -97,7 +100,7 @@ cdef struct Partition:
 
 
 cdef Partition partition(
-    int64_t n_nodes, const int32_t[::1] nodes, int64_t most_blocks
+    int64_t n_nodes, const int32_t[::1] nodes, int64_t most_blocks, int64_t least_block
 ) except *:
     cdef Partition out
     cdef int64_t position, previous = -1
@@ -109,7 +112,7 @@ cdef Partition partition(
                 raise ValueError(f"nodes must increase, from 0 to {n_nodes - 1}")
             previous = nodes[position]
         out.nodes, out.n_nodes = &nodes[0], nodes.shape[0]
-    cdef int64_t n_blocks = max(2, min(most_blocks, out.n_nodes // LEAST_NODES))
+    cdef int64_t n_blocks = max(2, min(most_blocks, out.n_nodes // least_block))
     out.block_size = (out.n_nodes // n_blocks + 8) // 8 * 8  # in whole vectors
     out.blocks_a_snapshot = (out.n_nodes + out.block_size - 1) // out.block_size
     return out
@@ -134,12 +137,12 @@ cdef int run_passes(
     int n_threads,
 ) except -1:
     """Each block has its own `n_sums` numbers in `sums`."""
-    cdef int64_t blocks_a_pass = max(4 * n_threads, NODES_A_PASS // parts.block_size)
-    cdef int64_t first = 0, last, index
+    cdef int64_t first = 0, last, index, n_at_this_pace
+    cdef double began = monotonic()
     cdef int failures = 0
     n_threads = max(1, min(n_threads, n_blocks))
+    last = n_threads
     while first < n_blocks:
-        last = min(first + blocks_a_pass, n_blocks)
         for index in prange(
             first, last, nogil=True, schedule="dynamic", num_threads=n_threads
         ):
@@ -147,7 +150,11 @@ cdef int run_passes(
         if failures:
             raise MemoryError("no memory is left for a kernel's scratch")
         PyErr_CheckSignals()
+        # Later blocks may have more work, so the passes grow by steps.
+        n_at_this_pace = <int64_t>(last * SECONDS_A_PASS / (monotonic() - began + 1e-6))
         first = last
+        last += min(n_at_this_pace, 16 * last) // n_threads * n_threads + n_threads
+        last = min(last, n_blocks)
     return 0
 
 
@@ -177,18 +184,21 @@ cdef list run_blocks(
     const int32_t[::1] nodes,
     tuple sum_shapes,
     int n_threads,
+    int64_t least_block=0,
 ):
     """Run a kernel at each snapshot on the listed `nodes`, or on all if that is None.
 
     Returns each of its sums for each snapshot, (T, *shape), for the `sum_shapes` in the
     order in which the kernel lays them out. The blocks depend on the data alone and are
-    added in order, so the result does not depend on the number of threads.
+    added in order, so the result does not depend on the number of threads. A kernel
+    whose blocks are costly to set up asks for at least `least_block` nodes in each.
     """
     cdef list results = [np.zeros((n_snapshots, *shape)) for shape in sum_shapes]
     cdef int64_t n_totals = sum([result.size for result in results]), offset = 0
     cdef int64_t n_sums = n_totals // max(n_snapshots, 1)
+    cdef int64_t most_blocks = min(MOST_BLOCKS, MOST_SUMS // (n_totals + 1))
     cdef Partition parts = partition(
-        n_nodes, nodes, min(MOST_BLOCKS, MOST_SUMS // (n_totals + 1))
+        n_nodes, nodes, most_blocks, max(LEAST_NODES, least_block)
     )
     cdef int64_t n_blocks = n_snapshots * parts.blocks_a_snapshot
     cdef double *sums = <double *>calloc(n_blocks * n_sums + 1, sizeof(double))

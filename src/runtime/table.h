@@ -1,4 +1,9 @@
 /* Builds every kernel for the instruction set that the including file names. */
+#include "diagonal/edge_terms.h"
+#include "diagonal/expectations.h"
+#include "diagonal/intervals.h"
+#include "diagonal/partner_table.h"
+#include "diagonal/step.h"
 #include "edges/edge_terms.h"
 #include "nodes/expectations.h"
 #include "nodes/intervals.h"
@@ -8,6 +13,8 @@
 #include "pairs/pair_statistics.h"
 #include "pairs/series.h"
 #include "runtime/kernels.h"
+#include "starts/k_means.h"
+#include "starts/neighbour_sums.h"
 
 const Kernels TABLE = {
     .name = TABLE_NAME,
@@ -21,4 +28,12 @@ const Kernels TABLE = {
     .propagate = propagate,
     .expectations = expectations,
     .intervals = intervals,
+    .partner_table = partner_table,
+    .diagonal_edge_terms = diagonal_edge_terms,
+    .diagonal_step = diagonal_step,
+    .diagonal_expectations = diagonal_expectations,
+    .diagonal_intervals = diagonal_intervals,
+    .neighbour_sums = neighbour_sums,
+    .k_means = k_means,
+    .nearest_centres = nearest_centres,
 };

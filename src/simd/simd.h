@@ -45,6 +45,7 @@ INLINE vec if_less(vec a, vec b, vec yes, vec no) { return a < b ? yes : no; }
 #endif
 
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
 #define VECTORS(n) (((n) + LANES - 1) / LANES)
 #define PACKED(n) ((n) * ((n) + 1) / 2)
 #define AT(row, column) (PACKED(row) + (column))
@@ -88,6 +89,16 @@ INLINE double total(vec v)
 #else
     return v;
 #endif
+}
+
+INLINE double sum_of(const double *values, int n)
+{
+    vec lanes = splat(0);
+    double rest = 0;
+    int k = 0;
+    for (; k + LANES <= n; k += LANES) lanes += load(values + k);
+    for (; k < n; k++) rest += values[k];
+    return total(lanes) + rest;
 }
 
 INLINE vec vsqrt(vec v)

@@ -3,9 +3,8 @@
 from libc.stdint cimport int64_t
 
 from dmmsb._native.runtime cimport (
-    Block,
     Links,
-    node_at,
+    active,
     require_shape,
     run_blocks,
     unpack_links,
@@ -14,72 +13,14 @@ from dmmsb._native.runtime cimport (
 import numpy as np
 
 
-cdef extern from *:
-    """
-    #ifdef __GNUC__
-    #define prefetch(address) __builtin_prefetch(address)
-    #else
-    #define prefetch(address)
-    #endif
-    """
-    void prefetch(const void *) noexcept nogil
-
-
-cdef struct ProductTask:
-    Links sides[2]
-    int n_sides
-    int64_t n_nodes, n_pooled, width, snapshot_stride
-    const double *values
-    const double *scale
-    double *out
-
-
-cdef inline void add_partners(
-    const Links *links,
-    int64_t row,
-    const double *values,
-    int64_t width,
-    int n,
-    double *sums,
-) noexcept nogil:
-    cdef int64_t e
-    cdef int k
-    cdef const double *partner
-    cdef const double *upcoming
-    for e in range(links.start[row], links.start[row + 1]):
-        upcoming = values + links.node[min(e + 32, links.size - 1)] * width
-        prefetch(upcoming)
-        prefetch(upcoming + n - 1)
-        partner = values + links.node[e] * width
-        for k in range(n):
-            sums[k] += partner[k]
-
-
-cdef int product_block(const void *arguments, Block block, double *_) noexcept nogil:
-    cdef const ProductTask *task = <const ProductTask *>arguments
-    cdef int64_t position, i, t, row, chunk, N = task.n_nodes, width = task.width
-    cdef int side, k, n
-    cdef const double *values
-    cdef const Links *links
-    cdef double sums[8]
-    for position in range(block.begin, block.end):
-        i = node_at(block, position)
-        row = block.snapshot * N + i
-        for chunk in range((width + 7) // 8):
-            n = min(8, width - 8 * chunk)
-            for k in range(8):
-                sums[k] = 0
-            for t in range(block.snapshot, block.snapshot + task.n_pooled):
-                values = task.values + t * task.snapshot_stride + 8 * chunk
-                for side in range(task.n_sides):
-                    links = task.sides + side
-                    if n == 8:  # a constant lets the sums stay in registers
-                        add_partners(links, t * N + i, values, width, 8, sums)
-                    else:
-                        add_partners(links, t * N + i, values, width, n, sums)
-            for k in range(n):
-                task.out[row * width + 8 * chunk + k] = sums[k] * task.scale[row]
-    return 0
+cdef extern from "starts/tasks.h" nogil:
+    ctypedef struct NeighbourSumsTask:
+        Links sides[2]
+        int n_sides, width
+        int64_t n_nodes, n_pooled, snapshot_stride
+        const double *values
+        const double *scale
+        double *out
 
 
 def neighbour_sums(
@@ -89,7 +30,7 @@ def neighbour_sums(
     int n_threads,
 ):
     """Sum `values` over each node's partners, times `scale`: (len(scale), N, m)."""
-    cdef ProductTask task
+    cdef NeighbourSumsTask task
     cdef int side
     T, N = sides[0].shape
     width = values.shape[2]
@@ -105,5 +46,5 @@ def neighbour_sums(
     task.n_nodes, task.n_pooled, task.width = N, T // n_results, width
     task.snapshot_stride = N * width if values_by_snapshot else 0
     task.values, task.scale, task.out = &values[0, 0, 0], &scale[0, 0], &out[0, 0, 0]
-    run_blocks(product_block, &task, n_results, N, None, (), n_threads)
+    run_blocks(active().neighbour_sums, &task, n_results, N, None, (), n_threads)
     return result

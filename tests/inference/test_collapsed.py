@@ -5,83 +5,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 import dmmsb
-from dmmsb.inference.families import Evidence, FullGaussians
-from dmmsb.inference.families.full import designs
+from dmmsb.inference.families import FullGaussians
+from dmmsb.inference.families.designs import designs
 from dmmsb.inference.layout import Layout
-from dmmsb.inference.likelihood import Likelihood
 from dmmsb.inference.matrices import pack
-from dmmsb.inference.solvers import Start
 from tests import cases, paper
-
-MODELS = {
-    "plain": (False, False),
-    "activity": (False, True),
-    "counts": (True, False),
-    "counts and activity": (True, True),
-}
-
-
-class Case:
-    """A random state of the solver, and the same in dense arrays."""
-
-    def __init__(self, model, K, directed, sd, N=31, skew_discount=0.0):
-        rng, (counts, corrected) = np.random.default_rng(K), MODELS[model]
-        _, dense, present = cases.dense_network(rng, N, directed, 0.5, hidden=0.15, absent=0.1)
-        tally = np.triu(rng.integers(1, 4, (N, N)))
-        self.dense = dense[0] * (tally + tally.T if counts else 1)
-        self.observed = paper.observed_pairs(self.dense, present[0])
-        network = dmmsb.Network.from_arrays(self.dense, directed, present=present)
-        self.solver = cases.solver_for(network, K, 2, counts=counts, degree_corrected=corrected)
-        self.K, self.directed, self.B = K, directed, cases.compatibility(rng, K, directed)
-        self.term = self.solver.likelihood.terms[0].with_compatibility(self.B)
-        start = Start(rng.dirichlet(np.ones(K), (1, N)), Likelihood([self.term]))
-        self.estimate = self.solver.begin(start).estimate
-        q, means = self.estimate.q, self.estimate.means
-        self.d = q.mean.shape[2]
-        self.lower = sd * np.linalg.cholesky(cases.covariance(rng, self.d, N))
-        q.factor = pack(self.lower)[None]
-        q.expect(means, present, 2)
-        self.evidence = Evidence(np.zeros(q.mean.shape), np.zeros(q.precision_shape))
-        self.evidence.skew_discount = skew_discount
-        self.found = self.term.add_evidence(
-            self.evidence, q, means, means.totals(present), self.solver.resources
-        )
-        self.u, self.v = means.senders[0], means.receivers[0]
-
-    def points(self, i):
-        pool = designs(self.d)
-        return self.estimate.q.mean[0, i] + (self.lower[i] @ pool[i % len(pool)]).T
-
-    def ends(self, states):
-        shares, activity = (
-            paper.softmax(states[..., : self.K - 1]),
-            np.exp(states[..., self.K - 1 :]),
-        )
-        return (
-            (activity[..., :1] * shares, activity[..., -1:] * shares)
-            if activity.size
-            else (shares, shares)
-        )
-
-    def pair_terms(self, value, e):
-        if self.term.law.name == "bernoulli":
-            return e * np.log(value) + (1 - e) * np.log1p(-value)
-        if self.term.law.name == "poisson":
-            return e * np.log(value) - value
-        return e * np.log(-np.expm1(-value)) - (1 - e) * value
-
-    def node_terms(self, i, state):
-        """The log-likelihood of node i's pairs, with its partners at their means."""
-        u, v = self.ends(state)
-        total = self.pair_terms(u @ self.B @ self.v.T, self.dense[i])[self.observed[i]].sum()
-        incoming = self.pair_terms(self.u @ self.B @ v, self.dense[:, i])[self.observed[:, i]].sum()
-        return total + self.directed * incoming
-
-    def slope(self, i, state, h=1e-5):
-        steps = h * np.eye(self.d)
-        return np.array(
-            [self.node_terms(i, state + s) - self.node_terms(i, state - s) for s in steps]
-        ) / (2 * h)
+from tests.inference.dense import MODELS, Case
 
 
 @pytest.mark.parametrize("directed", [True, False])
@@ -130,25 +59,29 @@ def test_plain_terms_match_the_literal_recipe_for_a_wide_q(instruction_set, dire
 
 @pytest.mark.parametrize("directed", [True, False])
 @pytest.mark.parametrize("model", MODELS)
-def test_sums_for_b_give_the_gradient_of_the_likelihood(instruction_set, model, directed):
-    case = Case(model, 3, directed, sd=1e-7)
+@pytest.mark.parametrize(("covariance", "rounding"), [("full", 1e-9), ("diagonal", 1e-6)])
+def test_sums_for_b_give_the_gradient_of_the_likelihood(
+    instruction_set, model, directed, covariance, rounding
+):
+    case = Case(model, 3, directed, sd=1e-7, covariance=covariance)
 
     def log_likelihood(B):
         return case.pair_terms(case.u @ B @ case.v.T, case.dense)[case.observed].sum() / (
             2 - directed
         )
 
-    assert_allclose(case.found.log_likelihood, log_likelihood(case.B), rtol=1e-9)
+    assert_allclose(case.found.log_likelihood, log_likelihood(case.B), rtol=rounding)
     score = case.found.events[0] / case.B - case.found.trials[0]
     score /= 1 - case.B if model == "plain" else 1
     for step in 1e-6 * np.eye(9).reshape(9, 3, 3):
         difference = (log_likelihood(case.B + step) - log_likelihood(case.B - step)) / 2
-        assert_allclose((score * step).sum(), difference, rtol=1e-5)
+        assert_allclose((score * step).sum(), difference, rtol=1e-5, atol=1e-4 * rounding)
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_the_expected_log_likelihood_is_close_to_monte_carlo(model):
-    case = Case(model, 3, True, sd=0.4)
+@pytest.mark.parametrize("covariance", ["full", "diagonal"])
+def test_the_expected_log_likelihood_is_close_to_monte_carlo(model, covariance):
+    case = Case(model, 3, True, sd=0.4, covariance=covariance)
     noise = np.random.default_rng(0).standard_normal((2000, 31, case.d, 1))
     u, v = case.ends(case.estimate.q.mean + (case.lower @ np.concatenate([noise, -noise]))[..., 0])
     drawn = case.pair_terms(u @ case.B @ v.mT, case.dense)[:, case.observed].sum(axis=1).mean()
@@ -196,8 +129,9 @@ def test_covariances_stay_positive_definite(N, K, T, truth, persistence):
         assert np.linalg.eigvalsh(matrices).min() > 1e-10
 
 
-def test_renumbering_roles_keeps_the_posterior():
-    case = Case("activity", 4, True, sd=0.5)
+@pytest.mark.parametrize("covariance", ["full", "diagonal"])
+def test_renumbering_roles_keeps_the_posterior(covariance):
+    case = Case("activity", 4, True, sd=0.5, covariance=covariance)
     estimate, order = case.estimate, np.array([2, 3, 1, 0])
     before = estimate.q.intervals(0.8, 1)
     estimate.reorder(order, 1)

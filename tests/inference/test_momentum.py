@@ -25,7 +25,7 @@ def test_extrapolation_moves_the_means_and_their_moments(own_means, seed, T, N, 
     now, before = rng.normal(size=(2, T, N, d))
     centre, counted = rng.normal(size=(T, N if own_means else 1, d)), rng.random((T, N)) < 0.7
     mean, previous = now.copy(), before.copy()
-    changes = extrapolate(mean, previous, 0.8, centre, counted, 2)
+    changes = extrapolate(mean, previous, 0.8, centre, counted, False, 2)
     assert_allclose(mean, now + 0.8 * (now - before))
     assert_array_equal(previous, now)
 

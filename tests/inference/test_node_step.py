@@ -25,7 +25,7 @@ def test_node_smoother_matches_a_dense_solve(instruction_set, T, d, persistence,
     precision = cases.covariance(rng, d, T, N)
     q, everyone = FullGaussians.at(before.copy(), Layout(d + 1)), np.ones((T, N), dtype=bool)
     moments = q.step(Evidence(gradient, pack(precision)), prior, everyone, 2, max_step=1e9)
-    covariances = q.roots() @ q.roots().mT
+    covariances = (q.roots() @ q.roots().mT)[:, :, 0]
 
     prior_precision = np.linalg.inv(
         chain(T, persistence * np.eye(d), np.zeros(d), prior.covariance)[1]
@@ -71,4 +71,4 @@ def test_propagate_maps_each_covariance(instruction_set):
     )
     q = FullGaussians(Layout(5), np.zeros((2, 13, 4)), pack(np.linalg.cholesky(S)))
     q.propagate(matrix, noise, 2)
-    assert_allclose(q.roots() @ q.roots().mT, matrix @ S @ matrix.T + noise, atol=1e-12)
+    assert_allclose((q.roots() @ q.roots().mT)[:, :, 0], matrix @ S @ matrix.T + noise, atol=1e-12)

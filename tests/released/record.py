@@ -16,6 +16,7 @@ from unittest.mock import patch
 
 import numpy as np
 
+from dmmsb.inference.solvers import Collapsed
 from dmmsb.storage import checkpoint
 from tests.released import results, surface
 
@@ -42,10 +43,15 @@ def resume(model, network, path):
     return [progress.objective for progress in seen]
 
 
+def first_resumed(model, network, path):
+    """The first of those objectives, if any. The saved state alone sets it."""
+    with patch.object(Collapsed, "has_lost", return_value=False):
+        return resume(model, network, path)[:1]
+
+
 def record_resumed(folder):
-    """The first objective after each checkpoint, if any. The saved state alone sets it."""
     first = {
-        name: resume(*case, folder / f"{name}.checkpoint.npz")[:1]
+        name: first_resumed(*case, folder / f"{name}.checkpoint.npz")
         for name, case in results.cases().items()
     }
     (folder / "resumed.json").write_text(json.dumps(first, indent=1) + "\n")

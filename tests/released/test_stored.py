@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import dmmsb
-from tests.released.record import resume
+from tests.released.record import first_resumed, resume
 from tests.released.results import cases, results
 
 pytestmark = [
@@ -53,6 +53,7 @@ def test_a_pickled_model_gives_its_results(release, name):
 def test_a_checkpoint_is_carried_on(release, name):
     model, network = cases()[name]
     expected = model.fit(network).memberships_
-    resumed = resume(model, network, release / f"{name}.checkpoint.npz")
-    assert_allclose(resumed[:1], json.loads((release / "resumed.json").read_text())[name])
+    path, recorded = release / f"{name}.checkpoint.npz", (release / "resumed.json").read_text()
+    assert_allclose(first_resumed(model, network, path), json.loads(recorded)[name])
+    resume(model, network, path)
     assert dmmsb.analysis.membership_distance(expected, model) < 0.02

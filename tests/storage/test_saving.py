@@ -31,6 +31,7 @@ MODELS = {
         transition=0.9 * np.eye(3),
         random_state=0,
     ),
+    "diagonal": DMMSB(3, degree_corrected=True, covariance="diagonal", random_state=0),
     "laplace": DMMSB(3, solver="laplace", max_iter=60, random_state=0),
     "static": LNMMSB(3, random_state=0),
     "dirichlet": DirichletMMSB(3, max_iter=60, random_state=0),

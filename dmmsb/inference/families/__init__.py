@@ -1,7 +1,23 @@
 """Families for q, the approximate posterior of each node's state."""
 
+from ..layout import Layout
 from .base import MAX_STEP, Evidence, Family, Gaussians, NonEdges
+from .diagonal import DiagonalGaussians
 from .dirichlet import Dirichlets
 from .full import FullGaussians
 
-__all__ = ["MAX_STEP", "Dirichlets", "Evidence", "Family", "FullGaussians", "Gaussians", "NonEdges"]
+__all__ = [
+    "MAX_STEP",
+    "DiagonalGaussians",
+    "Dirichlets",
+    "Evidence",
+    "Family",
+    "FullGaussians",
+    "Gaussians",
+    "NonEdges",
+    "gaussians_for",
+]
+
+
+def gaussians_for(layout: Layout) -> type[Gaussians]:
+    return DiagonalGaussians if layout.independent else FullGaussians

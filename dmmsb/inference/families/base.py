@@ -8,12 +8,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from ..._native.edges import EdgeSums
 from ..._native.gaussians import ExpectationSums, Intervals
+from ..._native.momentum import MomentChanges
 from ..._saved import Arrays, Saved
 from ..graph import Graph
 from ..layout import Layout
@@ -54,6 +55,7 @@ class NonEdges(NamedTuple):
 
 
 class Family(ABC):
+    name: ClassVar[str]  # in saved files
     layout: Layout
 
     @abstractmethod
@@ -81,20 +83,26 @@ class Gaussians(Family):
     """q(γ) is Gaussian for each node and time. Only the family knows how it holds covariances."""
 
     mean: np.ndarray  # (T, N, d)
+    damping: ClassVar[float] = 1.0  # of the Newton step, beyond what the edge law asks for
 
     @classmethod
     @abstractmethod
     def at(cls, mean: np.ndarray, layout: Layout) -> Self:
         """With no spread, until a step gives it one."""
 
+    @classmethod
+    @abstractmethod
+    def covariance_size(cls, layout: Layout) -> int:
+        """How many numbers hold one state's covariance, or its precision."""
+
     @abstractmethod
     def snapshots(self, chosen: slice) -> Self:
         """A copy of some snapshots."""
 
     @property
-    @abstractmethod
     def precision_shape(self) -> tuple[int, ...]:
         """Of the precisions of all states, in the form that `Evidence` holds."""
+        return (*self.mean.shape[:2], self.covariance_size(self.layout))
 
     @abstractmethod
     def precisions(self, matrix: np.ndarray) -> np.ndarray:
@@ -102,7 +110,7 @@ class Gaussians(Family):
 
     @abstractmethod
     def roots(self) -> np.ndarray:
-        """The Cholesky factor of each covariance, (T, N, d, d)."""
+        """Each covariance's Cholesky factor, as blocks on its diagonal: (T, N, blocks, b, b)."""
 
     @abstractmethod
     def expect(
@@ -148,10 +156,16 @@ class Gaussians(Family):
         """
 
     @abstractmethod
+    def extrapolate(
+        self, previous: np.ndarray, weight: float, prior: Prior, counted: np.ndarray, n_threads: int
+    ) -> MomentChanges:
+        """Carry the means on by `weight` times their move from `previous`, which takes their
+        place before that. Returns what it adds to the moments of the counted states."""
+
+    @abstractmethod
+    def spread(self, prior: Prior, present: np.ndarray) -> np.ndarray:
+        """The covariance of the states across nodes, (T, d, d)."""
+
+    @abstractmethod
     def propagate(self, matrix: np.ndarray, noise: np.ndarray, n_threads: int) -> None:
         """Replace each covariance S by matrix S matrix' + noise. The means stay."""
-
-    def reorder(self, order: np.ndarray, n_threads: int) -> None:
-        matrix = self.layout.renumbering(order)
-        self.mean = self.mean @ matrix.T
-        self.propagate(matrix, np.zeros_like(matrix), n_threads)

@@ -18,6 +18,8 @@ class Dirichlets(Family):
     layout: Layout
     concentration: np.ndarray  # (1, N, K)
 
+    name = "dirichlet"
+
     def memberships(self) -> np.ndarray:
         return self.concentration / self.concentration.sum(axis=2, keepdims=True)
 
@@ -42,9 +44,9 @@ class Dirichlets(Family):
         self.concentration = self.concentration.take(order, axis=2)
 
     def saved(self) -> Arrays:
-        return {"family": np.array("dirichlet"), "concentration": self.concentration}
+        return {"family": np.array(self.name), "concentration": self.concentration}
 
     @classmethod
     def restored(cls, saved: Saved, shape: tuple[int, ...], layout: Layout) -> Self:
-        saved.choice("family", ["dirichlet"])
+        saved.choice("family", [cls.name])
         return cls(layout, saved.array("concentration", (*shape, layout.n_roles), 1 / LARGEST))

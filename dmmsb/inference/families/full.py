@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
-from math import ceil
 from typing import Self
 
 import numpy as np
@@ -13,6 +11,7 @@ from scipy.special import ndtri
 from ..._native import gaussians
 from ..._native.edges import EdgeSums, edge_terms
 from ..._native.gaussians import ExpectationSums, Intervals
+from ..._native.momentum import MomentChanges, extrapolate
 from ..._saved import Arrays, Saved
 from ..graph import Graph
 from ..layout import Layout
@@ -20,24 +19,7 @@ from ..matrices import lower_triangles, pack
 from ..means import Means
 from ..prior import Moments, Prior
 from .base import MAX_STEP, Evidence, Gaussians, NonEdges
-
-_VECTOR = 8  # points come in multiples of the widest vector
-
-
-@lru_cache(maxsize=16)
-def designs(d: int, least_points: int = _VECTOR) -> np.ndarray:
-    """Sets of points with a standard normal's first three moments, (sets, d, points).
-
-    The points come in opposite pairs, and there are at least 2d of them. Nodes take the sets in
-    turn, so that their errors do not line up.
-    """
-    n_pairs = ceil(max(2 * d, least_points) / _VECTOR) * _VECTOR // 2
-    draws = np.random.default_rng(d).standard_normal((gaussians.DESIGNS, n_pairs, d))
-    if n_pairs > 2 * d:  # enough points to spread each coordinate evenly over its quantiles
-        draws = ndtri((draws.argsort(axis=1) + 0.5) / n_pairs)
-    left, _, right = np.linalg.svd(draws, full_matrices=False)
-    points = (left @ right).mT * np.sqrt(n_pairs)
-    return np.ascontiguousarray(np.concatenate([points, -points], axis=2))
+from .designs import OCTET, designs
 
 
 @dataclass
@@ -48,22 +30,24 @@ class FullGaussians(Gaussians):
     mean: np.ndarray  # (T, N, d)
     factor: np.ndarray  # (T, N, packed)
 
+    name = "full"
+
     @classmethod
     def at(cls, mean: np.ndarray, layout: Layout) -> Self:
-        return cls(layout, mean, np.zeros((*mean.shape[:2], _packed_size(layout))))
+        return cls(layout, mean, np.zeros((*mean.shape[:2], cls.covariance_size(layout))))
+
+    @classmethod
+    def covariance_size(cls, layout: Layout) -> int:
+        return layout.size * (layout.size + 1) // 2
 
     def snapshots(self, chosen: slice) -> Self:
         return type(self)(self.layout, self.mean[chosen].copy(), self.factor[chosen].copy())
-
-    @property
-    def precision_shape(self) -> tuple[int, ...]:
-        return self.factor.shape
 
     def precisions(self, matrix: np.ndarray) -> np.ndarray:
         return np.tile(pack(matrix), (*self.mean.shape[:2], 1))
 
     def roots(self) -> np.ndarray:
-        return lower_triangles(self.factor, self.layout.size)
+        return lower_triangles(self.factor, self.layout.size)[:, :, None]
 
     def expect(
         self,
@@ -72,7 +56,7 @@ class FullGaussians(Gaussians):
         n_threads: int,
         *,
         nodes: np.ndarray | None = None,
-        least_points: int = _VECTOR,
+        least_points: int = OCTET,
     ) -> ExpectationSums:
         return gaussians.expectations(
             mean=self.mean,
@@ -101,7 +85,7 @@ class FullGaussians(Gaussians):
             graph=graph,
             mean=self.mean,
             factor=self.factor,
-            designs=designs(self.layout.size, _VECTOR),
+            designs=designs(self.layout.size, OCTET),
             senders=means.senders,
             receivers=means.receivers,
             compatibility=compatibility,
@@ -146,6 +130,20 @@ class FullGaussians(Gaussians):
         log_determinant = float(sums.log_determinant.sum())
         return Moments(sums.n, sums.first, sums.second, sums.lagged, log_determinant)
 
+    def extrapolate(
+        self, previous: np.ndarray, weight: float, prior: Prior, counted: np.ndarray, n_threads: int
+    ) -> MomentChanges:
+        centres = prior.node_means()
+        return extrapolate(self.mean, previous, weight, centres, counted, False, n_threads)
+
+    def spread(self, prior: Prior, present: np.ndarray) -> np.ndarray:
+        return prior.marginal_covariance()
+
+    def reorder(self, order: np.ndarray, n_threads: int) -> None:
+        matrix = self.layout.renumbering(order)
+        self.mean = self.mean @ matrix.T
+        self.propagate(matrix, np.zeros_like(matrix), n_threads)
+
     def propagate(self, matrix: np.ndarray, noise: np.ndarray, n_threads: int) -> None:
         gaussians.propagate(self.factor, matrix, noise, n_threads)
 
@@ -162,17 +160,13 @@ class FullGaussians(Gaussians):
         return Means.at((self.mean[t] + (roots @ noise)[..., 0])[None], self.layout, 1)
 
     def saved(self) -> Arrays:
-        return {"family": np.array("full"), "mean": self.mean, "factor": self.factor}
+        return {"family": np.array(self.name), "mean": self.mean, "factor": self.factor}
 
     @classmethod
     def restored(cls, saved: Saved, shape: tuple[int, ...], layout: Layout) -> Self:
-        saved.choice("family", ["full"])
+        saved.choice("family", [cls.name])
         mean = saved.array("mean", (*shape, layout.size))
-        factor = saved.array("factor", (*shape, _packed_size(layout)))
+        factor = saved.array("factor", (*shape, cls.covariance_size(layout)))
         diagonal = factor[..., pack(np.eye(layout.size, dtype=bool))]
         saved.require((diagonal > 0).all(), "factor", "is not a Cholesky factor")
         return cls(layout, mean, factor)
-
-
-def _packed_size(layout: Layout) -> int:
-    return layout.size * (layout.size + 1) // 2

@@ -34,6 +34,8 @@ class RegularisedRule:
     def _free_entries(self) -> np.ndarray:
         """Of Σ. A role's rates trade off against its members' activity, unless the prior holds
         activity independent of the roles."""
+        if self.layout.independent:
+            return np.eye(self.layout.size, dtype=bool)
         return np.equal.outer(self.layout.is_logit, self.layout.is_logit)
 
     def first(self, states: np.ndarray) -> Prior:
@@ -52,7 +54,8 @@ class RegularisedRule:
             rho = max(earlier.persistence, MIN_PERSISTENCE)
         # A Σ of changes suits only the ρ that it was fitted with.
         prior = earlier if abs(rho - earlier.persistence) < 1e-6 else earlier.with_persistence(rho)
-        return _continued(replace(prior, persistence=rho), self.layout, self.transition)
+        prior = replace(prior, covariance=prior.covariance * self._free_entries, persistence=rho)
+        return _continued(prior, self.layout, self.transition)
 
     def update(
         self, prior: Prior, moments: Moments, hold_persistence: bool = False

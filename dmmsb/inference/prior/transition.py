@@ -1,5 +1,6 @@
 """The transition matrix A of the mean logits: the identity, given, or learned."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ class Transition(NamedTuple):
     """Log activities always follow a random walk."""
 
     layout: Layout
-    given: np.ndarray | None = None  # on a state's logits
+    given: np.ndarray | None = None  # on the logits against the last role
     learned: bool = False
 
     @property
@@ -27,7 +28,11 @@ class Transition(NamedTuple):
         """(d, d)."""
         if self.given is None:
             return np.eye(self.layout.size)
-        return self.layout.acting_on_logits(self.given)
+        against_last = replace(self.layout, independent=False)
+        return self._in_layout(against_last.acting_on_logits(self.given), against_last)
+
+    def _in_layout(self, matrix: np.ndarray, source: Layout) -> np.ndarray:
+        return self.layout.converted_map(matrix, source) if self.layout.independent else matrix
 
     def continued(self, earlier: np.ndarray) -> np.ndarray:
         """After an earlier fit, one that is learned goes on from that fit's."""
@@ -42,4 +47,4 @@ class Transition(NamedTuple):
         before = mean[:-1].T @ mean[:-1] + covariance[:-1].sum(axis=0) + ridge
         across = mean[:-1].T @ mean[1:] + lag.sum(axis=0) + ridge
         fitted = np.linalg.solve(before[logits, logits], across[logits, logits]).T
-        return self.layout.acting_on_logits(fitted)
+        return self._in_layout(self.layout.acting_on_logits(fitted), self.layout)

@@ -1,10 +1,13 @@
 """k-means, fitted on a sample so that its cost does not grow with the network."""
 
+from math import ceil
+
 import numpy as np
 
 from ..._native import clusters
 
-_RUNS, _CANDIDATES = 6, 3
+_MOST_RUNS = 6
+_CENTRES_IN_ALL_RUNS = 60  # with many clusters no run is flawless, and moves mend the flaws
 
 
 def k_means(
@@ -14,15 +17,16 @@ def k_means(
 
     Returns the label of every point, (G, N), and the centres, (G, K, m).
     """
-    points = np.ascontiguousarray(points)
+    points = np.ascontiguousarray(points, dtype=np.float32)
     size = int(np.clip(used.sum(axis=1).max(), 1, max(1000, 100 * n_clusters)))
-    sample = np.zeros((len(points), size, points.shape[2]))
+    sample = np.zeros((len(points), size, points.shape[2]), dtype=np.float32)
     for g, mask in enumerate(used):
         candidates = np.flatnonzero(mask)
         if len(candidates):
             chosen = rng.choice(candidates, min(size, len(candidates)), replace=False)
             sample[g] = points[g, np.resize(chosen, size)]
-    draws = rng.random((len(points), _RUNS, n_clusters, _CANDIDATES))
+    n_runs = min(ceil(_CENTRES_IN_ALL_RUNS / n_clusters), _MOST_RUNS)
+    draws = rng.random((len(points), n_runs, n_clusters, clusters.CANDIDATES))
     centres, costs = clusters.k_means(sample, draws, n_threads)
     best = centres[np.arange(len(points)), costs.argmin(axis=1)]
     return clusters.nearest(points, best, n_threads), best

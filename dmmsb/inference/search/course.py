@@ -5,12 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+from ...network.limits import MAX_ROLES
 from ..solvers import State
 
 
 class Stage(StrEnum):
     TRIALS = "trials"  # a few iterations from each start
-    WINNER = "winner"  # the best trial, run to its end
+    SETTLE = "settle"  # the best trial, run until its roles are clear
+    MOVES = "moves"  # new starts, in which some roles are merged and others split
+    WINNER = "winner"  # the best so far, run to its end
     REALIGN = "realign"  # a new start, if the winner's snapshots number their roles differently
     REFILL = "refill"  # a new start, if the winner has an empty role
     DISCOUNT = "discount"  # a last run, if some of the winner's persistence is chance
@@ -27,6 +30,8 @@ class Course:
     best: State | None = None  # of those that have ended
     best_start: int = 0
     n_realignments: int = 0  # that have ended
+    move_rounds: int = 0  # that have ended
+    most_moves: int = MAX_ROLES  # to try in one round; it falls when a round fails
 
     @classmethod
     def fresh(cls, seeds: list[int]) -> Course:
@@ -40,10 +45,10 @@ class Course:
         if self.stage is Stage.TRIALS:
             can_have_a_winner = bool(self.unfinished) or self.best is not None
             return can_have_a_winner and set(self.running) <= set(self.unfinished)
-        is_repair = self.stage in (Stage.REALIGN, Stage.REFILL)
+        is_repair = self.stage in (Stage.MOVES, Stage.REALIGN, Stage.REFILL)
         return list(self.running) == [self.best_start] and is_repair == (self.best is not None)
 
-    def end(self, start: int) -> None:
+    def end(self, start: int, has_lost: bool = False) -> None:
         """Keep this run if it is the best so far.
 
         A tie goes to the earlier start, so the order in which trials end does not matter.
@@ -51,5 +56,7 @@ class Course:
         state = self.running.pop(start)
         if start in self.unfinished:
             self.unfinished.remove(start)
+        if has_lost:
+            return
         if self.best is None or (state.objective, -start) > (self.best.objective, -self.best_start):
             self.best, self.best_start = state, start

@@ -3,13 +3,14 @@
 import numpy as np
 
 from ..estimate import Estimate
+from ..layout import Layout
 from ..solvers import Start
 from .orders import climb, quadratic_scores
 
 
 def renumbered_for(transition: np.ndarray, estimate: Estimate) -> Start | None:
     """A start whose roles' sizes best follow the matrix; None if the estimate's already do."""
-    layout, memberships = estimate.layout, estimate.means.memberships
+    layout, memberships = Layout(estimate.layout.n_roles), estimate.means.memberships
     log_sizes = np.log(memberships).mean(axis=1)
     before, after = log_sizes[:-1], log_sizes[1:]
     # The miss at a snapshot is `kept` times its log sizes, less `carried` times those before.

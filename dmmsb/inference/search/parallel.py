@@ -34,9 +34,14 @@ class ParallelTrials:
     round_seconds: float | None  # None: one round takes every trial to its end
     n_rounds: int = 0
 
-    def run_round(self, course: Course, workers: Workers) -> list[int]:
-        """Move some unfinished starts on, by at least an iteration. Returns which."""
-        starts = sorted(course.unfinished, key=lambda start: start not in course.running)
+    def has_ended(self, course: Course, start: int) -> bool:
+        return start in course.running and course.running[start].has_ended(self.most_iterations)
+
+    def run_round(self, course: Course, workers: Workers) -> None:
+        """Move some unfinished starts on, by at least an iteration."""
+        starts = [start for start in course.unfinished if not self.has_ended(course, start)]
+        if not starts:
+            return
         if self.round_seconds is not None:
             starts = starts[: workers.count]
         states = {start: state.saved() for start, state in course.running.items()}
@@ -51,7 +56,6 @@ class ParallelTrials:
             travel = monotonic() - began - max(result.seconds for result in results)
             self.round_seconds = max(self.round_seconds, travel / _TRAVEL_SHARE)
         self.n_rounds += 1
-        return starts
 
     def _advance(self, n_threads: int, start: int, seed: int, arrays: Arrays | None) -> _Returned:
         """Runs in a worker."""

@@ -6,15 +6,21 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from ...runtime.workers import Workers
 from ..estimate import Estimate
 from ..solvers import Collapsed, CollapsedState, Solver, Start, State
 from .chance import corrected_persistence
 from .course import Course, Stage
+from .moves import Proposal
 from .parallel import ParallelTrials
 from .repairs import Repair, realigned, refilled
 from .starts import Opening
 
+_SETTLED = 0.01  # a change below which the objective is near enough to its end to judge a move
+_MOST_MOVE_ROUNDS = 8
+_MOVE_ITERATIONS = 25  # at most, for a start to settle after its moves
 _MOST_REALIGNMENTS = 3
 _WORTH_REPEATING = 3.0  # what a realignment must add to the objective
 
@@ -36,6 +42,7 @@ class Search:
     max_iter: int
     tol: float
     renumber: Callable[[Estimate], Start | None] | None = None  # may restart the best trial
+    moves_roles: bool = True  # whether roles may be merged and split
     workers: Workers | None = None
     callback: Callable[[Progress], object] | None = None
     checkpoint: Callable[[Course], object] | None = None  # offered the course at each iteration
@@ -45,6 +52,8 @@ class Search:
         """Carry on from the course's stage to the end, and return the best state."""
         stages: dict[Stage, Callable[[Course], None]] = {
             Stage.TRIALS: self._try_starts,
+            Stage.SETTLE: self._settle,
+            Stage.MOVES: self._try_moves,
             Stage.WINNER: self._finish_winner,
             Stage.REALIGN: self._realign,
             Stage.REFILL: self._refill,
@@ -65,7 +74,56 @@ class Search:
         for start in list(course.unfinished):
             if start not in course.running:
                 course.running[start] = self._open(start, course.seeds[start])
-            self._run_to_end(course, start, self._trial_length)
+            state = course.running[start]
+            while not (state.has_ended(self._trial_length) or self._has_lost(course, state)):
+                self._iterate(course, start)
+            course.end(start, self._has_lost(course, state))
+
+    def _has_lost(self, course: Course, trial: State) -> bool:
+        """To the best of the starts before it."""
+        return course.best is not None and self.solver.has_lost(trial.trace, course.best.trace)
+
+    @property
+    def _can_move(self) -> bool:
+        has_three_roles = self.solver.layout.n_roles >= 3
+        return self.moves_roles and has_three_roles and isinstance(self.solver, Collapsed)
+
+    def _settle(self, course: Course) -> None:
+        if not course.running and self._can_move:
+            assert course.best is not None
+            course.running[course.best_start], course.best = course.best, None
+        if course.running:
+            self._run_to_end(course, course.best_start, self.max_iter, _SETTLED)
+
+    def _try_moves(self, course: Course) -> None:
+        """All moves that promise a gain are tried at once; if that fails, the better half."""
+        while course.running or self._begin_moves(course):
+            before = course.best
+            most_iterations = min(_MOVE_ITERATIONS, self.max_iter)
+            self._run_to_end(course, course.best_start, most_iterations, _SETTLED)
+            course.move_rounds += 1
+            if course.best is before:
+                course.most_moves //= 2
+            else:
+                course.most_moves *= 2
+
+    def _begin_moves(self, course: Course) -> bool:
+        """Returns whether there are any."""
+        solver, best = self.solver, course.best
+        if not (self._can_move and course.most_moves and course.move_rounds < _MOST_MOVE_ROUNDS):
+            return False
+        assert isinstance(solver, Collapsed) and isinstance(best, CollapsedState)
+        if best.n_iterations >= self.max_iter:
+            return False
+        with solver.resources.phase("starts"):
+            rng = np.random.default_rng([course.seeds[0], course.move_rounds])
+            proposal = Proposal.of(best.estimate, rng, solver.resources.n_threads)
+            moves = proposal.moves[: course.most_moves]
+            if moves:
+                course.most_moves = len(moves)
+                start, roles = proposal.start(moves), np.ravel(moves)
+                course.running[course.best_start] = solver.begin_moved(start, best, roles)
+        return bool(moves)
 
     def _finish_winner(self, course: Course) -> None:
         if not course.running:
@@ -123,13 +181,18 @@ class Search:
         with self.solver.resources.phase("starts"):
             return self.opening(self.solver, start, seed)
 
-    def _run_to_end(self, course: Course, start: int, most_iterations: int) -> None:
+    def _run_to_end(
+        self, course: Course, start: int, most_iterations: int, least_change: float = 0.0
+    ) -> None:
         state = course.running[start]
-        while not state.has_ended(most_iterations):
-            self.solver.step(state, self.tol)
-            self._save(course)
-            self._report(course, start, state)
+        while not (state.has_ended(most_iterations) or state.change < least_change):
+            self._iterate(course, start)
         course.end(start)
+
+    def _iterate(self, course: Course, start: int) -> None:
+        self.solver.step(course.running[start], self.tol)
+        self._save(course)
+        self._report(course, start, course.running[start])
 
     def _save(self, course: Course) -> None:
         if self.checkpoint is not None:
@@ -143,14 +206,15 @@ class Search:
             )
 
     def _try_in_parallel(self, course: Course, workers: Workers) -> None:
-        """Each trial is reported once, at its end."""
+        """Each trial is reported once, at its end. They end in order, so the same ones lose."""
         trials = ParallelTrials(
             self.solver, self.opening, self._trial_length, self.tol, self.checkpoint_seconds
         )
         while course.unfinished:
-            starts = trials.run_round(course, workers)
+            trials.run_round(course, workers)
             self._save(course)
-            for start in starts:
-                if course.running[start].has_ended(self._trial_length):
-                    self._report(course, start, course.running[start])
-                    course.end(start)
+            for start in list(course.unfinished):
+                if not trials.has_ended(course, start):
+                    break
+                self._report(course, start, course.running[start])
+                course.end(start, self._has_lost(course, course.running[start]))

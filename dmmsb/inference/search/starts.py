@@ -13,7 +13,8 @@ from .spectral import embed
 # Gives the first state of a start, from the solver, the start's position and its seed.
 Opening = Callable[[Solver, int, int], State]
 
-_LEAD = 3.0  # how far a node's logit for its cluster starts above the others
+# How far a node's logit for its cluster starts above the others, and the share that those may hold.
+_LEAD, _MOST_FOR_OTHERS = 3.0, 0.2
 
 
 class Recipe(NamedTuple):
@@ -72,7 +73,7 @@ def refresh_snapshots(solver: Solver, memberships: np.ndarray, chosen: np.ndarra
 
 
 def _off_the_corners(memberships: np.ndarray) -> np.ndarray:
-    floor = 1 / np.expm1(_LEAD)
+    floor = min(1 / np.expm1(_LEAD), _MOST_FOR_OTHERS / memberships.shape[2])
     return (memberships + floor) / (1 + floor * memberships.shape[2])
 
 

@@ -31,6 +31,9 @@ class WarmOpening:
 
         prior, kept = self._prior(nearest, steps), self.earlier.prior.persistence ** np.abs(steps)
         states = self._states(self.earlier, nearest, prior, kept)
+        if solver.layout != self.earlier.layout:
+            states = states @ solver.layout.conversion_from(self.earlier.layout).T
+            prior = prior.converted(self.earlier.layout, solver.layout)
         memberships = solver.layout.memberships_of(states, solver.resources.n_threads)
         forgotten = kept < 0.5
         if forgotten.any() and not forgotten.all():

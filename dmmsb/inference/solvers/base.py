@@ -89,12 +89,15 @@ class Solver(ABC):
 
     max_iter: ClassVar[int]
     tol: ClassVar[float]
-    family: ClassVar[type[Family]]
     prior_type: ClassVar[type[Prior | DirichletPrior]]
 
     @property
     def graph(self) -> Graph:
         return self.likelihood.graph
+
+    @property
+    @abstractmethod
+    def family(self) -> type[Family]: ...
 
     @property
     @abstractmethod
@@ -115,6 +118,10 @@ class Solver(ABC):
     @abstractmethod
     def step(self, state: Any, tol: float) -> None:
         """One iteration: extend the history, and judge the change."""
+
+    def has_lost(self, trial: Trace, rival: Trace) -> bool:
+        """Whether a trial fell so far behind, at any iteration, that it need not go on."""
+        return False
 
     def finish(self, state: Any) -> Estimate:
         return state.estimate

@@ -1,21 +1,22 @@
 """The default solver: roles are summed out exactly, and a Gaussian is fitted to each state."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from itertools import pairwise
 
 import numpy as np
 
 from ..._saved import Arrays, Saved, within
 from ..estimate import Estimate, GaussianEstimate
-from ..families import MAX_STEP, Evidence, FullGaussians, Gaussians
+from ..families import MAX_STEP, Evidence, Gaussians, gaussians_for
 from ..likelihood import CompatibilityStep, Likelihood, TermSums
 from ..means import Means, Totals
 from ..prior import Moments, Prior, RegularisedRule
-from .base import Solver, Start, State, WarmStart, relative_change
+from .base import Solver, Start, State, Trace, WarmStart, relative_change
 from .momentum import Beginning, Momentum
 
 _PLAIN_ITERATIONS = 3  # the first moves are large, and no guide to the later ones
 _USUAL_SPEED = 6  # of a move with momentum, against one without
+_CLEAR_LEAD = 0.01  # of one trial's objective over another's, for each edge
 _PRIOR_EDGES = 0.1  # keeps B off zero, and defined for a role without members
 # Where nodes are pure, no Σ is wide enough, and the skew discount would inflate it tenfold and blur
 # their roles. So it fades out as the variance of a role's logit grows from the first to the second.
@@ -56,8 +57,11 @@ class Collapsed(Solver):
 
     max_iter = 500
     tol = 1e-3
-    family: ClassVar[type[Gaussians]] = FullGaussians
     prior_type = Prior
+
+    @property
+    def family(self) -> type[Gaussians]:
+        return gaussians_for(self.layout)
 
     @property
     def trial_iterations(self) -> int:
@@ -70,8 +74,8 @@ class Collapsed(Solver):
     @property
     def numbers_a_node(self) -> int:
         """q, as much again for the precision and the momentum, and the means."""
-        d = self.layout.size
-        return d * (d + 3) + self.layout.n_roles * (1 + self.layout.n_activities)
+        of_q = self.layout.size + self.family.covariance_size(self.layout)
+        return 2 * of_q + self.layout.n_roles * (1 + self.layout.n_activities)
 
     def begin(self, start: Start) -> CollapsedState:
         activities = []
@@ -86,6 +90,18 @@ class Collapsed(Solver):
         prior = self.prior_rule.continued(start.prior)
         return self._begin_at(start.states, start.memberships, prior, start.likelihood)
 
+    def begin_moved(
+        self, start: WarmStart, before: CollapsedState, roles: np.ndarray
+    ) -> CollapsedState:
+        """Begin where these roles have other members. The other logits keep their spread."""
+        of_roles = self.layout.to_centred[roles]
+        narrowing = np.zeros((self.layout.size,) * 2)
+        narrowing[self.layout.logits, self.layout.logits] = of_roles.T @ of_roles
+        precision = before.estimate.q.precisions(narrowing)
+        precision += before.precision
+        prior = self.prior_rule.continued(start.prior)
+        return self._begin_at(start.states, start.memberships, prior, start.likelihood, precision)
+
     def begin_holding(self, estimate: GaussianEstimate, persistence: float) -> CollapsedState:
         """Begin at an estimate, but with this ρ, which then stays as it is."""
         states, memberships = estimate.q.mean.copy(), estimate.means.memberships.copy()
@@ -95,13 +111,18 @@ class Collapsed(Solver):
         return state
 
     def _begin_at(
-        self, states: np.ndarray, memberships: np.ndarray, prior: Prior, likelihood: Likelihood
+        self,
+        states: np.ndarray,
+        memberships: np.ndarray,
+        prior: Prior,
+        likelihood: Likelihood,
+        precision: np.ndarray | None = None,
     ) -> CollapsedState:
         q, means = self.family.at(states, self.layout), Means.around(memberships, self.layout)
         estimate = Estimate(q, means, prior, likelihood.bounded())
-        # No edge has been seen yet, so take them to be four times as precise as a typical prior.
+        if precision is None:  # take the edges to be four times as precise as a typical prior
+            precision = q.precisions(4 * np.linalg.inv(self.prior_rule.typical))
         # A Newton step sets the covariances to match; capping its length keeps the means.
-        precision = q.precisions(4 * np.linalg.inv(self.prior_rule.typical))
         evidence = Evidence(np.zeros(states.shape), precision)
         moments = self._step_nodes(estimate, evidence, damping=1.0, max_step=1e-9)
         sums = q.expect(means, self.graph.present, self.resources.n_threads)
@@ -138,6 +159,16 @@ class Collapsed(Solver):
         if self.layout.n_roles == 1:  # no membership moves, but activities and B still do
             change = 100 * relative_change(*history[-2:]) if len(history) > 1 else 1.0
         state.judge(change, tol)
+
+    def has_lost(self, trial: Trace, rival: Trace) -> bool:
+        """It has if it would still be clearly behind at the end of its trial, even were it to go on
+        catching up at half its latest pace."""
+        gaps = [theirs - own for own, theirs in zip(trial.history, rival.history, strict=False)]
+        clear_lead = _CLEAR_LEAD * self.graph.share * len(self.graph.outgoing)
+        return any(
+            gap - max(before - gap, 0) / 2 * (self.trial_iterations - n_done) > clear_lead
+            for n_done, (before, gap) in enumerate(pairwise(gaps), start=2)
+        )
 
     def _add_momentum(
         self, state: CollapsedState, began: Beginning, sums: list[TermSums], moments: Moments
@@ -231,7 +262,7 @@ class Collapsed(Solver):
 
     def _damping(self, state: CollapsedState) -> float:
         step_length = 1 if state.momentum is None else state.momentum.step_length
-        return step_length * self.likelihood.damping
+        return step_length * self.likelihood.damping * self.family.damping
 
     def _counted(self, prior: Prior) -> np.ndarray:
         """The states that the prior is fitted to. A persistent chain runs through absences."""

@@ -19,8 +19,11 @@ DirichletState = State[Estimate[Dirichlets, DirichletPrior]]
 class DirichletEM(Solver):
     max_iter = 5000
     tol = 1e-6
-    family = Dirichlets
     prior_type = DirichletPrior
+
+    @property
+    def family(self) -> type[Dirichlets]:
+        return Dirichlets
 
     @property
     def trial_iterations(self) -> int:

@@ -32,8 +32,11 @@ class Laplace(Solver):
 
     max_iter = 5000
     tol = 1e-6
-    family = FullGaussians
     prior_type = Prior
+
+    @property
+    def family(self) -> type[FullGaussians]:
+        return FullGaussians
 
     @property
     def trial_iterations(self) -> None:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._native.momentum import cosine, extrapolate
+from ..._native.momentum import cosine
 from ..._saved import Arrays, Saved, within
 from ..estimate import GaussianEstimate
 from ..likelihood import Likelihood, TermSums
@@ -108,9 +108,7 @@ class Momentum:
     ) -> Moments:
         """Extrapolate the estimate. Returns its moments, given those that it has now."""
         prior, likelihood = estimate.prior, estimate.likelihood
-        changes = extrapolate(
-            estimate.q.mean, self.states, self.weight, prior.node_means(), counted, n_threads
-        )
+        changes = estimate.q.extrapolate(self.states, self.weight, prior, counted, n_threads)
         estimate.prior = prior.extrapolated(self.prior, self.weight)
         estimate.likelihood = likelihood.extrapolated(self.likelihood, self.weight)
         self.prior, self.likelihood, self.age = prior, likelihood, self.age + 1

@@ -3,7 +3,6 @@
 import numpy as np
 from scipy.special import entr, expit, logit
 
-from ...._native.logits import laplace_terms
 from ....sampling import bernoulli_edges
 from ...families import NonEdges
 from ...graph import Graph
@@ -63,8 +62,8 @@ class Bernoulli(Law):
         memberships = layout.memberships_of(states, n_threads)
         swept = sweep(graph, memberships, B, n_threads)
         found = statistics(graph, memberships, B, swept, n_threads)
-        gradient = laplace_terms(memberships, found.role_counts, n_threads).gradient
-        return found.log_likelihood, gradient
+        n_pairs = found.role_counts @ np.ones((layout.n_roles, 1))
+        return found.log_likelihood, (found.role_counts - n_pairs * memberships)[..., layout.logits]
 
     def one_role_objective(self, graph: Graph) -> float:
         n_pairs = graph.share * graph.n_observed.sum()

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...._saved import LARGEST
 from ....sampling import poisson_edges
-from ...families import Evidence, FullGaussians, NonEdges
+from ...families import Evidence, NonEdges, gaussians_for
 from ...graph import Graph
 from ...layout import Layout
 from ...means import Means, Totals
@@ -57,7 +57,7 @@ class RateLaw(Law):
         self, graph: Graph, B: np.ndarray, states: np.ndarray, layout: Layout, n_threads: int
     ) -> tuple[np.ndarray, np.ndarray]:
         """By the quadrature kernel: a Gaussian without spread has every point at its mean."""
-        q = FullGaussians.at(states, layout)
+        q = gaussians_for(layout).at(states, layout)
         means = Means.around(np.zeros((*graph.present.shape, layout.n_roles)), layout)
         sums = q.expect(means, graph.present, n_threads)
         non_edges = self.non_edges(graph, means, Totals(sums.features, sums.products), B, n_threads)

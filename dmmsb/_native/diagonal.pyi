@@ -1,0 +1,62 @@
+from typing import NamedTuple
+
+from numpy import ndarray
+
+from ..inference.graph import Graph
+from .edges import EdgeSums
+from .gaussians import ExpectationSums, Intervals
+
+class DiagonalStepSums(NamedTuple):
+    n: ndarray
+    first: ndarray
+    second: ndarray
+    lagged: ndarray
+    log_determinant: float
+
+def edge_terms(
+    law: str,
+    graph: Graph,
+    mean: ndarray,
+    sd: ndarray,
+    designs: ndarray,
+    senders: ndarray,
+    receivers: ndarray,
+    compatibility: ndarray,
+    swept_out: ndarray,
+    swept_in: ndarray,
+    partner_products: ndarray,
+    partner_share: ndarray,
+    gradient: ndarray,
+    precision: ndarray,
+    precision_weight: float,
+    skew_discount: float,
+    nodes: ndarray | None,
+    n_threads: int,
+) -> EdgeSums: ...
+def node_step(
+    mean: ndarray,
+    sd: ndarray,
+    gradient: ndarray,
+    precision: ndarray,
+    prior_mean: ndarray,
+    diagonal: ndarray,
+    coupling: ndarray,
+    counted: ndarray,
+    damping: float,
+    max_step: float,
+    nodes: ndarray | None,
+    n_threads: int,
+) -> DiagonalStepSums: ...
+def expectations(
+    mean: ndarray,
+    sd: ndarray,
+    designs: ndarray,
+    present: ndarray,
+    memberships: ndarray,
+    features: ndarray,
+    nodes: ndarray | None,
+    n_threads: int,
+) -> ExpectationSums: ...
+def intervals(
+    mean: ndarray, sd: ndarray, designs: ndarray, n_roles: int, z: float, n_threads: int
+) -> Intervals: ...

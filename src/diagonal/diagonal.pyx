@@ -1,0 +1,308 @@
+"""Kernels on each node's Gaussian, with a diagonal covariance.
+
+A state is K logits and then the log activities, d numbers in all, and `sd` holds their
+standard deviations. `designs` are sets of standard normal points, in octets. Where a
+kernel takes `nodes`, it visits those alone, and its sums are over them; None means all.
+
+Points and edges are worked in single precision, and sums over nodes in double.
+"""
+
+from libc.stdint cimport int32_t, int64_t, uint8_t
+
+from dmmsb._native.gaussians cimport N_DESIGNS
+from dmmsb._native.runtime cimport (
+    Graph,
+    active,
+    require_shape,
+    run_blocks,
+    unpack_graph,
+)
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dmmsb._native.edges import EdgeSums, law_position
+from dmmsb._native.gaussians import ExpectationSums, Intervals
+
+
+cdef extern from "diagonal/tasks.h" nogil:
+    ctypedef struct DiagonalQuadrature:
+        int64_t n_nodes
+        int n_roles, n_activities, n_octets
+        const double *mean
+        const double *sd
+        const float *designs
+
+    ctypedef struct PartnerTable:
+        float *rows
+        double *scale
+
+    ctypedef struct PartnerTableTask:
+        int64_t n_nodes
+        int n_roles
+        const double *features
+        const double *compatibility
+        const double *largest
+        PartnerTable table
+
+    ctypedef struct DiagonalEdgesTask:
+        int law
+        Graph graph
+        DiagonalQuadrature q
+        const double *features[2]
+        PartnerTable partners[2]
+        const double *largest
+        const double *swept[2]
+        const double *swept_slope[2]
+        bint swept_by_node
+        const double *partner_products
+        const double *partner_share
+        double precision_weight, skew_discount
+        double *gradient
+        double *precision
+
+    ctypedef struct DiagonalStepTask:
+        int64_t n_snapshots, n_nodes
+        int size
+        const double *gradient
+        const double *precision
+        const double *prior_mean
+        bint prior_mean_by_node
+        const double *diagonal
+        const double *coupling
+        const uint8_t *counted
+        double damping, max_step
+        double *mean
+        double *sd
+
+    ctypedef struct DiagonalExpectationsTask:
+        DiagonalQuadrature q
+        const uint8_t *present
+        double *memberships
+        double *features[2]
+
+    ctypedef struct DiagonalIntervalsTask:
+        DiagonalQuadrature q
+        double z
+        double *lower
+        double *upper
+
+
+class DiagonalStepSums(NamedTuple):
+    """Sums over the counted nodes, of x = state - prior mean under the new q."""
+
+    n: np.ndarray  # (T,): how many they are
+    first: np.ndarray  # (T, d): E x
+    second: np.ndarray  # (T, d): E x²
+    lagged: np.ndarray  # (T, d): E x_(t-1) x_t
+    log_determinant: float  # of all the chains' covariances
+
+
+cdef DiagonalQuadrature quadrature(
+    const double[:, :, ::1] mean,
+    const double[:, :, ::1] sd,
+    const float[:, :, :, ::1] designs,
+    int n_roles,
+) except *:
+    cdef DiagonalQuadrature out
+    T, N, d = mean.shape[0], mean.shape[1], mean.shape[2]
+    out.n_nodes, out.n_roles, out.n_activities = N, n_roles, d - n_roles
+    if n_roles < 1 or not 0 <= out.n_activities <= 2:
+        raise ValueError(f"a state of size {d} does not suit {n_roles} roles")
+    out.n_octets = max(1, designs.shape[1])
+    require_shape("sd", sd.shape, (T, N, d))
+    require_shape("designs", designs.shape, (N_DESIGNS, out.n_octets, d, 8))
+    out.mean, out.sd, out.designs = &mean[0, 0, 0], &sd[0, 0, 0], &designs[0, 0, 0, 0]
+    return out
+
+
+cdef int64_t least_block(int64_t K):
+    """So many nodes pay for clearing, and adding up, a block's K² sums."""
+    return 12 * K
+
+
+cdef class _Partners:
+    """Owns the arrays of one side's PartnerTable."""
+
+    cdef float[:, :, :, ::1] rows
+    cdef double[:, ::1] scale
+    cdef PartnerTable table
+
+    def __init__(
+        self,
+        const double[:, :, ::1] features,
+        const double[:, :, ::1] compatibility,
+        const double[::1] largest,
+        int n_threads,
+    ):
+        cdef PartnerTableTask task
+        T, N, K = features.shape[0], features.shape[1], features.shape[2]
+        self.rows = np.empty((T, N, 2, (K + 7) // 8 * 8), dtype=np.float32)
+        self.scale = np.empty((T, N))
+        self.table.rows, self.table.scale = &self.rows[0, 0, 0, 0], &self.scale[0, 0]
+        task.n_nodes, task.n_roles, task.table = N, K, self.table
+        task.features, task.compatibility = &features[0, 0, 0], &compatibility[0, 0, 0]
+        task.largest = &largest[0]
+        run_blocks(
+            active().partner_table, &task, T, N, None, (), n_threads, least_block(K)
+        )
+
+
+def edge_terms(
+    str law,  # one of edges.LAWS
+    graph,  # IN: an inference.graph.Graph
+    const double[:, :, ::1] mean,  # IN (T, N, d)
+    const double[:, :, ::1] sd,  # IN (T, N, d)
+    const float[:, :, :, ::1] designs,  # IN (DESIGNS, 1, d, 8)
+    const double[:, :, ::1] senders,  # IN (T, N, K): each node's mean u
+    const double[:, :, ::1] receivers,  # IN (T, N, K): each node's mean v
+    const double[:, :, ::1] compatibility,  # IN (T, K, K)
+    const double[:, :, ::1] swept_out,  # IN (T, N, K), or (T, 1, K) if nodes share it
+    const double[:, :, ::1] swept_in,  # IN, likewise; not read if undirected
+    const double[:, :, :, ::1] partner_products,  # IN (T, sides, K, K)
+    const double[::1] partner_share,  # IN (T,)
+    double[:, :, ::1] gradient,  # IN and OUT (T, N, d)
+    double[:, :, ::1] precision,  # IN and OUT (T, N, d)
+    double precision_weight,
+    double skew_discount,
+    const int32_t[::1] nodes,  # IN, or None for all
+    int n_threads,
+):
+    """As edges.edge_terms, with the diagonal of the curvature. Returns EdgeSums."""
+    cdef DiagonalEdgesTask task
+    cdef _Partners partners
+    cdef const double[:, :, ::1] slope
+    cdef int side
+    task.law, task.graph = law_position(law), unpack_graph(graph)
+    T, N, n_sides = task.graph.n_snapshots, task.graph.n_nodes, task.graph.n_sides
+    K, d = compatibility.shape[2], mean.shape[2]
+    task.q = quadrature(mean, sd, designs, K)
+    if task.q.n_activities not in (0, n_sides) or task.q.n_octets != 1:
+        raise ValueError("a node needs eight points, and an activity a side or none")
+    task.swept_by_node = swept_out.shape[1] != 1
+    swept_shape = T, N if task.swept_by_node else 1, K
+    require_shape("mean", mean.shape, (T, N, d))
+    require_shape("senders", senders.shape, (T, N, K))
+    require_shape("receivers", receivers.shape, (T, N, K))
+    require_shape("compatibility", compatibility.shape, (T, K, K))
+    require_shape("swept_out", swept_out.shape, swept_shape)
+    require_shape("swept_in", swept_in.shape, swept_shape)
+    require_shape("partner_products", partner_products.shape, (T, n_sides, K, K))
+    require_shape("partner_share", partner_share.shape, (T,))
+    require_shape("gradient", gradient.shape, (T, N, d))
+    require_shape("precision", precision.shape, (T, N, d))
+
+    B = np.asarray(compatibility)
+    cdef const double[::1] largest = B.max(axis=(1, 2))
+    kept_alive = []
+    for side in range(n_sides):
+        own_role_first = np.ascontiguousarray(B.mT) if side else B
+        features = senders if side else receivers
+        partners = _Partners(features, own_role_first, largest, n_threads)
+        slope = np.asarray(swept_in if side else swept_out) @ own_role_first.mT
+        task.partners[side], task.swept_slope[side] = partners.table, &slope[0, 0, 0]
+        kept_alive += [partners, slope]
+    task.features[0], task.features[1] = &senders[0, 0, 0], &receivers[0, 0, 0]
+    task.swept[0], task.swept[1] = &swept_out[0, 0, 0], &swept_in[0, 0, 0]
+    task.largest, task.partner_share = &largest[0], &partner_share[0]
+    task.partner_products = &partner_products[0, 0, 0, 0]
+    task.gradient, task.precision = &gradient[0, 0, 0], &precision[0, 0, 0]
+    task.precision_weight, task.skew_discount = precision_weight, skew_discount
+    shapes = (K, K), (K, K), (K, K), (K, K), ()
+    kernel = active().diagonal_edge_terms
+    return EdgeSums(
+        *run_blocks(kernel, &task, T, N, nodes, shapes, n_threads, least_block(K))
+    )
+
+
+def node_step(
+    double[:, :, ::1] mean,  # IN and OUT (T, N, d)
+    double[:, :, ::1] sd,  # OUT (T, N, d)
+    const double[:, :, ::1] gradient,  # IN (T, N, d)
+    const double[:, :, ::1] precision,  # IN (T, N, d)
+    const double[:, :, ::1] prior_mean,  # IN (T, N, d), or (T, 1, d) if nodes share it
+    const double[:, ::1] diagonal,  # IN (T, d)
+    const double[:, ::1] coupling,  # IN (T + 1, d): zero in its first and last rows
+    const uint8_t[:, ::1] counted,  # IN (T, N)
+    double damping,
+    double max_step,
+    const int32_t[::1] nodes,  # IN, or None
+    int n_threads,
+):
+    """One Newton step for each coordinate's chain. Returns DiagonalStepSums.
+
+    The prior's precision is tridiagonal: `coupling` is minus its entry between t - 1
+    and t. Each step is scaled by `damping`, and then cut to `max_step`.
+    """
+    cdef DiagonalStepTask task
+    T, N, d = mean.shape[0], mean.shape[1], mean.shape[2]
+    task.prior_mean_by_node = prior_mean.shape[1] != 1
+    require_shape("sd", sd.shape, (T, N, d))
+    require_shape("gradient", gradient.shape, (T, N, d))
+    require_shape("precision", precision.shape, (T, N, d))
+    require_shape(
+        "prior_mean", prior_mean.shape, (T, N if task.prior_mean_by_node else 1, d)
+    )
+    require_shape("diagonal", diagonal.shape, (T, d))
+    require_shape("coupling", coupling.shape, (T + 1, d))
+    require_shape("counted", counted.shape, (T, N))
+    task.n_snapshots, task.n_nodes, task.size = T, N, d
+    task.mean, task.sd = &mean[0, 0, 0], &sd[0, 0, 0]
+    task.gradient, task.precision = &gradient[0, 0, 0], &precision[0, 0, 0]
+    task.prior_mean, task.counted = &prior_mean[0, 0, 0], &counted[0, 0]
+    task.diagonal, task.coupling = &diagonal[0, 0], &coupling[0, 0]
+    task.damping, task.max_step = damping, max_step
+    # A block holds whole chains, so to the block loop there is one snapshot.
+    shapes = (T,), (T, d), (T, d), (T, d), ()
+    sums = run_blocks(active().diagonal_step, &task, 1, N, nodes, shapes, n_threads)
+    return DiagonalStepSums(*[part[0] for part in sums])
+
+
+def expectations(
+    const double[:, :, ::1] mean,  # IN (T, N, d)
+    const double[:, :, ::1] sd,  # IN (T, N, d)
+    const float[:, :, :, ::1] designs,  # IN (DESIGNS, octets, d, 8)
+    const uint8_t[:, ::1] present,  # IN (T, N)
+    double[:, :, ::1] memberships,  # IN and OUT (T, N, K)
+    double[:, :, :, ::1] features,  # OUT (activities, T, N, K)
+    const int32_t[::1] nodes,  # IN, or None
+    int n_threads,
+):
+    """The means of the memberships, and of each activity times them.
+
+    Returns ExpectationSums.
+    """
+    cdef DiagonalExpectationsTask task
+    cdef int side
+    T, N, K = mean.shape[0], mean.shape[1], memberships.shape[2]
+    task.q = quadrature(mean, sd, designs, K)
+    require_shape("present", present.shape, (T, N))
+    require_shape("memberships", memberships.shape, (T, N, K))
+    require_shape("features", features.shape, (task.q.n_activities, T, N, K))
+    task.present, task.memberships = &present[0, 0], &memberships[0, 0, 0]
+    for side in range(task.q.n_activities):
+        task.features[side] = &features[side, 0, 0, 0]
+    shapes, kernel = ((), (2, K), (K, K)), active().diagonal_expectations
+    return ExpectationSums(
+        *run_blocks(kernel, &task, T, N, nodes, shapes, n_threads, least_block(K))
+    )
+
+
+def intervals(
+    const double[:, :, ::1] mean,  # IN (T, N, d)
+    const double[:, :, ::1] sd,  # IN (T, N, d)
+    const float[:, :, :, ::1] designs,  # IN (DESIGNS, octets, d, 8)
+    int n_roles,
+    double z,
+    int n_threads,
+):
+    """The quantiles of each membership at the normal scores -z and z: Intervals."""
+    cdef DiagonalIntervalsTask task
+    T, N = mean.shape[0], mean.shape[1]
+    task.q, task.z = quadrature(mean, sd, designs, n_roles), z
+    result = Intervals(np.empty((T, N, n_roles)), np.empty((T, N, n_roles)))
+    cdef double[:, :, ::1] lower = result.lower, upper = result.upper
+    task.lower, task.upper = &lower[0, 0, 0], &upper[0, 0, 0]
+    run_blocks(active().diagonal_intervals, &task, T, N, None, (), n_threads)
+    return result
