@@ -49,7 +49,8 @@ def overlapping_nmi(found: np.ndarray, truth: np.ndarray) -> float:
 def _nmi_of_covers(x: np.ndarray, y: np.ndarray) -> float:
     """Each is (N, groups), of zeros and ones."""
     (x_entropy, x_given_y), (y_entropy, y_given_x) = _entropies(x, y), _entropies(y, x)
-    return (x_entropy - x_given_y + y_entropy - y_given_x) / 2 / max(x_entropy, y_entropy)
+    shared = (x_entropy - x_given_y + y_entropy - y_given_x) / 2
+    return shared / max(x_entropy, y_entropy, 1e-300)
 
 
 def _entropies(x: np.ndarray, y: np.ndarray) -> tuple[float, float]:
