@@ -5,7 +5,6 @@ from scipy.linalg import block_diag
 from scipy.stats import multivariate_normal
 
 from dmmsb.inference.prior import Prior
-from dmmsb.inference.prior.kalman import StateSpace, kalman_filter, rts_smoother
 from dmmsb.inference.prior.mean_dynamics import smooth_means, update_dynamics
 from tests import cases
 
@@ -30,23 +29,6 @@ def assert_blocks(found, mean, covariance):
     assert_allclose(found.lag_covariance, blocks[t[:-1], :, t[1:]], atol=1e-10)
 
 
-@pytest.mark.parametrize(("T", "d"), [(1, 2), (2, 1), (7, 3)])
-def test_smoother_matches_a_dense_joint_gaussian(T, d):
-    rng = np.random.default_rng(T)
-    emission = rng.normal(size=(T, 2, d))
-    emission[T // 2] *= T == 1  # a time without an observation
-    model = StateSpace(
-        rng.normal(size=d), cases.covariance(rng, d), rng.normal(0, 0.5, (d, d)),
-        cases.covariance(rng, d), emission, cases.covariance(rng, 2, T),
-    )  # fmt: skip
-    y = rng.normal(size=(T, 2))
-    noises = [model.initial_covariance] + [model.noise] * (T - 1)
-    joint = chain(T, model.transition, model.initial_mean, noises)
-    mean, covariance = condition(*joint, block_diag(*emission), block_diag(*model.error), y.ravel())
-    assert_blocks(rts_smoother(model, y), mean, covariance)
-    assert_allclose(kalman_filter(model, y).mean[-1], mean[-d:], atol=1e-10)
-
-
 def random_prior(rng, T, d, persistence):
     return Prior(
         np.zeros((T, d)), np.zeros((T, d, d)), cases.covariance(rng, d, T), rng.normal(size=d),
@@ -55,13 +37,33 @@ def random_prior(rng, T, d, persistence):
 
 
 @pytest.mark.parametrize("persistence", [0.0, 0.8])
-def test_mean_state_is_smoothed_exactly(persistence):
-    rng, T, d, n = np.random.default_rng(0), 6, 3, 9
+@pytest.mark.parametrize(("T", "d"), [(1, 2), (2, 1), (6, 3), (5, 9)])
+def test_mean_state_is_smoothed_exactly(persistence, T, d):
+    rng, n = np.random.default_rng(0), 9
     prior, averages = random_prior(rng, T, d, persistence), rng.normal(size=(T, d))
     joint = chain(T, prior.transition, prior.initial_mean, [prior.drift] * T)
     _, error = chain(T, persistence * np.eye(d), np.zeros(d), prior.covariance / n)
     expected = condition(*joint, np.eye(T * d), error, averages.ravel())
     assert_blocks(smooth_means(prior, averages, np.full(T, n)), *expected)
+
+
+@pytest.mark.parametrize("empty", [[0], [2, 3], [5]])
+def test_a_time_without_nodes_says_nothing_of_the_mean_state(empty):
+    rng, T, d = np.random.default_rng(0), 6, 3
+    prior, averages = random_prior(rng, T, d, 0.0), rng.normal(size=(T, d))
+    n = np.where(np.isin(range(T), empty), 0, 4)
+    joint = chain(T, prior.transition, prior.initial_mean, [prior.drift] * T)
+    emission, error = np.diag(np.repeat(n > 0, d) * 1.0), block_diag(*prior.covariance / 4)
+    expected = condition(*joint, emission, error, averages.ravel())
+    assert_blocks(smooth_means(prior, averages, n), *expected)
+
+
+@pytest.mark.parametrize("persistence", [0.0, 0.3, 0.999])
+def test_marginal_covariances_are_those_of_the_chain(persistence):
+    T, d, t = 37, 2, np.arange(37)
+    prior = random_prior(np.random.default_rng(0), T, d, persistence)
+    _, whole = chain(T, persistence * np.eye(d), np.zeros(d), prior.covariance)
+    assert_allclose(prior.marginal_covariance(), whole.reshape(T, d, T, d)[t, :, t])
 
 
 def test_every_step_for_the_dynamics_raises_the_exact_likelihood():

@@ -68,9 +68,11 @@ class Prior:
 
     def marginal_covariance(self) -> np.ndarray:
         """Of the states about their means at each time, where Σ is that of their changes."""
-        spread = self.covariance.copy()
-        for t in range(1, len(spread)):
-            spread[t] += self.persistence**2 * spread[t - 1]
+        # Σ_t + ρ² Σ_(t-1) + ρ⁴ Σ_(t-2) + ..., where each pass doubles the number of terms.
+        spread, lag = self.covariance.copy(), 1
+        while lag < len(spread) and self.persistence ** (2 * lag) > 1e-18:
+            spread[lag:] += self.persistence ** (2 * lag) * spread[:-lag]
+            lag *= 2
         return spread
 
     def with_persistence(self, persistence: float) -> Prior:

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._native.kalman import Smoothed, smooth
 from ..matrices import outer, symmetric
 from .gaussian import Prior
-from .kalman import Smoothed, StateSpace, rts_smoother
 from .moments import Moments
 from .transition import Transition
 
@@ -15,28 +15,16 @@ LEAST_VARIANCE = 1e-9  # without a prior, EM can shrink Σ and Φ to nothing
 
 def smooth_means(prior: Prior, averages: np.ndarray, n: np.ndarray) -> Smoothed:
     """The posterior of μ, given the average state Y_t of n_t nodes at each time."""
-    d = averages.shape[1]
-    seen, identity = (n > 0)[:, None, None], np.eye(d)
-    error = prior.covariance / np.maximum(n, 1)[:, None, None]
-    if not prior.persistence:
-        model = StateSpace(
-            prior.initial_mean, prior.drift, prior.transition, prior.drift, seen * identity, error
-        )
-        return rts_smoother(model, averages)
-    # Y_t - ρ Y_(t-1) observes μ_t - ρ μ_(t-1), so the state holds both.
-    transition, noise, initial = np.zeros((2 * d, 2 * d)), np.zeros((2 * d, 2 * d)), np.eye(2 * d)
-    transition[:d, :d], transition[d:, :d] = prior.transition, identity
-    noise[:d, :d] = initial[:d, :d] = prior.drift
-    emission = seen * np.hstack([identity, -prior.persistence * identity])
-    emission[0, :, d:] = 0
-    observations = averages.copy()
+    observations = averages.copy()  # Y_t - ρ Y_(t-1) observes μ_t - ρ μ_(t-1)
     observations[1:] -= prior.persistence * averages[:-1]
-    start = np.concatenate([prior.initial_mean, np.zeros(d)])
-    both = rts_smoother(
-        StateSpace(start, initial, transition, noise, emission, error), observations
-    )
-    return Smoothed(
-        both.mean[:, :d].copy(), both.covariance[:, :d, :d].copy(), both.lag_covariance[:, :d, :d]
+    return smooth(
+        initial_mean=np.ascontiguousarray(prior.initial_mean),
+        transition=np.ascontiguousarray(prior.transition),
+        drift=np.ascontiguousarray(prior.drift),
+        persistence=prior.persistence,
+        observations=observations,
+        errors=np.ascontiguousarray(prior.covariance / np.maximum(n, 1)[:, None, None]),
+        observed=n > 0,
     )
 
 

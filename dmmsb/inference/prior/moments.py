@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._native.kalman import Smoothed
 from ..matrices import outer, symmetric
-from .kalman import Smoothed
 
 
 class Moments(NamedTuple):

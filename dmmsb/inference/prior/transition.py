@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._native.kalman import Smoothed
 from ..layout import Layout
-from .kalman import Smoothed
 
 _RIDGE = 0.01  # pulls A towards the identity where μ never went
 
