@@ -9,6 +9,8 @@ from scipy import sparse
 
 Triples = tuple[np.ndarray, np.ndarray, np.ndarray]
 
+_BATCH = 100_000  # rows and triples that are transposed at once, unless one snapshot has more
+
 
 @dataclass(frozen=True)
 class Links:
@@ -80,31 +82,40 @@ class Links:
         return time, source, self.node
 
     def snapshot(self, t: int) -> Links:
-        start = self.start[t * self.n_nodes : (t + 1) * self.n_nodes + 1]
+        return self._between(t, t + 1)
+
+    def _between(self, first: int, end: int) -> Links:
+        start = self.start[first * self.n_nodes : end * self.n_nodes + 1]
         span = slice(start[0], start[-1])
         weight = None if self.weight is None else self.weight[span]
         return Links(start - start[0], self.node[span], weight, self.n_nodes)
 
     def matrix(self, t: int) -> sparse.csr_array:
         """A copy of one snapshot, (N, N)."""
-        one = self.snapshot(t)
-        start = one.start.astype(np.int32 if len(one) < 2**31 else np.int64)
-        parts = one.weights(), one.node, start
-        return sparse.csr_array(parts, shape=(self.n_nodes,) * 2, copy=True)
+        return self.snapshot(t)._block_diagonal()
+
+    def _block_diagonal(self) -> sparse.csr_array:
+        """A copy of all snapshots, (T N, T N)."""
+        T, N = self.shape
+        start = self.start.astype(np.int32 if len(self) < 2**31 else np.int64)
+        columns = self.node if T == 1 else self.triples()[0] * np.int32(N) + self.node
+        return sparse.csr_array((self.weights(), columns, start), shape=(T * N, T * N), copy=True)
 
     def transposed(self) -> Links:
         """The same triples, listed by target."""
         start, node = np.zeros_like(self.start), np.empty_like(self.node)
         weight = None if self.weight is None else np.empty_like(self.weight)
-        n = self.n_nodes
-        for t in range(self.shape[0] if len(self) else 0):
-            columns = self.matrix(t).tocsc()
-            span = slice(self.start[t * n], self.start[(t + 1) * n])
-            start[t * n : (t + 1) * n + 1] = columns.indptr + self.start[t * n]
-            node[span] = columns.indices
+        T, N = self.shape
+        at_once = max(_BATCH * T // (T * N + len(self)), 1)
+        for t in range(0, T if len(self) else 0, at_once):
+            batch = self._between(t, t + at_once)
+            columns, first = batch._block_diagonal().tocsc(), self.start[t * N]
+            span = slice(first, first + len(batch))
+            start[t * N : t * N + len(batch.start)] = columns.indptr + first
+            node[span] = columns.indices % N
             if weight is not None:
                 weight[span] = columns.data
-        return Links(start, node, weight, n)
+        return Links(start, node, weight, N)
 
     def find(self, triples: Triples) -> np.ndarray:
         """Where each triple is stored, or -1."""

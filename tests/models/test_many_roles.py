@@ -45,7 +45,7 @@ def test_it_is_nearly_as_accurate_as_the_full_family(options, directed):
     present, truth = network.present, whole.memberships
     errors = [error(m.memberships_[present][None], truth[present][None]) for m in (ours, full)]
     assert ours.converged_ and errors[0] < 1.12 * errors[1]
-    assert abs(ours.persistence_ - 0.8) < 0.1
+    assert abs(ours.persistence_ - full.persistence_) < 0.1
 
 
 @pytest.mark.parametrize("K", [5, 20])

@@ -18,13 +18,11 @@ def k_means(
     Returns the label of every point, (G, N), and the centres, (G, K, m).
     """
     points = np.ascontiguousarray(points, dtype=np.float32)
-    size = int(np.clip(used.sum(axis=1).max(), 1, max(1000, 100 * n_clusters)))
-    sample = np.zeros((len(points), size, points.shape[2]), dtype=np.float32)
-    for g, mask in enumerate(used):
-        candidates = np.flatnonzero(mask)
-        if len(candidates):
-            chosen = rng.choice(candidates, min(size, len(candidates)), replace=False)
-            sample[g] = points[g, np.resize(chosen, size)]
+    n_used = used.sum(axis=1, keepdims=True)
+    size = int(np.clip(n_used.max(), 1, max(1000, 100 * n_clusters)))
+    shuffled = np.argsort(np.where(used, rng.random(used.shape), 1), axis=1)  # the used ones first
+    chosen = np.take_along_axis(shuffled, np.arange(size) % np.maximum(n_used, 1), axis=1)
+    sample = points[np.arange(len(points))[:, None], chosen]
     n_runs = min(ceil(_CENTRES_IN_ALL_RUNS / n_clusters), _MOST_RUNS)
     draws = rng.random((len(points), n_runs, n_clusters, clusters.CANDIDATES))
     centres, costs = clusters.k_means(sample, draws, n_threads)

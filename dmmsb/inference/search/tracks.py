@@ -35,19 +35,14 @@ class Tracks:
         since[:-1] = np.minimum.accumulate(np.where(seen, times, T)[::-1])[::-1]
         return cls(seen, logits, before, since)
 
-    def gains(self, first: np.ndarray, second: np.ndarray, correlation: float) -> np.ndarray:
-        """The log-likelihood gained by matching each role at one time with each at another.
+    def weights(self, correlation: float) -> np.ndarray:
+        """What the product of a node's logits at two times adds to the log-likelihood, by the gap.
 
-        `first` and `second`, (N,), give each node's two times. Its logits at the two are taken
-        to be jointly normal, with the given correlation if the times are adjacent.
+        The logits are taken to be jointly normal, with this correlation if the times are adjacent.
         """
-        T, N, K = self.logits.shape
-        nodes = np.flatnonzero((first >= 0) & (first < T) & (second >= 0) & (second < T))
-        first, second, rows = first[nodes], second[nodes], self.logits.reshape(T * N, K)
         # Noise takes its share of the correlation once, and change takes a share at each step.
-        r = correlation ** ((np.abs(second - first) + 1) / 2)
-        weighted = rows.take(first * N + nodes, axis=0) * (r / (1 - r**2))[:, None]
-        return weighted.T @ rows.take(second * N + nodes, axis=0)
+        r = correlation ** ((np.arange(len(self.seen)) + 1) / 2)
+        return r / (1 - r**2)
 
     def correlation(self) -> float:
         """Of a node's logits at adjacent snapshots. The first guess counts as one more pair."""
