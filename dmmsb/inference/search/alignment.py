@@ -40,7 +40,7 @@ def align_snapshots(
 
 
 def relabelled(memberships: np.ndarray, orders: np.ndarray) -> np.ndarray:
-    return np.take_along_axis(memberships, orders[:, None], axis=2)
+    return np.ascontiguousarray(np.take_along_axis(memberships, orders[:, None], axis=2))
 
 
 def share_told_apart(graph: Graph, memberships: np.ndarray, n_threads: int) -> float:
