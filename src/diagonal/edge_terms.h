@@ -76,6 +76,22 @@ INLINE void add_non_edge_curvature(DiagonalWork *work, int side, float weight)
     LANE(work->pairs.at_points.sum, 0) -= 0.5 * octet_total(squared_gaps);
 }
 
+/* Non-edges without curvature each add -r, so a node's pair with itself is soon taken out. That
+ * leaves a side without edges, as most are in a sparse network, no pairs to walk. */
+INLINE void take_out_own_rate(DiagonalWork *work, PartnerTable table, int64_t row)
+{
+    const float *restrict a = table.rows + row * 2 * work->width, *restrict v = a + work->width;
+    const float unit = (float)(work->mean_activity * table.scale[row]);
+    float rate = 0;
+    for (int k = 0; k < work->K; k++) {
+        rate += work->mean_u[k] * a[k];
+        work->partner_sums[EXPOSED * work->width + k] -= unit * v[k];
+        for (int p = 0; p < OCTET; p += FLANES)
+            fadd_to(work->other_slopes + k * OCTET + p, unit * a[k] * fload(work->relative_activity + p));
+    }
+    LANE(work->pairs.at_means.sum, 0) += unit * rate;
+}
+
 /* Starts a side's sums from all pairs as non-edges. */
 INLINE void begin_side(const DiagonalEdgesTask *task, DiagonalWork *work, int side, int64_t t, int64_t i)
 {
@@ -104,7 +120,10 @@ INLINE void begin_side(const DiagonalEdgesTask *task, DiagonalWork *work, int si
             fstore(work->edge_slopes + k * OCTET + p, fsplat(0));
         }
     work->pairs.non_edge_curvature = 0;
-    if (task->partner_share[t] == 0) return;
+    if (task->partner_share[t] == 0) {
+        take_out_own_rate(work, task->partners[side], row);
+        return;
+    }
     const double mean_weight = task->partner_share[t] * sum_of(swept, K); /* of a partner: 1 / (1 - p) */
     work->pairs.non_edge_curvature = mean_weight * mean_weight;
     add_non_edge_curvature(work, side, (float)(work->pairs.non_edge_curvature * unit * unit));
@@ -251,7 +270,7 @@ INLINE void write_logits(const DiagonalEdgesTask *task, DiagonalWork *work, int6
     }
 }
 
-ROUTINE void add_node(const DiagonalEdgesTask *task, DiagonalWork *work, int64_t t, int64_t i)
+ROUTINE void add_diagonal_node(const DiagonalEdgesTask *task, DiagonalWork *work, int64_t t, int64_t i)
 {
     const Graph *graph = &task->graph;
     const int64_t first_row = t * graph->n_nodes, row = first_row + i;
@@ -260,7 +279,7 @@ ROUTINE void add_node(const DiagonalEdgesTask *task, DiagonalWork *work, int64_t
     clear_floats(work->logit_curvatures, work->width * OCTET);
     for (int side = 0; side < graph->n_sides; side++) {
         begin_side(task, work, side, t, i);
-        begin_walk(&work->pairs.partners, graph, side, t, i);
+        begin_walk(&work->pairs.partners, graph, side, t, i, task->partner_share[t] == 0 ? WITHOUT_SELF : WITH_SELF);
         while (list_partners(&work->pairs.partners)) add_listed_pairs(task, work, side, first_row);
         if (graph->edges[side].start[row + 1] > graph->edges[side].start[row]) add_edge_sums(work, side);
         if (side == 0) add_outer(&work->exposure, work->mean_u, work->partner_sums + EXPOSED * work->width);
@@ -318,7 +337,7 @@ ROUTINE int diagonal_edge_terms(const void *arguments, Block block, double *sums
 
     for (int64_t position = block.begin; position < block.end; position++) {
         const int64_t i = node_at(block, position);
-        if (task->graph.present[t * task->graph.n_nodes + i]) add_node(task, &work, t, i);
+        if (task->graph.present[t * task->graph.n_nodes + i]) add_diagonal_node(task, &work, t, i);
     }
     for (int side = 0; side < task->graph.n_sides; side++) flush_outer_sum(&work.edge_sums[side]);
     flush_outer_sum(&work.edge_sums_at_means);

@@ -1,5 +1,5 @@
 /* Walks the pairs of one node that are not plain non-edges: its edges, then its
- * unobserved pairs, then itself. They come a strip at a time, a pair to a lane. */
+ * unobserved pairs, then itself if that is wanted. They come a strip at a time, a pair to a lane. */
 #ifndef DMMSB_PARTNERS_H
 #define DMMSB_PARTNERS_H
 
@@ -16,7 +16,7 @@ typedef struct {
     int n, n_edges;   /* in this strip; the edges come first */
     const Links *edges, *hidden;
     int64_t next_edge, edges_end, next_hidden, hidden_end;
-    int64_t self; /* the node itself; -1 once it has been listed, which ends the walk */
+    int64_t self; /* the node itself; -1 unless it is still to be listed */
 } Partners;
 
 INLINE Partners new_partners(Scratch *scratch, int K)
@@ -26,7 +26,16 @@ INLINE Partners new_partners(Scratch *scratch, int K)
                       .spare = take_doubles(scratch, STRIP)};
 }
 
-INLINE void begin_walk(Partners *p, const Graph *graph, int side, int64_t snapshot, int64_t node)
+/* Whether the node in this row has an edge, or an unobserved pair. */
+INLINE int has_partners(const Graph *graph, int side, int64_t row)
+{
+    const Links *edges = &graph->edges[side], *hidden = &graph->hidden[side];
+    return edges->start[row] < edges->start[row + 1] || (hidden->size && hidden->start[row] < hidden->start[row + 1]);
+}
+
+enum { WITHOUT_SELF, WITH_SELF };
+
+INLINE void begin_walk(Partners *p, const Graph *graph, int side, int64_t snapshot, int64_t node, int with_self)
 {
     const int64_t row = snapshot * graph->n_nodes + node;
     p->edges = &graph->edges[side];
@@ -35,7 +44,7 @@ INLINE void begin_walk(Partners *p, const Graph *graph, int side, int64_t snapsh
     p->edges_end = p->edges->start[row + 1];
     p->next_hidden = p->hidden->size ? p->hidden->start[row] : 0;
     p->hidden_end = p->hidden->size ? p->hidden->start[row + 1] : 0;
-    p->self = node;
+    p->self = with_self ? node : -1;
 }
 
 INLINE void place(Partners *p, int lane, int32_t node, double count)
@@ -48,14 +57,13 @@ INLINE void place(Partners *p, int lane, int32_t node, double count)
 /* Lists the next strip, without its features; false at the end. */
 INLINE int list_partners(Partners *p)
 {
-    if (p->self < 0) return 0;
     const Links *edges = p->edges;
     int n = p->n_edges = (int)MIN(STRIP, p->edges_end - p->next_edge);
     for (int lane = 0; lane < n; lane++)
         place(p, lane, edges->node[p->next_edge + lane], edges->count ? edges->count[p->next_edge + lane] : 1);
     p->next_edge += n;
     while (n < STRIP && p->next_hidden < p->hidden_end) place(p, n++, p->hidden->node[p->next_hidden++], 0);
-    if (n < STRIP) {
+    if (n < STRIP && p->self >= 0) {
         place(p, n++, (int32_t)p->self, 0);
         p->self = -1;
     }
@@ -64,7 +72,7 @@ INLINE int list_partners(Partners *p)
         p->count[n] = 0;
         p->spare[n] = 1;
     }
-    return 1;
+    return n > 0;
 }
 
 /* The partner to prefetch while at the edge in this lane. */

@@ -120,6 +120,19 @@ INLINE void read_states(const int d, const NodeStepTask *task, Chains *chains, i
         LANE(chains->counted[t], l) = l < nodes->n && task->counted[first_row + nodes->row[l]];
 }
 
+/* A chain is strewn over more places in memory than the processor follows by itself. */
+INLINE void prefetch_states(const int d, const NodeStepTask *task, int64_t first_row)
+{
+    for (int at = 0; at < LANES * d; at += 8) {
+        PREFETCH(task->mean + first_row * d + at);
+        PREFETCH(task->gradient + first_row * d + at);
+    }
+    for (int at = 0; at < LANES * PACKED(d); at += 8) {
+        PREFETCH(task->precision + first_row * PACKED(d) + at);
+        PREFETCH(task->factor + first_row * PACKED(d) + at);
+    }
+}
+
 INLINE int node_step_for(const int d, const NodeStepTask *task, Block block, double *sums)
 {
     const int64_t T = task->n_snapshots, dd = d * d;
@@ -150,7 +163,11 @@ INLINE int node_step_for(const int d, const NodeStepTask *task, Block block, dou
         chains.nodes = &nodes;
         for (int64_t t = 0; t < T; t++) read_states(d, task, &chains, t);
         for (int64_t t = 0; t < T; t++) eliminate(d, task, &chains, t);
-        for (int64_t t = T - 1; t >= 0; t--) substitute(d, task, &chains, t);
+        for (int64_t t = T - 1; t >= 0; t--) {
+            if (position + 2 * LANES <= block.end && !block.nodes)
+                prefetch_states(d, task, t * task->n_nodes + position + LANES);
+            substitute(d, task, &chains, t);
+        }
     }
     double *n = sums, *first = n + T, *second = first + T * d, *lagged = second + T * dd;
     double *log_determinant = lagged + T * dd;

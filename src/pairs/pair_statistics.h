@@ -40,7 +40,7 @@ INLINE int pair_statistics_for(const int K, const PairStatisticsTask *task, Bloc
                 to_miss[l] = miss;
                 linked[l] = excess[l] = splat(0);
             }
-            begin_walk(&partners, graph, side, block.snapshot, i);
+            begin_walk(&partners, graph, side, block.snapshot, i, WITH_SELF);
             while (next_strip(&partners, memberships, K))
                 for (int e = 0; e < partners.n; e += LANES) {
                     const vec is_edge = vmin(load(partners.count + e), splat(1));

@@ -10,13 +10,14 @@
 /* Splits exp(x) into a power of two times (1 + the result), for |x| < 700. */
 INLINE vec exp_parts(vec x, vec *power)
 {
-    static const double taylor[] = {1. / 39916800, 1. / 3628800, 1. / 362880, 1. / 40320, 1. / 5040,
-                                    1. / 720,      1. / 120,     1. / 24,     1. / 6,     1. / 2, 1};
     const vec rounded = x * (1 / LN2) + ROUNDER, r = x - (rounded - ROUNDER) * LN2;
     *power = from_bits((to_bits(rounded) << 52) + ONE_BITS);
-    vec sum = splat(taylor[0]);
-    for (int n = 1; n < 11; n++) sum = sum * r + taylor[n];
-    return sum * r;
+    /* Taylor's series to r^11, in parts that need not wait for each other. */
+    const vec r2 = r * r, r4 = r2 * r2;
+    const vec low = (1 + r * (1. / 2)) + r2 * (1. / 6 + r * (1. / 24));
+    const vec middle = (1. / 120 + r * (1. / 720)) + r2 * (1. / 5040 + r * (1. / 40320));
+    const vec high = (1. / 362880 + r * (1. / 3628800)) + r2 * (1. / 39916800);
+    return r * (low + r4 * (middle + r4 * high));
 }
 
 INLINE vec vexp(vec x)

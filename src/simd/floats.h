@@ -17,8 +17,12 @@ INLINE fbits to_fbits(fvec v) { return (fbits)v; }
 INLINE fvec from_fbits(fbits b) { return (fvec)b; }
 INLINE fvec fvmax(fvec a, fvec b)
 {
+#if FLANES == 8
+    return __builtin_ia32_maxps256(a, b);
+#else
     for (int l = 0; l < FLANES; l++) a[l] = a[l] > b[l] ? a[l] : b[l];
     return a;
+#endif
 }
 #else
 #define FLANES 1

@@ -6,21 +6,37 @@
 
 #include "simd/simd.h"
 
+/* Small arrays share an allocation of so many bytes, or a small block would spend its time on
+ * allocating. AddressSanitizer can guard only those that have one of their own. */
+#ifdef __SANITIZE_ADDRESS__
+#define SLAB 0
+#else
+#define SLAB 16384
+#endif
+
 typedef struct {
-    void *last; /* each allocation starts with a pointer to the one before */
+    void *last;       /* each allocation starts with a pointer to the one before */
+    char *free, *end; /* what is left of the last */
     int failed;
 } Scratch;
 
 ROUTINE double *take_doubles(Scratch *scratch, int64_t n)
 {
-    void **memory = calloc(8 * (size_t)n + 64 + sizeof(void *), 1);
-    if (!memory) {
-        scratch->failed = 1;
-        return NULL;
+    const size_t size = (8 * (size_t)n + 63) & ~(size_t)63;
+    if (!scratch->last || size > (size_t)(scratch->end - scratch->free)) {
+        const size_t room = MAX(size, SLAB);
+        void **memory = malloc(room + 64 + sizeof(void *));
+        if (!memory) {
+            scratch->failed = 1;
+            return NULL;
+        }
+        *memory = scratch->last;
+        scratch->last = memory;
+        scratch->free = (char *)(((uintptr_t)(memory + 1) + 63) & ~(uintptr_t)63);
+        scratch->end = scratch->free + room;
     }
-    *memory = scratch->last;
-    scratch->last = memory;
-    return (double *)(((uintptr_t)(memory + 1) + 63) & ~(uintptr_t)63);
+    scratch->free += size;
+    return memset(scratch->free - size, 0, size);
 }
 
 INLINE vec *take(Scratch *scratch, int64_t n) { return (vec *)take_doubles(scratch, n * LANES); }

@@ -64,8 +64,13 @@ INLINE vec if_less(vec a, vec b, vec yes, vec no) { return a < b ? yes : no; }
 INLINE vec splat(double x) { return x - (vec){0}; }
 INLINE vec load(const double *p) { return *(const vec *)p; }
 INLINE void store(double *p, vec v) { *(vec *)p = v; }
+#if LANES == 4 /* compilers do not find these instructions by themselves */
+INLINE vec vmax(vec a, vec b) { return __builtin_ia32_maxpd256(b, a); }
+INLINE vec vmin(vec a, vec b) { return __builtin_ia32_minpd256(a, b); }
+#else
 INLINE vec vmax(vec a, vec b) { return if_less(a, b, b, a); }
 INLINE vec vmin(vec a, vec b) { return if_less(a, b, a, b); }
+#endif
 
 INLINE void clear(vec *v, int64_t n)
 {
@@ -88,6 +93,20 @@ INLINE double total(vec v)
     return v[0] + v[1];
 #else
     return v;
+#endif
+}
+
+/* The total of each of LANES vectors. */
+INLINE vec totals(const vec *v)
+{
+#if LANES == 4
+    const vec ab = (vec){v[0][0], v[1][0], v[0][2], v[1][2]} + (vec){v[0][1], v[1][1], v[0][3], v[1][3]};
+    const vec cd = (vec){v[2][0], v[3][0], v[2][2], v[3][2]} + (vec){v[2][1], v[3][1], v[2][3], v[3][3]};
+    return (vec){ab[0], ab[1], cd[0], cd[1]} + (vec){ab[2], ab[3], cd[2], cd[3]};
+#else
+    vec out = splat(0);
+    for (int l = 0; l < LANES; l++) LANE(out, l) = total(v[l]);
+    return out;
 #endif
 }
 
