@@ -17,10 +17,11 @@ GIB = 2**30
 @pytest.mark.parametrize(
     "case",
     [
-        (150, 2, 70, 4, "DMMSB", {"n_init": 3}),  # the third start aligns its snapshots
+        (150, 2, 70, 4, "DMMSB", {"covariance": "full", "n_init": 3}),  # the third start aligns
+        (4000, 2, 40, 10, "DMMSB", {"degree_corrected": True}),
         (20_000, 2, 4, 6, "DMMSB", {"degree_corrected": True, "n_init": 3}),
     ],
-    ids=["many roles", "many nodes"],
+    ids=["many roles", "diagonal", "many nodes"],
 )
 def test_the_estimate_is_near_the_real_peak(case):
     estimate, peak = in_new_process("bench.memory", "measure", *case)
@@ -31,7 +32,7 @@ def test_a_fit_that_cannot_fit_in_memory_is_refused(monkeypatch):
     network = dmmsb.Network.from_edges([0], [1], nodes=range(200_000))
     monkeypatch.setattr(memory, "available_bytes", lambda: 4 * GIB)
     with pytest.raises(dmmsb.InputError, match=r"about 3\d\.\d GiB.*4\.0 GiB is free.*fewer roles"):
-        dmmsb.DMMSB(100).fit(network)
+        dmmsb.DMMSB(100, covariance="full").fit(network)
 
 
 JOB = "system.slice/slurmstepd.scope/job_7"

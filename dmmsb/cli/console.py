@@ -7,7 +7,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ..inference.search.stages import Progress
+from ..inference.search.runs import Progress
 
 
 def say(message: str) -> None:

@@ -15,7 +15,7 @@ from ..inference.estimate import Estimate
 from ..inference.likelihood.laws import Bernoulli, Law
 from ..inference.marginal import MarginalLikelihood, marginal_log_likelihood
 from ..inference.matrices import outer
-from ..inference.search.stages import Progress
+from ..inference.search.runs import Progress
 from ..inference.solvers import Solver, Start, Trace
 from ..network import Network, as_network
 from ..network.limits import MAX_ROLES

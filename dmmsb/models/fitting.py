@@ -13,7 +13,8 @@ from .._checks import generator, number, whole_number
 from ..errors import InputError
 from ..inference.footprint import peak_bytes
 from ..inference.search.course import Course
-from ..inference.search.stages import Progress, Search
+from ..inference.search.runs import Progress
+from ..inference.search.stages import Search
 from ..inference.search.starts import USUAL_STARTS, open_cold
 from ..inference.search.warm import WarmOpening
 from ..inference.solvers import Solver
@@ -58,7 +59,7 @@ def run_fit(
         course = saver.resume(course, solver, seeded=model.random_state is not None)
 
     with quiet_blas:
-        best = search.run(course)
+        best = search.complete(course)
         fit = Fit(network, solver.finish(best), best.trace, model.get_params(), resources.seconds)
         roles_are_numbered = warm_start is not None or search.renumber is not None
         if not roles_are_numbered:
@@ -72,6 +73,7 @@ def run_fit(
 def _cold_search(model: Blockmodel, solver: Solver) -> tuple[Search, int]:
     """The search, and its number of starts."""
     search = Search(solver, open_cold, *_stopping(model, solver), renumber=model._renumbering())
+    search.stops_at_agreement = _chooses_starts(model)
     return search, _n_starts(model, automatic=USUAL_STARTS)
 
 
@@ -98,8 +100,12 @@ def _warm_search(
     return Search(solver, opening, *_stopping(model, solver), moves_roles=False), n_starts
 
 
+def _chooses_starts(model: Blockmodel) -> bool:
+    return isinstance(model.n_init, str) and model.n_init == "auto"
+
+
 def _n_starts(model: Blockmodel, automatic: int) -> int:
-    if isinstance(model.n_init, str) and model.n_init == "auto":
+    if _chooses_starts(model):
         return automatic
     return whole_number("n_init", model.n_init, most=10_000)
 

@@ -61,6 +61,7 @@ def _state_from_version_1(header: Header, name: str, members: Members, options: 
         "terms.0.law": "poisson" if options.entries.get("counts") else law,
         "history": state.list_of("history", float | int),
         "converged": state.get("converged", bool),
+        "agreement": 1.0,
         "change": state.get("change", float | int),
     }
     dynamics = state.list_of("compatibility_dynamics", float | int)
@@ -100,6 +101,8 @@ def _checkpoint_from_version_1(header: Header, members: Members) -> tuple[Header
     added = {
         "identity": {"covariance": "auto"} | header.get("identity", dict),
         "seeds": [recipe[-1] for recipe in recipes],
+        "rival": [],
+        "agreement": 1.0,
         "stage": "trials" if on_trial else later_stages[number - len(recipes)],
         "unfinished": list(range(number, len(recipes))),
         "running": [running],

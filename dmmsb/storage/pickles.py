@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..inference.search.stages import Progress
+from ..inference.search.runs import Progress
 from ..prediction.history import Blend
 from .header import Header
 from .migrations import Members

@@ -86,7 +86,9 @@ def test_moves_mend_a_start_that_iteration_cannot(covariance, seed):
         def opening(solver, position, seed):
             return solver.begin(start_from(solver, memberships))
 
-        best = Search(solver, opening, 100, 1e-3, moves_roles=moves_roles).run(Course.fresh([0]))
+        best = Search(solver, opening, 100, 1e-3, moves_roles=moves_roles).complete(
+            Course.fresh([0])
+        )
         return error(best.estimate.means.memberships, drawn.memberships)
 
     start, from_the_truth = muddled(drawn.memberships)[0], error_from(drawn.memberships, False)

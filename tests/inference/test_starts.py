@@ -33,7 +33,16 @@ def test_leading_vectors_match_a_dense_eigensolver():
     basis = np.linalg.qr(rng.normal(size=(2, 200, 200)))[0]
     spectrum = np.concatenate([[1, 0.8, 0.7], rng.uniform(-0.9, 0.45, 197)])
     matrices = basis * spectrum @ basis.mT
-    values, vectors = leading_vectors(lambda x: matrices @ x, rng.normal(size=(2, 200, 8)), -1, 6)
+    first, products = rng.normal(size=(2, 200, 8)), []
+
+    def operator(block):
+        products.append(block)
+        return matrices @ block
+
+    _, rough = leading_vectors(operator, first, -1, 6, n_wanted=3)
+    assert len(products) <= 14  # two rounds of the four
+    assert np.abs((rough[..., :3] * basis[..., :3]).sum(axis=1)).min() > np.cos(0.2)
+    values, vectors = leading_vectors(operator, first, -1, 6, n_wanted=3, angle=0)
     assert_allclose(values[:, :3], [spectrum[:3]] * 2, atol=1e-4)
     assert_allclose(np.abs((vectors[..., :3] * basis[..., :3]).sum(axis=1)), 1, atol=1e-4)
 

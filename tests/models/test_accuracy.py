@@ -124,10 +124,11 @@ def test_repairs_refill_an_empty_role_and_realign_a_snapshot():
         estimate.means.memberships = memberships
         return estimate
 
-    assert error(refilled(solver, fit_with(merged), 0).memberships, drawn.memberships) < 0.3
+    filled = refilled(solver, fit_with(merged), 0).estimate.means
+    assert error(filled.memberships, drawn.memberships) < 0.3
     swapped[0] = swapped[0][:, [1, 2, 0]]
-    mended = realigned(solver, fit_with(swapped), 0)
-    assert np.abs(mended.memberships - drawn.memberships).max() < 0.1
+    mended = realigned(solver, fit_with(swapped), 0).estimate.q.mean
+    assert np.abs(solver.layout.memberships_of(mended, 1) - drawn.memberships).max() < 0.1
     assert realigned(solver, fit_with(drawn.memberships), 0) is None
 
 

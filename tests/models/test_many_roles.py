@@ -126,7 +126,7 @@ def test_threads_and_workers_do_not_change_a_bit(options):
 
 
 def test_a_fit_resumes_in_the_middle_of_its_moves(tmp_path, monkeypatch):
-    network, path = overlap(0, N=400, K=16, degree=40).network, tmp_path / "checkpoint.npz"
+    network, path = overlap(3, N=400, K=16, degree=40).network, tmp_path / "checkpoint.npz"
     model, write = diagonal(16, degree_corrected=True, n_init=1), checkpoint.write_archive
     unbroken = model.fit(network).memberships_
 

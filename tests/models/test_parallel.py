@@ -14,7 +14,7 @@ NETWORK = SETTINGS["sparse"].draw(0, 3, persistence=0.8).network
 
 
 def fit(seed=0, **options):
-    return dmmsb.DMMSB(3, random_state=seed, **options).fit(NETWORK)
+    return dmmsb.DMMSB(3, n_init=5, random_state=seed, **options).fit(NETWORK)
 
 
 def assert_same(a, b):
@@ -47,7 +47,7 @@ def test_parallel_starts_are_checkpointed_as_they_run(
 
     monkeypatch.setattr(checkpoint, "INTERVAL", 0)
     monkeypatch.setattr(checkpoint, "write_archive", write_and_stop_at_the_third)
-    model = dmmsb.DMMSB(3, random_state=0, n_jobs=2)
+    model = dmmsb.DMMSB(3, n_init=5, random_state=0, n_jobs=2)
     with joblib.parallel_config(backend):
         with pytest.raises(KeyboardInterrupt):
             model.fit(NETWORK, callback=reports.append, checkpoint=path)

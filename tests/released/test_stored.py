@@ -52,7 +52,10 @@ def test_a_pickled_model_gives_its_results(release, name):
 
 def test_a_checkpoint_is_carried_on(release, name):
     model, network = cases()[name]
-    expected = model.fit(network).memberships_
+    if model._renumbering() is None:
+        expected = model.fit(network).memberships_
+    else:  # each numbering has an optimum of its own, and the saved start chooses among them
+        expected = dmmsb.load(release / f"{name}.model.npz").memberships_
     path, recorded = release / f"{name}.checkpoint.npz", (release / "resumed.json").read_text()
     assert_allclose(first_resumed(model, network, path), json.loads(recorded)[name])
     resume(model, network, path)

@@ -10,8 +10,10 @@ from ..solvers import State
 
 
 class Stage(StrEnum):
+    PAIR = "pair"  # one iteration from each of two starts, to see if they agree
     TRIALS = "trials"  # a few iterations from each start
     SETTLE = "settle"  # the best trial, run until its roles are clear
+    RIVAL = "rival"  # likewise a trial that was as good, and had other roles
     MOVES = "moves"  # new starts, in which some roles are merged and others split
     WINNER = "winner"  # the best so far, run to its end
     REALIGN = "realign"  # a new start, if the winner's snapshots number their roles differently
@@ -25,10 +27,12 @@ class Course:
 
     seeds: list[int]  # one for each start
     unfinished: list[int]  # the starts whose trials have not ended
-    stage: Stage = Stage.TRIALS
+    stage: Stage = Stage.PAIR
     running: dict[int, State] = field(default_factory=dict)  # by the start that it came from
     best: State | None = None  # of those that have ended
     best_start: int = 0
+    rival: int | None = None  # a start whose trial tied with the best, far apart from it
+    agreement: float = 1.0  # the least share of main roles that a tie had in common with the best
     n_realignments: int = 0  # that have ended
     move_rounds: int = 0  # that have ended
     most_moves: int = MAX_ROLES  # to try in one round; it falls when a round fails
@@ -42,11 +46,14 @@ class Course:
         starts = set(range(len(self.seeds)))
         if not {self.best_start, *self.unfinished} <= starts or min(self.seeds) < 0:
             return False
-        if self.stage is Stage.TRIALS:
+        if self.rival not in {None, *starts} or not 0 <= self.agreement <= 1:
+            return False
+        if self.stage in (Stage.PAIR, Stage.TRIALS):
             can_have_a_winner = bool(self.unfinished) or self.best is not None
             return can_have_a_winner and set(self.running) <= set(self.unfinished)
-        is_repair = self.stage in (Stage.MOVES, Stage.REALIGN, Stage.REFILL)
-        return list(self.running) == [self.best_start] and is_repair == (self.best is not None)
+        is_contest = self.stage in (Stage.RIVAL, Stage.MOVES, Stage.REALIGN, Stage.REFILL)
+        start = self.rival if self.stage is Stage.RIVAL else self.best_start
+        return list(self.running) == [start] and is_contest == (self.best is not None)
 
     def end(self, start: int, has_lost: bool = False) -> None:
         """Keep this run if it is the best so far.

@@ -15,6 +15,7 @@ from ..estimate import GaussianEstimate
 from ..likelihood import Likelihood
 from ..means import Means
 from ..solvers import WarmStart
+from .agreement import tie_margin
 from .flows import Flows, HalfFlows, label_cost
 from .splits import halves
 
@@ -35,7 +36,14 @@ class Proposal:
     n_threads: int
 
     @classmethod
-    def of(cls, estimate: GaussianEstimate, rng: np.random.Generator, n_threads: int) -> Proposal:
+    def of(
+        cls,
+        estimate: GaussianEstimate,
+        rng: np.random.Generator,
+        n_threads: int,
+        settles_for_tie: bool = False,
+    ) -> Proposal:
+        """With `settles_for_tie`, the best move is proposed unless it promises a clear loss."""
         graph, means = estimate.likelihood.graph, estimate.means
         seen = graph.degrees > 0
         memberships = means.memberships * seen[..., None]
@@ -48,9 +56,11 @@ class Proposal:
         members, in_half = usual.sum(axis=0), np.einsum("nk,nk->k", usual, in_first_half)
         gains = graph.share * split_gains - label_cost(in_half, members - in_half)
         losses = graph.share * flows.merge_losses() - label_cost(members[:, None], members)
-        return cls(
-            estimate, _paired(gains, losses, flows.edges.sum(axis=1)), in_first_half, n_threads
-        )
+        n_edges = flows.edges.sum(axis=1)
+        moves = _paired(gains, losses, n_edges, _LEAST_PROMISE)
+        if settles_for_tie and not moves:
+            moves = _paired(gains, losses, n_edges, -tie_margin(graph))[:1]
+        return cls(estimate, moves, in_first_half, n_threads)
 
     def start(self, moves: list[Move]) -> WarmStart:
         """The estimate after these moves."""
@@ -94,8 +104,10 @@ class Proposal:
         return Likelihood(terms)
 
 
-def _paired(gains: np.ndarray, losses: np.ndarray, n_edges: np.ndarray) -> list[Move]:
-    """The best splits with the cheapest merges, for as long as that promises a gain."""
+def _paired(
+    gains: np.ndarray, losses: np.ndarray, n_edges: np.ndarray, least_promise: float
+) -> list[Move]:
+    """The best splits with the cheapest merges, for as long as that promises enough."""
     K = len(gains)
     moves: list[Move] = []
     gains, losses = gains.copy(), np.where(np.tri(K, k=-1, dtype=bool), losses, np.inf)
@@ -106,7 +118,7 @@ def _paired(gains: np.ndarray, losses: np.ndarray, n_edges: np.ndarray) -> list[
             for split in np.argsort(-gains, kind="stable")[:3]
         ]
         promise, split = max(options)
-        if promise < _LEAST_PROMISE:
+        if promise < least_promise:
             break
         pair = divmod(int(_without(losses, [split]).argmin()), K)
         freed, kept = sorted(pair, key=lambda role: n_edges[role])

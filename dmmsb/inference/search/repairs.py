@@ -1,20 +1,21 @@
 """New starts made from a finished fit, for the two faults that iteration cannot mend."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from ..estimate import Estimate
+from ..estimate import Estimate, GaussianEstimate
 from ..partial_views import unsmoothed
 from ..prior import Prior
-from ..solvers import Solver, Start
+from ..solvers import Collapsed, Solver, State, WarmStart
 from .alignment import align_snapshots, relabelled
 from .clustering import k_means
 from .spectral import embed
 from .starts import start_from
 
 # From the solver, its fit and a seed. None says that the fault is not there.
-Repair = Callable[[Solver, Estimate, int], Start | None]
+Repair = Callable[[Solver, Estimate, int], State | None]
 
 
 def empty_roles(present: np.ndarray, memberships: np.ndarray) -> np.ndarray:
@@ -23,7 +24,7 @@ def empty_roles(present: np.ndarray, memberships: np.ndarray) -> np.ndarray:
     return np.flatnonzero(np.bincount(dominant, minlength=memberships.shape[2]) == 0)
 
 
-def realigned(solver: Solver, estimate: Estimate, seed: int) -> Start | None:
+def realigned(solver: Solver, estimate: Estimate, seed: int) -> State | None:
     """For a fit in which some snapshots have their roles swapped."""
     memberships, n_threads = estimate.means.memberships, solver.resources.n_threads
     if len(memberships) == 1 or solver.layout.n_roles == 1:
@@ -38,10 +39,22 @@ def realigned(solver: Solver, estimate: Estimate, seed: int) -> Start | None:
     if len(distinct) == 1:
         return None
     orders = orders[:, np.argsort(distinct[counts.argmax()])]  # most keep their numbering
-    return start_from(solver, relabelled(memberships, orders))
+    if isinstance(solver, Collapsed):
+        return solver.begin_warm(_renumbered(estimate, orders))
+    return solver.begin(start_from(solver, relabelled(memberships, orders)))
 
 
-def refilled(solver: Solver, estimate: Estimate, seed: int) -> Start | None:
+def _renumbered(estimate: GaussianEstimate, orders: np.ndarray) -> WarmStart:
+    """The fit with these orders of its roles, (T, K). B, Σ and ρ stay as they are."""
+    layout, prior = estimate.layout, estimate.prior
+    distinct, which = np.unique(orders, axis=0, return_inverse=True)
+    maps = np.array([layout.renumbering(order).T for order in distinct])[which.ravel()]
+    states, mean = estimate.q.mean @ maps, (prior.mean[:, None] @ maps)[:, 0]
+    memberships = relabelled(estimate.means.memberships, orders)
+    return WarmStart(memberships, estimate.likelihood, states, replace(prior, mean=mean))
+
+
+def refilled(solver: Solver, estimate: Estimate, seed: int) -> State | None:
     """For a fit with empty roles: each takes a part of one of the largest."""
     graph, n_threads = solver.graph, solver.resources.n_threads
     empty = empty_roles(graph.present, estimate.means.memberships)
@@ -58,4 +71,4 @@ def refilled(solver: Solver, estimate: Estimate, seed: int) -> Start | None:
         moved = halves[0] == 1
         memberships[:, moved, role] += memberships[:, moved, largest]
         memberships[:, moved, largest] = 0
-    return start_from(solver, memberships)
+    return solver.begin(start_from(solver, memberships))

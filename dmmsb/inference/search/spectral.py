@@ -10,29 +10,56 @@ from ..graph import Graph
 
 Operator = Callable[[np.ndarray], np.ndarray]
 
+_MOST_ROUNDS = 4
+_ANGLE = 0.2  # an error in the vectors that is small beside the noise of the edges
+
 
 def leading_vectors(
-    operator: Operator, block: np.ndarray, lowest: float, degree: int, rounds: int = 4
+    operator: Operator,
+    block: np.ndarray,
+    lowest: float,
+    degree: int,
+    n_wanted: int,
+    angle: float = _ANGLE,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The largest eigenvalues (G, m) and their vectors (G, N, m) of G symmetric operators.
 
     Subspace iteration from `block`. Each round applies the Chebyshev polynomial that is
     small from `lowest`, a bound on the spectrum, to the least eigenvalue seen in the block.
+    It stops when the first `n_wanted` vectors are within `angle` of the true ones.
     """
     cut = np.zeros((len(block), 1, 1))
-    for _ in range(rounds):
-        centre, radius = (cut + lowest) / 2, np.maximum(cut - lowest, 0.05) / 2
-        before, current = block, (operator(block) - centre * block) / radius
-        for _ in range(degree - 1):
-            after = operator(current)
-            after -= centre * current
-            after *= 2 / radius
-            after -= before
-            before, current = current, after
-        block = _orthonormal(_orthonormal(current))
-        values, rotation = np.linalg.eigh(block.mT @ operator(block))
-        block, cut = block @ rotation, values[:, :1, None]
+    for _ in range(_MOST_ROUNDS):
+        block = _orthonormal(_orthonormal(_filtered(operator, block, lowest, cut, degree)))
+        values, block, residuals = _rayleigh_ritz(operator, block)
+        cut, is_whole_space = values[:, :1, None], block.shape[1] == block.shape[2]
+        # A residual over the gap to the unwanted values bounds the angle of a vector's error.
+        is_found = residuals <= angle * (values - values[:, :1])
+        if is_whole_space or is_found[:, -n_wanted:].all():
+            break
     return values[:, ::-1], block[:, :, ::-1]
+
+
+def _filtered(
+    operator: Operator, block: np.ndarray, lowest: float, cut: np.ndarray, degree: int
+) -> np.ndarray:
+    centre, radius = (cut + lowest) / 2, np.maximum(cut - lowest, 0.05) / 2
+    before, current = block, (operator(block) - centre * block) / radius
+    for _ in range(degree - 1):
+        after = operator(current)
+        after -= centre * current
+        after *= 2 / radius
+        after -= before
+        before, current = current, after
+    return current
+
+
+def _rayleigh_ritz(operator: Operator, basis: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The best eigenvalues within its span, increasing, their vectors, and their residuals."""
+    image = operator(basis)
+    values, rotation = np.linalg.eigh(basis.mT @ image)
+    squares = np.einsum("gkl,gkl->gl", rotation, image.mT @ image @ rotation)
+    return values, basis @ rotation, np.sqrt(np.maximum(squares - values**2, 0))
 
 
 def _orthonormal(block: np.ndarray) -> np.ndarray:
@@ -69,14 +96,15 @@ def embed(
     block = rng.random((*degrees.shape, width)) - 0.5
     if across:
         operator, lowest = _shared_partners(graph, scale, n_threads)
-        values, vectors = leading_vectors(operator, block, lowest, degree=3)
+        values, vectors = leading_vectors(operator, block, lowest, degree=3, n_wanted=n_roles)
         values = np.sqrt(np.abs(values))
     else:
 
         def operator(block: np.ndarray) -> np.ndarray:
             return neighbour_sums(graph.edges, block * scale[..., None], scale, n_threads)
 
-        values, vectors = leading_vectors(operator, block, -(degrees / size).max(), degree=6)
+        lowest = -(degrees / size).max()
+        values, vectors = leading_vectors(operator, block, lowest, degree=6, n_wanted=n_roles)
     weights = np.abs(values[:, None, :n_roles]) ** 0.5
     return vectors[..., :n_roles] * weights * (np.sqrt(size) * (degrees > 0))[..., None]
 

@@ -1,5 +1,7 @@
 """For each role, the best way to cut its members in two."""
 
+from math import ceil
+
 import numpy as np
 
 from ..._native.neighbours import neighbour_sums
@@ -8,6 +10,7 @@ from .spectral import Operator
 
 _MEMBER = 0.1  # a node with this share of a role counts as half a member
 _LANCZOS_STEPS = 12
+_ROLES_AT_ONCE = 16  # the basis for all of them would outweigh the fit
 
 
 def halves(
@@ -16,8 +19,15 @@ def halves(
     """Whether each node is in the first half of each role, (N, K), alike at all snapshots.
 
     The halves are the signs of the leading eigenvector of the role's residual: the edges among its
-    members, less what their degrees lead one to expect. One sparse product serves all the roles.
+    members, less what their degrees lead one to expect. One sparse product serves several roles.
     """
+    batches = np.array_split(memberships, ceil(memberships.shape[2] / _ROLES_AT_ONCE), axis=2)
+    return np.hstack([_halves(graph, batch, rng, n_threads) for batch in batches])
+
+
+def _halves(
+    graph: Graph, memberships: np.ndarray, rng: np.random.Generator, n_threads: int
+) -> np.ndarray:
     squares, ones = memberships**2, np.ones(graph.present.shape)
     weights = np.divide(squares, squares + _MEMBER**2, out=squares)
 

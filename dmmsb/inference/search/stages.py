@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from ...runtime.workers import Workers
 from ..estimate import Estimate
-from ..solvers import Collapsed, CollapsedState, Solver, Start, State
+from ..solvers import Collapsed, CollapsedState, Start, State
+from .agreement import FAR_APART, is_tie, main_role_agreement, tie_margin
 from .chance import corrected_persistence
 from .course import Course, Stage
 from .moves import Proposal
-from .parallel import ParallelTrials
 from .repairs import Repair, realigned, refilled
-from .starts import Opening
+from .runs import Runner
+from .trials import try_in_parallel, try_in_turn, try_pair
 
 _SETTLED = 0.01  # a change below which the objective is near enough to its end to judge a move
 _MOST_MOVE_ROUNDS = 8
@@ -25,34 +25,21 @@ _MOST_REALIGNMENTS = 3
 _WORTH_REPEATING = 3.0  # what a realignment must add to the objective
 
 
-class Progress(NamedTuple):
-    """What a fit's callback receives after each iteration."""
-
-    start: int  # counted from 0
-    n_starts: int
-    iteration: int  # of this start, counted from 1
-    objective: float
-    change: float  # the fit has converged when this is below `tol`
-
-
 @dataclass
-class Search:
-    solver: Solver
-    opening: Opening
-    max_iter: int
-    tol: float
+class Search(Runner):
     renumber: Callable[[Estimate], Start | None] | None = None  # may restart the best trial
     moves_roles: bool = True  # whether roles may be merged and split
+    stops_at_agreement: bool = False  # whether two starts that agree may stand for all
     workers: Workers | None = None
-    callback: Callable[[Progress], object] | None = None
-    checkpoint: Callable[[Course], object] | None = None  # offered the course at each iteration
-    checkpoint_seconds: float | None = None  # how often workers should return for it
+    checkpoint_seconds: float | None = None  # how often workers should return for a checkpoint
 
-    def run(self, course: Course) -> State:
+    def complete(self, course: Course) -> State:
         """Carry on from the course's stage to the end, and return the best state."""
         stages: dict[Stage, Callable[[Course], None]] = {
+            Stage.PAIR: self._try_pair,
             Stage.TRIALS: self._try_starts,
             Stage.SETTLE: self._settle,
+            Stage.RIVAL: self._try_rival,
             Stage.MOVES: self._try_moves,
             Stage.WINNER: self._finish_winner,
             Stage.REALIGN: self._realign,
@@ -64,24 +51,19 @@ class Search:
             course.stage = stage
             stages[stage](course)
         assert course.best is not None
+        course.best.trace.agreement = course.agreement
         return course.best
 
-    # A stage finds a run in the course only when it is resumed from a checkpoint.
+    # A stage finds a run of its own in the course only when it is resumed from a checkpoint.
+
+    def _try_pair(self, course: Course) -> None:
+        if self.stops_at_agreement and isinstance(self.solver, Collapsed):
+            try_pair(self, course)
 
     def _try_starts(self, course: Course) -> None:
         if self.workers is not None and self.workers.count > 1 and len(course.unfinished) > 1:
-            self._try_in_parallel(course, self.workers)
-        for start in list(course.unfinished):
-            if start not in course.running:
-                course.running[start] = self._open(start, course.seeds[start])
-            state = course.running[start]
-            while not (state.has_ended(self._trial_length) or self._has_lost(course, state)):
-                self._iterate(course, start)
-            course.end(start, self._has_lost(course, state))
-
-    def _has_lost(self, course: Course, trial: State) -> bool:
-        """To the best of the starts before it."""
-        return course.best is not None and self.solver.has_lost(trial.trace, course.best.trace)
+            try_in_parallel(self, course, self.workers, self.checkpoint_seconds)
+        try_in_turn(self, course)
 
     @property
     def _can_move(self) -> bool:
@@ -89,23 +71,41 @@ class Search:
         return self.moves_roles and has_three_roles and isinstance(self.solver, Collapsed)
 
     def _settle(self, course: Course) -> None:
-        if not course.running and self._can_move:
+        if not course.running and (self._can_move or course.rival is not None):
             assert course.best is not None
             course.running[course.best_start], course.best = course.best, None
         if course.running:
-            self._run_to_end(course, course.best_start, self.max_iter, _SETTLED)
+            self._run_to_end(course, self.max_iter, _SETTLED)
+
+    def _try_rival(self, course: Course) -> None:
+        """Its trial is run again, as keeping it would have taken memory."""
+        if course.rival is not None:
+            self.open(course, course.rival)
+            self._challenge(course, self.max_iter)
 
     def _try_moves(self, course: Course) -> None:
         """All moves that promise a gain are tried at once; if that fails, the better half."""
         while course.running or self._begin_moves(course):
-            before = course.best
-            most_iterations = min(_MOVE_ITERATIONS, self.max_iter)
-            self._run_to_end(course, course.best_start, most_iterations, _SETTLED)
+            has_won = self._challenge(course, min(_MOVE_ITERATIONS, self.max_iter))
             course.move_rounds += 1
-            if course.best is before:
-                course.most_moves //= 2
-            else:
-                course.most_moves *= 2
+            course.most_moves = course.most_moves * 2 if has_won else course.most_moves // 2
+
+    def _challenge(self, course: Course, most_iterations: int) -> bool:
+        """Let a run with other roles than the best settle, and note if neither is clearly right.
+
+        Returns whether it has become the best.
+        """
+        ((start, challenger),), best = course.running.items(), course.best
+        assert best is not None
+        self.run(course, start, most_iterations, _SETTLED, tie_margin(self.solver.graph))
+        if not is_tie(self.solver.graph, challenger, best):
+            if challenger.objective > best.objective:
+                course.agreement = 1.0
+        elif challenger.change < _SETTLED:  # or it may be on its way to the best's roles
+            agreement = main_role_agreement(self.solver.graph, challenger, best)
+            course.agreement = min(course.agreement, agreement)
+        course.end(start)
+        return course.best is challenger
 
     def _begin_moves(self, course: Course) -> bool:
         """Returns whether there are any."""
@@ -117,7 +117,9 @@ class Search:
             return False
         with solver.resources.phase("starts"):
             rng = np.random.default_rng([course.seeds[0], course.move_rounds])
-            proposal = Proposal.of(best.estimate, rng, solver.resources.n_threads)
+            # A tie is news only if the three roles of one move can set two fits far apart.
+            seeks_tie = course.move_rounds == 0 and 3 / solver.layout.n_roles > 1 - FAR_APART
+            proposal = Proposal.of(best.estimate, rng, solver.resources.n_threads, seeks_tie)
             moves = proposal.moves[: course.most_moves]
             if moves:
                 course.most_moves = len(moves)
@@ -134,7 +136,7 @@ class Search:
                 if restart is not None:
                     winner = self.solver.begin(restart)
             course.running[course.best_start] = winner
-        self._run_to_end(course, course.best_start, self.max_iter)
+        self._run_to_end(course, self.max_iter)
 
     def _realign(self, course: Course) -> None:
         """A better alignment sharpens the memberships, which can show a better one still."""
@@ -153,11 +155,11 @@ class Search:
         before = course.best.objective
         if not course.running and course.best.trace.converged:
             with self.solver.resources.phase("starts"):
-                start = repair(self.solver, course.best.estimate, seed)
-                if start is not None:
-                    course.running[course.best_start] = self.solver.begin(start)
+                state = repair(self.solver, course.best.estimate, seed)
+            if state is not None:
+                course.running[course.best_start] = state
         if course.running:
-            self._run_to_end(course, course.best_start, self.max_iter)
+            self._run_to_end(course, self.max_iter)
         return course.best.objective - before
 
     def _discount_chance(self, course: Course) -> None:
@@ -171,50 +173,9 @@ class Search:
                 course.running[course.best_start] = solver.begin_holding(best.estimate, persistence)
                 course.best = None
         if course.running:
-            self._run_to_end(course, course.best_start, self.max_iter)
+            self._run_to_end(course, self.max_iter)
 
-    @property
-    def _trial_length(self) -> int:
-        return min(self.max_iter, self.solver.trial_iterations or self.max_iter)
-
-    def _open(self, start: int, seed: int) -> State:
-        with self.solver.resources.phase("starts"):
-            return self.opening(self.solver, start, seed)
-
-    def _run_to_end(
-        self, course: Course, start: int, most_iterations: int, least_change: float = 0.0
-    ) -> None:
-        state = course.running[start]
-        while not (state.has_ended(most_iterations) or state.change < least_change):
-            self._iterate(course, start)
-        course.end(start)
-
-    def _iterate(self, course: Course, start: int) -> None:
-        self.solver.step(course.running[start], self.tol)
-        self._save(course)
-        self._report(course, start, course.running[start])
-
-    def _save(self, course: Course) -> None:
-        if self.checkpoint is not None:
-            self.checkpoint(course)
-
-    def _report(self, course: Course, start: int, state: State) -> None:
-        if self.callback is not None:
-            n_starts = len(course.seeds)
-            self.callback(
-                Progress(start, n_starts, state.n_iterations, state.objective, state.change)
-            )
-
-    def _try_in_parallel(self, course: Course, workers: Workers) -> None:
-        """Each trial is reported once, at its end. They end in order, so the same ones lose."""
-        trials = ParallelTrials(
-            self.solver, self.opening, self._trial_length, self.tol, self.checkpoint_seconds
-        )
-        while course.unfinished:
-            trials.run_round(course, workers)
-            self._save(course)
-            for start in list(course.unfinished):
-                if not trials.has_ended(course, start):
-                    break
-                self._report(course, start, course.running[start])
-                course.end(start, self._has_lost(course, course.running[start]))
+    def _run_to_end(self, course: Course, most_iterations: int, least_change: float = 0.0) -> None:
+        """For the run that carries on from the best start."""
+        self.run(course, course.best_start, most_iterations, least_change)
+        course.end(course.best_start)

@@ -34,14 +34,17 @@ _CYCLE = (
     None,
 )
 USUAL_STARTS = len(_CYCLE)
+LEAST_ALIKE = 0, 3  # these share neither their operator nor their pooling
 
 
-def recipe_at(position: int, n_snapshots: int) -> Recipe | None:
+def recipe_at(position: int, n_snapshots: int, has_activities: bool) -> Recipe | None:
     """The kinds of start take turns. One that would repeat another swaps its scaling."""
     lap, place = divmod(position, len(_CYCLE))
     recipe = _CYCLE[place]
     if recipe is None:
         return None
+    if has_activities and n_snapshots > 1 and place in LEAST_ALIKE:  # degree is no role then
+        recipe = recipe._replace(normalised=True)
     same_as_pooled = n_snapshots == 1 and not recipe.pooled
     on_odd_lap = lap % 2 == 1
     if same_as_pooled != on_odd_lap:
@@ -51,7 +54,8 @@ def recipe_at(position: int, n_snapshots: int) -> Recipe | None:
 
 def open_cold(solver: Solver, position: int, seed: int) -> State:
     """The first state of the start at this position."""
-    recipe, rng = recipe_at(position, len(solver.graph.present)), np.random.default_rng(seed)
+    recipe = recipe_at(position, len(solver.graph.present), solver.layout.n_activities > 0)
+    rng = np.random.default_rng(seed)
     if recipe is None:
         return solver.begin(_random_start(solver, rng))
     return solver.begin(start_from(solver, _clusters(solver, recipe, rng)))

@@ -43,15 +43,17 @@ class Trace:
 
     history: list[float] = field(default_factory=list)  # the objective at each iteration
     converged: bool = False
+    # The least share of main roles that it has in common with a run that did about as well.
+    agreement: float = 1.0
 
     def saved(self) -> Arrays:
-        return {"history": np.array(self.history), "converged": np.array(self.converged)}
+        return {name: np.array(value) for name, value in vars(self).items()}
 
     @classmethod
     def restored(cls, saved: Saved) -> Trace:
         history = saved.array("history", (None,))
         saved.require(len(history) > 0, "history", "is empty")
-        return cls(history.tolist(), saved.flag("converged"))
+        return cls(history.tolist(), saved.flag("converged"), saved.number("agreement", 0, 1))
 
 
 @dataclass(kw_only=True)
@@ -121,6 +123,10 @@ class Solver(ABC):
 
     def has_lost(self, trial: Trace, rival: Trace) -> bool:
         """Whether a trial fell so far behind, at any iteration, that it need not go on."""
+        return False
+
+    def is_hopeless(self, run: Trace, target: float) -> bool:
+        """Whether a run gains too slowly to reach this objective."""
         return False
 
     def finish(self, state: Any) -> Estimate:

@@ -17,6 +17,7 @@ from .momentum import Beginning, Momentum
 _PLAIN_ITERATIONS = 3  # the first moves are large, and no guide to the later ones
 _USUAL_SPEED = 6  # of a move with momentum, against one without
 _CLEAR_LEAD = 0.01  # of one trial's objective over another's, for each edge
+_PATIENCE = 12  # a run is given up if it needs more iterations to catch up, at its latest pace
 _PRIOR_EDGES = 0.1  # keeps B off zero, and defined for a role without members
 # Where nodes are pure, no Σ is wide enough, and the skew discount would inflate it tenfold and blur
 # their roles. So it fades out as the variance of a role's logit grows from the first to the second.
@@ -169,6 +170,13 @@ class Collapsed(Solver):
             gap - max(before - gap, 0) / 2 * (self.trial_iterations - n_done) > clear_lead
             for n_done, (before, gap) in enumerate(pairwise(gaps), start=2)
         )
+
+    def is_hopeless(self, run: Trace, target: float) -> bool:
+        if len(run.history) <= _PLAIN_ITERATIONS + 1:
+            return False
+        highest = max(run.history)  # the latest may be a passing overshoot
+        pace = (highest - max(run.history[:-3])) / 3
+        return target - highest > _PATIENCE * pace
 
     def _add_momentum(
         self, state: CollapsedState, began: Beginning, sums: list[TermSums], moments: Moments
