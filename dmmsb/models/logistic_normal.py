@@ -13,7 +13,7 @@ from ..inference.families.diagonal import diagonal_pays
 from ..inference.graph import Graph
 from ..inference.layout import Layout
 from ..inference.likelihood import Likelihood, Term
-from ..inference.likelihood.laws import Law, law_for
+from ..inference.likelihood.laws import Law, law_for, with_many_roles
 from ..inference.prior import MIN_PERSISTENCE, PaperRule, Prior, RegularisedRule, Transition
 from ..inference.search.numbering import renumbered_for
 from ..inference.solvers import Collapsed, Laplace, Solver, Start
@@ -93,6 +93,8 @@ class LogisticNormal(Blockmodel):
         graph = Graph.of(network, law.counts)
         n_activities = graph.n_sides if self.degree_corrected else 0
         layout = Layout(self.n_roles, n_activities, self._family(graph, family) == "diagonal")
+        if layout.independent:
+            law = with_many_roles(law, graph)
         persistence, transition, changing = self._dynamics(layout)
         likelihood = Likelihood([Term.unfitted(graph, law, self.n_roles, changing)])
         if one_of("solver", self.solver, ("collapsed", "laplace")) == "laplace":

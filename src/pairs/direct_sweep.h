@@ -89,7 +89,7 @@ ROUTINE int direct_sweep(const void *rectangle, double *log_likelihood)
     Scratch scratch = {0};
     vec *columns = take(&scratch, n_vectors * K), *mapped = take(&scratch, n_vectors * K);
     vec *column_sums = take(&scratch, n_vectors * K), *row_sums = take(&scratch, STRIP * K);
-    vec *tile = take(&scratch, STRIP * TILE_VECTORS);
+    vec *tile = take(&scratch, STRIP * MIN(n_vectors, TILE_VECTORS));
     double *strip = take_doubles(&scratch, (K + 1) * STRIP); /* the last row marks spares */
     if (scratch.failed) return release(&scratch);
 

@@ -7,6 +7,7 @@ import dmmsb
 from dmmsb.inference.families import Evidence
 from dmmsb.inference.families.designs import designs, octets
 from dmmsb.inference.likelihood import Likelihood
+from dmmsb.inference.likelihood.laws.expanded import ExpandedBernoulli
 from dmmsb.inference.matrices import diagonal_matrices, pack
 from dmmsb.inference.solvers import Start
 from tests import cases, paper
@@ -16,7 +17,11 @@ MODELS = {
     "activity": (False, True),
     "counts": (True, False),
     "counts and activity": (True, True),
+    "expanded": (False, False),
 }
+
+
+BERNOULLI = "plain", "expanded"
 
 
 class Case:
@@ -33,6 +38,8 @@ class Case:
         self.solver = cases.solver_for(network, K, 2, **options)
         self.K, self.directed, self.B = K, directed, cases.compatibility(rng, K, directed)
         self.term = self.solver.likelihood.terms[0].with_compatibility(self.B)
+        if model == "expanded":
+            self.term.law = ExpandedBernoulli()
         start = Start(rng.dirichlet(np.ones(K), (1, N)), Likelihood([self.term]))
         self.estimate = self.solver.begin(start).estimate
         q, means = self.estimate.q, self.estimate.means
@@ -66,6 +73,8 @@ class Case:
         )
 
     def pair_terms(self, value, e):
+        if self.term.law.kernel == "expanded":
+            return e * (np.log(value) + value) - value - value**2 / 2
         if self.term.law.name == "bernoulli":
             return e * np.log(value) + (1 - e) * np.log1p(-value)
         if self.term.law.name == "poisson":

@@ -10,7 +10,7 @@ from dmmsb.inference.families.designs import designs
 from dmmsb.inference.layout import Layout
 from dmmsb.inference.matrices import pack
 from tests import cases, paper
-from tests.inference.dense import MODELS, Case
+from tests.inference.dense import BERNOULLI, MODELS, Case
 
 
 @pytest.mark.parametrize("directed", [True, False])
@@ -18,7 +18,7 @@ from tests.inference.dense import MODELS, Case
 @pytest.mark.parametrize("model", MODELS)
 def test_gradients_match_finite_differences(instruction_set, model, K, directed):
     # The plain model's non-edges are expanded about the mean, which is exact only for a narrow q.
-    case = Case(model, K, directed, sd=1e-6 if model == "plain" else 0.7)
+    case = Case(model, K, directed, sd=1e-6 if model in BERNOULLI else 0.7)
     for i in range(0, 31, 8):
         expected = np.mean([case.slope(i, point) for point in case.points(i)], axis=0)
         assert_allclose(case.evidence.gradient[0, i], expected, rtol=1e-6, atol=1e-6)
@@ -72,7 +72,7 @@ def test_sums_for_b_give_the_gradient_of_the_likelihood(
 
     assert_allclose(case.found.log_likelihood, log_likelihood(case.B), rtol=rounding)
     score = case.found.events[0] / case.B - case.found.trials[0]
-    score /= 1 - case.B if model == "plain" else 1
+    score /= 1 - case.B if model in BERNOULLI else 1
     for step in 1e-6 * np.eye(9).reshape(9, 3, 3):
         difference = (log_likelihood(case.B + step) - log_likelihood(case.B - step)) / 2
         assert_allclose((score * step).sum(), difference, rtol=1e-5, atol=1e-4 * rounding)

@@ -16,7 +16,7 @@ from dmmsb.inference.families import DiagonalGaussians, Evidence, FullGaussians
 from dmmsb.inference.families.designs import QUANTILES, octets
 from dmmsb.inference.layout import Layout
 from dmmsb.inference.matrices import diagonal_matrices, diagonals, pack
-from tests.inference.dense import MODELS, Case
+from tests.inference.dense import BERNOULLI, MODELS, Case
 from tests.inference.test_kalman import random_prior
 
 
@@ -29,7 +29,8 @@ def diagonal_case(model, K, directed, sd, **options):
 @pytest.mark.parametrize("model", MODELS)
 def test_gradients_match_finite_differences(instruction_set, model, K, directed):
     # The plain model's non-edges are expanded about the mean, which is exact only for a narrow q.
-    case = diagonal_case(model, K, directed, sd=1e-6 if model == "plain" else 0.7, N=61)
+    sd = 1e-6 if model in BERNOULLI else 0.7
+    case = diagonal_case(model, K, directed, sd, N=61)
     for i in (0, 29, 60):
         expected = np.mean([case.slope(i, point) for point in case.points(i)], axis=0)
         assert_allclose(case.evidence.gradient[0, i], expected, rtol=2e-5, atol=5e-5)
@@ -46,7 +47,7 @@ def edge_derivatives(law, value, e):
 
 def literal_terms(case, i, state, discount):
     """The gradient and precision of node i at one point, pair by pair."""
-    K, law, present = case.K, case.term.law.name, case.solver.graph.present[0]
+    K, law, present = case.K, case.term.law.kernel, case.solver.graph.present[0]
     pi, gradient, precision = softmax(state[:K]), np.zeros(case.d), np.zeros(case.d)
     sides = [
         (case.v @ case.B.T, case.u[i], case.dense[i], case.observed[i]),
@@ -59,6 +60,12 @@ def literal_terms(case, i, state, discount):
             c = np.mean(1 / (1 - at_means[present])) ** 2
             slope = np.where(e == 1, 1 / value, -1 / (1 - at_means) - c * (value - at_means))
             curvature = np.where(e == 1, 1 / value**2, c)
+        elif law == "expanded":
+            c = (
+                np.mean(1 + at_means[present]) / np.mean(1 + (case.u @ a.T)[present][:, present])
+            ) ** 2
+            slope = e * (1 / value + 1) - (1 + at_means) - c * (value - at_means)
+            curvature = e / value**2 + c
         else:
             slope, curvature = edge_derivatives(law, value, e)
         slope, curvature, value = slope[observed], curvature[observed], value[observed]

@@ -22,6 +22,7 @@ _MOST_DEGREE = 12
 _MOST_MOMENTS = 200_000
 # Costs, in vector operations.
 _CALL_COST = 4e5  # of one round of calls from Python
+_NODE_COST = 40  # of the series for each node and role, at any degree
 _LEAST_WORTH_PLANNING = 6e5
 
 
@@ -135,11 +136,11 @@ def plan(
     direct_cost = pair_cost * T * N * N
     if forced:
         pair_cost, direct_cost = pair_cost * max(1, 1e5 / N), np.inf
-    if direct_cost < _LEAST_WORTH_PLANNING:
+    if direct_cost < max(_LEAST_WORTH_PLANNING, T * N * _NODE_COST * K):
         return None
     limits, highest = _limits(K, tolerance), float(compatibility.max())
     n_monomials = np.array([comb(degree + K, degree) for degree in range(len(limits))])
-    costs = T * N * (n_monomials * (K + 2) * (1 + n_sides) / 6 + 40 * K) + _CALL_COST
+    costs = T * N * (n_monomials * (K + 2) * (1 + n_sides) / 6 + _NODE_COST * K) + _CALL_COST
     split_cost = T * N * 4 * K * K + _CALL_COST
     degree = int(np.searchsorted(limits, highest))  # the least that serves every pair
     if degree < len(limits) and costs[degree] < min(direct_cost, costs[0] + 4 * split_cost):

@@ -103,7 +103,7 @@ class Term:
         with resources.phase("pair sweep"):
             non_edges = law.non_edges(graph, means, totals, B, threads, nodes)
         with resources.phase("edge terms"):
-            sums = q.add_edges(evidence, law.name, graph, means, B, non_edges, threads, nodes)
+            sums = q.add_edges(evidence, law.kernel, graph, means, B, non_edges, threads, nodes)
         by_sender, by_receiver, at_means, exposure, edge_log_likelihood = sums
         if not graph.directed:
             by_receiver, at_means, exposure = by_sender, symmetric(at_means), symmetric(exposure)

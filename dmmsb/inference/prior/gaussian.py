@@ -57,9 +57,14 @@ class Prior:
         return shared if self.offsets is None else shared + self.offsets
 
     @cached_property
+    def precision(self) -> np.ndarray:
+        """The inverse of Σ, (T, d, d)."""
+        return symmetric(np.linalg.inv(self.covariance))
+
+    @cached_property
     def precision_blocks(self) -> tuple[np.ndarray, np.ndarray | None]:
         """A node's block tridiagonal precision: the diagonal, and minus the blocks before it."""
-        inverse = symmetric(np.linalg.inv(self.covariance))
+        inverse = self.precision
         if not self.persistence:
             return inverse, None
         diagonal = inverse.copy()
@@ -83,15 +88,15 @@ class Prior:
 
     def divergence(self, moments: Moments) -> float:
         """KL(q || prior), summed over nodes."""
-        misfit = np.linalg.solve(self.covariance, moments.scatter(self.persistence))
+        misfit = np.vdot(self.precision, moments.scatter(self.persistence))
         volume = moments.n @ (np.linalg.slogdet(self.covariance)[1] - self.mean.shape[1])
-        return float(np.einsum("tkk->", misfit) + volume - moments.log_determinant) / 2
+        return float(misfit + volume - moments.log_determinant) / 2
 
     def log_density(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Of several draws of all states, (draws, T, N, d), and its gradient."""
         innovations = states - self.node_means()
         innovations[:, 1:] -= self.persistence * innovations[:, :-1]
-        gradient = -innovations @ np.linalg.inv(self.covariance)
+        gradient = -innovations @ self.precision
         volume = states.shape[2] * np.linalg.slogdet(2 * np.pi * self.covariance)[1].sum()
         density = (np.einsum("ctnd,ctnd->c", innovations, gradient) - volume) / 2
         gradient[:, :-1] -= self.persistence * gradient[:, 1:]
@@ -114,7 +119,7 @@ class Prior:
 
     def change_from(self, earlier: Prior) -> tuple[float, float]:
         """How far Σ has moved, as the root mean square of a relative change, and how far ρ has."""
-        relative = np.linalg.solve(earlier.covariance, self.covariance - earlier.covariance)
+        relative = earlier.precision @ (self.covariance - earlier.covariance)
         mean_square = np.vdot(relative, relative.mT) / max(self.mean.size, 1)
         return float(np.sqrt(max(mean_square, 0))), abs(self.persistence - earlier.persistence)
 

@@ -61,10 +61,9 @@ class RegularisedRule:
         self, prior: Prior, moments: Moments, hold_persistence: bool = False
     ) -> tuple[Prior, Moments]:
         """The new prior, and the moments about its mean."""
+        rho, inverse = prior.persistence, prior.precision[1:]
         prior, moments = update_means(prior, moments, self.transition)
-        rho = prior.persistence
         if self.persistence is None and not hold_persistence:
-            inverse = np.linalg.inv(prior.covariance[1:])
             ratio = np.vdot(inverse, moments.lagged[1:]) / np.vdot(inverse, moments.second[:-1])
             rho = float(np.clip(ratio, MIN_PERSISTENCE, MAX_PERSISTENCE))
         scatter, n = moments.scatter(rho) * self._free_entries, moments.n[:, None, None]

@@ -28,14 +28,18 @@ def leading_vectors(
     small from `lowest`, a bound on the spectrum, to the least eigenvalue seen in the block.
     It stops when the first `n_wanted` vectors are within `angle` of the true ones.
     """
-    cut = np.zeros((len(block), 1, 1))
+    G, N, m = block.shape
+    if m == N:  # any basis will do
+        values, block, _ = _rayleigh_ritz(operator, np.tile(np.eye(N), (G, 1, 1)))
+        return values[:, ::-1], block[:, :, ::-1]
+    cut = np.zeros((G, 1, 1))
     for _ in range(_MOST_ROUNDS):
         block = _orthonormal(_orthonormal(_filtered(operator, block, lowest, cut, degree)))
         values, block, residuals = _rayleigh_ritz(operator, block)
-        cut, is_whole_space = values[:, :1, None], block.shape[1] == block.shape[2]
+        cut = values[:, :1, None]
         # A residual over the gap to the unwanted values bounds the angle of a vector's error.
         is_found = residuals <= angle * (values - values[:, :1])
-        if is_whole_space or is_found[:, -n_wanted:].all():
+        if is_found[:, -n_wanted:].all():
             break
     return values[:, ::-1], block[:, :, ::-1]
 

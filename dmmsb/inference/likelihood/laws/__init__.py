@@ -1,11 +1,13 @@
 """Edge laws. A new one is a file here, a header in src/edges/laws, and a line in the table."""
 
+from ...graph import Graph
 from .base import Law
 from .bernoulli import Bernoulli
+from .expanded import ExpandedBernoulli, expansion_pays
 from .poisson import Poisson
 from .thinned import Thinned
 
-__all__ = ["Bernoulli", "Law", "law_for"]
+__all__ = ["Bernoulli", "Law", "law_for", "with_many_roles"]
 
 # By whether edges are counts, and whether nodes have activities.
 _LAWS: dict[tuple[bool, bool], Law] = {
@@ -18,3 +20,8 @@ _LAWS: dict[tuple[bool, bool], Law] = {
 
 def law_for(counts: bool, degree_corrected: bool) -> Law:
     return _LAWS[counts, degree_corrected]
+
+
+def with_many_roles(law: Law, graph: Graph) -> Law:
+    """The form of the law that diagonal Gaussians are fitted under."""
+    return ExpandedBernoulli() if isinstance(law, Bernoulli) and expansion_pays(graph) else law

@@ -14,7 +14,7 @@ from ...means import Means, Totals
 class Law(ABC):
     """A law has no parameters of its own. Wherever B is an argument, it is (T, K, K)."""
 
-    name: ClassVar[str]  # in saved files, and of its header in src/edges/laws
+    name: ClassVar[str]  # in saved files
     counts: ClassVar[bool]  # whether it reads an edge's weight as a count
     is_rate: ClassVar[bool] = False  # whether a pair's value has no upper limit
     damping: ClassVar[float]  # of the nodes' Newton step
@@ -25,6 +25,11 @@ class Law(ABC):
     unit: ClassVar[str]  # of B, in one word
     caption: ClassVar[str]  # of B in a plot
     meaning: ClassVar[str]  # of an entry of B, in full
+
+    @property
+    def kernel(self) -> str:
+        """The name of its header in src/edges/laws."""
+        return self.name
 
     @abstractmethod
     def non_edges(

@@ -14,6 +14,12 @@ from .base import Law
 _TOLERANCE = 1e-5  # far below the error of the quadrature
 
 
+def partner_products(graph: Graph, totals: Totals, B: np.ndarray) -> np.ndarray:
+    """The sum of a a' over all partners, where a is B π: (T, sides, K, K)."""
+    by_side = ((B, B.mT), (B.mT, B))[: graph.n_sides]
+    return np.stack([left @ totals.products @ right for left, right in by_side], axis=1)
+
+
 class Bernoulli(Law):
     name = "bernoulli"
     counts = False
@@ -36,10 +42,9 @@ class Bernoulli(Law):
     ) -> NonEdges:
         """Their curvature is the sum of a a' / (1 - p)², with 1 / (1 - p) at its mean."""
         swept = sweep_for(nodes, graph, means.memberships, B, n_threads, _TOLERANCE)
-        by_side = np.stack([B, B.mT][: graph.n_sides], axis=1)
         return NonEdges(
             swept=swept.sums,
-            partner_products=np.ascontiguousarray(by_side @ totals.products[:, None] @ by_side.mT),
+            partner_products=partner_products(graph, totals, B),
             partner_share=1 / np.maximum(graph.n_present, 1),
             log_likelihood=swept.log_likelihood,
         )

@@ -62,7 +62,7 @@ class RateLaw(Law):
         sums = q.expect(means, graph.present, n_threads)
         non_edges = self.non_edges(graph, means, Totals(sums.features, sums.products), B, n_threads)
         evidence = Evidence(np.zeros(states.shape), np.zeros(q.precision_shape))
-        edges = q.add_edges(evidence, self.name, graph, means, B, non_edges, n_threads)
+        edges = q.add_edges(evidence, self.kernel, graph, means, B, non_edges, n_threads)
         return edges.log_likelihood + graph.share * non_edges.log_likelihood, evidence.gradient
 
     def probability(self, value: np.ndarray) -> np.ndarray:

@@ -1,0 +1,35 @@
+/* Bernoulli's law without a pair sweep: see ExpandedBernoulli in expanded.py. Every pair
+ * has been counted as -p - p^2 / 2, and an edge adds log p + p to that. */
+#include "edges/law.h"
+
+ROUTINE void expanded_law(Pairs *pairs)
+{
+    const Partners *partners = &pairs->partners;
+    const double non_edge_curvature = pairs->non_edge_curvature;
+    for (int e = 0; e < partners->n; e += LANES) {
+        const vec is_edge = vmin(load(partners->count + e), splat(1)), mean = load(pairs->value_at_means + e);
+        const vec unobserved_mean = (1 - is_edge) * mean, over_link = 1 / (is_edge * mean + (1 - is_edge));
+        store(pairs->edge_slope_at_means + e, is_edge * over_link);
+        store(pairs->excess_exposure + e, 1 + unobserved_mean);
+        multiply(&pairs->at_means.product, over_link);
+        pairs->at_means.sum += mean + 0.5 * unobserved_mean * mean;
+    }
+    for (int v = 0; v < pairs->n_vectors; v++) {
+        const vec *restrict value = pairs->value + v * STRIP;
+        vec *restrict slope = pairs->slope + v * STRIP, *restrict curvature = pairs->curvature + v * STRIP;
+        vec *restrict edge_slope = pairs->edge_slope + v * STRIP, likelihood = splat(1);
+        for (int e = 0, n_edges = partners->n_edges; e < n_edges; e++) {
+            const vec over_p = edge_slope[e] = 1 / value[e];
+            likelihood *= value[e];
+            slope[e] = over_p + 1;
+            curvature[e] = over_p * over_p;
+        }
+        multiply(&pairs->at_points.product, likelihood);
+        for (int e = partners->n_edges; e < partners->n; e++) { /* these take back all that was counted */
+            const vec gap = value[e] - pairs->value_at_means[e];
+            slope[e] = non_edge_curvature * gap + pairs->excess_exposure[e];
+            curvature[e] = splat(-non_edge_curvature);
+            pairs->at_points.sum += 0.5 * non_edge_curvature * gap * gap;
+        }
+    }
+}
