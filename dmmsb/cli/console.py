@@ -2,12 +2,15 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from threading import Event, Thread
 from typing import Any
 
 from tqdm import tqdm
 
 from ..inference.search.runs import Progress
+
+_TICK, _TICK_IN_A_LOG = 0.1, 1.0  # seconds between two drawings of a bar
 
 
 def say(message: str) -> None:
@@ -19,26 +22,45 @@ def show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
 
 
 @contextmanager
+def _ticking(quiet: bool, **look: Any) -> Iterator[tqdm]:
+    """A bar that a thread redraws, so that its clock runs however long one step takes."""
+    least_gap = _TICK if sys.stderr.isatty() else _TICK_IN_A_LOG
+    with tqdm(file=sys.stderr, disable=quiet, mininterval=least_gap, miniters=0, **look) as bar:
+        has_ended = Event()
+
+        def redraw() -> None:
+            while not has_ended.wait(_TICK):
+                bar.update(0)
+
+        clock = Thread(target=redraw, daemon=True)
+        clock.start()
+        try:
+            yield bar
+        finally:
+            has_ended.set()
+            clock.join()
+
+
+def busy(doing: str, quiet: bool = False) -> AbstractContextManager[object]:
+    """Shows what is being done, once that has taken a second."""
+    return _ticking(quiet, desc=doing, bar_format="{desc} [{elapsed}]", delay=1, leave=False)
+
+
+@contextmanager
 def progress_bar(quiet: bool) -> Iterator[Callable[[Progress], None]]:
-    """A fit's callback. The bar counts starts, and is redrawn seldom when it goes to a log."""
-    with tqdm(
-        file=sys.stderr,
-        disable=quiet,
-        mininterval=0.1 if sys.stderr.isatty() else 10,
-        miniters=0,
-        desc="finding starts",
-        bar_format="fitting |{bar:20}| {desc} [{elapsed}]",
-    ) as bar:
+    """A fit's callback. The bar counts the starts that have been tried."""
+    look = "fitting |{bar:20}| {desc} [{elapsed}]"
+    with _ticking(quiet, desc="finding starts", bar_format=look) as bar:
+        tried: set[int] = set()
 
         def show(progress: Progress) -> None:
-            bar.total = progress.n_starts
+            tried.add(progress.start)
+            bar.total, bar.n = progress.n_starts, len(tried) - 1
             bar.set_description_str(
                 f"start {progress.start + 1} of {progress.n_starts}, iteration "
                 f"{progress.iteration}, change {progress.change:.1e}",
                 refresh=False,
             )
-            bar.update(max(progress.start - bar.n, 0))
 
         yield show
-        if bar.total:
-            bar.update(bar.total - bar.n)
+        bar.n = bar.total or 0

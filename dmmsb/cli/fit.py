@@ -7,7 +7,7 @@ from ..errors import InputError
 from ..models.loading import load
 from ..output.folder import CHECKPOINT, prepare
 from . import modelling, reading
-from .console import progress_bar, say
+from .console import busy, progress_bar, say
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -32,7 +32,8 @@ def run(args: Namespace) -> None:
             "start again"
         )
     earlier = None if args.warm_start is None else load(args.warm_start)
-    network = reading.read(args)
+    with busy("reading", args.quiet):
+        network = reading.read(args)
     if args.resume:
         say(
             "resuming from the checkpoint"
@@ -44,7 +45,8 @@ def run(args: Namespace) -> None:
     try:
         with progress_bar(args.quiet) as show:
             model.fit(network, callback=show, warm_start=earlier, checkpoint=checkpoint)
-        modelling.write(model, args.out, args.gexf)
+        with busy("writing the results", args.quiet):
+            modelling.write(model, args.out, args.gexf)
     except (KeyboardInterrupt, OSError):
         if checkpoint.exists():
             say("the fit so far is saved; run the same command with --resume to carry on")

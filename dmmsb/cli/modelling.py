@@ -1,6 +1,7 @@
 """The flags that choose a model and where its results go."""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Mapping
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -53,7 +54,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     group.add_argument("--seed", type=int, default=0, help="of the starts (default: 0)")
     group.add_argument(
-        "--starts", "--n-init", type=int, dest="n_init", metavar="N", help="default: 5"
+        "--starts",
+        "--n-init",
+        type=int,
+        dest="n_init",
+        metavar="N",
+        help="default: 5, or 2 if they agree",
     )
     group.add_argument("--max-iter", type=int, metavar="N", help="iterations at most")
     group.add_argument("--tol", type=float, help="the change at which a fit has converged")
@@ -84,7 +90,7 @@ def add_output(parser: ArgumentParser, required: bool, default: Path | None = No
 
 
 def write(
-    model: Blockmodel, folder: Path, gexf: bool = False, extra: dict[str, Writer] | None = None
+    model: Blockmodel, folder: Path, gexf: bool = False, extra: Mapping[str, Writer] | None = None
 ) -> None:
     extra = dict(extra or {})
     if find_spec("matplotlib"):

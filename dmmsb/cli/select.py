@@ -9,6 +9,7 @@ from ..output.folder import prepare
 from ..output.tables import write_csv
 from ..selection import select_roles
 from . import modelling, reading
+from .console import busy
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -36,10 +37,13 @@ def run(args: Namespace) -> None:
     model, tried = modelling.build(args, 1), _numbers(args.roles)
     if args.out is not None:
         prepare(args.out, args.overwrite)
-    choice = select_roles(model, reading.read(args), tried, args.criterion, n_folds=args.folds)
+    with busy("reading"):
+        network = reading.read(args)
+    with busy("fitting each number of roles"):
+        choice = select_roles(model, network, tried, args.criterion, n_folds=args.folds)
     print(choice.scores.to_string(index=False))
     print(f"best number of roles: {choice.best_n_roles}")
     if args.out is not None:
-        modelling.write(
-            choice.best_model, args.out, extra={"scores.csv": partial(write_csv, choice.scores)}
-        )
+        with busy("writing the results"):
+            scores = {"scores.csv": partial(write_csv, choice.scores)}
+            modelling.write(choice.best_model, args.out, extra=scores)

@@ -12,7 +12,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import dmmsb
-from dmmsb.cli import main
+from dmmsb.cli import console, main
 from dmmsb.output import folder
 
 NASTY = ["=1+1", "@cmd", "-2+3", "-5", 'a,"b"', "007"]
@@ -210,3 +210,14 @@ def test_resume_after_a_signal_gives_the_same_files(edges, tmp_path, stop):
     assert run(*words, tmp_path / "broken", "--resume") == run(*words, tmp_path / "whole") == 0
     assert rows(tmp_path / "broken/memberships.csv") == rows(tmp_path / "whole/memberships.csv")
     assert not (tmp_path / "broken/checkpoint.npz").exists()
+
+
+def test_the_clock_runs_during_a_long_step(capsys, monkeypatch):
+    monkeypatch.setattr(console, "_TICK", 0.01)
+    monkeypatch.setattr(console, "_TICK_IN_A_LOG", 0.01)
+    shown, deadline = "", time.monotonic() + 20
+    with console.progress_bar(quiet=False):
+        while shown.count("finding starts") < 4 and time.monotonic() < deadline:
+            time.sleep(0.01)
+            shown += capsys.readouterr().err
+    assert shown.count("finding starts") >= 4
