@@ -51,8 +51,10 @@ def _role_strips(ax: Axes, edges: np.ndarray, names: list[str]) -> None:
         align="edge",
         color=colours,
     )
-    wide = np.flatnonzero(np.diff(edges) > whole / 45)
-    middles, labels = ((edges[1:] + edges[:-1]) / 2)[wide], [names[k] for k in wide]
+    with_members = np.flatnonzero(np.diff(edges) > whole / 1000)
+    middles = (edges[1:] + edges[:-1]) / 2
+    named = with_members[style.spaced(middles[with_members], whole / 21)]
+    middles, labels = middles[named], [names[k] for k in named]
     ax.set_xticks(middles, labels, rotation=45, ha="right", rotation_mode="anchor", fontsize=8)
     ax.set_yticks(middles, labels, fontsize=8)
     ax.set(xlim=(edges[0] - 0.03 * whole, edges[-1]), ylim=(edges[-1] + 0.03 * whole, edges[0]))
@@ -90,19 +92,22 @@ def role_graph(
 ) -> Axes:
     """B as a graph of roles. A role's area follows its size, and a line's width follows B."""
     fit, ax = fit_of(model), style.axes(ax, (5.8, 5.4))
-    (B, notes), K, directed = _matrix(fit, time), fit.n_roles, fit.network.directed
+    (B, notes), roles = _matrix(fit, time), style.largest_roles(fit, style.MOST_COLOURS)
+    B, K, directed = B[np.ix_(roles, roles)], len(roles), fit.network.directed
+    notes += [f"the {K} largest of {fit.n_roles} roles"] * (fit.n_roles > K)
+    names, colours = style.names_of(fit, role_names), style.role_colours(fit.n_roles)
     angles = np.pi / 2 - 2 * np.pi * np.arange(K) / K
-    centres, sizes = np.column_stack([np.cos(angles), np.sin(angles)]), fit.role_sizes()
+    centres, sizes = np.column_stack([np.cos(angles), np.sin(angles)]), fit.role_sizes()[roles]
     radii = min(0.22, 2.4 / K) * np.sqrt(sizes / sizes.max()).clip(0.35)
     discs = [
-        Circle(c, r, color=tint, zorder=3)
-        for c, r, tint in zip(centres, radii, style.role_colours(K), strict=True)
+        Circle(c, r, color=colours[k], zorder=3)
+        for c, r, k in zip(centres, radii, roles, strict=True)
     ]
-    for disc, centre, name in zip(discs, centres, style.names_of(fit, role_names), strict=True):
+    for disc, centre, k in zip(discs, centres, roles, strict=True):
         ax.add_patch(disc)
         ax.text(
             *(1.62 if K <= 8 else 1.45) * centre,
-            name,
+            names[k],
             ha="center",
             va="center",
             fontsize=9 if K <= 12 else 7,

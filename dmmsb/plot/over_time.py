@@ -6,14 +6,17 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.colors import PowerNorm
 from matplotlib.ticker import PercentFormatter
 
 from .._checks import whole_number
 from ..errors import InputError
 from ..models.base import Blockmodel, fit_of
+from ..models.fitted import Fit
 from . import style
 
 _MOST_BARS, _MOST_LINES, _MOST_COLUMNS = 80, 6, 12
+_MOST_FLOWING, _WORTH_A_NAME = 15, 0.3  # with many roles
 
 
 def _bars(
@@ -33,6 +36,22 @@ def _fill(ax: Axes, corners: np.ndarray) -> None:
     ax.add_collection(
         PolyCollection(list(corners.reshape(-1, 4, 2)), facecolors=colours, lw=0, antialiased=False)
     )
+
+
+def _name_bands(ax: Axes, corners: np.ndarray, names: list[str]) -> None:
+    """Name a panel's main roles, each amid the times at which it is large."""
+    heights, centres = corners[:, :, 2, 1] - corners[:, :, 0, 1], corners.mean(axis=2)
+    is_large = heights > _WORTH_A_NAME * heights.sum(axis=1).max()
+    left, right = corners[0, 0, 0, 0], corners[-1, 0, 1, 0]
+    taken: list[np.ndarray] = []
+    for k in np.argsort(-is_large.sum(axis=0), kind="stable")[: is_large.any(axis=0).sum()]:
+        times = np.flatnonzero(is_large[:, k])
+        x = np.clip(centres[times, k, 0].mean(), left + 0.17, right - 0.17)
+        spot = np.array([x, centres[times[len(times) // 2], k, 1]])
+        if all((np.abs(spot - other) > (0.33, 0.17)).any() for other in taken):
+            taken.append(spot)
+            box = {"fc": "white", "ec": "none", "pad": 0.8, "alpha": 0.85}
+            ax.text(*spot, style.shown(names[k], 10), size=6.5, ha="center", va="center", bbox=box)
 
 
 def stacked(
@@ -67,6 +86,7 @@ def stacked(
     across = min(len(who), max(6, int(len(who) ** 0.5)))
     down = -(-len(who) // across)
     ax = style.axes(ax, (max(1.2 * across + 1.3, 6), 0.8 * down + 1.2))
+    names, has_many_roles = style.names_of(fit, role_names), fit.n_roles > style.MOST_COLOURS
     panels = []
     for place, i in enumerate(who):
         row, column = divmod(place, across)
@@ -80,10 +100,15 @@ def stacked(
             )
         )
         ax.text(column, -row - 0.27, style.shown(fit.labels()[i], 17), fontsize=7.5)
+        if has_many_roles:
+            _name_bands(ax, panels[-1], names)
     _fill(ax, np.array(panels))
     ax.set(xlim=(0, across), ylim=(-down, 0))
     ax.set_axis_off()
-    style.legend(ax, style.names_of(fit, role_names))
+    if has_many_roles:
+        notes.append("colours repeat, so each node's main roles are named")
+    else:
+        style.legend(ax, names)
     style.caption(ax, "Each node's roles", notes)
     return ax
 
@@ -94,12 +119,27 @@ def role_sizes(
     """Each role's share of the nodes, over time."""
     fit, ax = fit_of(model), style.axes(ax)
     sizes = fit.sizes_over_time()
+    if fit.n_roles > style.MOST_COLOURS:
+        return _sizes_as_shades(ax, sizes, fit.network.times, style.names_of(fit, role_names))
     _fill(ax, _bars(sizes, -0.5, 0, len(sizes), 1))
     ax.set(xlim=(-0.5, len(sizes) - 0.5), ylim=(0, 1), ylabel="share of all membership")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     style.time_axis(ax, fit.network.times)
     style.legend(ax, style.names_of(fit, role_names))
     style.caption(ax, "Roles over time")
+    return ax
+
+
+def _sizes_as_shades(ax: Axes, sizes: np.ndarray, times: np.ndarray, names: list[str]) -> Axes:
+    """A row for each role, where there are too many to stack."""
+    image = ax.imshow(
+        sizes.T, cmap="Blues", norm=PowerNorm(0.5, 0), aspect="auto", interpolation="nearest"
+    )
+    named = style.spaced(np.arange(len(names)), len(names) / 20)
+    ax.set_yticks(named, [names[k] for k in named], fontsize=8)
+    style.time_axis(ax, times)
+    ax.figure.colorbar(image, ax=ax, label="share of all membership", format=PercentFormatter(1))
+    style.caption(ax, "Roles over time", [f"a row for each of the {len(names)} roles"])
     return ax
 
 
@@ -144,12 +184,26 @@ def node(
     return ax
 
 
+def _bands(fit: Fit, role_names: style.Names) -> tuple[np.ndarray, list[str], list[str]]:
+    """Each role's band, and the bands' names and colours. Of many roles, the small share one."""
+    K, names = fit.n_roles, style.names_of(fit, role_names)
+    colours = style.role_colours(K)
+    if K <= style.MOST_COLOURS:
+        return np.arange(K), names, colours
+    largest, band_of = style.largest_roles(fit, _MOST_FLOWING), np.full(K, _MOST_FLOWING)
+    band_of[largest] = range(_MOST_FLOWING)
+    names = [*(names[k] for k in largest), f"the other {K - _MOST_FLOWING}"]
+    return band_of, names, [*(colours[k] for k in largest), style.FAINT]
+
+
 def flows(model: Blockmodel, *, role_names: style.Names = None, ax: Axes | None = None) -> Axes:
     """How many nodes keep or change their dominant role, from each time to the next."""
     fit, ax = fit_of(model), style.axes(ax, (8, 4.4))
-    K, T = fit.n_roles, len(fit.network.times)
-    times, colours = style.evenly(T, _MOST_COLUMNS), style.role_colours(K)
-    roles = np.where(fit.network.present[times], fit.memberships[times].argmax(axis=2), K)
+    band_of, names, colours = _bands(fit, role_names)
+    K, T = len(names), len(fit.network.times)
+    times = style.evenly(T, _MOST_COLUMNS)
+    main_roles = fit.memberships[times].argmax(axis=2)
+    roles = np.where(fit.network.present[times], band_of[main_roles], K)
     counts = np.array([np.bincount(row, minlength=K + 1)[:K] for row in roles])
     gap = 0.15 * counts.sum(axis=1).max() / K
     bottoms = np.cumsum(counts + gap, axis=1) - counts - gap
@@ -182,7 +236,7 @@ def flows(model: Blockmodel, *, role_names: style.Names = None, ax: Axes | None 
     )
     ax.spines["left"].set_visible(False)
     style.time_axis(ax, fit.network.times[times])
-    style.legend(ax, style.names_of(fit, role_names))
+    style.key(ax, names, colours)
     notes = ["darker bands change role"] + [f"{len(times)} of {T:,} snapshots"] * (len(times) < T)
     style.caption(
         ax,

@@ -21,6 +21,7 @@ _CORNERS = {
     4: np.array([[0, 0.16], [0.7, 0], [0.48, 0.92], [1.06, 0.36]]),  # seen from above and aside
 }
 _MOST_POINTS, _MOST_NAMED, _MOST_JOINED = 2000, 30, 300
+_MEMBER = 0.25  # with many roles, most nodes have next to nothing of the few that are shown
 
 
 def _chosen_roles(fit: Fit, roles: Sequence[int] | None, n: int) -> list[int]:
@@ -131,6 +132,10 @@ def _draw(
         np.flatnonzero(fit.network.present[t]),
         _MOST_POINTS if truth is None else _MOST_JOINED,
     )
+    members = who[memberships[t][:, roles].sum(axis=1)[who] > _MEMBER]
+    if fit.n_roles > style.MOST_COLOURS and len(members):
+        who = members
+        notes.append(f"the {len(who):,} nodes that hold over {_MEMBER:.0%} of these roles")
     if len(who) > most:
         notes.append(f"a random {most:,} of {len(who):,} nodes")
         who = np.random.default_rng(0).choice(who, most, replace=False)

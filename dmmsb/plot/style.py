@@ -20,6 +20,7 @@ _COLOURS = (
     "#663333", "#99DDFF", "#BBCC33", "#222222",
 )  # fmt: skip
 INK, FAINT = "#333333", "#c8c8c8"
+MOST_COLOURS = len(_COLOURS)  # with more roles, a legend cannot tell them apart
 Names = Sequence[str] | None
 
 
@@ -72,17 +73,24 @@ def caption(ax: Axes, title: str, notes: Sequence[str] = ()) -> None:
         )
 
 
+def largest_roles(fit: Fit, most: int) -> np.ndarray:
+    """In their own order."""
+    return np.sort(np.argsort(-fit.role_sizes(), kind="stable")[:most])
+
+
 def legend(ax: Axes, names: list[str], roles: Sequence[int] | None = None) -> None:
     colours, roles = role_colours(len(names)), range(len(names)) if roles is None else roles
-    handles = [Patch(color=colours[k]) for k in roles]
+    key(ax, [names[k] for k in roles], [colours[k] for k in roles])
+
+
+def key(ax: Axes, names: list[str], colours: list[str]) -> None:
     ax.legend(
-        handles,
-        [f" {names[k]}" for k in roles],
+        [Patch(color=colour) for colour in colours],
+        [f" {name}" for name in names],
         loc="upper left",
         bbox_to_anchor=(1, 1),
         frameon=False,
         fontsize=8,
-        ncols=-(-len(handles) // 20),
         handlelength=1,
         labelspacing=0.3,
     )
@@ -91,6 +99,15 @@ def legend(ax: Axes, names: list[str], roles: Sequence[int] | None = None) -> No
 def evenly(n: int, most: int) -> np.ndarray:
     """At most `most` positions of `n`, with the first and the last among them."""
     return np.unique(np.linspace(0, n - 1, min(n, most)).round().astype(int))
+
+
+def spaced(places: np.ndarray, least_gap: float) -> list[int]:
+    """Which of these increasing places have room for a label."""
+    chosen = [0]
+    for k, place in enumerate(places):
+        if place - places[chosen[-1]] >= least_gap:
+            chosen.append(k)
+    return chosen
 
 
 def time_axis(ax: Axes, times: np.ndarray) -> None:

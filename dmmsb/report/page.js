@@ -8,6 +8,7 @@ const value = (bytes, t, i, k) => bytes.charCodeAt((t * N + i) * K + k) / 255;
 const isPresent = (t, i) => present.charCodeAt(t * N + i) === 1;
 const upTo = (n) => Array.from({ length: n }, (_, k) => k);
 const percent = (x) => `${Math.round(100 * x)}%`;
+const finePercent = (x) => (x >= 0.095 ? percent(x) : `${(100 * x).toFixed(1)}%`);
 const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 const keys = data.nodes.map((names) => names.map(plain));
 let [node, time] = [0, Math.max(data.edges.findLastIndex((n) => n > 0), 0)];
@@ -71,7 +72,7 @@ function showTime() {
     const share = (i) => value(shares, time, i, k);
     const leaders = here.filter((i) => share(i) > 0.4).sort((a, b) => share(b) - share(a)).slice(0, 3);
     const names = leaders.flatMap((i) => [", ", link(i)]).slice(1);
-    return element("tr", {}, element("td", {}, role(k)), element("td", {}, percent(data.sizes[time][k])), element("td", {}, ...(names.length ? names : ["none"])));
+    return element("tr", {}, element("td", {}, role(k)), element("td", {}, finePercent(data.sizes[time][k])), element("td", {}, ...(names.length ? names : ["none"])));
   });
   byId("snapshot").replaceChildren(element("tr", {}, ...["Role", "Share", "Leading members"].map((text) => element("th", {}, text))), ...rows);
   showNode();

@@ -23,7 +23,7 @@ from ..models.summary import leading_members
 from ..plot.style import checked_names
 from .explorer import as_script, clipped, explorer_data
 
-_LEADERS, _SHIFTS = 5, 15
+_LEADERS, _SHIFTS, _ROWS_IN_VIEW = 5, 15, 20
 
 
 def _picture(
@@ -78,7 +78,7 @@ def _roles(fit: Fit, names: list[str], leaders: np.ndarray) -> str:
     rows = [
         [
             _role(names, k),
-            f"{size:.0%}",
+            f"{size:.0%}" if size >= 0.095 else f"{size:.1%}",
             ", ".join(_node(fit, i) for i in leaders[k]),
             *(strongest(side[k]) for side in sides.values()),
         ]
@@ -156,6 +156,7 @@ def render(model: Blockmodel, given_names: Sequence[str] | None, title: str) -> 
             f'<p class="caution">Take care: {escape(text)}.</p>' for text, _ in cautions(fit)
         ),
         unit=fit.law.meaning,
+        scrolls=f" Scroll in the table for all {fit.n_roles}." * (fit.n_roles > _ROWS_IN_VIEW),
         roles=_roles(fit, names, leaders),
         links=picture(plot.compatibility, 5.6, 5, "B as a heat map")
         + picture(plot.role_graph, 5.6, 5, "B as a graph"),

@@ -12,6 +12,7 @@ from bench.groups import groups
 from bench.overlap import overlap, overlapping_nmi
 from bench.planted import SETTINGS, attended, coverage, error, sparse_setting
 from dmmsb import DMMSB, LNMMSB, InputError
+from dmmsb.inference.likelihood import laws
 from dmmsb.models import logistic_normal
 from dmmsb.storage import checkpoint
 
@@ -172,3 +173,21 @@ def test_what_is_stored_keeps_its_family_if_auto_would_now_choose_another(
 def test_a_covariance_that_cannot_be_had_is_refused(drawn, options, cause):
     with pytest.raises(InputError, match=cause):
         DMMSB(3, **options).fit(drawn.network)
+
+
+@pytest.mark.parametrize("directed", [True, False])
+def test_the_plain_model_loses_nothing_without_its_sweep(directed, monkeypatch):
+    """Its B goes up to 0.5, where the expansion of a non-edge is far from exact."""
+    B = np.diag(np.geomspace(0.03, 0.5, 14)) + 0.001
+    planted = dmmsb.simulate(700, B, directed=directed, spread=5, random_state=0)
+    expanded = diagonal(14).fit(planted.network)
+    monkeypatch.setattr(laws, "expansion_pays", lambda graph: False)
+    swept = diagonal(14).fit(planted.network)
+    assert [model._fitted.law.kernel for model in (expanded, swept)] == ["expanded", "bernoulli"]
+    assert error(expanded, planted.memberships) < 1.03 * error(swept, planted.memberships)
+    nodes, truth = np.arange(700), planted.memberships[0] @ B @ planted.memberships[0].T
+    misses = [
+        np.abs(model.predict_proba(nodes[:, None], nodes, 0) - truth)[truth > 0.1].mean()
+        for model in (expanded, swept)
+    ]
+    assert misses[0] < 1.05 * misses[1]
