@@ -6,9 +6,9 @@ from . import compare
 from .harness import options, report
 
 NAMES = (
-    "sweep", "speed", "release", "scale", "memory", "reading", "accuracy", "dynamics", "real",
-    "compare", "studies.synthetic", "studies.sampson", "studies.enron", "studies.drosophila",
-    "studies.extensions",
+    "sweep", "edge_kernel", "speed", "release", "few_roles", "roles", "scale", "million", "memory",
+    "reading", "accuracy", "dynamics", "real", "compare", "communities", "studies.synthetic",
+    "studies.sampson", "studies.enron", "studies.drosophila", "studies.extensions",
 )  # fmt: skip
 
 parser = options(__doc__)

@@ -25,7 +25,8 @@ from .groups import groups
 from .harness import Table, main, one_core, timed
 from .planted import SETTINGS, Setting, error, sparse_setting
 
-PEERS = {  # the package to install, and the script with its arguments
+Peer = tuple[str | None, list[str]]  # the package to install, and the script with its arguments
+PEERS: dict[str, Peer] = {
     "DynCRep": ("probinet", ["run_dyncrep.py"]),
     "mmsbm, all pairs": ("mmsbm[numba]", ["run_mmsbm.py"]),
     "mmsbm, edges only": ("mmsbm[numba]", ["run_mmsbm.py", "edges"]),
@@ -59,9 +60,9 @@ def interpreter(package: str | None, folder: Path) -> Path:
     return home / "bin/python"
 
 
-def run_peer(name: str, task: Task, seed: int, args: Namespace) -> dict[str, Any] | str:
+def run_peer(peer: Peer, task: Task, seed: int, args: Namespace) -> dict[str, Any] | str:
     """Its results, or why there are none. The clock starts once it has compiled."""
-    package, (script, *extra) = PEERS[name]
+    package, (script, *extra) = peer
     python = interpreter(package, args.peers)
     with tempfile.TemporaryDirectory() as folder:
         given, found = Path(folder, "in.npz"), Path(folder, "out.npz")
@@ -71,15 +72,15 @@ def run_peer(name: str, task: Task, seed: int, args: Namespace) -> dict[str, Any
             Path(folder, "log").open("w") as log,
             subprocess.Popen(
                 command, cwd=folder, stdout=subprocess.PIPE, stderr=log, start_new_session=True
-            ) as peer,
+            ) as process,
         ):
-            next((line for line in peer.stdout or () if line == b"ready\n"), None)
+            next((line for line in process.stdout or () if line == b"ready\n"), None)
             try:
-                peer.communicate(timeout=args.time_out)
+                process.communicate(timeout=args.time_out)
             except subprocess.TimeoutExpired:
-                os.killpg(peer.pid, signal.SIGKILL)
+                os.killpg(process.pid, signal.SIGKILL)
                 return f"timed out at {args.time_out:g} s"
-        if peer.returncode:
+        if process.returncode:
             return "failed: " + "".join(Path(folder, "log").read_text().splitlines()[-1:])
         return dict(np.load(found))
 
@@ -150,7 +151,9 @@ def over_seeds(tool: str, tasks: list[Task], args: Namespace) -> dict[str, Any]:
     """Means. A peer that fails or times out is not tried again on this network."""
     rows = []
     for seed, task in enumerate(tasks):
-        found = run_peer(tool, task, seed, args) if tool in PEERS else run_ours(task, seed, args)
+        found = (
+            run_peer(PEERS[tool], task, seed, args) if tool in PEERS else run_ours(task, seed, args)
+        )
         if isinstance(found, str):
             return {"seconds": found}
         rows.append(scores(task, found))

@@ -15,8 +15,10 @@ from .planted import sparse_setting
 
 # N, T, K, the degree, the model and its options
 CASES: list[tuple[int, int, int, int, str, dict[str, Any]]] = [
-    (200, 3, 100, 5, "DMMSB", {"n_init": 3}),
-    (1000, 1, 60, 10, "DMMSB", {"degree_corrected": True}),
+    (200, 3, 100, 5, "DMMSB", {"n_init": 3, "covariance": "full"}),
+    (1000, 1, 60, 10, "DMMSB", {"degree_corrected": True, "covariance": "full"}),
+    (20_000, 1, 60, 10, "DMMSB", {"degree_corrected": True}),
+    (5000, 4, 40, 10, "DMMSB", {}),
     (3000, 4, 20, 10, "DMMSB", {"degree_corrected": True}),
     (40_000, 3, 5, 10, "DMMSB", {}),
     (40_000, 3, 5, 10, "DMMSB", {"n_init": 1, "counts": True}),

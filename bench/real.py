@@ -82,15 +82,18 @@ def forecast(name: str, network: Network, K: int, t: int, corrected: bool) -> di
     }
 
 
+def nmi_with(model: DMMSB, recorded: np.ndarray) -> float:
+    """Of each snapshot's dominant roles with the nodes' recorded groups, averaged."""
+    known = recorded != ""
+    dominant = model.memberships_[model.network_.n_edges > 0].argmax(axis=2)[:, known]
+    return np.mean([metrics.normalized_mutual_info_score(recorded[known], day) for day in dominant])
+
+
 def groups(name: str, network: Network, K: int, recorded: np.ndarray) -> dict[str, Any]:
     row: dict[str, Any] = {"network": name, "K": K}
-    known = recorded != ""
     for label, corrected in (("corrected", True), ("plain", False)):
         model = DMMSB(K, degree_corrected=corrected, random_state=0).fit(network)
-        dominant = model.memberships_[network.n_edges > 0].argmax(axis=2)[:, known]
-        row[f"NMI, {label}"] = np.mean(
-            [metrics.normalized_mutual_info_score(recorded[known], day) for day in dominant]
-        )
+        row[f"NMI, {label}"] = nmi_with(model, recorded)
     return row
 
 

@@ -13,25 +13,34 @@ from dmmsb import DMMSB
 
 from . import datasets
 from .harness import Table, in_new_process, main, peak_memory
+from .overlap import overlapping_nmi
 from .planted import error, sparse_setting
 
 
-def fit_stored(folder: str, K: int, corrected: bool) -> dict[str, Any]:
+def fit_stored(
+    folder: str, K: int, corrected: bool, n_threads: int | None, by_overlap: bool
+) -> dict[str, Any]:
     warnings.simplefilter("ignore")
     network = pickle.loads(Path(folder, "network").read_bytes())
-    model = DMMSB(K, degree_corrected=corrected, random_state=0).fit(network)
+    model = DMMSB(K, degree_corrected=corrected, random_state=0, n_threads=n_threads).fit(network)
     row = {
         "seconds": model.timings_["total"],
         "peak MiB": peak_memory(),
         "iterations": model.n_iter_,
     }
     if (truth := Path(folder, "truth.npy")).exists():
-        row["ℓ2 error"] = error(model.memberships_, np.load(truth))
+        name, score = ("NMI", overlapping_nmi) if by_overlap else ("ℓ2 error", error)
+        row[name] = score(model.memberships_, np.load(truth))
     return row
 
 
 def measure(
-    network: Any, truth: np.ndarray | None, K: int, models: tuple[bool, ...]
+    network: Any,
+    truth: np.ndarray | None,
+    K: int,
+    models: tuple[bool, ...],
+    n_threads: int | None = None,
+    by_overlap: bool = False,
 ) -> list[dict[str, Any]]:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "network").write_bytes(pickle.dumps(network))
@@ -39,7 +48,9 @@ def measure(
             np.save(Path(folder, "truth.npy"), truth)
         return [
             {"model": "corrected" if corrected else "plain"}
-            | in_new_process("bench.scale", "fit_stored", folder, K, corrected)
+            | in_new_process(
+                "bench.scale", "fit_stored", folder, K, corrected, n_threads, by_overlap
+            )
             for corrected in models
         ]
 

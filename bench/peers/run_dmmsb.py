@@ -22,6 +22,7 @@ if __name__ == "__main__":
         results = {
             "seconds": perf_counter() - began,
             "iterations": model.n_iter_,
+            "objective": model.history_[-1],
             "memberships": model.memberships_,
             "package": dmmsb.__file__,
         }

@@ -11,9 +11,12 @@ from graph_tool import inference
 if __name__ == "__main__":
     given = np.load(sys.argv[1])
     total, K = given["edges"].sum(axis=0), int(given["n_roles"])
-    graph, N = gt.Graph(), len(total)
+    is_directed = "undirected" not in sys.argv[3:]
+    graph, N = gt.Graph(directed=is_directed), len(total)
     graph.add_vertex(N)
-    graph.add_edge_list(np.argwhere(given["edges"])[:, 1:])
+    graph.add_edge_list(
+        np.argwhere(given["edges"] if is_directed else np.triu(given["edges"]))[:, 1:]
+    )
     seed = int(given["seed"]) + 1  # graph-tool takes zero to mean no seed
     gt.seed_rng(seed)
     np.random.seed(seed)  # noqa: NPY002 (graph-tool draws from the global generator)

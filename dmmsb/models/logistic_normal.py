@@ -234,7 +234,7 @@ class DMMSB(LogisticNormal):
         Of each node's Gaussian. An edge costs about K³ with the first, and K with the second.
         "auto" chooses from K and the size of the network.
     n_init : "auto" or int
-        Starts to try. "auto" is five, one of each kind.
+        Starts to try. "auto" is five, one of each kind, or two if those find the same roles.
     max_iter, tol : int and float, optional
         By default 500 and 1e-3: the mean move of a membership in an iteration, and the moves of
         B, Σ and ρ on the same scale. Under "laplace", 5000 and 1e-6: the relative change of the
