@@ -142,7 +142,7 @@ def _rows(args: Namespace) -> dict[str, Iterator[Row]]:
         ]
         own_model = [(500, 5, "full", 3), (500, 5, "diagonal", 3), (1000, 20, "full", 1)]
         own_model += [(1000, 20, "diagonal", 3), (2500, 50, "diagonal", 2)]
-    real = [("eu_email", 42, 2), ("disputes", 6, 8)] if args.data and not args.quick else []
+    real = [("eu_email", 42, 3), ("disputes", 6, 8)] if args.data and not args.quick else []
     return {
         f"Beside release {FIRST_RELEASE}": beside_the_release(timed, args.quick),
         "Growth in K": growth(*sizes),

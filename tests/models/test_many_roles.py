@@ -191,3 +191,13 @@ def test_the_plain_model_loses_nothing_without_its_sweep(directed, monkeypatch):
         for model in (expanded, swept)
     ]
     assert misses[0] < 1.05 * misses[1]
+
+
+def test_with_activities_no_role_is_spent_on_being_idle():
+    rng = np.random.default_rng(0)
+    roles, is_busy = np.eye(4)[np.arange(200) % 4], rng.random((6, 200)) < 0.5
+    p = (0.4 * roles @ roles.T + 0.01) * is_busy[:, None] * is_busy[:, :, None]
+    model = diagonal(5, degree_corrected=True, persistence=0.9).fit(rng.random(p.shape) < p)
+    sizes = np.einsum("tn,tnk->k", model.in_activity_, model.memberships_)
+    degrees = model.compatibility_ @ sizes
+    assert degrees.min() > 0.3 * np.median(degrees)

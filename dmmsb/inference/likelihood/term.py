@@ -127,6 +127,13 @@ class Term:
         self.compatibility = B.clip(*(step.bounds or self.law.bounds))
         return divergence
 
+    def lift_idle_roles(self, totals: Totals, least_share: float) -> None:
+        """Scale up the rates of each role that has less than this share of the median's edges."""
+        B, (senders, receivers) = self.compatibility, totals.features.swapaxes(0, 1)
+        degrees = np.einsum("tkl,tl->k", B, receivers) + np.einsum("tlk,tl->k", B, senders)
+        lift = np.maximum(least_share * np.median(degrees) / degrees, 1)
+        self.compatibility = (B * np.maximum.outer(lift, lift)).clip(*self.law.bounds)
+
     def extrapolated(self, earlier: Term, weight: float) -> Term:
         """With B carried on by `weight` times its move from the earlier term."""
         now, before = self.law.link(self.compatibility), self.law.link(earlier.compatibility)

@@ -49,6 +49,10 @@ class Likelihood:
         """Update each term's parameters. Returns their divergence from their priors."""
         return sum(term.update(own, step) for term, own in zip(self.terms, sums, strict=True))
 
+    def lift_idle_roles(self, totals: Totals, least_share: float) -> None:
+        for term in self.terms:
+            term.lift_idle_roles(totals, least_share)
+
     def copy(self) -> Likelihood:
         """One whose parameters stay as they are when this one is updated."""
         return Likelihood([replace(term) for term in self.terms])

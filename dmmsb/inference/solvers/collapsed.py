@@ -19,6 +19,10 @@ _USUAL_SPEED = 6  # of a move with momentum, against one without
 _CLEAR_LEAD = 0.01  # of one trial's objective over another's, for each edge
 _PATIENCE = 12  # a run is given up if it needs more iterations to catch up, at its latest pace
 _PRIOR_EDGES = 0.1  # keeps B off zero, and defined for a role without members
+# With activities, a role can take ever more of all membership as its rates fall, and no edge can
+# tell. One of many roles tends to drift that way, and to become the main role of most nodes. So
+# each keeps this share of the median role's edges, for nodes of equal activity.
+_LEAST_DEGREE = 0.5
 # Where nodes are pure, no Σ is wide enough, and the skew discount would inflate it tenfold and blur
 # their roles. So it fades out as the variance of a role's logit grows from the first to the second.
 _MIXED_VARIANCE, _PURE_VARIANCE = 9.0, 16.0
@@ -145,6 +149,8 @@ class Collapsed(Solver):
             # Activities correct the same error of scale as B does; a full step would overshoot.
             length = 0.5 if self.layout.n_activities else 1.0
             divergence = estimate.likelihood.update(sums, CompatibilityStep(length, _PRIOR_EDGES))
+            if self.layout.n_activities and self.layout.independent:
+                estimate.likelihood.lift_idle_roles(state.totals, _LEAST_DEGREE)
             estimate.prior, moments = self.prior_rule.update(
                 estimate.prior, moments, state.holds_persistence
             )
