@@ -13,8 +13,10 @@ from bench.overlap import overlap, overlapping_nmi
 from bench.planted import SETTINGS, attended, coverage, error, sparse_setting
 from dmmsb import DMMSB, LNMMSB, InputError
 from dmmsb.inference.likelihood import laws
+from dmmsb.inference.search.starts import start_from
 from dmmsb.models import logistic_normal
 from dmmsb.storage import checkpoint
+from tests import cases
 
 pytestmark = pytest.mark.filterwarnings("ignore::dmmsb.FitWarning")
 EDGE_MODELS = [{}, {"degree_corrected": True}, {"counts": True}]
@@ -193,11 +195,14 @@ def test_the_plain_model_loses_nothing_without_its_sweep(directed, monkeypatch):
     assert misses[0] < 1.05 * misses[1]
 
 
-def test_with_activities_no_role_is_spent_on_being_idle():
-    rng = np.random.default_rng(0)
-    roles, is_busy = np.eye(4)[np.arange(200) % 4], rng.random((6, 200)) < 0.5
-    p = (0.4 * roles @ roles.T + 0.01) * is_busy[:, None] * is_busy[:, :, None]
-    model = diagonal(5, degree_corrected=True, persistence=0.9).fit(rng.random(p.shape) < p)
-    sizes = np.einsum("tn,tnk->k", model.in_activity_, model.memberships_)
-    degrees = model.compatibility_ @ sizes
+def test_with_activities_no_role_stays_idle():
+    truth = np.eye(5)[np.minimum(np.arange(320) // 40, 4)][None]  # half are in the last role
+    B = np.diag([0.4, 0.4, 0.4, 0.4, 0]) + 1e-3
+    edges = np.random.default_rng(0).random((1, 320, 320)) < truth @ B @ truth.mT
+    options = {"degree_corrected": True, "covariance": "diagonal"}
+    solver = cases.solver_for(dmmsb.Network.from_arrays(edges), 5, **options)
+    state = solver.begin(start_from(solver, truth))
+    for _ in range(3):
+        solver.step(state, tol=0)
+    degrees = state.estimate.likelihood.terms[0].compatibility[0] @ state.totals.features[0, 1]
     assert degrees.min() > 0.3 * np.median(degrees)
