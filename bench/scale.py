@@ -11,7 +11,6 @@ import numpy as np
 
 from dmmsb import DMMSB
 
-from . import datasets
 from .harness import Table, in_new_process, main, peak_memory
 from .overlap import overlapping_nmi
 from .planted import error, sparse_setting
@@ -64,7 +63,7 @@ def planted(
 
 
 def run(args: Namespace) -> list[Table]:
-    nodes, others = Table("Growth in N"), Table("Growth in T and K, and Digg")
+    nodes, others = Table("Growth in N"), Table("Growth in T and K")
     for N in (300,) if args.quick else (1000, 10_000, 100_000, 1_000_000):
         for row in planted(N, 3, 5, (False, True)):
             if before := [earlier for earlier in nodes.rows if earlier["model"] == row["model"]]:
@@ -72,11 +71,7 @@ def run(args: Namespace) -> list[Table]:
                 row["× memory"] = row["peak MiB"] / before[-1]["peak MiB"]
             nodes.add(row)
     for T, K in () if args.quick else [(3, 5), (10, 5), (30, 5), (3, 10), (3, 20), (3, 30)]:
-        others.add({"network": "planted"} | planted(2000, T, K, (False,), degree=20)[0])
-    if args.data and not args.quick:
-        digg = datasets.load("digg", args.data)
-        size = {"network": "Digg", "N": len(digg.nodes), "T": len(digg.times), "K": 5}
-        others.add(size | measure(digg, None, 5, (True,))[0])
+        others.add(planted(2000, T, K, (False,), degree=20)[0])
     return [nodes, others]
 
 

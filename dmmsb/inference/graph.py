@@ -74,6 +74,11 @@ class Graph:
         return np.sum([side.degrees() for side in self.edges], axis=0)
 
     @cached_property
+    def share_with_edges(self) -> float:
+        """Of the nodes that are present, over all snapshots."""
+        return np.count_nonzero(self.degrees) / max(int(self.n_present.sum()), 1)
+
+    @cached_property
     def n_observed(self) -> np.ndarray:
         """Ordered pairs that were observed, (T,)."""
         return self.n_present * (self.n_present - 1) - self.unobserved.degrees().sum(axis=1)

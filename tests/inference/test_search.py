@@ -8,8 +8,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import dmmsb
-from bench.planted import SETTINGS, error
+from bench.planted import SETTINGS, error, sparse_setting
 from dmmsb import DMMSB, FitWarning
+from dmmsb.inference.graph import Graph
 from dmmsb.inference.search.agreement import have_same_roles, main_role_agreement
 from dmmsb.inference.search.starts import start_from
 from dmmsb.inference.solvers.base import Trace
@@ -121,3 +122,20 @@ def test_a_fit_resumes_from_each_stage(stage, n_init, tmp_path, monkeypatch):
         model.fit(four_groups(), checkpoint=path)
     assert_array_equal(model.fit(four_groups(), checkpoint=path).memberships_, unbroken[0])
     assert str(model.summary()).partition("determined")[2] == unbroken[1]
+
+
+@pytest.mark.filterwarnings("ignore::dmmsb.FitWarning")
+def test_lasting_roles_are_found_in_snapshots_too_sparse_to_show_them():
+    drawn = sparse_setting(600, 3, degree=0.5).draw(1, 20, persistence=0.95)
+    model = DMMSB(3, random_state=0).fit(drawn.network)
+    assert error(model, drawn.memberships) < 0.4 and model.persistence_ > 0.9
+
+
+@pytest.mark.filterwarnings("ignore::dmmsb.FitWarning")
+def test_nodes_without_edges_do_not_inflate_the_prior(monkeypatch):
+    drawn = sparse_setting(1500, 1, degree=0.1).draw(0, 6, persistence=0.7, activity_spread=1.5)
+    faded = DMMSB(3, n_init=1, random_state=0).fit(drawn.network)
+    monkeypatch.setattr(Graph, "share_with_edges", 1.0)
+    whole = DMMSB(3, n_init=1, random_state=0).fit(drawn.network)
+    assert faded.history_[-1] > whole.history_[-1] + 20
+    assert faded.prior_covariance_[-1].trace() < whole.prior_covariance_[-1].trace()

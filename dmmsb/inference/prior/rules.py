@@ -38,9 +38,9 @@ class RegularisedRule:
             return np.eye(self.layout.size, dtype=bool)
         return np.equal.outer(self.layout.is_logit, self.layout.is_logit)
 
-    def first(self, states: np.ndarray) -> Prior:
-        """The prior to begin with, around these states (T, N, d)."""
-        rho = _FIRST_PERSISTENCE if self.persistence is None else self.persistence
+    def first(self, states: np.ndarray, guess: float | None = None) -> Prior:
+        """The prior to begin with, around these states (T, N, d), and perhaps a guess at ρ."""
+        rho = (guess or _FIRST_PERSISTENCE) if self.persistence is None else self.persistence
         prior = Prior.constant(
             len(states), states.mean(axis=(0, 1)), self.typical, self.typical / 4
         )

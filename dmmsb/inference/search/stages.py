@@ -22,7 +22,8 @@ _SETTLED = 0.01  # a change below which the objective is near enough to its end 
 _MOST_MOVE_ROUNDS = 8
 _MOVE_ITERATIONS = 25  # at most, for a start to settle after its moves
 _MOST_REALIGNMENTS = 3
-_WORTH_REPEATING = 3.0  # what a realignment must add to the objective
+# To be worth repeating, a realignment must add this to the objective, and this share of it.
+_LEAST_GAIN, _LEAST_SHARE = 3.0, 1e-4
 
 
 @dataclass
@@ -143,7 +144,8 @@ class Search(Runner):
         while course.running or course.n_realignments < _MOST_REALIGNMENTS:
             gain = self._repair(realigned, course, course.seeds[0] + 1)
             course.n_realignments += 1
-            if gain < _WORTH_REPEATING:
+            assert course.best is not None
+            if gain < max(_LEAST_GAIN, _LEAST_SHARE * abs(course.best.objective)):
                 break
 
     def _refill(self, course: Course) -> None:

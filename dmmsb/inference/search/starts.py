@@ -15,6 +15,9 @@ Opening = Callable[[Solver, int, int], State]
 
 # How far a node's logit for its cluster starts above the others, and the share that those may hold.
 _LEAD, _MOST_FOR_OTHERS = 3.0, 0.2
+# Where a node has so few edges in a snapshot, ρ is slow to rise, and the roles that pooling found
+# would fade before it did. So a pooled start begins with this ρ.
+_FEW_EDGES, _POOLED_PERSISTENCE = 5, 0.9
 
 
 class Recipe(NamedTuple):
@@ -58,7 +61,10 @@ def open_cold(solver: Solver, position: int, seed: int) -> State:
     rng = np.random.default_rng(seed)
     if recipe is None:
         return solver.begin(_random_start(solver, rng))
-    return solver.begin(start_from(solver, _clusters(solver, recipe, rng)))
+    start, graph = start_from(solver, _clusters(solver, recipe, rng)), solver.graph
+    if recipe.pooled and graph.degrees.sum() < _FEW_EDGES * graph.n_present.sum():
+        start = start._replace(persistence=_POOLED_PERSISTENCE)
+    return solver.begin(start)
 
 
 def start_from(solver: Solver, memberships: np.ndarray) -> Start:

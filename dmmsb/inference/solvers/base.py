@@ -26,6 +26,7 @@ class Start(NamedTuple):
     likelihood: Likelihood
     prior_mean: np.ndarray | None = None  # (d,), for the paper's solver; by default the mean state
     alpha: np.ndarray | None = None  # (K,), for the Dirichlet solver
+    persistence: float | None = None  # a first guess at ρ, for the solver that learns it
 
 
 class WarmStart(NamedTuple):

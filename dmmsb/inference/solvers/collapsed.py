@@ -87,9 +87,8 @@ class Collapsed(Solver):
         if self.layout.n_activities:  # that give every node about its degree
             activities = start.likelihood.terms[0].degree_ratios(start.memberships)
         states = self.layout.states_of(start.memberships, activities)
-        return self._begin_at(
-            states, start.memberships, self.prior_rule.first(states), start.likelihood
-        )
+        prior = self.prior_rule.first(states, start.persistence)
+        return self._begin_at(states, start.memberships, prior, start.likelihood)
 
     def begin_warm(self, start: WarmStart) -> CollapsedState:
         prior = self.prior_rule.continued(start.prior)
@@ -252,9 +251,10 @@ class Collapsed(Solver):
         return evidence, sums
 
     def _faded_skew_discount(self, prior: Prior) -> float:
+        """It also fades where few states have an edge, as the rest would only inflate Σ."""
         variance = self.layout.role_variance(prior.marginal_covariance().mean(axis=0))
         share = np.interp(variance, (_MIXED_VARIANCE, _PURE_VARIANCE), (1, 0))
-        return float(share) * self.skew_discount
+        return float(share) * self.graph.share_with_edges * self.skew_discount
 
     def _step_nodes(
         self,
