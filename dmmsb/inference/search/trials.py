@@ -1,7 +1,7 @@
 """A few iterations from each start, to choose among them."""
 
 from ...runtime.workers import Workers
-from ..solvers import State
+from ..solvers import Collapsed, State
 from .agreement import FAR_APART, have_same_roles, is_tie, main_role_agreement
 from .course import Course
 from .parallel import ParallelTrials
@@ -70,7 +70,7 @@ def _end_trial(runner: Runner, course: Course, start: int) -> None:
         course.best_start,
     )
     course.end(start, has_lost)
-    if has_lost or leader is None:
+    if has_lost or leader is None or not isinstance(runner.solver, Collapsed):
         return
     has_won = course.best is trial
     if not is_tie(graph, trial, leader):
