@@ -56,7 +56,7 @@ def run(args: Namespace) -> list[Table]:
     cases += [(K, degree, "diagonal", True) for K in (50, 100) for degree in (30, 100)]
     with one_core(), threadpool_limits(1):
         for case in cases[1:3] if args.quick else cases:
-            table.add(share(200 if args.quick else 5000, *case))
+            table.add(share(600 if args.quick else 5000, *case))
     return [table]
 
 

@@ -131,7 +131,7 @@ def _rows(args: Namespace) -> dict[str, Iterator[Row]]:
     """By the title of their table. Each is worked out as it is read."""
     if args.quick:
         small = groups(100, 3, 10, 1, seed=0)
-        timed, sizes, own_model = {"small": small}, (100, [(3, True)]), [(60, 3, "diagonal", 1)]
+        timed, sizes, own_model = {"small": small}, (100, [(3, True)]), [(120, 3, "diagonal", 1)]
         recovered = [("small", [small])]
     else:
         timed = {"Groups(1500, 20, 20, 3)": groups(1500, 20, 20, 3, 0), "Overlap": overlap(0)}
