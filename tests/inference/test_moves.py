@@ -8,6 +8,7 @@ from scipy.special import xlogy
 import dmmsb
 from bench.datasets import dense
 from bench.groups import groups
+from bench.overlap import overlap, overlapping_nmi
 from bench.planted import error
 from dmmsb.inference.graph import Graph
 from dmmsb.inference.means import Means
@@ -110,3 +111,18 @@ def test_a_trial_has_lost_when_it_is_far_behind_and_not_catching_up(gaps, has_lo
     solver = dmmsb.DMMSB(4)._solver(groups(200, 4, 10, 1, seed=0).network, Resources(1))
     trial, rival = Trace([-1e4 - gap for gap in gaps]), Trace([-1e4] * 9)
     assert solver.has_lost(trial, rival) == has_lost
+
+
+@pytest.mark.parametrize("seed", [3, 10])
+def test_a_role_that_is_spread_thinly_pays_for_a_split(seed):
+    """These starts leave two groups in one role, and a role that no merge seems to remove."""
+    drawn = overlap(seed)
+    model = dmmsb.DMMSB(30, degree_corrected=True, random_state=seed).fit(drawn.network)
+    assert overlapping_nmi(model.memberships_, drawn.memberships) > 0.98
+
+
+def test_two_starts_that_share_most_of_many_roles_stand_for_all():
+    passes = []
+    model = dmmsb.DMMSB(30, degree_corrected=True, random_state=0)
+    model.fit(overlap(0).network, callback=passes.append)
+    assert len({progress.start for progress in passes}) == 2

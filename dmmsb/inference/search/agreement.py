@@ -12,12 +12,17 @@ _COUNTERPARTS = 0.3
 
 
 def have_same_roles(graph: Graph, first: State, second: State) -> bool:
-    """Whether each role of one has a counterpart in the other, at every snapshot with edges."""
+    """Whether each role of one has a counterpart in the other, at every snapshot with edges.
+
+    Of many roles a few may lack one, as no start finds them all, and moves will mend those.
+    """
     seen = graph.degrees > 0
     x, y = (_standardised(state.estimate.means.memberships, seen) for state in (first, second))
     correlations = (x.mT @ y)[seen.any(axis=1)]
     own, counterparts = linear_sum_assignment(correlations.sum(axis=0), maximize=True)
-    return bool(correlations[:, own, counterparts].min() > _COUNTERPARTS)
+    is_matched = correlations[:, own, counterparts].min(axis=0) > _COUNTERPARTS
+    has_many_roles = first.estimate.layout.independent
+    return bool(is_matched.mean() > FAR_APART if has_many_roles else is_matched.all())
 
 
 def _standardised(memberships: np.ndarray, seen: np.ndarray) -> np.ndarray:

@@ -20,6 +20,8 @@ from .flows import Flows, HalfFlows, label_cost
 from .splits import halves
 
 _LEAST_PROMISE = 2.0
+_STANDS_OUT = 4.0  # a split does, if it gains so many times what the median one does
+_SMALL = 1 / 3  # a role is, with this share of the median role's edges
 
 
 class Move(NamedTuple):
@@ -60,6 +62,8 @@ class Proposal:
         moves = _paired(gains, losses, n_edges, _LEAST_PROMISE)
         if settles_for_tie and not moves:
             moves = _paired(gains, losses, n_edges, -tie_margin(graph))[:1]
+        if estimate.layout.independent and not moves:
+            moves = _at_cost_of_smallest(gains, losses, n_edges)
         return cls(estimate, moves, in_first_half, n_threads)
 
     def start(self, moves: list[Move]) -> WarmStart:
@@ -125,6 +129,20 @@ def _paired(
         moves.append(Move(kept, freed, int(split)))
         gains[list(moves[-1])], losses = -np.inf, _without(losses, list(moves[-1]))
     return moves
+
+
+def _at_cost_of_smallest(gains: np.ndarray, losses: np.ndarray, n_edges: np.ndarray) -> list[Move]:
+    """A split that stands out, paid for by a small role, whatever its merge seems to lose.
+
+    One of many roles may be spread thinly over members of all the others. They would take it
+    over between them, at far less cost than the blockmodel puts on a merge with any one.
+    """
+    split, freed = int(gains.argmax()), int(n_edges.argmin())
+    stands_out = gains[split] > _STANDS_OUT * max(np.median(gains), _LEAST_PROMISE)
+    if split == freed or not stands_out or n_edges[freed] > _SMALL * np.median(n_edges):
+        return []
+    partners = np.setdiff1d(np.arange(len(gains)), [split, freed])
+    return [Move(int(partners[losses[freed, partners].argmin()]), freed, split)]
 
 
 def _without(losses: np.ndarray, roles: list[int]) -> np.ndarray:
