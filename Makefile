@@ -8,7 +8,8 @@ KERNEL_TESTS := tests/test_kernels.py tests/inference tests/io/test_edge_lists.p
 
 .PHONY: demo test test-oldest test-newest lint bench bench-quick sanitize wheel clean
 
-demo: $(VENV)/.built $(VENV)/.plot
+# A first demo leaves out the kernels for AVX-512, which are a third of the build.
+demo: $(or $(wildcard $(VENV)/.built),$(VENV)/.built-for-demo) $(VENV)/.plot
 	$(BIN)/dmmsb demo
 
 # The tests run in several processes, so idle threads must sleep and not spin.
@@ -53,12 +54,13 @@ wheel: $(VENV)/.dev
 	BIN=$(BIN) bash .ci/wheel
 
 clean:
-	rm -rf build dist *.egg-info dmmsb/_native/*.so $(VENV)/.built
+	rm -rf build dist *.egg-info dmmsb/_native/*.so $(VENV)/.built*
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.built: pyproject.toml setup.py $(shell find src -type f) | $(BIN)/python
+$(VENV)/.built-for-demo: export DMMSB_AVX512 = 0
+$(VENV)/.built $(VENV)/.built-for-demo: pyproject.toml setup.py $(shell find src -type f) | $(BIN)/python
 	$(PIP) --editable .
 	touch $@
 

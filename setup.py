@@ -1,7 +1,7 @@
 """Builds the kernels. Everything else is in pyproject.toml.
 
-DMMSB_OPENMP=0 builds without threads, DMMSB_PROFILE=1 for profilers, and DMMSB_SANITIZE=1
-with AddressSanitizer and UBSan.
+DMMSB_OPENMP=0 builds without threads, DMMSB_AVX512=0 without the kernels for AVX-512,
+DMMSB_PROFILE=1 for profilers, and DMMSB_SANITIZE=1 with AddressSanitizer and UBSan.
 """
 
 import os
@@ -45,7 +45,10 @@ class BuildKernels(build_ext):
         compile_flags, link_flags = self.openmp_flags(msvc)
         for extension in self.extensions:
             extension.extra_compile_args += (["/O2"] if msvc else UNIX_FLAGS) + compile_flags
+            if not msvc and extension.name == SHARED_MODULE:  # large, and never in a hot loop
+                extension.extra_compile_args += ["-O1"]
             extension.extra_link_args += LINK_FLAGS + link_flags
+        self.extensions.sort(key=lambda extension: -len(extension.sources))  # the slowest first
         if not msvc:
             self.compile_in_parallel()
         super().build_extensions()
@@ -115,6 +118,8 @@ def extensions() -> list[Extension]:
     write_declarations()
     laws = write_list_of_laws()
     macros = [("CYTHON_TRACE", "1")] if PROFILE else []
+    if os.environ.get("DMMSB_AVX512") == "0":
+        macros.append(("DMMSB_NO_AVX512", "1"))
     modules = [Extension(SHARED_MODULE, [], define_macros=macros)]
     for source in sources("*.pyx"):
         module = Extension(

@@ -9,8 +9,10 @@ int dmmsb_supported(const Kernels *tables[3])
 #ifdef DMMSB_X86
     __builtin_cpu_init();
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
+#ifndef DMMSB_NO_AVX512
         if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
             tables[n++] = &dmmsb_avx512;
+#endif
         tables[n++] = &dmmsb_avx2;
     }
 #endif

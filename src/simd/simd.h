@@ -50,7 +50,11 @@ INLINE vec if_less(vec a, vec b, vec yes, vec no) { return a < b ? yes : no; }
 #define PACKED(n) ((n) * ((n) + 1) / 2)
 #define AT(row, column) (PACKED(row) + (column))
 
-/* Returns call(n) with n a constant where it is small, so that loops unroll. */
+/* Returns call(n) with n a constant where it is small, so that loops unroll. That is most of
+ * the time that a build takes, so the table for old x86 processors goes without. */
+#ifdef SELDOM_USED
+#define SPECIALISE(call, n) return call(n);
+#else
 #define SPECIALISE(call, n)                                                    \
     switch (n) {                                                               \
     case 2: return call(2);                                                    \
@@ -60,6 +64,7 @@ INLINE vec if_less(vec a, vec b, vec yes, vec no) { return a < b ? yes : no; }
     case 6: return call(6);                                                    \
     default: return call(n);                                                   \
     }
+#endif
 
 INLINE vec splat(double x) { return x - (vec){0}; }
 INLINE vec load(const double *p) { return *(const vec *)p; }
