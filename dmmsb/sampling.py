@@ -15,7 +15,8 @@ def pair_values(
     out = np.empty(len(i))
     for first in range(0, len(i), _CHUNK):
         span = slice(first, first + _CHUNK)
-        out[span] = np.einsum("nk,nk->n", senders[i[span]] @ matrix, receivers[j[span]])
+        u, v = senders.take(i[span], axis=0), receivers.take(j[span], axis=0)
+        out[span] = np.einsum("nk,nk->n", u @ matrix, v)
     return out
 
 
@@ -73,3 +74,27 @@ def bernoulli_edges(
         memberships, compatibility, memberships, i, j
     )
     return i[keep], j[keep]
+
+
+def in_bursts(n_bursts: np.ndarray, dispersion: float, rng: np.random.Generator) -> np.ndarray:
+    """The total size of so many bursts, each at least one. If their number is Poisson, the total
+    is negative binomial, with this variance over its mean."""
+    sizes = rng.logseries(1 - 1 / dispersion, n_bursts.sum())
+    return np.diff(np.append(0, sizes.cumsum())[np.append(0, n_bursts.cumsum())])
+
+
+def after_copying(
+    before: np.ndarray,
+    drawn: np.ndarray,
+    chances: tuple[np.ndarray | float, np.ndarray | float],
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which edges of a pair's last state, and which of a fresh draw, make up the next state.
+
+    The edges are given by keys without repeats. Each pair copies its last state with the chance
+    that is given for each edge of the two lists.
+    """
+    is_copied, stands = rng.random(len(before)) < chances[0], rng.random(len(drawn)) >= chances[1]
+    _, in_before, in_drawn = np.intersect1d(before, drawn, assume_unique=True, return_indices=True)
+    stands[in_drawn] = ~is_copied[in_before]  # a pair decides only once
+    return is_copied, stands

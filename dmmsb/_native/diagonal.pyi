@@ -2,6 +2,7 @@ from typing import NamedTuple
 
 from numpy import ndarray
 
+from ..inference.families import EdgeLaw
 from ..inference.graph import Graph
 from .edges import EdgeSums
 from .gaussians import ExpectationSums, Intervals
@@ -14,7 +15,7 @@ class DiagonalStepSums(NamedTuple):
     log_determinant: float
 
 def edge_terms(
-    law: str,
+    law: EdgeLaw,
     graph: Graph,
     mean: ndarray,
     sd: ndarray,

@@ -2,6 +2,7 @@ from typing import NamedTuple
 
 from numpy import ndarray
 
+from ..inference.families import EdgeLaw
 from ..inference.graph import Graph
 
 LAWS: tuple[str, ...]
@@ -13,9 +14,8 @@ class EdgeSums(NamedTuple):
     exposure: ndarray
     log_likelihood: ndarray
 
-def law_position(law: str) -> int: ...
 def edge_terms(
-    law: str,
+    law: EdgeLaw,
     graph: Graph,
     mean: ndarray,
     factor: ndarray,

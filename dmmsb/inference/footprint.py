@@ -1,5 +1,6 @@
 """How much memory a fit takes at its peak, beyond the network. bench/memory.py checks this."""
 
+from .likelihood import Term
 from .search.spectral import block_width
 from .solvers import Solver
 
@@ -18,9 +19,19 @@ def peak_bytes(solver: Solver, n_workers: int = 1, n_returned: int = 0) -> int:
     embedding = T * N * (6 * block_width(K) + 2 * K)
     scratch = n_threads * _LANES * d * d * (4 * T + 4)
     one_start = max(state + iteration + scratch, embedding)
-    indices = 4 * T * N + len(graph.outgoing) * (3 if graph.outgoing.weight is None else 4)
+    indices = 4 * T * N + len(graph.outgoing) * (3 if graph.outgoing.weight is None else 6)
+    indices += sum(_for_ties(term, K) for term in solver.likelihood.terms)
     # The best state so far stays while another start, or a repair, runs.
     total = state + one_start + indices
     if n_workers > 1:  # a state that comes back is held both packed and unpacked
         total = max(total, n_workers * (one_start + indices) + (2 * n_returned + 1) * state)
     return int(8 * _WASTE * total)
+
+
+def _for_ties(term: Term, K: int) -> int:
+    """The lists of pairs with a past, while they are made; and the non-edges' sums by node."""
+    graph, memory = term.graph, term.memory
+    if not (memory.strength or memory.can_change):
+        return 0
+    n_listed = len(graph.outgoing) + 2 * len(graph.unobserved)
+    return 6 * n_listed + 2 * graph.n_sides * graph.present.size * K

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..network import Network
-from ..network.links import Links
+from ..network.links import Links, Triples
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +34,29 @@ class Graph:
         """All snapshots, `n` times over."""
         edges, unobserved = self.outgoing.repeated(n), self.unobserved.repeated(n)
         return Graph(edges, unobserved, np.tile(self.present, (n, 1)), self.directed)
+
+    def hiding(self, triples: Triples) -> Graph:
+        """With these pairs unobserved as well."""
+        shape = self.outgoing.shape
+        hidden = Links.build(shape, triples, both_ways=not self.directed)
+        t, i, j = map(np.append, hidden.triples(), self.unobserved.triples())
+        unobserved = Links.build(shape, (t, i, j)).unweighted()
+        return Graph(self.outgoing.without(hidden), unobserved, self.present, self.directed)
+
+    @property
+    def softened(self) -> Graph:
+        """For the search, with the logarithms of the counts. Where every pair links, only those
+        tell roles apart; and the counts themselves would let a few heavy pairs decide."""
+        return self if self.outgoing.weight is None else self._with_logarithms
+
+    @cached_property
+    def _with_logarithms(self) -> Graph:
+        weights = np.log2(1 + self.outgoing.weights())
+        return replace(self, outgoing=replace(self.outgoing, weight=weights))
+
+    def is_observed(self, t: int, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        both = self.present[t, i] & self.present[t, j]
+        return both & ~self.unobserved.has(t, i, j) if len(self.unobserved) else both
 
     @cached_property
     def edges(self) -> tuple[Links, ...]:
@@ -82,6 +105,16 @@ class Graph:
     def n_observed(self) -> np.ndarray:
         """Ordered pairs that were observed, (T,)."""
         return self.n_present * (self.n_present - 1) - self.unobserved.degrees().sum(axis=1)
+
+    @cached_property
+    def n_events(self) -> np.ndarray:
+        """The total weight of the ordered pairs, (T,)."""
+        return self.outgoing.strengths().sum(axis=1)
+
+    @cached_property
+    def share_linked(self) -> float:
+        """Of the observed pairs."""
+        return len(self.outgoing) / max(int(self.n_observed.sum()), 1)
 
     @cached_property
     def density(self) -> float:

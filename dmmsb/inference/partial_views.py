@@ -1,12 +1,19 @@
-"""What q would be, had it seen only a part of the edges. Each is one Newton step from a fit."""
+"""What q would be, had it seen only a part of the edges."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from ..network.links import Triples
 from ..runtime.resources import Resources
 from .estimate import GaussianEstimate
 from .families import Evidence, Gaussians
+from .likelihood import Likelihood
+from .means import Means
+from .prior import RegularisedRule, Transition
+from .solvers import Collapsed, WarmStart
+
+_FORGETTING_ITERATIONS = 6
 
 
 def _evidence(estimate: GaussianEstimate, n_threads: int) -> Evidence:
@@ -47,3 +54,15 @@ def unsmoothed(estimate: GaussianEstimate, n_threads: int) -> np.ndarray:
     independent = replace(prior, covariance=prior.marginal_covariance(), persistence=0.0)
     q.step(_evidence(estimate, n_threads), independent, present, n_threads, max_step=1e9)
     return q.mean
+
+
+def without_edges(estimate: GaussianEstimate, edges: Triples, n_threads: int) -> Means:
+    """The means, had these pairs not been observed. B and the prior stay as they are."""
+    layout, prior = estimate.layout, estimate.prior
+    likelihood = Likelihood([term.hiding(edges) for term in estimate.likelihood.terms])
+    rule = RegularisedRule(layout, prior.persistence, Transition(layout))
+    solver = Collapsed(layout, likelihood, Resources(n_threads), rule)
+    start = WarmStart(estimate.means.memberships.copy(), likelihood, estimate.q.mean.copy(), prior)
+    state = solver.begin_warm(start)
+    solver.infer(state, _FORGETTING_ITERATIONS)
+    return state.estimate.means

@@ -81,10 +81,18 @@ class Links:
         time, source = np.divmod(np.repeat(rows, np.diff(self.start)), np.int32(self.n_nodes))
         return time, source, self.node
 
-    def snapshot(self, t: int) -> Links:
-        return self._between(t, t + 1)
+    def triples_at(self, positions: np.ndarray) -> Triples:
+        time, source = np.divmod(np.searchsorted(self.start, positions, "right") - 1, self.n_nodes)
+        return time, source, self.node[positions]
 
-    def _between(self, first: int, end: int) -> Links:
+    def weights_at(self, positions: np.ndarray) -> np.ndarray:
+        return np.ones(len(positions)) if self.weight is None else self.weight[positions]
+
+    def snapshot(self, t: int) -> Links:
+        return self.between(t, t + 1)
+
+    def between(self, first: int, end: int) -> Links:
+        """The snapshots from `first` to just before `end`."""
         start = self.start[first * self.n_nodes : end * self.n_nodes + 1]
         span = slice(start[0], start[-1])
         weight = None if self.weight is None else self.weight[span]
@@ -108,7 +116,7 @@ class Links:
         T, N = self.shape
         at_once = max(_BATCH * T // (T * N + len(self)), 1)
         for t in range(0, T if len(self) else 0, at_once):
-            batch = self._between(t, t + at_once)
+            batch = self.between(t, t + at_once)
             columns, first = batch._block_diagonal().tocsc(), self.start[t * N]
             span = slice(first, first + len(batch))
             start[t * N : t * N + len(batch.start)] = columns.indptr + first

@@ -59,6 +59,8 @@ def _state_from_version_1(header: Header, name: str, members: Members, options: 
     values = {
         "q.family": "dirichlet" if solver == "dirichlet" else "full",
         "terms.0.law": "poisson" if options.entries.get("counts") else law,
+        "terms.0.log_dispersion": 0.0,
+        "terms.0.tie_memory": 0.0,
         "history": state.list_of("history", float | int),
         "converged": state.get("converged", bool),
         "agreement": 1.0,
@@ -99,7 +101,7 @@ def _checkpoint_from_version_1(header: Header, members: Members) -> tuple[Header
         state = _state_from_version_1(header, old, members, header.part("identity"))
         arrays |= {f"{new}.{field}": member for field, member in state.items()}
     added = {
-        "identity": {"covariance": "auto"} | header.get("identity", dict),
+        "identity": {"covariance": "auto", "tie_memory": "auto"} | header.get("identity", dict),
         "seeds": [recipe[-1] for recipe in recipes],
         "rival": [],
         "agreement": 1.0,

@@ -9,6 +9,7 @@ Points and edges are worked in single precision, and sums over nodes in double.
 
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
+from dmmsb._native.edges cimport EdgeLaw, unpack_law
 from dmmsb._native.gaussians cimport N_DESIGNS
 from dmmsb._native.runtime cimport (
     Graph,
@@ -22,7 +23,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmmsb._native.edges import EdgeSums, law_position
+from dmmsb._native.edges import EdgeSums
 from dmmsb._native.gaussians import ExpectationSums, Intervals
 
 
@@ -47,7 +48,7 @@ cdef extern from "diagonal/tasks.h" nogil:
         PartnerTable table
 
     ctypedef struct DiagonalEdgesTask:
-        int law
+        EdgeLaw law
         Graph graph
         DiagonalQuadrature q
         const double *features[2]
@@ -150,7 +151,7 @@ cdef class _Partners:
 
 
 def edge_terms(
-    str law,  # one of edges.LAWS
+    law,  # IN: a families.base.EdgeLaw
     graph,  # IN: an inference.graph.Graph
     const double[:, :, ::1] mean,  # IN (T, N, d)
     const double[:, :, ::1] sd,  # IN (T, N, d)
@@ -174,7 +175,8 @@ def edge_terms(
     cdef _Partners partners
     cdef const double[:, :, ::1] slope
     cdef int side
-    task.law, task.graph = law_position(law), unpack_graph(graph)
+    task.graph = unpack_graph(graph)
+    task.law = unpack_law(law, task.graph)
     T, N, n_sides = task.graph.n_snapshots, task.graph.n_nodes, task.graph.n_sides
     K, d = compatibility.shape[2], mean.shape[2]
     task.q = quadrature(mean, sd, designs, K)

@@ -188,7 +188,7 @@ INLINE void add_listed_pairs(const DiagonalEdgesTask *task, DiagonalWork *work, 
     find_rows(work, task->partners[side], first_row);
     values_at_mean(work->width, work->mean_u, work->a, ROUND_UP(n, LANES), work->partial, work->x_at_means);
     values_at_points(K, work->points.memberships, work->a, n, work->x);
-    const int skipped = apply_law(LAWS[task->law], work, side, task->partners[side], first_row);
+    const int skipped = apply_law(LAWS[task->law.position], work, side, task->partners[side], first_row);
     add_derivatives(K, work->a, n, work->x, work->edge_slope, work->curvature, work->edge_slopes, work->logit_curvatures);
     add_slopes(K, work->a + skipped, n - skipped, work->other_slope + skipped * OCTET, work->other_slopes);
     for (int p = 0; task->q.n_activities && p < OCTET; p += FLANES) {
@@ -280,7 +280,10 @@ ROUTINE void add_diagonal_node(const DiagonalEdgesTask *task, DiagonalWork *work
     for (int side = 0; side < graph->n_sides; side++) {
         begin_side(task, work, side, t, i);
         begin_walk(&work->pairs.partners, graph, side, t, i, task->partner_share[t] == 0 ? WITHOUT_SELF : WITH_SELF);
-        while (list_partners(&work->pairs.partners)) add_listed_pairs(task, work, side, first_row);
+        while (list_partners(&work->pairs.partners)) {
+            recall_pasts(&work->pairs, &task->law, side, t);
+            add_listed_pairs(task, work, side, first_row);
+        }
         if (graph->edges[side].start[row + 1] > graph->edges[side].start[row]) add_edge_sums(work, side);
         if (side == 0) add_outer(&work->exposure, work->mean_u, work->partner_sums + EXPOSED * work->width);
         end_side(task, work, side, row);
@@ -295,7 +298,7 @@ ROUTINE DiagonalWork new_diagonal_work(const DiagonalEdgesTask *task, int64_t t,
     DiagonalWork work = {
         .K = K,
         .width = width,
-        .pairs = new_pairs(scratch, 0, OCTET / LANES),
+        .pairs = new_pairs(scratch, &task->law, 0, OCTET / LANES),
         .x = take_floats(scratch, STRIP * OCTET),
         .edge_slope = take_floats(scratch, STRIP * OCTET),
         .other_slope = take_floats(scratch, STRIP * OCTET),

@@ -3,7 +3,7 @@
 #ifndef DMMSB_DIAGONAL_TASKS_H
 #define DMMSB_DIAGONAL_TASKS_H
 
-#include "nodes/tasks.h"
+#include "edges/tasks.h"
 
 /* q of every node and time, with its quadrature rule. A state is K logits, then the log
  * activities. */
@@ -31,7 +31,7 @@ typedef struct {
 } PartnerTableTask;
 
 typedef struct {
-    int law; /* a position in the table's law_names */
+    EdgeLaw law;
     Graph graph;
     DiagonalQuadrature q;
     const double *features[2]; /* (T, N, K): each node's mean u, by its own side */

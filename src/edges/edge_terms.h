@@ -143,8 +143,10 @@ INLINE void add_side(const int K, const EdgeTermsTask *task, Workspace *work, in
     clear(work->linked_at_means, K);
     clear(work->excess, K);
     begin_walk(&work->pairs.partners, graph, side, t, i, WITHOUT_SELF);
-    while (next_strip(&work->pairs.partners, partner_features, K))
-        add_pairs(K, LAWS[task->law], work, side, own, mean_u);
+    while (next_strip(&work->pairs.partners, partner_features, K)) {
+        recall_pasts(&work->pairs, &task->law, side, t);
+        add_pairs(K, LAWS[task->law.position], work, side, own, mean_u);
+    }
     for (int v = 0; v < V; v++) {
         const vec *restrict u = own.u + v * K, *restrict linked = work->linked + v * K;
         vec *restrict edge_sums = work->edge_sums + side * K * K;
@@ -193,8 +195,8 @@ ROUTINE Workspace new_workspace(const EdgeTermsTask *task, int64_t t, Scratch *s
 {
     const int K = task->q.n_roles, A = task->q.n_activities, d = K - 1 + A, V = task->q.n_points / LANES;
     Workspace work = {
-        .non_edges = new_non_edges(scratch, K),
-        .pairs = new_pairs(scratch, K, V),
+        .non_edges = new_non_edges(scratch, &task->law, K),
+        .pairs = new_pairs(scratch, &task->law, K, V),
         .compatibility = by_side(scratch, task->compatibility + t * K * K, K),
         .a = take_doubles(scratch, K * STRIP),
         .a_products = take_doubles(scratch, PACKED(K) * STRIP),

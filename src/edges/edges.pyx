@@ -1,6 +1,6 @@
 """What the edges say of each node's Gaussian. gaussians.pyx describes that Gaussian."""
 
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, uint8_t
 
 from dmmsb._native.gaussians cimport Quadrature, quadrature
 from dmmsb._native.runtime cimport (
@@ -16,9 +16,14 @@ from typing import NamedTuple
 import numpy as np
 
 
+cdef extern from "ties/tasks.h" nogil:
+    enum:
+        N_PASTS
+
+
 cdef extern from "edges/tasks.h" nogil:
     ctypedef struct EdgeTermsTask:
-        int law
+        EdgeLaw law
         Graph graph
         Quadrature q
         const double *features[2]
@@ -55,15 +60,37 @@ cdef list law_names():
 LAWS = tuple(law_names())
 
 
-def law_position(str law):
-    """In the kernels' table."""
-    if law not in LAWS:
-        raise ValueError(f"there is no law {law!r}")
-    return LAWS.index(law)
+cdef EdgeLaw unpack_law(law, Graph graph) except *:
+    """Pointers into a families.base.EdgeLaw, which the caller keeps alive."""
+    cdef EdgeLaw out
+    cdef int side
+    cdef const uint8_t[::1] past
+    cdef const double[::1] count_before, carried, exposure, fresh
+    if law.name not in LAWS:
+        raise ValueError(f"there is no law {law.name!r}")
+    out.position, out.parameter = LAWS.index(law.name), law.parameter
+    out.past[0] = out.past[1] = NULL
+    out.count_before[0] = out.count_before[1] = NULL
+    out.carried = out.exposure = out.fresh = NULL
+    if law.recall is None:
+        return out
+    carried, exposure, fresh = law.recall.carried, law.recall.exposure, law.recall.fresh
+    require_shape("carried", carried.shape, (N_PASTS,))
+    require_shape("exposure", exposure.shape, (N_PASTS,))
+    require_shape("fresh", fresh.shape, (graph.n_snapshots,))
+    out.carried, out.exposure, out.fresh = &carried[0], &exposure[0], &fresh[0]
+    for side in range(graph.n_sides):
+        past, count_before = law.recall.edges[side]
+        require_shape("past", past.shape, (graph.edges[side].size,))
+        out.past[side] = &past[0]
+        if count_before is not None:
+            require_shape("count_before", count_before.shape, (graph.edges[side].size,))
+            out.count_before[side] = &count_before[0]
+    return out
 
 
 def edge_terms(
-    str law,  # one of LAWS
+    law,  # IN: a families.base.EdgeLaw
     graph,  # IN: an inference.graph.Graph
     const double[:, :, ::1] mean,  # IN (T, N, d)
     const double[:, :, ::1] factor,  # IN (T, N, packed)
@@ -89,7 +116,8 @@ def edge_terms(
     -B swept, and the curvature partner_products (partner_share sum(swept))².
     """
     cdef EdgeTermsTask task
-    task.law, task.graph = law_position(law), unpack_graph(graph)
+    task.graph = unpack_graph(graph)
+    task.law = unpack_law(law, task.graph)
     T, N, n_sides = task.graph.n_snapshots, task.graph.n_nodes, task.graph.n_sides
     K, d = compatibility.shape[2], mean.shape[2]
     task.q = quadrature(mean, factor, designs, K)

@@ -9,11 +9,15 @@
  * them out, and puts the edges back in. With f the log-likelihood of a pair, that is
  * a change of f, of f' and of -f'' for each of them.
  *
+ * An edge's own term takes `carried` + `scale` r in the place of r. Those come from the pair's
+ * past, and are zero and one where ties have no memory.
+ *
  * The law NAME is the function NAME_law in laws/NAME.h. The build lists that folder. */
 #ifndef DMMSB_LAW_H
 #define DMMSB_LAW_H
 
 #include "edges/partners.h"
+#include "edges/tasks.h"
 #include "simd/elementary.h"
 
 /* log(product) + sum. Multiplying saves a logarithm for each pair. */
@@ -31,6 +35,8 @@ typedef struct {
     /* IN */
     Partners partners;
     int n_vectors;
+    double parameter;          /* of the law, if it has one */
+    double *carried, *scale;   /* strips; they mean nothing for a pair that is no edge */
     double non_edge_curvature; /* the -f'' with which every pair was counted */
     double *value_at_means;    /* strip: r with both ends at their means */
     vec *value;                /* tile: r at each point */
@@ -49,11 +55,14 @@ typedef struct {
 typedef void Law(Pairs *);
 
 /* With room to gather `n_features` of each partner. */
-INLINE Pairs new_pairs(Scratch *scratch, int n_features, int n_vectors)
+INLINE Pairs new_pairs(Scratch *scratch, const EdgeLaw *law, int n_features, int n_vectors)
 {
-    return (Pairs){
+    const Pairs pairs = {
         .partners = new_partners(scratch, n_features),
         .n_vectors = n_vectors,
+        .parameter = law->parameter,
+        .carried = take_doubles(scratch, STRIP),
+        .scale = take_doubles(scratch, STRIP),
         .value_at_means = take_doubles(scratch, STRIP),
         .value = take(scratch, n_vectors * STRIP),
         .slope = take(scratch, n_vectors * STRIP),
@@ -64,6 +73,22 @@ INLINE Pairs new_pairs(Scratch *scratch, int n_features, int n_vectors)
         .at_points = empty_log_sum(),
         .at_means = empty_log_sum(),
     };
+    for (int e = 0; pairs.scale && e < STRIP; e++) pairs.scale[e] = 1;
+    return pairs;
+}
+
+/* Looks up the pasts of the edges that the walk over the partners has just listed. */
+INLINE void recall_pasts(Pairs *pairs, const EdgeLaw *law, int side, int64_t t)
+{
+    if (!law->past[side]) return;
+    const int n_edges = pairs->partners.n_edges;
+    const int64_t first = pairs->partners.next_edge - n_edges;
+    const double over_fresh = 1 / law->fresh[t], *count_before = law->count_before[side];
+    for (int e = 0; e < n_edges; e++) {
+        const int past = law->past[side][first + e];
+        pairs->carried[e] = law->carried[past] * (count_before ? count_before[first + e] : 1);
+        pairs->scale[e] = law->exposure[past] * over_fresh;
+    }
 }
 
 /* Of all the pairs so far. A pair's expectation over both ends is taken as the sum of those

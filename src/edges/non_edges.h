@@ -17,14 +17,14 @@ typedef struct {
     vec *mean_u, *own_v, *own_a, *swept; /* (K): scratch */
 } NonEdges;
 
-INLINE NonEdges new_non_edges(Scratch *scratch, int K)
+INLINE NonEdges new_non_edges(Scratch *scratch, const EdgeLaw *law, int K)
 {
     NonEdges out = {
         .slope = take(scratch, 2 * K),
         .curvature = take(scratch, 2 * PACKED(K)),
         .pair_curvature = take(scratch, 2),
         .exposure = take(scratch, K * K),
-        .selves = new_pairs(scratch, 0, 0),
+        .selves = new_pairs(scratch, law, 0, 0),
         .mean_u = take(scratch, K),
         .own_v = take(scratch, K),
         .own_a = take(scratch, K),
@@ -55,7 +55,7 @@ ROUTINE void find_non_edges(const EdgeTermsTask *task, NonEdges *out, int side, 
     }
     apply(B, v, K, a);
     store(out->selves.value_at_means, dot(mean_u, a, K));
-    LAWS[task->law](&out->selves);
+    LAWS[task->law.position](&out->selves);
     for (int k = 0; k < K; k++) swept[k] -= load(out->selves.excess_exposure) * v[k];
     for (int k = 0; k < K; k++) slope[k] = (is_added ? slope[k] : splat(0)) - dot_shared(B + k * K, swept, K);
     for (int k = 0; side == 0 && k < K; k++) /* the other side holds the same pairs */

@@ -4,8 +4,18 @@
 
 #include "nodes/tasks.h"
 
+/* A law, and what the edges remember. See ties/tasks.h for pasts, and EdgeLaw in families/base.py. */
 typedef struct {
-    int law; /* a position in the table's law_names */
+    int position; /* in the table's law_names */
+    double parameter;
+    const uint8_t *past[2];           /* of each edge, by side; NULL if nothing is remembered */
+    const double *count_before[2];    /* of each edge, by side; NULL if every count is one */
+    const double *carried, *exposure; /* for each past */
+    const double *fresh;              /* (T) */
+} EdgeLaw;
+
+typedef struct {
+    EdgeLaw law;
     Graph graph;
     Quadrature q;
     const double *features[2];   /* (T, N, K): each node's mean u, by its own side */

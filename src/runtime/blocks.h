@@ -18,6 +18,16 @@ typedef struct {
     int64_t size;
 } Links;
 
+/* Where the row lists this partner, or -1. */
+static inline int64_t find_partner(const Links *links, int64_t row, int64_t partner)
+{
+    if (!links->size) return -1;
+    int64_t at = links->start[row], n = links->start[row + 1] - at;
+    if (!n) return -1;
+    for (; n > 1; n -= n / 2) at += links->node[at + n / 2] <= partner ? n / 2 : 0;
+    return links->node[at] == partner ? at : -1;
+}
+
 /* Side 0 is outgoing and side 1 incoming. An undirected graph has one side,
  * which lists each pair from both ends. */
 typedef struct {

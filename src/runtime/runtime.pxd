@@ -11,6 +11,8 @@ cdef extern from "runtime/blocks.h" nogil:
         const double *count
         int64_t size
 
+    int64_t find_partner(const Links *links, int64_t row, int64_t partner)
+
     ctypedef struct Graph:
         int64_t n_snapshots, n_nodes
         int n_sides
@@ -33,7 +35,7 @@ cdef extern from "runtime/kernels.h" nogil:
         const char **law_names
         int (*direct_sweep)(const void *rectangle, double *) noexcept nogil
         BlockKernel pair_statistics, series_moments, series_sums
-        BlockKernel edge_terms
+        BlockKernel edge_terms, exceptions
         BlockKernel node_step, propagate, expectations, intervals
         BlockKernel partner_table, diagonal_edge_terms
         BlockKernel diagonal_step, diagonal_expectations, diagonal_intervals

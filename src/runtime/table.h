@@ -15,6 +15,7 @@
 #include "runtime/kernels.h"
 #include "starts/k_means.h"
 #include "starts/neighbour_sums.h"
+#include "ties/exceptions.h"
 
 const Kernels TABLE = {
     .name = TABLE_NAME,
@@ -24,6 +25,7 @@ const Kernels TABLE = {
     .series_moments = series_moments,
     .series_sums = series_sums,
     .edge_terms = edge_terms,
+    .exceptions = exceptions,
     .node_step = node_step,
     .propagate = propagate,
     .expectations = expectations,

@@ -18,7 +18,8 @@ INLINE void sum_columns(const int C, const NeighbourSumsTask *task, int64_t snap
                 const double *upcoming = values + (int64_t)links->node[MIN(e + LOOK_AHEAD, links->size - 1)] * width;
                 for (int k = 0; k < (C - 1) * LANES; k += 8) PREFETCH(upcoming + k);
                 PREFETCH(upcoming + last + LANES - 1);
-                for (int c = 0; c < C; c++) sums[c] += load(partner + (c < C - 1 ? c * LANES : last));
+                const double weight = links->count ? links->count[e] : 1;
+                for (int c = 0; c < C; c++) sums[c] += weight * load(partner + (c < C - 1 ? c * LANES : last));
             }
         }
     }
@@ -37,7 +38,8 @@ INLINE void sum_few_columns(const NeighbourSumsTask *task, int64_t snapshot, int
             for (const Links *links = task->sides; links < task->sides + task->n_sides; links++) {
                 const int64_t *start = links->start + t * task->n_nodes + i;
                 const double *column = task->values + t * task->snapshot_stride + k;
-                for (int64_t e = start[0]; e < start[1]; e++) sum += column[(int64_t)links->node[e] * task->width];
+                for (int64_t e = start[0]; e < start[1]; e++)
+                    sum += (links->count ? links->count[e] : 1) * column[(int64_t)links->node[e] * task->width];
             }
         task->out[row * task->width + k] = task->scale[row] * sum;
     }

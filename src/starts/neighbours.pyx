@@ -29,7 +29,10 @@ def neighbour_sums(
     const double[:, ::1] scale,  # IN (T, N), or (1, N) to add the snapshots up
     int n_threads,
 ):
-    """Sum `values` over each node's partners, times `scale`: (len(scale), N, m)."""
+    """Sum `values` over each node's partners, by their weights, times `scale`.
+
+    Returns (len(scale), N, m).
+    """
     cdef NeighbourSumsTask task
     cdef int side
     T, N = sides[0].shape

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import softmax
 
-from dmmsb.inference.families import DiagonalGaussians, Evidence, FullGaussians
+from dmmsb.inference.families import DiagonalGaussians, EdgeLaw, Evidence, FullGaussians
 from dmmsb.inference.families.designs import QUANTILES, octets
 from dmmsb.inference.layout import Layout
 from dmmsb.inference.matrices import diagonal_matrices, diagonals, pack
@@ -99,7 +99,7 @@ def test_each_roles_edges_are_counted_as_the_points_share_them_out(instruction_s
     totals = estimate.means.totals(graph.present)
     non_edges = case.term.law.non_edges(graph, estimate.means, totals, B, 1)
     sums = estimate.q.add_edges(
-        case.evidence, case.term.law.name, graph, estimate.means, B, non_edges, 1
+        case.evidence, EdgeLaw(case.term.law.name), graph, estimate.means, B, non_edges, 1
     )
     expected = np.zeros((5, 5))
     for i, j in zip(*np.nonzero(case.observed & (case.dense > 0)), strict=True):

@@ -7,6 +7,7 @@ nodes alone, and its sums are over them. None means all nodes.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Self
 
@@ -52,6 +53,24 @@ class NonEdges(NamedTuple):
     partner_products: np.ndarray  # (T, sides, K, K)
     partner_share: np.ndarray  # (T,)
     log_likelihood: np.ndarray  # (T,)
+
+
+class Recall(NamedTuple):
+    """What the edges remember. With r its value, an edge's own term is that of a pair whose value
+    is `carried` times its count before, plus r times `exposure` / `fresh`."""
+
+    edges: Sequence[tuple[np.ndarray, np.ndarray | None]]  # by side: pasts, and counts before
+    carried: np.ndarray  # for each past
+    exposure: np.ndarray  # for each past
+    fresh: np.ndarray  # (T,): the exposure that B has been multiplied by already
+
+
+class EdgeLaw(NamedTuple):
+    """A law as the kernels take it."""
+
+    name: str  # of its header in src/edges/laws
+    parameter: float = 0.0
+    recall: Recall | None = None
 
 
 class Family(ABC):
@@ -128,7 +147,7 @@ class Gaussians(Family):
     def add_edges(
         self,
         evidence: Evidence,
-        law: str,
+        law: EdgeLaw,
         graph: Graph,
         means: Means,
         compatibility: np.ndarray,

@@ -18,7 +18,7 @@ from ..layout import Layout
 from ..matrices import diagonal_matrices, diagonals
 from ..means import Means
 from ..prior import Moments, Prior
-from .base import MAX_STEP, Evidence, Gaussians, NonEdges
+from .base import MAX_STEP, EdgeLaw, Evidence, Gaussians, NonEdges
 from .designs import OCTET, QUANTILES, octets
 
 _INTERVAL_POINTS = 256
@@ -87,7 +87,7 @@ class DiagonalGaussians(Gaussians):
     def add_edges(
         self,
         evidence: Evidence,
-        law: str,
+        law: EdgeLaw,
         graph: Graph,
         means: Means,
         compatibility: np.ndarray,

@@ -18,7 +18,7 @@ from ..layout import Layout
 from ..matrices import lower_triangles, pack
 from ..means import Means
 from ..prior import Moments, Prior
-from .base import MAX_STEP, Evidence, Gaussians, NonEdges
+from .base import MAX_STEP, EdgeLaw, Evidence, Gaussians, NonEdges
 from .designs import OCTET, designs
 
 
@@ -72,7 +72,7 @@ class FullGaussians(Gaussians):
     def add_edges(
         self,
         evidence: Evidence,
-        law: str,
+        law: EdgeLaw,
         graph: Graph,
         means: Means,
         compatibility: np.ndarray,

@@ -20,6 +20,8 @@ def count_blocks(graph: Graph, memberships: np.ndarray, n_threads: int) -> Block
     present = graph.present.astype(np.float64)
     if not graph.present.all():
         memberships = memberships * present[..., None]
-    edges = memberships.mT @ neighbour_sums([graph.outgoing], memberships, present, n_threads)
+    edges = memberships.mT @ neighbour_sums(
+        [graph.softened.outgoing], memberships, present, n_threads
+    )
     sizes = np.ones(present.shape[1]) @ memberships
     return Blocks(edges, np.maximum(outer(sizes, sizes) - memberships.mT @ memberships, 0))

@@ -1,4 +1,4 @@
-"""One term of the likelihood: a graph, the law of its edges, and its B."""
+"""One term of the likelihood: a graph, the law of its edges, their memory, and its B."""
 
 from __future__ import annotations
 
@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._native.edges import EdgeSums
 from ..._saved import ROUNDING, Arrays, Saved
+from ...network.links import Triples
 from ...runtime.resources import Resources
 from ...sampling import pair_values
-from ..families import MAX_STEP, Evidence, Gaussians
+from ..families import MAX_STEP, EdgeLaw, Evidence, Gaussians, gaussians_for
 from ..graph import Graph
 from ..layout import Layout
 from ..matrices import symmetric
@@ -19,6 +21,7 @@ from ..means import Means, Totals
 from .blocks import count_blocks
 from .compatibility import CompatibilityStep, Dynamics, constant_update, smoothed_update
 from .laws import Law
+from .ties import TieMemory
 
 
 class TermSums(NamedTuple):
@@ -35,14 +38,23 @@ class Term:
 
     graph: Graph
     law: Law
+    memory: TieMemory
     compatibility: np.ndarray  # (T, K, K): B
     dynamics: Dynamics | None = None  # of B, if it changes over time
 
     @classmethod
-    def unfitted(cls, graph: Graph, law: Law, n_roles: int, changing: bool = False) -> Term:
-        """The data, for starts to give parameters to."""
+    def unfitted(
+        cls,
+        graph: Graph,
+        law: Law,
+        n_roles: int,
+        changing: bool = False,
+        tie_memory: float | None = 0.0,
+    ) -> Term:
+        """The data, for starts to give parameters to. A `tie_memory` of None is learned."""
         unknown = np.broadcast_to(np.nan, (len(graph.present), n_roles, n_roles))
-        return cls(graph, law, unknown, Dynamics() if changing else None)
+        memory = TieMemory.of(graph, tie_memory)
+        return cls(graph, law, memory, unknown, Dynamics() if changing else None)
 
     # Starts
 
@@ -67,6 +79,9 @@ class Term:
     def continued(self, earlier: Term, times: np.ndarray) -> Term:
         """With the parameters that an earlier fit had at these snapshots of its own."""
         term = self.with_compatibility(earlier.compatibility[times])
+        term.memory = self.memory.continued(earlier.memory)
+        if self.law.has_parameter:
+            term.law = earlier.law
         if self.dynamics is not None and earlier.dynamics is not None:
             term.dynamics = earlier.dynamics.continued()
         return term
@@ -99,20 +114,64 @@ class Term:
 
         The sums that it returns serve for an update only if the pass was over all nodes.
         """
-        graph, law, B, threads = self.graph, self.law, self.compatibility, resources.n_threads
-        with resources.phase("pair sweep"):
-            non_edges = law.non_edges(graph, means, totals, B, threads, nodes)
-        with resources.phase("edge terms"):
-            sums = q.add_edges(evidence, law.kernel, graph, means, B, non_edges, threads, nodes)
-        by_sender, by_receiver, at_means, exposure, edge_log_likelihood = sums
+        graph, B = self.graph, self._kernels_compatibility()
+        sums, log_likelihood = self._pass(self.law, B, evidence, q, means, totals, resources, nodes)
+        by_sender, by_receiver, at_means, exposure, _ = sums
         if not graph.directed:
             by_receiver, at_means, exposure = by_sender, symmetric(at_means), symmetric(exposure)
         # An edge has already moved the memberships of its ends towards roles that explain it.
         # Averaging over one end's points undoes that, and this product does so for both ends.
         events = graph.share * B * (by_sender * by_receiver.mT / np.maximum(at_means, 1e-300))
-        trials = law.trials(B, events, graph.share * np.maximum(exposure, 0))
-        log_likelihood = edge_log_likelihood.sum() + graph.share * non_edges.log_likelihood.sum()
-        return TermSums(events, trials, float(log_likelihood))
+        exposure = graph.share * (B / self.compatibility) * np.maximum(exposure, 0)
+        trials = self.law.trials(self.compatibility, events, exposure)
+        return TermSums(events, trials, float(log_likelihood.sum()))
+
+    def _kernels_compatibility(self) -> np.ndarray:
+        """B for the edges, or bursts, that are drawn afresh."""
+        if not self.memory.strength and self.law.event_share == 1:
+            return self.compatibility
+        B = self.law.event_share * self.memory.fresh[:, None, None] * self.compatibility
+        return np.maximum(B, self.law.bounds[0])
+
+    def _pass(
+        self,
+        law: Law,
+        B: np.ndarray,
+        evidence: Evidence,
+        q: Gaussians,
+        means: Means,
+        totals: Totals,
+        resources: Resources,
+        nodes: np.ndarray | None = None,
+    ) -> tuple[EdgeSums, np.ndarray]:
+        """The edge kernel's sums, and each snapshot's log-likelihood less the law's constant."""
+        graph, threads = self.graph, resources.n_threads
+        with resources.phase("pair sweep"):
+            non_edges = law.non_edges(graph, means, totals, B, threads, nodes)
+            non_edges = self.memory.corrected(non_edges, law, means, B, threads)
+        with resources.phase("edge terms"):
+            kernel = EdgeLaw(law.kernel, law.parameter, self.memory.recall(law))
+            sums = q.add_edges(evidence, kernel, graph, means, B, non_edges, threads, nodes)
+        over_pairs = non_edges.log_likelihood + law.of_each_event() * graph.n_events
+        return sums, sums.log_likelihood + graph.share * over_pairs
+
+    def refit_ties(self, means: Means) -> float:
+        """Fit κ and the law's own parameter to these means. Returns how far either has moved."""
+        law, memory = self.law, self.memory
+        if law.has_parameter and self.graph.outgoing.weight is not None:
+            sample = memory.pasts.ties
+            values = self.values(means, *sample.triples)
+            given = memory.given_pasts(law, sample.before, values)
+            self.law = law.refitted(sample.counts, given, sample.weights)
+        if memory.can_change:
+            self.memory = memory.refitted(self.law, self.former_values(means))
+        # The law's parameter is a logarithm, and less is asked of it than of a probability.
+        moves = self.memory.strength - memory.strength, (self.law.parameter - law.parameter) / 5
+        return max(map(abs, moves))
+
+    def former_values(self, means: Means) -> np.ndarray:
+        """Of the sample of pairs that were linked last time."""
+        return self.values(means, *self.memory.pasts.former_ties.triples)
 
     def update(self, sums: TermSums, step: CompatibilityStep) -> float:
         """Update B. Returns its divergence from its own prior, which is zero if B is constant."""
@@ -158,8 +217,24 @@ class Term:
         self, states: np.ndarray, layout: Layout, n_threads: int
     ) -> tuple[np.ndarray, np.ndarray]:
         """The log-likelihood of each snapshot (T,), and its gradient in the states (T, N, d)."""
-        value, gradient = self.law.exact(self.graph, self.compatibility, states, layout, n_threads)
+        found = None
+        if not self.memory.strength:
+            found = self.law.exact(self.graph, self.compatibility, states, layout, n_threads)
+        value, gradient = found or self._exact_by_kernel(states, layout, n_threads)
         return value + self._constant, gradient
+
+    def _exact_by_kernel(
+        self, states: np.ndarray, layout: Layout, n_threads: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A Gaussian without spread has every quadrature point at its mean."""
+        q, present = gaussians_for(layout).at(states, layout), self.graph.present
+        means = Means.around(np.zeros((*present.shape, layout.n_roles)), layout)
+        sums = q.expect(means, present, n_threads)
+        evidence = Evidence(np.zeros(states.shape), np.zeros(q.precision_shape))
+        law, B = self.law.unabridged(), self._kernels_compatibility()
+        totals = Totals(sums.features, sums.products)
+        _, value = self._pass(law, B, evidence, q, means, totals, Resources(n_threads))
+        return value, evidence.gradient
 
     @cached_property
     def _constant(self) -> np.ndarray:
@@ -167,17 +242,25 @@ class Term:
 
     def repeated(self, n: int) -> Term:
         """All snapshots, `n` times over."""
-        B = np.tile(self.compatibility, (n, 1, 1))
-        return replace(self, graph=self.graph.repeated(n), compatibility=B)
+        graph, B = self.graph.repeated(n), np.tile(self.compatibility, (n, 1, 1))
+        return replace(self, graph=graph, memory=self.memory.on(graph), compatibility=B)
+
+    def hiding(self, triples: Triples) -> Term:
+        graph = self.graph.hiding(triples)
+        return replace(self, graph=graph, memory=self.memory.on(graph))
 
     def values(self, means: Means, t: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         """u_i' B v_j for pairs by position, in their shape. A node never links to itself."""
         u, B, v = means.senders, self.compatibility, means.receivers
         shape, (t, i, j) = t.shape, (t.ravel(), i.ravel(), j.ravel())
-        values, by_time = np.empty(len(t)), np.argsort(t, kind="stable")
-        groups = np.split(by_time, np.searchsorted(t[by_time], range(1, len(B))))
-        for s, pairs in enumerate(groups):
-            values[pairs] = pair_values(u[s], B[s], v[s], i[pairs], j[pairs])
+        if self.dynamics is None:  # the snapshots can be laid end to end
+            first, K = t.astype(np.int64) * u.shape[1], u.shape[2]
+            values = pair_values(u.reshape(-1, K), B[0], v.reshape(-1, K), first + i, first + j)
+        else:
+            values, by_time = np.empty(len(t)), np.argsort(t, kind="stable")
+            groups = np.split(by_time, np.searchsorted(t[by_time], range(1, len(B))))
+            for s, pairs in enumerate(groups):
+                values[pairs] = pair_values(u[s], B[s], v[s], i[pairs], j[pairs])
         return np.where(i == j, 0, values).reshape(shape)
 
     def draw(self, t: int, drawn: Means, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -190,6 +273,7 @@ class Term:
 
     def saved(self) -> Arrays:
         arrays = {"law": np.array(self.law.name), "compatibility": self.compatibility}
+        arrays |= self.law.saved() | self.memory.saved()
         return arrays if self.dynamics is None else arrays | self.dynamics.saved()
 
     def restored(self, saved: Saved) -> Term:
@@ -200,4 +284,4 @@ class Term:
             is_symmetric = np.allclose(B, B.mT, rtol=ROUNDING, atol=ROUNDING * B.max())
             saved.require(is_symmetric, "compatibility", "is not symmetric")
         dynamics = None if self.dynamics is None else Dynamics.restored(saved)
-        return replace(self, compatibility=B, dynamics=dynamics)
+        return Term(self.graph, self.law.restored(saved), self.memory.restored(saved), B, dynamics)

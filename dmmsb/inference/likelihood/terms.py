@@ -49,6 +49,9 @@ class Likelihood:
         """Update each term's parameters. Returns their divergence from their priors."""
         return sum(term.update(own, step) for term, own in zip(self.terms, sums, strict=True))
 
+    def refit_ties(self, means: Means) -> float:
+        return max(term.refit_ties(means) for term in self.terms)
+
     def lift_idle_roles(self, totals: Totals, least_share: float) -> None:
         for term in self.terms:
             term.lift_idle_roles(totals, least_share)

@@ -52,7 +52,7 @@ class Flows(NamedTuple):
     @classmethod
     def of(cls, graph: Graph, means: Means, n_threads: int) -> Flows:
         present = graph.present.astype(np.float64)
-        partners = neighbour_sums([graph.outgoing], means.memberships, present, n_threads)
+        partners = neighbour_sums([graph.softened.outgoing], means.memberships, present, n_threads)
         sizes = (np.tensordot(present, side, 2) for side in (means.senders, means.receivers))
         return cls(_between(means.memberships, partners), *sizes)
 
@@ -89,7 +89,8 @@ class HalfFlows(NamedTuple):
     def of(cls, graph: Graph, means: Means, in_half: np.ndarray, n_threads: int) -> HalfFlows:
         present, half = graph.present.astype(np.float64), means.memberships * in_half
         by_side = []
-        for links in graph.edges[::-1]:  # the edges into a node come from the half that sent them
+        # The edges into a node come from the half that sent them.
+        for links in graph.softened.edges[::-1]:
             partners = neighbour_sums([links], half, present, n_threads)
             by_side.append(_between(means.memberships, partners).T)
         sending, receiving = (

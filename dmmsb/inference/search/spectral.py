@@ -1,11 +1,13 @@
 """Embeddings of the nodes, in time that follows the number of edges."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from math import ceil
 
 import numpy as np
 
 from ..._native.neighbours import neighbour_sums
+from ...network.links import Links
 from ..graph import Graph
 
 Operator = Callable[[np.ndarray], np.ndarray]
@@ -93,7 +95,9 @@ def embed(
     By default nodes are close when they link to each other: the operator is A + A'. With
     `across` they are close when they link to, and from, the same others: A A' + A' A.
     """
-    degrees = graph.degrees.sum(axis=0, keepdims=True) if pooled else graph.degrees
+    graph = graph.softened
+    degrees = np.sum([side.strengths() for side in graph.edges], axis=0)
+    degrees = degrees.sum(axis=0, keepdims=True) if pooled else degrees
     size = _regularised(degrees)
     scale = size**-0.5
     width = min(block_width(n_roles), degrees.shape[1])
@@ -116,12 +120,12 @@ def embed(
 def _shared_partners(graph: Graph, scale: np.ndarray, n_threads: int) -> tuple[Operator, float]:
     """The operator without its diagonal, which in a sparse network is only degree."""
     routes = [
-        (own, other, 1 / _regularised(other.degrees()))
+        (own, other, 1 / _regularised(other.strengths()))
         for own, other in zip(graph.edges, graph.edges[::-1], strict=True)
     ]
     diagonal = np.sum(
         [
-            neighbour_sums([own], weight[..., None], scale**2, n_threads)
+            neighbour_sums([_squared(own)], weight[..., None], scale**2, n_threads)
             for own, _, weight in routes
         ],
         axis=0,
@@ -135,3 +139,7 @@ def _shared_partners(graph: Graph, scale: np.ndarray, n_threads: int) -> tuple[O
         return out
 
     return operator, -float(diagonal.max())
+
+
+def _squared(links: Links) -> Links:
+    return links if links.weight is None else replace(links, weight=links.weight**2)

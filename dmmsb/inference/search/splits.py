@@ -32,7 +32,7 @@ def _halves(
     weights = np.divide(squares, squares + _MEMBER**2, out=squares)
 
     def among_members(vectors: np.ndarray) -> np.ndarray:
-        sums = neighbour_sums(graph.edges, weights * vectors, ones, n_threads)
+        sums = neighbour_sums(graph.softened.edges, weights * vectors, ones, n_threads)
         return np.einsum("tnk,tnk->nk", weights, sums)
 
     degrees = among_members(np.ones(memberships.shape[1:]))

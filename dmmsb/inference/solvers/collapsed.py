@@ -88,7 +88,9 @@ class Collapsed(Solver):
             activities = start.likelihood.terms[0].degree_ratios(start.memberships)
         states = self.layout.states_of(start.memberships, activities)
         prior = self.prior_rule.first(states, start.persistence)
-        return self._begin_at(states, start.memberships, prior, start.likelihood)
+        state = self._begin_at(states, start.memberships, prior, start.likelihood)
+        state.estimate.likelihood.refit_ties(state.estimate.means)
+        return state
 
     def begin_warm(self, start: WarmStart) -> CollapsedState:
         prior = self.prior_rule.continued(start.prior)
@@ -159,7 +161,8 @@ class Collapsed(Solver):
             moved = self._update_means(state)
         with phase("parameters"):
             state.divergence = estimate.prior.divergence(moments) + divergence
-            change = max(moved, _track_parameters(state, began, sums))
+            ties_moved = estimate.likelihood.refit_ties(estimate.means)
+            change = max(moved, ties_moved / 2, _track_parameters(state, began, sums))
         speed = 1 if state.momentum is None else state.momentum.speed
         change *= max(1, _USUAL_SPEED / speed)  # or slow going would look like the end
         if self.layout.n_roles == 1:  # no membership moves, but activities and B still do

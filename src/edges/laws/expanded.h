@@ -1,14 +1,16 @@
 /* Bernoulli's law without a pair sweep: see ExpandedBernoulli in expanded.py. Every pair
  * has been counted as -p - p^2 / 2, and an edge adds log p + p to that. */
-#include "edges/law.h"
+#include "edges/probability_law.h"
 
 ROUTINE void expanded_law(Pairs *pairs)
 {
     const Partners *partners = &pairs->partners;
     const double non_edge_curvature = pairs->non_edge_curvature;
+    double offset[STRIP];
     for (int e = 0; e < partners->n; e += LANES) {
         const vec is_edge = vmin(load(partners->count + e), splat(1)), mean = load(pairs->value_at_means + e);
-        const vec unobserved_mean = (1 - is_edge) * mean, over_link = 1 / (is_edge * mean + (1 - is_edge));
+        const vec link = is_edge * (mean + find_offsets(pairs, e, is_edge, offset)) + (1 - is_edge);
+        const vec unobserved_mean = (1 - is_edge) * mean, over_link = 1 / link;
         store(pairs->edge_slope_at_means + e, is_edge * over_link);
         store(pairs->excess_exposure + e, 1 + unobserved_mean);
         multiply(&pairs->at_means.product, over_link);
@@ -19,8 +21,8 @@ ROUTINE void expanded_law(Pairs *pairs)
         vec *restrict slope = pairs->slope + v * STRIP, *restrict curvature = pairs->curvature + v * STRIP;
         vec *restrict edge_slope = pairs->edge_slope + v * STRIP, likelihood = splat(1);
         for (int e = 0, n_edges = partners->n_edges; e < n_edges; e++) {
-            const vec over_p = edge_slope[e] = 1 / value[e];
-            likelihood *= value[e];
+            const vec link = value[e] + offset[e], over_p = edge_slope[e] = 1 / link;
+            likelihood *= link;
             slope[e] = over_p + 1;
             curvature[e] = over_p * over_p;
         }

@@ -1,7 +1,7 @@
 /* A Poisson count at the rate r: g(r) = count log r. */
 #include "edges/rate_law.h"
 
-INLINE_ARGUMENT Derivatives poisson_edge(vec rate, vec count, int sign, LogSum *logs)
+INLINE_ARGUMENT Derivatives poisson_edge(vec rate, vec count, double no_parameter, int sign, LogSum *logs)
 {
     const vec over_rate = 1 / rate;
     logs->sum += (double)sign * count * vlog(rate);

@@ -2,7 +2,7 @@
  * g' = 1 / p. The count is zero or one. */
 #include "edges/rate_law.h"
 
-INLINE_ARGUMENT Derivatives thinned_edge(vec rate, vec count, int sign, LogSum *logs)
+INLINE_ARGUMENT Derivatives thinned_edge(vec rate, vec count, double no_parameter, int sign, LogSum *logs)
 {
     const vec p = count * one_minus_exp(rate) + (1 - count), over_p = 1 / p;
     multiply(&logs->product, sign > 0 ? p : over_p);

@@ -3,8 +3,8 @@
 from ...graph import Graph
 from .base import Law
 from .bernoulli import Bernoulli
+from .counts import Counts
 from .expanded import ExpandedBernoulli, expansion_pays
-from .poisson import Poisson
 from .thinned import Thinned
 
 __all__ = ["Bernoulli", "Law", "law_for", "with_many_roles"]
@@ -13,8 +13,8 @@ __all__ = ["Bernoulli", "Law", "law_for", "with_many_roles"]
 _LAWS: dict[tuple[bool, bool], Law] = {
     (False, False): Bernoulli(),
     (False, True): Thinned(),
-    (True, False): Poisson(),
-    (True, True): Poisson(),
+    (True, False): Counts(),
+    (True, True): Counts(),
 }
 
 

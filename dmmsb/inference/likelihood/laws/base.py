@@ -1,18 +1,20 @@
 """What a term asks of the law that makes an edge from a pair's value, u_i' B v_j."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
+from ...._saved import Arrays, Saved
 from ...families import NonEdges
 from ...graph import Graph
 from ...layout import Layout
 from ...means import Means, Totals
+from ..ties.pasts import FormerTies
 
 
 class Law(ABC):
-    """A law has no parameters of its own. Wherever B is an argument, it is (T, K, K)."""
+    """A law never changes. Wherever B is an argument, it is (T, K, K)."""
 
     name: ClassVar[str]  # in saved files
     counts: ClassVar[bool]  # whether it reads an edge's weight as a count
@@ -20,6 +22,8 @@ class Law(ABC):
     damping: ClassVar[float]  # of the nodes' Newton step
     bounds: ClassVar[tuple[float, float]]  # on B during a fit
     limits: ClassVar[tuple[float, float]]  # on B in any model
+    former_ties: ClassVar[FormerTies]
+    has_parameter: ClassVar[bool] = False  # of its own, which `refitted` learns
     # For readers
     description: ClassVar[str]  # of the edges
     unit: ClassVar[str]  # of B, in one word
@@ -30,6 +34,29 @@ class Law(ABC):
     def kernel(self) -> str:
         """The name of its header in src/edges/laws."""
         return self.name
+
+    @property
+    def parameter(self) -> float:
+        """As its kernel takes it."""
+        return 0.0
+
+    @property
+    def event_share(self) -> float:
+        """The factor on a pair's value that gives what its kernel takes."""
+        return 1.0
+
+    def of_each_event(self) -> float:
+        """What the log-likelihood has for each event, beside the kernel's terms."""
+        return 0.0
+
+    @abstractmethod
+    def after_a_tie(self, kept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For a pair that was linked, and keeps that with these probabilities: what is carried
+        into the kernel's value for each of its count, and the factor on its own value."""
+
+    def refitted(self, counts: np.ndarray, values: np.ndarray, weights: np.ndarray) -> Self:
+        """With the parameter that suits some edges that have these values."""
+        return self
 
     @abstractmethod
     def non_edges(
@@ -58,11 +85,16 @@ class Law(ABC):
     def dispersion(self, B: np.ndarray) -> np.ndarray | float:
         """The variance of the number of events, over its mean."""
 
-    @abstractmethod
     def exact(
         self, graph: Graph, B: np.ndarray, states: np.ndarray, layout: Layout, n_threads: int
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The log-likelihood of each snapshot less its `constant`, and its gradient (T, N, d)."""
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        """The log-likelihood of each snapshot and its gradient (T, N, d), where ties have no
+        memory, if the law has a better way to them than the edge kernel."""
+        return None
+
+    def unabridged(self) -> "Law":
+        """The same model, without any short cut that a fit may take."""
+        return self
 
     def constant(self, graph: Graph) -> np.ndarray:
         """The part of each snapshot's log-likelihood that no parameter changes."""
@@ -81,8 +113,18 @@ class Law(ABC):
         p = self.probability(value).clip(1e-12, 1 - 1e-6)
         return np.log(np.where(observed != 0, p, 1 - p))
 
+    def log_weights(self, observed: np.ndarray, value: np.ndarray) -> np.ndarray:
+        """The same, but perhaps less a part that no parameter changes."""
+        return self.log_probability(observed, value)
+
     @abstractmethod
     def draw(
         self, u: np.ndarray, B: np.ndarray, v: np.ndarray, directed: bool, rng: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:
         """Sources and targets of one snapshot, from features (N, K) and its B (K, K)."""
+
+    def saved(self) -> Arrays:
+        return {}
+
+    def restored(self, saved: Saved) -> Self:
+        return self

@@ -9,6 +9,7 @@ from ...graph import Graph
 from ...layout import Layout
 from ...means import Means, Totals
 from ..sweep import statistics, sweep, sweep_for
+from ..ties.pasts import FormerTies
 from .base import Law
 
 _TOLERANCE = 1e-5  # far below the error of the quadrature
@@ -26,6 +27,7 @@ class Bernoulli(Law):
     damping = 0.6
     bounds = 1e-12, 1 - 1e-4  # nearer to one, taking the edges out of the sweep loses its digits
     limits = 1e-30, 1 - 1e-15
+    former_ties = FormerTies.ENDED
     description = "binary edges"
     unit = "probability"
     caption = "probability of an edge"
@@ -48,6 +50,9 @@ class Bernoulli(Law):
             partner_share=1 / np.maximum(graph.n_present, 1),
             log_likelihood=swept.log_likelihood,
         )
+
+    def after_a_tie(self, kept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return kept, 1 - kept
 
     def trials(self, B: np.ndarray, events: np.ndarray, exposure: np.ndarray) -> np.ndarray:
         return events + (1 - B) * exposure

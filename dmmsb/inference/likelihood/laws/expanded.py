@@ -28,6 +28,9 @@ class ExpandedBernoulli(Bernoulli):
     def kernel(self) -> str:
         return "expanded"
 
+    def unabridged(self) -> Bernoulli:
+        return Bernoulli()
+
     def non_edges(
         self,
         graph: Graph,

@@ -7,9 +7,8 @@ import numpy as np
 
 from ...._saved import LARGEST
 from ....sampling import poisson_edges
-from ...families import Evidence, NonEdges, gaussians_for
+from ...families import NonEdges
 from ...graph import Graph
-from ...layout import Layout
 from ...means import Means, Totals
 from .base import Law
 
@@ -53,23 +52,11 @@ class RateLaw(Law):
     def dispersion(self, B: np.ndarray) -> float:
         return 1.0
 
-    def exact(
-        self, graph: Graph, B: np.ndarray, states: np.ndarray, layout: Layout, n_threads: int
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """By the quadrature kernel: a Gaussian without spread has every point at its mean."""
-        q = gaussians_for(layout).at(states, layout)
-        means = Means.around(np.zeros((*graph.present.shape, layout.n_roles)), layout)
-        sums = q.expect(means, graph.present, n_threads)
-        non_edges = self.non_edges(graph, means, Totals(sums.features, sums.products), B, n_threads)
-        evidence = Evidence(np.zeros(states.shape), np.zeros(q.precision_shape))
-        edges = q.add_edges(evidence, self.kernel, graph, means, B, non_edges, n_threads)
-        return edges.log_likelihood + graph.share * non_edges.log_likelihood, evidence.gradient
-
     def probability(self, value: np.ndarray) -> np.ndarray:
-        return -np.expm1(-value)
+        return -np.expm1(-self.event_share * value)
 
     def draw(
         self, u: np.ndarray, B: np.ndarray, v: np.ndarray, directed: bool, rng: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:
-        source, target, _ = poisson_edges(u, B, v, directed, rng)
+        source, target, _ = poisson_edges(u, self.event_share * B, v, directed, rng)
         return source, target

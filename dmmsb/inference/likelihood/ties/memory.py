@@ -1,0 +1,173 @@
+"""κ, what it does to the likelihood, and how it is learned.
+
+After a gap of g snapshots a pair copies its state with probability k = κ^g, and is otherwise
+drawn afresh. Nearly all pairs are non-edges that were non-edges before, so the kernels take B times
+the snapshot's mean of 1 - k, and only listed pairs need anything else.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import expit, logit
+
+from ...._native.ties import add_exceptions
+from ...._saved import Arrays, Saved
+from ...families import NonEdges, Recall
+from ...graph import Graph
+from ...means import Means
+from ..climbing import climb, faded
+from .attendance import N_GAPS
+from .pasts import Before, Pasts
+
+if TYPE_CHECKING:
+    from ..laws import Law
+
+MOST_MEMORY = 0.999
+_NEGLIGIBLE = 0.005
+_GAPS = np.arange(N_GAPS)
+
+
+@dataclass(frozen=True)
+class TieMemory:
+    pasts: Pasts
+    strength: float  # κ
+    is_learned: bool
+
+    @classmethod
+    def of(cls, graph: Graph, strength: float | None) -> TieMemory:
+        """None says to learn it."""
+        return cls(Pasts(graph, len(graph.present)), strength or 0.0, strength is None)
+
+    @cached_property
+    def fresh(self) -> np.ndarray:
+        """The mean chance that a pair is drawn afresh, (T,)."""
+        if not self.strength:
+            return np.ones(len(self.pasts.graph.present))
+        return self.pasts.attendance.gap_shares @ (1 - _kept_by_gap(self.strength))
+
+    def recall(self, law: Law) -> Recall | None:
+        if not self.strength:
+            return None
+        return Recall(self.pasts.of_edges, *_by_past(law, self.strength), self.fresh)
+
+    def corrected(
+        self, non_edges: NonEdges, law: Law, means: Means, B: np.ndarray, n_threads: int
+    ) -> NonEdges:
+        """For pairs whose past is not the usual one. B is that of the kernels."""
+        if not self.strength:
+            return non_edges
+        attendance, (carried, exposure) = self.pasts.attendance, _by_past(law, self.strength)
+        swept, log_likelihood = list(non_edges.swept), non_edges.log_likelihood.copy()
+        if law.is_rate:  # what is carried is part of the rate, whether or not an edge follows
+            log_likelihood -= self.pasts.counts_before @ carried[1::2]
+        ends = means.senders, means.receivers
+        for side, listed in enumerate(self.pasts.exceptions(law.former_ties)):
+            own, partners = ends[side], ends[1 - side]
+            if not attendance.is_even:
+                excess = attendance.excess(partners, exposure[::2], self.fresh)
+                excess *= attendance.present[..., None]
+                if side == 0:
+                    log_likelihood -= np.einsum("tkl,tkl->t", B, own.mT @ excess)
+                swept[side] = np.add(excess, swept[side], out=excess)
+            if len(listed.pairs):
+                if swept[side].shape != own.shape:
+                    swept[side] = swept[side].repeat(own.shape[1], axis=1)
+                log_likelihood += add_exceptions(
+                    *listed,
+                    own=own,
+                    partners=partners,
+                    compatibility=np.ascontiguousarray(B.mT) if side else B,
+                    exposure=exposure,
+                    fresh=self.fresh,
+                    is_expanded=law.kernel == "expanded",
+                    wants_log_likelihood=side == 0,
+                    swept=swept[side],
+                    n_threads=n_threads,
+                )
+        n_sides = self.pasts.graph.n_sides
+        return non_edges._replace(swept=tuple(swept[:n_sides]), log_likelihood=log_likelihood)
+
+    def given_pasts(self, law: Law, before: Before, values: np.ndarray) -> np.ndarray:
+        """The values of some pairs, given their pasts."""
+        return _given_pasts(law, self.strength, before, values)
+
+    @property
+    def can_change(self) -> bool:
+        """κ is at most the share of ties that are kept."""
+        if not self.is_learned:
+            return False
+        tally = self.pasts.tally
+        return bool(tally.n_kept > _NEGLIGIBLE * tally.n)
+
+    def refitted(self, law: Law, values: np.ndarray) -> TieMemory:
+        """With the κ under which `pasts.former_ties`, with these values, are likeliest.
+
+        The other pairs would tell it only from how the density has changed since the start.
+        """
+        sample = self.pasts.former_ties
+        counts, before, weights = sample.counts, sample.before, sample.weights
+
+        def likelihood(log_odds: float) -> float:
+            given = _given_pasts(law, expit(log_odds), before, values)
+            return float(weights @ law.log_weights(counts, given))
+
+        found = climb(likelihood, *logit([self.strength, _NEGLIGIBLE, MOST_MEMORY]))
+        return replace(self, strength=min(faded(float(expit(found)), _NEGLIGIBLE), MOST_MEMORY))
+
+    def share_copied(self, law: Law, values: np.ndarray) -> float:
+        """Of the ties that were kept, the share beyond what their roles would have kept. The values
+        are those of `pasts.former_ties`."""
+        sample = self.pasts.former_ties
+        if not (self.strength and sample.counts.any()):
+            return 0.0
+        ratios = law.probability(values) / law.probability(
+            self.given_pasts(law, sample.before, values)
+        )
+        return max(1 - float(ratios[sample.counts > 0].mean()), 0.0)
+
+    def gain_at(self, density: float) -> float:
+        """About what κ adds to the log-likelihood of binary edges that all have this chance."""
+        if not self.strength or density >= 1:
+            return 0.0
+        graph, tally, k = self.pasts.graph, self.pasts.tally, self.strength
+        n_later = int(graph.n_observed @ (1 - self.pasts.attendance.gap_shares[:, 0]))
+        n_new = np.count_nonzero(self.pasts.of_edges[0][0]) - tally.n_kept
+        changed = (n_new + tally.n - tally.n_kept) * np.log1p(-k)
+        kept = tally.n_kept * np.log1p(k * (1 - density) / density)
+        stayed_apart = (n_later - tally.n - n_new) * np.log1p(k * density / (1 - density))
+        return graph.share * float(changed + kept + stayed_apart)
+
+    def continued(self, earlier: TieMemory) -> TieMemory:
+        return replace(self, strength=earlier.strength) if self.can_change else self
+
+    def on(self, graph: Graph) -> TieMemory:
+        """For another graph with the same snapshots, or with them several times over."""
+        return replace(self, pasts=Pasts(graph, self.pasts.period))
+
+    def saved(self) -> Arrays:
+        return {"tie_memory": np.array(self.strength)}
+
+    def restored(self, saved: Saved) -> TieMemory:
+        return replace(self, strength=saved.number("tie_memory", 0, MOST_MEMORY))
+
+
+def _kept_by_gap(strength: float) -> np.ndarray:
+    return np.where(_GAPS > 0, strength**_GAPS, 0.0)
+
+
+def _by_past(law: Law, strength: float) -> tuple[np.ndarray, np.ndarray]:
+    """What is carried, and the exposure."""
+    kept = _kept_by_gap(strength)
+    carried, exposure = np.zeros(2 * N_GAPS), (1 - kept).repeat(2)
+    carried[1::2], exposure[1::2] = law.after_a_tie(kept)
+    return carried, exposure
+
+
+def _given_pasts(law: Law, strength: float, before: Before, values: np.ndarray) -> np.ndarray:
+    carried, exposure = _by_past(law, strength)
+    kept = carried[before.past] * before.counts / law.event_share
+    return np.maximum(kept + exposure[before.past] * values, 1e-100)

@@ -1,0 +1,181 @@
+"""What each pair of a graph remembers. None of it depends on a parameter, so it is found once.
+
+A pair's *gap* is the number of snapshots since it was last observed, or 0 if it never was, or if
+that is beyond the kernels' REACH. Its *past* is twice its gap, plus one if it was linked then.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._native.ties import UNOBSERVED, Observations, nearest_observations
+from ....network.links import Links, Triples
+from ...graph import Graph
+from .attendance import N_GAPS, Attendance
+
+_SAMPLE_SIZE = 1500  # it leaves an error well below 0.01 in κ
+
+
+class FormerTies(Enum):
+    """Which of the pairs that were linked last time a law must treat apart from other non-edges."""
+
+    NONE = auto()
+    ALL = auto()
+    ENDED = auto()
+
+
+class Exceptions(NamedTuple):
+    """Pairs that are not what their nodes' attendance says. See add_exceptions in ties.pyx."""
+
+    pairs: Links
+    past: np.ndarray
+    assumed_gap: np.ndarray
+    has_ended: np.ndarray | None
+
+
+class Before(NamedTuple):
+    """Of some pairs."""
+
+    past: np.ndarray
+    counts: np.ndarray  # when each was last observed
+
+
+class Sample(NamedTuple):
+    """Of observed pairs."""
+
+    triples: Triples
+    counts: np.ndarray
+    before: Before
+    n_pairs: np.ndarray  # that each stands for
+
+    @property
+    def weights(self) -> np.ndarray:
+        """For a likelihood given the past. Without the divisor a few heavy pairs would decide."""
+        return self.n_pairs / np.maximum(self.before.counts, 1)
+
+
+class Tally(NamedTuple):
+    """Of the ordered pairs that were linked when they were last observed."""
+
+    n: int
+    n_kept: int  # that are linked again
+
+
+@dataclass(eq=False)
+class Pasts:
+    graph: Graph
+    period: int  # each run of so many snapshots is a network of its own
+    _exceptions: dict[FormerTies, list[Exceptions]] = field(default_factory=dict)
+
+    @cached_property
+    def attendance(self) -> Attendance:
+        return Attendance(self.graph.present, self.period)
+
+    def _last(self, pairs: Links, side: int = 0) -> Observations:
+        """The last observation of each of these pairs."""
+        return self._nearest(pairs, side, step=-1)
+
+    def _nearest(self, pairs: Links, side: int, step: int) -> Observations:
+        edges, hidden = self.graph.edges[side], self.graph.hidden[side]
+        return nearest_observations(pairs, edges, hidden, self.graph.present, step, self.period, 1)
+
+    @cached_property
+    def of_edges(self) -> list[tuple[np.ndarray, np.ndarray | None]]:
+        """By side: each edge's past, and its count before if edges have counts."""
+        found = [self._last(edges, side) for side, edges in enumerate(self.graph.edges)]
+        return [(_pasts(one), one.weight) for one in found]
+
+    @cached_property
+    def tally(self) -> Tally:
+        after = self._nearest(self.graph.outgoing, side=0, step=1)
+        return Tally(int(np.count_nonzero(after.gap)), int(np.count_nonzero(after.linked)))
+
+    @cached_property
+    def counts_before(self) -> np.ndarray:
+        """The sum of the last counts of each snapshot's observed pairs, by their gap: (T, gaps)."""
+        edges, T = self.graph.outgoing, len(self.graph.present)
+        gaps = self._nearest(edges, side=0, step=1).gap
+        cells = np.repeat(np.arange(T) * N_GAPS, edges.degrees().sum(axis=1))
+        cells += gaps * np.uint8(N_GAPS + 1)  # that many snapshots on, and at that gap
+        counts = np.bincount(cells, edges.weight, T * N_GAPS).reshape(T, N_GAPS)
+        counts[:, 0] = 0  # those were never observed again
+        return counts
+
+    @cached_property
+    def ties(self) -> Sample:
+        """Of the edges."""
+        edges = self.graph.outgoing
+        chosen, weights = _spread_over(np.arange(len(edges)), 2 * _SAMPLE_SIZE)
+        before = _chosen(*self.of_edges[0], chosen)
+        return Sample(edges.triples_at(chosen), edges.weights_at(chosen), before, weights)
+
+    @cached_property
+    def former_ties(self) -> Sample:
+        """Of the pairs that were linked when they were last observed. Those that still are and
+        those that are not have a sample each, so that their shares are exact."""
+        edges, after = self.graph.outgoing, self._nearest(self.graph.outgoing, side=0, step=1)
+        kinds = after.linked, (after.gap > 0) & ~after.linked
+        parts = [_spread_over(np.flatnonzero(kind), _SAMPLE_SIZE) for kind in kinds]
+        chosen, weights = map(np.concatenate, zip(*parts, strict=True))
+        (t, i, j), gaps = edges.triples_at(chosen), after.gap[chosen].astype(np.intp)
+        counts = after.linked[chosen] * 1.0 if after.weight is None else after.weight[chosen]
+        before = Before(2 * gaps + 1, edges.weights_at(chosen))
+        return Sample((t + gaps, i, j), counts, before, weights)
+
+    def of_triples(self, triples: Triples) -> Before:
+        pairs = Links.build(self.graph.outgoing.shape, triples)
+        last = self._last(pairs)
+        return _chosen(_pasts(last), last.weight, pairs.find(triples))
+
+    def exceptions(self, former_ties: FormerTies) -> list[Exceptions]:
+        """By side."""
+        if former_ties not in self._exceptions:
+            sides = range(self.graph.n_sides)
+            self._exceptions[former_ties] = [self._find(former_ties, side) for side in sides]
+        return self._exceptions[former_ties]
+
+    def _find(self, former_ties: FormerTies, side: int) -> Exceptions:
+        edges, hidden = self.graph.edges[side], self.graph.hidden[side]
+        parts = [self._next_observed(hidden, side)]  # their gaps are longer than attendance says
+        if not self.attendance.is_even:
+            parts.append(hidden.triples())
+        if former_ties is not FormerTies.NONE:
+            parts.append(self._next_observed(edges, side, former_ties is FormerTies.ENDED))
+        t, i, j = (np.concatenate(column) for column in zip(*parts, strict=True))
+        pairs = Links.build(edges.shape, (t, i, j)).unweighted()
+        triples, before = pairs.triples(), self._last(pairs, side)
+        past, has_ended = _pasts(before), None
+        is_observed = hidden.find(triples) < 0
+        past[~is_observed] = UNOBSERVED
+        if former_ties is FormerTies.ENDED:
+            has_ended = before.linked & is_observed
+            if len(hidden):  # or else every one is known to be no edge
+                has_ended &= edges.find(triples) < 0
+        return Exceptions(pairs, past, self.attendance.gaps(*triples), has_ended)
+
+    def _next_observed(self, pairs: Links, side: int, if_unlinked: bool = False) -> Triples:
+        """The same pairs, each at the next snapshot at which it is observed."""
+        after, (t, i, j) = self._nearest(pairs, side, step=1), pairs.triples()
+        wanted = (after.gap > 0) & ~after.linked if if_unlinked else after.gap > 0
+        return t[wanted] + after.gap[wanted], i[wanted], j[wanted]
+
+
+def _pasts(before: Observations) -> np.ndarray:
+    return np.uint8(2) * before.gap + before.linked
+
+
+def _chosen(past: np.ndarray, counts: np.ndarray | None, chosen: np.ndarray) -> Before:
+    past = past[chosen].astype(np.intp)
+    return Before(past, past % 2 if counts is None else counts[chosen])
+
+
+def _spread_over(among: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """At most so many of these, evenly spaced, and how many each stands for."""
+    size = min(len(among), size)
+    chosen = among[np.linspace(0, len(among), size, endpoint=False).astype(int)]
+    return chosen, np.full(size, len(among) / max(size, 1))
