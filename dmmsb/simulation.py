@@ -9,7 +9,9 @@ from ._checks import flag, float_array, generator, number, whole_number
 from .errors import InputError
 from .network import Network
 from .network.limits import check_size
-from .sampling import bernoulli_edges, poisson_edges
+from .sampling import after_copying, bernoulli_edges, in_bursts, poisson_edges
+
+Edges = tuple[np.ndarray, ...]  # of one snapshot: sources, targets, and perhaps counts
 
 
 class Simulation(NamedTuple):
@@ -87,6 +89,32 @@ def _persist(noise: np.ndarray, rho: float) -> np.ndarray:
     return noise
 
 
+def _counted_edges(
+    u: np.ndarray,
+    B: np.ndarray,
+    v: np.ndarray,
+    directed: bool,
+    dispersion: float,
+    rng: np.random.Generator,
+) -> Edges:
+    if dispersion == 1:
+        return poisson_edges(u, B, v, directed, rng)
+    mean_burst = (dispersion - 1) / np.log(dispersion)
+    source, target, n_bursts = poisson_edges(u, B / mean_burst, v, directed, rng)
+    return source, target, in_bursts(n_bursts, dispersion, rng)
+
+
+def _following(
+    before: Edges, drawn: Edges, N: int, kappa: float, rng: np.random.Generator
+) -> Edges:
+    """The snapshot after `before`, in which a pair that does not copy it is as `drawn`."""
+    old, new = (source * N + target for source, target, *_ in (before, drawn))
+    is_copied, stands = after_copying(old, new, (kappa, kappa), rng)
+    return tuple(
+        np.concatenate([a[is_copied], b[stands]]) for a, b in zip(before, drawn, strict=True)
+    )
+
+
 def simulate(
     n_nodes: int,
     compatibility: Any,
@@ -102,6 +130,8 @@ def simulate(
     compatibility_decay: float = 1.0,
     activity_spread: float = 0.0,
     counts: bool = False,
+    dispersion: float = 1.0,
+    tie_memory: float = 0.0,
     random_state: Any = None,
 ) -> Simulation:
     """Draw a network, at a cost that follows its number of edges.
@@ -124,13 +154,20 @@ def simulate(
         The standard deviation of each node's log activity as sender and as receiver. If it is
         not zero, B is a rate, and a pair links with probability 1 - exp(-out_i in_j π_i' B π_j).
     counts : bool
-        Give each pair a Poisson count at that rate, as its weight.
+        Give each pair a count with that rate as its mean, as its weight.
+    dispersion : float
+        The variance of a count over its mean: 1 for Poisson's law, or more for events in bursts.
+    tie_memory : float
+        κ, the chance that a pair copies its state in the last snapshot, count and all.
     """
     N, T = whole_number("n_nodes", n_nodes), whole_number("n_snapshots", n_snapshots)
     check_size(T, N)
     rng, directed = generator(random_state), flag("directed", directed)
     busy, counts = number("activity_spread", activity_spread, 0, 10), flag("counts", counts)
-    rates = counts or busy > 0
+    rates, kappa = counts or busy > 0, number("tie_memory", tie_memory, 0, 1)
+    dispersion = number("dispersion", dispersion, 1, 1e6)
+    if dispersion > 1 and not counts:
+        raise InputError("dispersion is that of counts; give counts=True (--counts) too")
     matrix = _compatibility(compatibility, T, directed, rates)
     K, rho = matrix.shape[-1], number("persistence", persistence, 0, 1)
     wander = number("compatibility_drift", compatibility_drift, 0, 1e3)
@@ -155,16 +192,16 @@ def simulate(
             busy * _persist(rng.standard_normal((T, 1 + directed, N)), rho) - busy**2 / 2
         )
 
-    drawn: list[tuple[np.ndarray, ...]] = []
+    drawn: list[Edges] = []
     for shares, B, own in zip(
         memberships, np.broadcast_to(matrix, (T, K, K)), activity, strict=True
     ):
         if rates:
-            drawn.append(
-                poisson_edges(own[0, :, None] * shares, B, own[-1, :, None] * shares, directed, rng)
-            )
+            u, v = own[0, :, None] * shares, own[-1, :, None] * shares
+            edges = _counted_edges(u, B, v, directed, dispersion, rng)
         else:
-            drawn.append(bernoulli_edges(shares, B, directed, rng))
+            edges = bernoulli_edges(shares, B, directed, rng)
+        drawn.append(_following(drawn[-1], edges, N, kappa, rng) if drawn and kappa else edges)
     time = np.repeat(np.arange(T, dtype=np.int32), [len(part[0]) for part in drawn])
     source, target, *tally = (np.concatenate(p, dtype=np.int32) for p in zip(*drawn, strict=True))
     network = Network.from_edges(

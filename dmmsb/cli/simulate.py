@@ -24,10 +24,16 @@ _NUMBERS = {
     "mixing": (0.05, "the chance of an edge between roles, over that within one"),
     "spread": (3.0, "sd of each role's logit; larger gives purer nodes"),
     "persistence": (0.8, "of each node's roles"),
+    "tie-memory": (0.0, "the chance that a pair copies its last state"),
+    "dispersion": (1.0, "with --counts, the variance of a count over its mean"),
     "drift": (0.0, "sd of a step of the mean logits"),
     "compatibility-drift": (0.0, "sd of a step of B's logits"),
     "activity-spread": (0.0, "sd of log activity; above 0 gives hubs"),
 }
+_PASSED_ON = (
+    "spread", "persistence", "tie_memory", "drift", "compatibility_drift", "activity_spread",
+    "counts", "dispersion",
+)  # fmt: skip
 _FILES = "edges.csv", "nodes.csv", "true_memberships.csv", "true_compatibility.csv"
 
 
@@ -42,7 +48,7 @@ def add_arguments(parser: ArgumentParser) -> None:
             help=f"{text} (default: {default:g})",
         )
     parser.add_argument("--undirected", action="store_true", help="edges have no direction")
-    parser.add_argument("--counts", action="store_true", help="draw a Poisson count for each pair")
+    parser.add_argument("--counts", action="store_true", help="draw a count for each pair")
 
 
 def run(args: Namespace) -> None:
@@ -57,14 +63,13 @@ def run(args: Namespace) -> None:
             f"{N} nodes cannot have --degree {args.degree:g}; lower it, or raise --nodes"
         )
     prepare(args.out, args.overwrite, _FILES)
-    options = ("spread", "persistence", "drift", "compatibility_drift", "activity_spread", "counts")
     drawn = simulate(
         N,
         B,
         args.snapshots,
         directed=not args.undirected,
         random_state=args.seed,
-        **{name: getattr(args, name) for name in options},
+        **{name: getattr(args, name) for name in _PASSED_ON},
     )
     network = drawn.network
     t, i, j = network._edges.triples()
