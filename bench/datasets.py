@@ -21,6 +21,8 @@ def load(name: str, folder: Path) -> dmmsb.Network:
         return dmmsb.read_network(folder / "formats" / "CollegeMsg.txt.gz", period="month")
     if name == "digg":
         return dmmsb.read_network(folder / "formats" / "out.munmun_digg_reply.gz", period="day")
+    if name in ("enron10", "colab"):
+        return dmmsb.read_network(data / "edges.csv", nodes=data / "nodes.csv", directed=False)
     if name == "disputes":
         tables = {"nodes": data / "nodes.csv", "presence": data / "presence.csv"}
         return dmmsb.read_network(data / "edges.csv", directed=False, **tables)

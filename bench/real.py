@@ -1,4 +1,4 @@
-"""Held-out pairs, forecasts and recorded groups on real networks, beside simple baselines."""
+"""Held-out pairs and recorded groups on real networks, beside simple baselines."""
 
 from argparse import Namespace
 from typing import Any
@@ -8,8 +8,9 @@ from sklearn import metrics
 
 from dmmsb import DMMSB, Network
 
-from . import baselines, datasets
+from . import datasets
 from .harness import Table, main
+from .versions import FIRST_RELEASE, ROOT, built, fitter
 
 ROLES = {
     "enron": 10,
@@ -34,6 +35,7 @@ def held_out(name: str, network: Network, K: int, corrected: bool, seed: int = 7
         network.with_unobserved(*pairs)
     )
     y, p = edges[hidden], model.predict_proba(*pairs)
+    with_history = model.predict_proba(*pairs, history=True)
 
     # The baseline's pseudo-count is the one that is best on the held-out pairs themselves.
     seen = possible & ~hidden
@@ -50,74 +52,59 @@ def held_out(name: str, network: Network, K: int, corrected: bool, seed: int = 7
         "network": name,
         "K": K,
         "model": "corrected" if corrected else "plain",
-        "AUC / AP": ranking(y, p),
-        "frequency's AUC / AP": ranking(y, frequency),
-        "log loss": metrics.log_loss(y, p),
-        "frequency's log loss": metrics.log_loss(y, frequency),
+        "κ": model.tie_memory_,
+        "roles alone": ranking(y, p),
+        "with history": ranking(y, with_history),
+        "frequency": ranking(y, frequency),
+        "log loss, in that order": " / ".join(
+            f"{metrics.log_loss(y, one):.3g}" for one in (p, with_history, frequency)
+        ),
         "Σp / edges": total / edges[possible].sum(),
     }
 
 
 def across_splits(network: Network, K: int, corrected: bool, n_splits: int) -> dict[str, Any]:
     rows = [held_out("enron", network, K, corrected, seed) for seed in range(100, 100 + n_splits)]
-    auc = [float(row["AUC / AP"].split()[0]) for row in rows]
+    auc = [float(row["roles alone"].split()[0]) for row in rows]
     row = {"K": K, "model": rows[0]["model"], "mean AUC": np.mean(auc)}
     return row | {"least": min(auc), "most": max(auc)}
 
 
-def forecast(name: str, network: Network, K: int, t: int, corrected: bool) -> dict[str, Any]:
-    edges, pairs = datasets.dense(network), datasets.possible_pairs(network)[t]
-    model = DMMSB(K, degree_corrected=corrected, random_state=0).fit(network.at(network.times[:t]))
-    source, target = (network.nodes[end] for end in np.nonzero(pairs))
-    y = edges[t][pairs]
-    return {
-        "network": name,
-        "snapshot": str(network.times[t]),
-        "model": "corrected" if corrected else "plain",
-        "history and neighbours": ranking(y, baselines.history_and_neighbours(edges[:t])[pairs]),
-        "model alone": ranking(y, model.forecast_proba(source, target, history=False)),
-        "blend": ranking(y, model.forecast_proba(source, target)),
-        "d": model.forecast_weights_.decay,
-        "c": model.forecast_weights_.model_weight,
-    }
-
-
-def nmi_with(model: DMMSB, recorded: np.ndarray) -> float:
+def nmi_with(network: Network, memberships: np.ndarray, recorded: np.ndarray) -> float:
     """Of each snapshot's dominant roles with the nodes' recorded groups, averaged."""
     known = recorded != ""
-    dominant = model.memberships_[model.network_.n_edges > 0].argmax(axis=2)[:, known]
+    dominant = memberships[network.n_edges > 0].argmax(axis=2)[:, known]
     return np.mean([metrics.normalized_mutual_info_score(recorded[known], day) for day in dominant])
 
 
-def groups(name: str, network: Network, K: int, recorded: np.ndarray) -> dict[str, Any]:
-    row: dict[str, Any] = {"network": name, "K": K}
-    for label, corrected in (("corrected", True), ("plain", False)):
-        model = DMMSB(K, degree_corrected=corrected, random_state=0).fit(network)
-        row[f"NMI, {label}"] = nmi_with(model, recorded)
+def groups(name: str, network: Network, K: int, n_seeds: int, args: Namespace) -> dict[str, Any]:
+    recorded = datasets.attribute(name, args.data, network, "group")
+    row: dict[str, Any] = {"network": name, "K": K, "seeds": n_seeds}
+    versions = {
+        "first release": (built(FIRST_RELEASE), {}),
+        "without memory": (ROOT, {"tie_memory": 0}),
+        "default": (ROOT, {}),
+    }
+    for label, (folder, own) in versions.items():
+        options = {"n_roles": K, "degree_corrected": True} | own
+        with fitter(folder) as fit:
+            fits = [fit("DMMSB", options | {"random_state": s}, network) for s in range(n_seeds)]
+        row[label] = np.mean([nmi_with(network, one["memberships"], recorded) for one in fits])
     return row
 
 
 def run(args: Namespace) -> list[Table]:
-    hidden, ahead = Table("A tenth of the pairs held out"), Table("Forecasts (AUC / AP)")
-    splits = Table("Enron over ten splits")
+    hidden, splits = Table("A tenth of the pairs held out"), Table("Enron over ten splits")
     recorded = Table("Dominant roles against recorded groups")
     for name, K in list(ROLES.items())[: 1 if args.quick else None] if args.data else ():
         network = datasets.load(name, args.data)
-        last = len(network.times) - 1
         if name == "enron":
             hidden.add(held_out(name, network, 5, False))
             splits.add(across_splits(network, 5, False, 1 if args.quick else 10))
-            for t in range(10, 11) if args.quick else range(6, 12):
-                for corrected in (False, True):
-                    ahead.add(forecast(name, network, 5, t, corrected))
-        else:
-            ahead.add(forecast(name, network, K, last, True))
         hidden.add(held_out(name, network, K, True))
         if name in ("highschool", "workplace", "eu_email"):
-            recorded.add(
-                groups(name, network, K, datasets.attribute(name, args.data, network, "group"))
-            )
-    return [hidden, ahead, recorded, splits]
+            recorded.add(groups(name, network, K, 2 if name == "eu_email" else 10, args))
+    return [hidden, recorded, splits]
 
 
 if __name__ == "__main__":

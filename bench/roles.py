@@ -123,7 +123,9 @@ def across_seeds(name: str, K: int, n_seeds: int, args: Namespace) -> Row:
     }
     if name == "eu_email":
         recorded = datasets.attribute(name, args.data, network, "group")
-        row["NMI with departments"] = np.mean([nmi_with(model, recorded) for model in models])
+        row["NMI with departments"] = np.mean(
+            [nmi_with(network, model.memberships_, recorded) for model in models]
+        )
     return row
 
 

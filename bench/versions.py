@@ -14,7 +14,7 @@ from dmmsb import Network
 
 FIRST_RELEASE = "f08c351"
 ROOT = Path(__file__).resolve().parents[1]
-Fitter = Callable[[str, dict[str, Any], Network], dict[str, Any]]
+Fitter = Callable[..., dict[str, Any]]
 
 
 def built(commit: str) -> Path:
@@ -29,7 +29,7 @@ def built(commit: str) -> Path:
         build = [sys.executable, "setup.py", "-q", "build_ext", "--inplace"]
         subprocess.run(build, cwd=folder, stdout=sys.stderr, check=True)
         (folder / "built").touch()
-    return folder
+    return folder.resolve()
 
 
 @contextmanager
@@ -44,9 +44,11 @@ def fitter(folder: Path) -> Iterator[Fitter]:
         ) as process,
     ):
 
-        def fit(name: str, options: dict[str, Any], network: Network) -> dict[str, Any]:
+        def fit(
+            name: str, options: dict[str, Any], network: Network, pairs: Any = None
+        ) -> dict[str, Any]:
             path = Path(scratch, "fit")
-            path.write_bytes(pickle.dumps((name, options, network)))
+            path.write_bytes(pickle.dumps((name, options, network, pairs)))
             print(path, file=process.stdin, flush=True)
             if not process.stdout.readline():
                 raise RuntimeError(f"the fit in {folder} failed")

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from .._checks import generator, whole_number
+from ..inference.likelihood.ties import lasting
 from ..models.base import Blockmodel, fit_of
 from ..models.fitted import Fit
 from ..models.frames import frame
@@ -53,12 +55,25 @@ def _measure(
         )
         found["reciprocity"] = mutual / max(found["edges"], 1)
     found["triangles"] = sum(count_triangles(i, j, N) for i, j in snapshots)
+    if len(snapshots) > 1:
+        found["ties kept"] = _share_kept(fit, snapshots)
     return found, degrees
 
 
-def _simulate(fit: Fit, t: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """The edges of one snapshot among its observed pairs, from states drawn from q."""
-    return fit.term.draw(t, fit.estimate.q.draw(t, rng), rng)
+def _share_kept(fit: Fit, snapshots: list[tuple[np.ndarray, np.ndarray]]) -> float:
+    """Of the edges whose pairs are observed in the next snapshot, the share that is there too."""
+    N, n_kept, n_observed = len(fit.network.nodes), 0, 0
+    for t, ((i, j), (a, b)) in enumerate(pairwise(snapshots), start=1):
+        n_kept += len(np.intersect1d(i * N + j, a * N + b, assume_unique=True))
+        n_observed += int(fit.term.graph.is_observed(t, i, j).sum())
+    return n_kept / max(n_observed, 1)
+
+
+def _simulate(fit: Fit, rng: np.random.Generator) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The edges of each snapshot among its observed pairs, from states drawn from q."""
+    times = range(len(fit.network.times))
+    fresh = (fit.term.draw(t, fit.estimate.q.draw(t, rng), rng) for t in times)
+    return list(lasting(fit.term.memory, fresh, rng))
 
 
 def _beside(observed: np.ndarray, simulated: np.ndarray) -> dict[str, np.ndarray]:
@@ -69,7 +84,7 @@ def _beside(observed: np.ndarray, simulated: np.ndarray) -> dict[str, np.ndarray
 def goodness_of_fit(
     model: Blockmodel, n_simulations: int = 50, random_state: Any = 0
 ) -> GoodnessOfFit:
-    """Degrees, reciprocity and triangles of the network, and of networks drawn from the fit."""
+    """Degrees, reciprocity, triangles and ties kept, in the network and in draws from the fit."""
     import pandas as pd
 
     fit, rng = fit_of(model), generator(random_state)
@@ -88,7 +103,7 @@ def goodness_of_fit(
             side: np.bincount(values)[::-1].cumsum()[::-1] for side, values in degrees.items()
         }
 
-    found = [tallied(real), *(tallied([_simulate(fit, t, rng) for t in times]) for _ in range(n))]
+    found = [tallied(real), *(tallied(_simulate(fit, rng)) for _ in range(n))]
     values = np.array([list(one.values()) for one, _ in found], dtype=float)
     tail = np.minimum((values >= values[0]).mean(axis=0), (values <= values[0]).mean(axis=0))
     columns = {"statistic": np.array(list(found[0][0]))} | _beside(values[0], values[1:])

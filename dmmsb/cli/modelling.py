@@ -17,6 +17,7 @@ from .console import say
 _OPTIONS = (
     "solver",
     "persistence",
+    "tie_memory",
     "degree_corrected",
     "counts",
     "dynamic_compatibility",
@@ -36,7 +37,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("model")
     for switch, text in (
         ("--degree-corrected", "separate how busy a node is from its roles"),
-        ("--counts", "treat weights and repeats as Poisson counts"),
+        ("--counts", "treat weights and repeats as counts"),
         ("--dynamic-compatibility", "let the links between roles change over time"),
         ("--dirichlet", "the static Dirichlet baseline"),
     ):
@@ -44,6 +45,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     group.add_argument("--solver", choices=("collapsed", "laplace"), help="laplace is the paper's")
     group.add_argument(
         "--persistence", type=_auto_or_number, metavar="RHO", help="0 to 1; learned by default"
+    )
+    group.add_argument(
+        "--tie-memory",
+        type=_auto_or_number,
+        metavar="KAPPA",
+        help="the chance that a pair copies its last state; learned by default",
     )
     group.add_argument("--transition", choices=("identity", "learn"), help="of the mean logits")
     group = parser.add_argument_group("fitting")

@@ -34,6 +34,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--at", metavar="TIME", help="with --pairs: a fitted snapshot, not a future one"
     )
     parser.add_argument("--model-only", action="store_true", help="leave out each pair's history")
+    parser.add_argument(
+        "--history", action="store_true", help="with --at: use each pair's other snapshots too"
+    )
     parser.add_argument("--level", type=float, help="of the intervals (default: 0.9)")
 
 
@@ -43,7 +46,7 @@ def _columns(model: Blockmodel, args: Namespace) -> dict[str, Any]:
         return {
             "source": source,
             "target": target,
-            "probability": model.predict_proba(source, target, args.at),
+            "probability": model.predict_proba(source, target, args.at, history=args.history),
         }
     if not isinstance(model, DMMSB):
         raise InputError(
@@ -67,6 +70,7 @@ def _columns(model: Blockmodel, args: Namespace) -> dict[str, Any]:
 def run(args: Namespace) -> None:
     for wrong, message in (
         (args.at is not None and args.pairs is None, "--at needs --pairs"),
+        (args.history and args.at is None, "--history needs --at; forecasts have it already"),
         (args.level is not None and not args.memberships, "--level needs --memberships"),
         (
             args.model_only and (args.memberships or args.at),

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from .._checks import generator, number, whole_number
+from .._checks import flag, generator, number, whole_number
 from .._saved import Saved
 from ..errors import DataWarning, FitWarning, InputError, counted, warn
 from ..inference.estimate import Estimate
@@ -19,6 +19,7 @@ from ..inference.search.runs import Progress
 from ..inference.solvers import Solver, Start, Trace
 from ..network import Network, as_network
 from ..network.limits import MAX_ROLES
+from ..prediction.within import learn_within, probabilities_within
 from ..runtime.resources import Resources
 from ..runtime.threads import quiet_blas, thread_count, useful_threads
 from ..storage import pickles
@@ -190,13 +191,28 @@ class Blockmodel(Estimator):
         level = number("level", level, 0, 1, ends=False)
         return self._fitted.estimate.q.intervals(level, self._threads)
 
-    def predict_proba(self, source: Any, target: Any, time: Any = None) -> np.ndarray:
+    def predict_proba(
+        self, source: Any, target: Any, time: Any = None, *, history: bool = False
+    ) -> np.ndarray:
         """The probability of an edge for each pair, from labels or arrays of them.
 
         It is zero from a node to itself. An absent node is treated as if it had taken part.
+        By default it comes from the roles alone. `history=True` also uses the pair's other
+        snapshots, the reverse tie, common neighbours and activity, but not its own state then.
         """
         fit = self._fitted
-        return fit.law.probability(fit.values(*fit.network._locate(source, target, time)))
+        triples = fit.network._locate(source, target, time)
+        p = fit.law.probability(fit.values(*triples))
+        if not flag("history", history):
+            return p
+        if not fit.collapsed:
+            raise InputError(
+                'history=True needs DMMSB or LNMMSB with solver="collapsed"; leave it out'
+            )
+        with quiet_blas:
+            if fit.within is None:
+                fit.within = learn_within(fit.estimate, fit.term, self._threads)
+            return probabilities_within(fit.within, fit.term, triples, np.asarray(p), self._threads)
 
     def edge_roles(self, source: Any, target: Any, time: Any = None) -> EdgeRoles:
         """The roles that source and target most likely took, given an edge between them."""

@@ -28,7 +28,7 @@ def _gain_over_one_role(fit: Fit) -> float:
     one_role = fit.law.one_role_objective(fit.term.graph)
     if one_role is None or not (fit.collapsed and fit.trace.converged):
         return np.inf
-    return fit.trace.history[-1] - one_role
+    return fit.trace.history[-1] - one_role - fit.term.memory.gain_at(fit.term.graph.density)
 
 
 def cautions(fit: Fit) -> list[tuple[str, type[FitWarning]]]:

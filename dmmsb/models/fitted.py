@@ -11,7 +11,7 @@ from ..inference.likelihood import Term
 from ..inference.likelihood.laws import Law
 from ..inference.solvers import Trace
 from ..network import Network
-from ..prediction.history import Blend
+from ..prediction.regression import Regression
 
 
 def role_names(n_roles: int) -> np.ndarray:
@@ -26,7 +26,9 @@ class Fit:
     trace: Trace  # of the winning start
     options: dict[str, Any]  # as they were at the fit
     seconds: dict[str, float]
-    blend: Blend | None = None  # of a forecast with history; learned on first use
+    # For predictions with history, of later snapshots and of the fitted ones; learned on first use.
+    ahead: Regression | None = None
+    within: Regression | None = None
 
     def saved(self) -> Arrays:
         return self.estimate.saved() | self.trace.saved()

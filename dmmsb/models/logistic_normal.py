@@ -14,17 +14,20 @@ from ..inference.graph import Graph
 from ..inference.layout import Layout
 from ..inference.likelihood import Likelihood, Term
 from ..inference.likelihood.laws import Law, law_for, with_many_roles
+from ..inference.likelihood.ties import MOST_MEMORY
 from ..inference.prior import MIN_PERSISTENCE, PaperRule, Prior, RegularisedRule, Transition
 from ..inference.search.numbering import renumbered_for
 from ..inference.solvers import Collapsed, Laplace, Solver, Start
 from ..network import Network
 from ..prediction.carrying import means_of
 from ..prediction.forecaster import Forecaster
-from ..prediction.history import Blend, blended
+from ..prediction.history import Blend
+from ..prediction.regression import Regression
 from ..runtime.resources import Resources
 from ..runtime.threads import quiet_blas
 from .base import Blockmodel
 from .estimator import NotFittedError
+from .summary import old_ties
 
 
 class Forecast(NamedTuple):
@@ -53,6 +56,7 @@ class _Dynamics(NamedTuple):
     persistence: float | None  # None: learned
     transition: Transition
     changing_compatibility: bool
+    tie_memory: float | None  # None: learned
 
 
 def _transition(option: Any, layout: Layout) -> Transition:
@@ -72,6 +76,12 @@ def _transition(option: Any, layout: Layout) -> Transition:
     return Transition(layout, matrix)
 
 
+def _learned_or_number(name: str, value: Any, most: float) -> float | None:
+    if isinstance(value, str) and value == "auto":
+        return None
+    return number(f'{name}, if not "auto",', value, 0, most)
+
+
 def _steps(steps: Any) -> int:
     return whole_number("steps", steps, most=10**9)
 
@@ -86,7 +96,7 @@ class LogisticNormal(Blockmodel):
         return law_for(flag("counts", self.counts), flag("degree_corrected", self.degree_corrected))
 
     def _dynamics(self, layout: Layout) -> _Dynamics:
-        return _Dynamics(0.0, Transition(layout), changing_compatibility=False)
+        return _Dynamics(0.0, Transition(layout), changing_compatibility=False, tie_memory=0.0)
 
     def _solver(self, network: Network, resources: Resources, family: str | None = None) -> Solver:
         law = self._law()
@@ -95,10 +105,10 @@ class LogisticNormal(Blockmodel):
         layout = Layout(self.n_roles, n_activities, self._family(graph, family) == "diagonal")
         if layout.independent:
             law = with_many_roles(law, graph)
-        persistence, transition, changing = self._dynamics(layout)
-        likelihood = Likelihood([Term.unfitted(graph, law, self.n_roles, changing)])
+        persistence, transition, changing, tie_memory = self._dynamics(layout)
+        likelihood = Likelihood([Term.unfitted(graph, law, self.n_roles, changing, tie_memory)])
         if one_of("solver", self.solver, ("collapsed", "laplace")) == "laplace":
-            self._check_for_the_papers_solver(persistence)
+            self._check_for_the_papers_solver(persistence, tie_memory)
             return Laplace(layout, likelihood, resources, PaperRule(layout, transition))
         nothing_to_learn_from = len(network.times) == 1 or (self.n_roles, n_activities) == (1, 0)
         if persistence is None and nothing_to_learn_from:
@@ -114,11 +124,14 @@ class LogisticNormal(Blockmodel):
             return "full"
         return stored or ("diagonal" if diagonal_pays(self.n_roles, graph) else "full")
 
-    def _check_for_the_papers_solver(self, persistence: float | None) -> None:
+    def _check_for_the_papers_solver(
+        self, persistence: float | None, tie_memory: float | None
+    ) -> None:
         beyond_the_paper = {
             "degree_corrected": self.degree_corrected,
             "counts": self.counts,
             "persistence": persistence,
+            "tie_memory": tie_memory,
             "covariance": None if self.covariance != "diagonal" else self.covariance,
         }
         for name, value in beyond_the_paper.items():
@@ -167,6 +180,14 @@ class LogisticNormal(Blockmodel):
         """The same as a receiver. In an undirected network the two are equal."""
         return self._activity(-1)
 
+    @property
+    def dispersion_(self) -> float:
+        """With `counts=True`, the variance of a count over its mean: 1 for Poisson's law."""
+        law = self._fitted.law
+        if not law.counts:
+            raise NotFittedError("dispersion needs a model fitted with counts=True")
+        return float(np.exp(law.parameter))
+
     def predict_counts(self, source: Any, target: Any, time: Any = None) -> np.ndarray:
         """The expected count for each pair, from a model fitted with `counts=True`."""
         fit = self._fitted
@@ -179,7 +200,10 @@ class LogisticNormal(Blockmodel):
         corrected = ", degree-corrected" if fit.degree_corrected else ""
         diagonal = ", diagonal covariances" if self._layout.independent else ""
         solver = f"{fit.options['solver']} solver{diagonal}"
-        return [f"Model: {fit.law.description}{corrected}; {solver}"]
+        facts = [f"Model: {fit.law.description}{corrected}; {solver}"]
+        if fit.law.counts:
+            facts.append(f"Dispersion: counts have {self.dispersion_:.3g} times Poisson's variance")
+        return facts
 
 
 class LNMMSB(LogisticNormal):
@@ -220,10 +244,14 @@ class DMMSB(LogisticNormal):
     persistence : "auto" or float
         ρ, from 0 to 1: how much of its own roles a node keeps from one snapshot to the next.
         "auto" learns it, except under "laplace", where it is 0 as in the paper.
+    tie_memory : "auto" or float
+        κ, from 0 to 0.999: the chance that a pair copies its last state, whatever its roles.
+        "auto" learns it, except for the paper's model: under "laplace" or `persistence=0`.
     degree_corrected : bool
         Give each node an activity, so that roles are not spent on who is busy.
     counts : bool
-        Treat weights, and repeats of an edge, as Poisson counts.
+        Treat weights, and repeats of an edge, as counts. How far they vary beyond Poisson's
+        law is learned.
     dynamic_compatibility : bool
         Let B follow its own state-space model.
     transition : "identity", "learn" or (K, K)
@@ -247,6 +275,7 @@ class DMMSB(LogisticNormal):
 
     _static = False
     persistence: float | str
+    tie_memory: float | str = "auto"  # for a pickle, or a subclass, from before there was a choice
     dynamic_compatibility: bool
     transition: Any
 
@@ -256,6 +285,7 @@ class DMMSB(LogisticNormal):
         *,
         solver: str = "collapsed",
         persistence: float | str = "auto",
+        tie_memory: float | str = "auto",
         degree_corrected: bool = False,
         counts: bool = False,
         dynamic_compatibility: bool = False,
@@ -271,10 +301,12 @@ class DMMSB(LogisticNormal):
         self._keep(locals())
 
     def _dynamics(self, layout: Layout) -> _Dynamics:
-        learned = isinstance(self.persistence, str) and self.persistence == "auto"
-        rho = None if learned else number('persistence, if not "auto",', self.persistence, 0, 1)
+        rho = _learned_or_number("persistence", self.persistence, most=1)
+        kappa = _learned_or_number("tie_memory", self.tie_memory, most=MOST_MEMORY)
+        if kappa is None and (self.solver == "laplace" or rho == 0):
+            kappa = 0.0
         changing = flag("dynamic_compatibility", self.dynamic_compatibility)
-        return _Dynamics(rho, _transition(self.transition, layout), changing)
+        return _Dynamics(rho, _transition(self.transition, layout), changing, kappa)
 
     def _renumbering(self) -> Callable[[Estimate], Start | None] | None:
         transition = self._dynamics(Layout(self.n_roles)).transition
@@ -284,14 +316,28 @@ class DMMSB(LogisticNormal):
 
     def _check(self, network: Network) -> None:
         super()._check(network)
-        _, transition, changing = self._dynamics(Layout(self.n_roles))
-        needs_time = changing or transition.learned or transition.given is not None
-        if needs_time and len(network.times) == 1:
-            option = "dynamic_compatibility" if changing else "transition"
-            raise InputError(f"{option} needs at least two snapshots; leave it out, or give times")
+        _, transition, changing, tie_memory = self._dynamics(Layout(self.n_roles))
+        needs_time = {
+            "dynamic_compatibility": changing,
+            "transition": transition.learned or transition.given is not None,
+            "tie_memory": tie_memory,
+        }
+        for option, is_used in needs_time.items():
+            if is_used and len(network.times) == 1:
+                raise InputError(
+                    f"{option} needs at least two snapshots; leave it out, or give times"
+                )
 
     def _facts(self) -> list[str]:
-        return [*super()._facts(), f"Persistence: {self.persistence_:.2f}"]
+        facts = [*super()._facts(), f"Persistence: {self.persistence_:.2f}"]
+        if len(self.network_.times) > 1:
+            facts.append(f"Tie memory: {self.tie_memory_:.2f}; {old_ties(self._fitted)}")
+        return facts
+
+    @property
+    def tie_memory_(self) -> float:
+        """κ. With one snapshot it cannot be learned, and "auto" gives 0."""
+        return float(self._fitted.term.memory.strength)
 
     @property
     def persistence_(self) -> float:
@@ -331,13 +377,18 @@ class DMMSB(LogisticNormal):
         return Forecaster(fit.estimate, fit.term, self._threads)
 
     @property
-    def forecast_weights_(self) -> Blend:
-        """The `decay` of a pair's history and the `model_weight` beside it; learned lazily."""
+    def _ahead(self) -> Regression:
         fit = self._fitted
-        if fit.blend is None:
+        if fit.ahead is None:
             with quiet_blas:
-                fit.blend = self._forecaster.learn_blend()
-        return fit.blend
+                fit.ahead = self._forecaster.learn()
+        return fit.ahead
+
+    @property
+    def forecast_weights_(self) -> Blend:
+        """The `decay` of a pair's history and the `model_weight` beside it, in the blend that a
+        forecast starts from; learned lazily."""
+        return self._ahead.blend
 
     def forecast_memberships(self, steps: int = 1, level: float = 0.9) -> Forecast:
         """Memberships `steps` snapshots after the last, with central credible intervals."""
@@ -347,17 +398,18 @@ class DMMSB(LogisticNormal):
         return Forecast(means_of(ahead, self._threads).memberships[0], lower[0], upper[0])
 
     def _forecast(self, i: np.ndarray, j: np.ndarray, steps: int, history: bool) -> np.ndarray:
-        p = self._forecaster.probabilities(i, j, _steps(steps))
-        if flag("history", history):
-            return blended(self._fitted.term.graph, i, j, p, self.forecast_weights_, steps)
-        return p
+        if not flag("history", history):
+            return self._forecaster.probabilities(i, j, _steps(steps))
+        with quiet_blas:
+            return self._forecaster.with_history(self._ahead, i, j, _steps(steps))
 
     def forecast_proba(
         self, source: Any, target: Any, steps: int = 1, *, history: bool = True
     ) -> np.ndarray:
         """The probability of an edge for each labelled pair, `steps` snapshots after the last.
 
-        The model is blended with each pair's own past; `history=False` gives the model alone.
+        Beside the model, it uses the pair's own past, the reverse tie, common neighbours and recent
+        activity. `history=False` gives the model alone.
         """
         network = self._fitted.network
         _, i, j = network._locate(source, target, network.times[-1])
@@ -366,11 +418,14 @@ class DMMSB(LogisticNormal):
     def likeliest_new_links(
         self, n: int = 20, steps: int = 1, *, history: bool = True
     ) -> RankedLinks:
-        """The `n` pairs that never linked and that the model most expects to, best first.
+        """The `n` pairs that never linked and that `forecast_proba` most expects to, best first.
 
-        Only nodes present in the last snapshot count. Probabilities are `forecast_proba`'s.
+        Only nodes present in the last snapshot count. Beyond a thousand of them, the search with
+        history covers the pairs that have some clue, and may miss one.
         """
-        i, j = self._forecaster.new_links(whole_number("n", n, most=10**7), _steps(steps))
+        n, forecaster = whole_number("n", n, most=10**7), self._forecaster
+        search = forecaster.candidates if flag("history", history) else forecaster.new_links
+        i, j = search(n, _steps(steps))
         p, nodes = self._forecast(i, j, steps, history), self._fitted.network.nodes
-        order = np.argsort(-p, kind="stable")
+        order = np.argsort(-p, kind="stable")[:n]
         return RankedLinks(nodes[i[order]], nodes[j[order]], p[order])

@@ -16,6 +16,17 @@ def leading_members(fit: Fit, n: int) -> np.ndarray:
     return np.argsort(-usual / np.maximum(present.sum(axis=0), 1), axis=1, kind="stable")[:, :n]
 
 
+def old_ties(fit: Fit) -> str:
+    """How much of the network was there before, among the pairs that have a before."""
+    term = fit.term
+    past = term.memory.pasts.of_edges[0][0]
+    if not past.any():
+        return "no edge's pair was observed before"
+    kept = term.memory.pasts.tally.n_kept / np.count_nonzero(past)
+    copied = kept * term.memory.share_copied(term.law, term.former_values(fit.estimate.means))
+    return f"{kept:.0%} of edges were there last time, and {copied:.0%} only because of that"
+
+
 def _heading(fit: Fit, which: str) -> str:
     over_time = ", averaged over time" if fit.compatibility_changes else ""
     return f"Compatibility: {fit.law.unit} of an edge from {which}{over_time}"

@@ -29,26 +29,8 @@ class Rehearsal(NamedTuple):
     total: float  # about its sum over all pairs
 
 
-def _observed(graph: Graph, t: int, i: np.ndarray, j: np.ndarray) -> np.ndarray:
-    seen = graph.present[t, i] & graph.present[t, j]
-    return seen & ~graph.unobserved.has(t, i, j) if len(graph.unobserved) else seen
-
-
 def _recent(before: int) -> range:
     return range(before - 1, max(before - 1 - WINDOW, -1), -1)
-
-
-def blended(
-    graph: Graph, i: np.ndarray, j: np.ndarray, p: np.ndarray, blend: Blend, steps: int
-) -> np.ndarray:
-    """The forecast `steps` after the last snapshot. History fades as the steps grow."""
-    links, weight = blend.model_weight * p, np.full(len(p), blend.model_weight)
-    for age, t in enumerate(_recent(len(graph.present)), start=steps - 1):
-        if (fade := blend.decay**age) < 1e-12:
-            break
-        links += fade * graph.outgoing.has(t, i, j)
-        weight += fade * _observed(graph, t, i, j)
-    return links / weight
 
 
 def linked_pairs(graph: Graph, times: range) -> np.ndarray:
@@ -68,11 +50,11 @@ def _loss(graph: Graph, rehearsal: Rehearsal) -> Callable[[float, float], float]
     i, j = np.divmod(
         rng.choice(keys, min(len(keys), _MOST_PAIRS), replace=False), graph.present.shape[1]
     )
-    scale, seen = len(keys) / max(len(i), 1), _observed(graph, t, i, j)
+    scale, seen = len(keys) / max(len(i), 1), graph.is_observed(t, i, j)
     i, j = i[seen], j[seen]
     p, edge = rehearsal.probability(i, j), graph.outgoing.has(t, i, j)
     links = np.array([graph.outgoing.has(s, i, j) for s in times], dtype=np.float64)
-    chances = np.array([_observed(graph, s, i, j) for s in times], dtype=np.float64)
+    chances = np.array([graph.is_observed(s, i, j) for s in times], dtype=np.float64)
     usual, unlisted = (
         chances.sum(axis=1) / max(len(i), 1),
         max(rehearsal.total - scale * p.sum(), 0),

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import brentq
+from scipy.special import softmax
 
 from ..inference.graph import Graph
 from ..inference.likelihood.laws import Law
 
 _SAMPLE_SIZE = 60_000
-_GAINS = np.linspace(1, 0.1, 10)  # what the newest snapshot may count for in the density
+_GAINS = np.linspace(0.1, 1.3, 13)  # what the newest snapshot counts for; above one, a trend
+_ERROR_DECAY = 0.85
 
 
 @dataclass(frozen=True)
@@ -55,17 +57,19 @@ class PairSample:
 def density_after(graph: Graph, t: int, smoothed: bool = True) -> float:
     """The share of pairs expected to link after snapshot t, from the snapshots up to it.
 
-    It is exponential smoothing, with the gain that has forecast best so far; or else the last.
+    It is exponential smoothing of the logarithm, or else the last. Each gain counts by how well it
+    has forecast of late. A snapshot without edges, such as a holiday, is passed over.
     """
     n_pairs = graph.n_observed[: t + 1]
     n_edges = graph.outgoing.degrees()[: t + 1].sum(axis=1)
-    densities = np.maximum(n_edges, 0.5)[n_pairs > 0] / n_pairs[n_pairs > 0]
-    if not len(densities):
-        return 0.5
+    if not n_edges.any():
+        return 0.5 / max(int(n_pairs.sum()), 1)
+    logs = np.log(n_edges[n_edges > 0] / n_pairs[n_edges > 0])
     if not smoothed:
-        return float(densities[-1])
-    levels, squared_errors = np.full(len(_GAINS), densities[0]), np.zeros(len(_GAINS))
-    for n_seen, density in enumerate(densities[1:], start=2):
-        squared_errors += (density - levels) ** 2
-        levels += np.maximum(_GAINS, 1 / n_seen) * (density - levels)
-    return float(levels[squared_errors.argmin()])
+        return float(np.exp(logs[-1]))
+    levels, squared_errors = np.full(len(_GAINS), logs[0]), np.zeros(len(_GAINS))
+    for n_seen, log in enumerate(logs[1:], start=2):
+        squared_errors = _ERROR_DECAY * squared_errors + (log - levels) ** 2
+        levels += np.maximum(_GAINS, 1 / n_seen) * (log - levels)
+    n_errors = (_ERROR_DECAY ** np.arange(len(logs) - 1)).sum()
+    return float(np.exp(softmax(-n_errors * np.log(squared_errors + 1e-12)) @ levels))

@@ -91,10 +91,12 @@ def test_pure_nodes_with_lasting_bonds_are_forecast_about_as_well_as_by_their_tr
     linked = rng.random((5, len(rate))) < -np.expm1(-rate * bonds)
     t, pair = np.nonzero(linked[:-1])
     past = Network.from_edges(i[pair], j[pair], t, nodes=range(len(classes)), directed=False)
-    model = DMMSB(9, degree_corrected=True, n_init=2, random_state=0).fit(past)
+    options = {"degree_corrected": True, "n_init": 2, "random_state": 0}
+    model = DMMSB(9, tie_memory=0, **options).fit(past)
 
     def log_loss(p):
         return -np.log(np.where(linked[-1], p, 1 - p)).mean()
 
     without_bonds = 1 - (1 + 2 * rate) ** -0.5  # the mean over their Gamma distribution
     assert log_loss(model.forecast_proba(i, j, history=False)) < 1.03 * log_loss(without_bonds)
+    assert log_loss(DMMSB(9, **options).fit(past).forecast_proba(i, j)) < log_loss(without_bonds)

@@ -85,19 +85,6 @@ def test_forecast_memberships_cover_the_next_snapshot_and_fade_to_the_prior(draw
     assert far.memberships.std(axis=0).max() < 0.06
 
 
-def test_the_blend_is_the_stated_formula(drawn):
-    network = drawn.network.with_unobserved(np.arange(20), np.arange(1, 21), 5)
-    model = DMMSB(3, n_init=1, random_state=0).fit(network)
-    decay, weight = model.forecast_weights_
-    fade = decay ** (np.arange(7)[::-1] + 2)
-    links = sum(f * network.adjacency(t).toarray() for t, f in enumerate(fade))
-    chances = sum(f * (1 - network.unobserved(t).toarray()) for t, f in enumerate(fade))
-    alone = model.forecast_proba(*EVERY, steps=3, history=False)
-    assert_allclose(
-        model.forecast_proba(*EVERY, steps=3), (links + weight * alone) / (chances + weight)
-    )
-
-
 def test_history_is_trusted_only_when_pairs_repeat(drawn, model):
     edges = np.array([drawn.network.adjacency(t).toarray() for t in range(7)])
     for t in range(1, 7):
@@ -152,7 +139,7 @@ def test_forecasts_stay_finite_beside_an_empty_snapshot(K, empty):
 
 def test_forecasts_leave_the_fit_alone(monks):
     before = {name: array.copy() for name, array in monks._fitted.saved().items()}
-    monks._fitted.blend = None  # so that the weights are learned again
+    monks._fitted.ahead = None  # so that the weights are learned again
     monks.likeliest_new_links()
     for name, array in monks._fitted.saved().items():
         assert_array_equal(array, before[name], name)

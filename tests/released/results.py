@@ -8,7 +8,7 @@ from dmmsb import DMMSB, LNMMSB, DirichletMMSB
 ATTRIBUTES = (
     "memberships_", "compatibility_", "converged_", "n_iter_", "history_", "persistence_",
     "prior_mean_", "prior_covariance_", "drift_", "transition_", "out_activity_", "in_activity_",
-    "alpha_",
+    "alpha_", "tie_memory_", "dispersion_",
 )  # fmt: skip
 
 
@@ -64,6 +64,8 @@ def results(model):
         "simulated": simulated.loc[["edges", "triangles"], "mean"],
     }
     found |= {f"attribute {k}": v.astype(str) for k, v in network.node_attributes.items()}
+    if getattr(model, "solver", None) == "collapsed":
+        found["probabilities with history"] = model.predict_proba(*pairs, time, history=True)
     if hasattr(model, "compatibility_dynamics_"):
         decay, initial, variance = model.compatibility_dynamics_
         found["dynamics of B"] = [decay, *initial.ravel(), variance]

@@ -21,10 +21,30 @@ pytestmark = [
 ]
 
 
+def as_version_1_blended(model):
+    """Its forecasts with history were the blend alone, which today's start from."""
+    network, (decay, weight) = model.network_, model.forecast_weights_
+    fades = decay ** np.arange(len(network.times))[::-1, None, None]
+    edges = np.array([network.adjacency(t).toarray() for t in network.times])
+    seen = 1 - np.array([network.unobserved(t).toarray() for t in network.times])
+    seen = seen * network.present[:, :, None] * network.present[:, None]
+    links, chances = (fades * edges).sum(axis=0), (fades * seen).sum(axis=0)
+    alone = model.forecast_proba(network.nodes[:, None], network.nodes, 2, history=False)
+    new = model.likeliest_new_links(5, history=False)
+    ends = network._locate(new.source, new.target, network.times[-1])[1:]
+    return {
+        "forecast of links": (decay * links + weight * alone) / (decay * chances + weight),
+        "forecast of new links": np.sort(weight * new.probability / (chances[ends] + weight))[::-1],
+    }
+
+
 def assert_results_as_recorded(model, release, name):
     found = results(model)
+    assert all(np.isfinite(found[key]).all() for key in found if key.startswith("forecast"))
     # Version 1's forecasts of a rate swelled with the steps. Only their ratios stand.
     was_corrected = release.name == "version_1" and model._fitted.law.is_rate
+    if release.name == "version_1" and isinstance(model, dmmsb.DMMSB):
+        found |= as_version_1_blended(model)
     with np.load(release / f"{name}.results.npz") as recorded:
         for key, expected in recorded.items():
             if was_corrected and key == "forecast of links by the model alone":
@@ -55,7 +75,8 @@ def test_a_checkpoint_is_carried_on(release, name):
     if model._renumbering() is None:
         expected = model.fit(network).memberships_
     else:  # each numbering has an optimum of its own, and the saved start chooses among them
-        expected = dmmsb.load(release / f"{name}.model.npz").memberships_
+        saved = dmmsb.load(release / f"{name}.model.npz")
+        expected = model._clone(n_init="auto").fit(network, warm_start=saved).memberships_
     path, recorded = release / f"{name}.checkpoint.npz", (release / "resumed.json").read_text()
     assert_allclose(first_resumed(model, network, path), json.loads(recorded)[name])
     resume(model, network, path)

@@ -1,0 +1,89 @@
+"""What a regression is told of a pair, beside the model's probability."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import logit
+
+from .history import Blend
+from .surroundings import Surroundings
+
+_DECAYS = 0.05, 0.5, 0.9, 1.0
+_FAINT_NEIGHBOUR = 0.01  # about what one common neighbour is worth, some snapshots ago
+_LEAST_DEGREE = 0.2
+_SURE = 1e-9
+
+
+class Clue(NamedTuple):
+    columns: np.ndarray  # (pairs, any number)
+    is_known: np.ndarray  # (pairs,)
+
+
+class Clues(NamedTuple):
+    """The regression corrects the log odds of the blend, or of the model where a pair has no
+    history of its own."""
+
+    model_log_odds: np.ndarray
+    blend_log_odds: np.ndarray
+    general: np.ndarray  # columns that every pair has
+    optional: list[Clue]  # the first is the pair's own history
+
+    @classmethod
+    def joined(cls, parts: list[Clues]) -> Clues:
+        model, blend, general, optional = zip(*parts, strict=True)
+        clues = [
+            Clue(*map(np.concatenate, zip(*same, strict=True)))
+            for same in zip(*optional, strict=True)
+        ]
+        return cls(np.concatenate(model), np.concatenate(blend), np.concatenate(general), clues)
+
+
+def clues_for(
+    around: Surroundings, i: np.ndarray, j: np.ndarray, p: np.ndarray, blend: Blend
+) -> Clues:
+    """For these sources and targets, to which the model gives the probabilities p."""
+    graph, decays = around.graph, np.array([*_DECAYS, blend.decay])
+    model_log_odds = _log_odds(p)
+    # Against the density, so that the other coefficients need not make up for its level.
+    surprise = model_log_odds - _log_odds(np.array(min(graph.share_linked, 0.5)))
+    neighbours = np.log1p(around.shared(i, j) / _FAINT_NEIGHBOUR)
+    sent, received = (np.log(around.recent_degrees[side] + _LEAST_DEGREE) for side in (0, -1))
+    activities = [sent[i], received[j]] if graph.directed else [sent[i] + received[j]]
+    general = [np.ones(len(p)), surprise, neighbours]
+
+    links, chances = around.histories(i, j, decays)
+    blended = (links[:, -1] + blend.model_weight * p) / (chances[:, -1] + blend.model_weight)
+    blend_log_odds = _log_odds(blended)
+    own = _history_clue(links, chances)
+    ever = own.columns[:, -1]
+    given_ever = [ever * column for column in (surprise, neighbours, sum(activities))]
+    lift = blend_log_odds - model_log_odds
+    # Degrees count the pair's own edges, so they too mean something else where it has no history.
+    optional = [
+        own._replace(columns=np.column_stack([own.columns, lift, *activities, *given_ever]))
+    ]
+    if graph.directed:
+        reverse = _history_clue(*around.histories(j, i, decays))
+        only_reverse = reverse.columns[:, -1:] * (1 - ever[:, None])
+        optional += [reverse, Clue(only_reverse, own.is_known & reverse.is_known)]
+    if graph.directed and not around.is_forecast:
+        returned, is_seen = (
+            graph.outgoing.has(around.time, j, i),
+            graph.is_observed(around.time, j, i),
+        )
+        optional.append(Clue(np.column_stack([returned, returned * surprise]), is_seen))
+        optional.append(Clue((returned * ever)[:, None], is_seen & own.is_known))
+    return Clues(model_log_odds, blend_log_odds, np.column_stack(general), optional)
+
+
+def _history_clue(links: np.ndarray, chances: np.ndarray) -> Clue:
+    """The root of how often it linked, at each decay but the blend's; and whether it ever did."""
+    n = len(_DECAYS)
+    shares = links[:, :n] / np.maximum(chances[:, :n], 1e-300)
+    return Clue(np.column_stack([np.sqrt(shares), shares[:, -1] > 0]), chances[:, n - 1] > 0)
+
+
+def _log_odds(p: np.ndarray) -> np.ndarray:
+    return logit(p.clip(_SURE**2, 1 - _SURE))

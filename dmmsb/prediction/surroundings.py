@@ -1,0 +1,95 @@
+"""What is known around one snapshot, of any pair, apart from that pair's own state in it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .._native.histories import Histories, common_neighbours, weighted_histories
+from ..inference.graph import Graph
+from ..network.links import Links
+from .history import WINDOW
+
+_TIE_DECAY, _FAINTEST_TIE = 0.7, 0.01
+_ACTIVITY_DECAY = 0.5
+
+
+@dataclass
+class Surroundings:
+    graph: Graph
+    time: int  # a forecast's is one past the last snapshot that it may see
+    is_forecast: bool  # or else it sees later snapshots too, and the other pairs of its own
+    n_threads: int
+
+    @cached_property
+    def _span(self) -> range:
+        if self.is_forecast:
+            return range(max(self.time - WINDOW, 0), self.time)
+        end = min(self.time + WINDOW // 2 + 1, len(self.graph.present))
+        return range(max(self.time - WINDOW // 2, 0), end)
+
+    @cached_property
+    def _other_times(self) -> np.ndarray:
+        return np.array([t for t in self._span if t != self.time], dtype=np.int64)
+
+    def _fades(self, decays: np.ndarray) -> np.ndarray:
+        """The weight of each other snapshot, which is one for the nearest: (times, decays)."""
+        return decays ** (np.abs(self._other_times - self.time)[:, None] - 1)
+
+    def histories(self, i: np.ndarray, j: np.ndarray, decays: np.ndarray) -> Histories:
+        fades = self._fades(decays)
+        return weighted_histories(self.graph, i, j, self._other_times, fades, self.n_threads)
+
+    @cached_property
+    def recent_degrees(self) -> list[np.ndarray]:
+        """By side, (N,): the mean over the nearer of the other snapshots that a node attended."""
+        times = self._other_times
+        weights = self._fades(np.array(_ACTIVITY_DECAY))[:, 0]
+        attended = np.maximum(weights @ self.graph.present[times], 1e-300)
+        first, end = self._span.start, self._span.stop
+        return [
+            weights @ side.between(first, end).degrees()[times - first] / attended
+            for side in self.graph.edges
+        ]
+
+    @cached_property
+    def ties(self) -> Links:
+        """All pairs that linked, either way, in one snapshot. Nearer edges make a stronger tie."""
+        first, end = self._span.start, self._span.stop
+        t, i, j = self.graph.outgoing.between(first, end).triples()
+        ages = np.abs(np.array(self._span) - self.time) - self.is_forecast
+        strengths = np.maximum(_TIE_DECAY**ages, _FAINTEST_TIE)[t]
+        shape = 1, self.graph.present.shape[1]
+        ties = Links.build(shape, (0 * t, i, j), strengths, both_ways=self.graph.directed)
+        return replace(ties, weight=ties.weights())
+
+    @cached_property
+    def _strengths(self) -> np.ndarray:
+        return self.ties.strengths()[0]
+
+    def shared(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        """Common neighbours, among which a busy one counts for less."""
+        return common_neighbours(self.ties, 1 / (self._strengths + 1), i, j, self.n_threads)
+
+    @cached_property
+    def _wedges(self) -> np.ndarray:
+        """What each node adds to the sum of `shared` over all ordered pairs."""
+        return self._strengths**2 / (self._strengths + 1)
+
+    @property
+    def total_shared(self) -> float:
+        return float(self._wedges.sum())
+
+    def draw_by_shared(self, n: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """Ordered pairs, with chances in proportion to `shared`. Both ends may be one node."""
+        ties, n = self.ties, n if len(self.ties) else 0
+        centres = np.repeat(
+            np.arange(ties.n_nodes), rng.multinomial(n, self._wedges / (self.total_shared or 1))
+        )
+        cumulative = np.append(0, ties.weights().cumsum())
+        first, end = ties.start[centres], ties.start[centres + 1]
+        drawn = np.searchsorted(cumulative, rng.uniform(cumulative[first], cumulative[end], (2, n)))
+        i, j = ties.node[(drawn - 1).clip(first, end - 1)].astype(np.int64)
+        return i, j

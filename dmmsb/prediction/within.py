@@ -1,0 +1,75 @@
+"""Predicts pairs of the fitted snapshots from all that is known, but for each one's own state."""
+
+from math import ceil
+
+import numpy as np
+
+from ..inference.estimate import GaussianEstimate
+from ..inference.likelihood import Term
+from ..inference.partial_views import without_edges
+from .clues import Clues, clues_for
+from .examples import Examples, draw_examples
+from .history import Blend
+from .regression import Regression
+from .surroundings import Surroundings
+
+_BLEND = Blend(decay=0.8, model_weight=4.0)  # for the regression to correct
+_MOST_TIMES, _N_EXAMPLES = 12, 160_000
+_N_FOLDS, _MOST_USED, _ENOUGH_EDGES = 10, 4, 2000
+
+
+def learn_within(estimate: GaussianEstimate, term: Term, n_threads: int) -> Regression:
+    """The fit has seen its own edges, and gives them too high a probability. So a tenth of the
+    examples at a time are hidden, and the states are inferred again without them."""
+    graph, rng = term.graph, np.random.default_rng(0)
+    with_edges = np.flatnonzero(graph.n_events)
+    times = np.sort(rng.choice(with_edges, min(len(with_edges), _MOST_TIMES), replace=False))
+    arounds = [Surroundings(graph, t, False, n_threads) for t in times.tolist()]
+    by_time = [draw_examples(around, _N_EXAMPLES // len(times), rng) for around in arounds]
+    t = np.repeat(times, [len(one.weights) for one in by_time])
+    examples = Examples(*map(np.concatenate, zip(*by_time, strict=True)))
+
+    n_used = min(ceil(_ENOUGH_EDGES * _N_FOLDS / examples.is_edge.sum()), _MOST_USED)
+    folds = rng.integers(np.where(examples.is_edge, _N_FOLDS, n_used))
+    is_used = folds < n_used
+    t, examples, folds = t[is_used], examples.where(is_used), folds[is_used]
+    p = np.empty(len(t))
+    for fold in range(n_used):
+        rows = folds == fold
+        p[rows] = _as_if_hidden(estimate, term, t[rows], examples.where(rows), n_threads)
+    clues = [
+        clues_for(around, examples.sources[rows], examples.targets[rows], p[rows], _BLEND)
+        for around in arounds
+        for rows in [t == around.time]
+    ]
+    weights = examples.weights * np.where(examples.is_edge, 1, n_used / _N_FOLDS)
+    return Regression(_BLEND, Clues.joined(clues), examples.is_edge, weights, np.zeros(len(t)))
+
+
+def _as_if_hidden(
+    estimate: GaussianEstimate, term: Term, t: np.ndarray, examples: Examples, n_threads: int
+) -> np.ndarray:
+    """The model's probabilities, had it not seen the edges among these examples."""
+    i, j, is_edge, weights = examples
+    means = without_edges(estimate, (t[is_edge], i[is_edge], j[is_edge]), n_threads)
+    values, fitted = (term.values(one, t, i, j) for one in (means, estimate.means))
+    if not is_edge.all():  # only edges were hidden, which has thinned the network
+        values *= (weights @ (fitted * ~is_edge)) / (weights @ (values * ~is_edge))
+    return term.law.probability(values)
+
+
+def probabilities_within(
+    regression: Regression,
+    term: Term,
+    triples: tuple[np.ndarray, np.ndarray, np.ndarray],
+    p: np.ndarray,
+    n_threads: int,
+) -> np.ndarray:
+    """For pairs by position, to which the model gives the probabilities p; in their shape."""
+    (t, i, j), found = (part.ravel() for part in triples), p.flatten()
+    by_time = np.argsort(t, kind="stable")
+    times, firsts = np.unique(t[by_time], return_index=True)
+    for time, rows in zip(times.tolist(), np.split(by_time, firsts[1:]), strict=False):
+        around = Surroundings(term.graph, time, False, n_threads)
+        found[rows] = regression.probabilities(around, i[rows], j[rows], found[rows])
+    return found.reshape(p.shape)
