@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ._checks import generator, one_of, whole_number
 from .errors import InputError, warn
+from .inference.graph import Graph
+from .inference.likelihood.laws import Law
+from .inference.likelihood.ties import TieMemory
 from .models.base import Blockmodel
 from .models.diagnostics import cautions
 from .network import Network, as_network
@@ -52,7 +56,7 @@ def select_roles(
         2 log-likelihood - K² log(edges) at the fitted memberships. It does not charge for
         them, so it chooses too many roles in all but small networks.
     n_folds : int
-        Tenths of the pairs to hide in turn; 3 by default.
+        Tenths of the pairs to hide in turn, in both directions and at all times; 3 by default.
     n_jobs : int
         joblib workers across the fits; the model's own by default.
     """
@@ -79,12 +83,14 @@ def select_roles(
             rng,
         )
         _check_folds(network, parts)
-        found = workers.map(_score_fold, [(one, network, part) for one in models for part in parts])
+        found = workers.map(_fit_fold, [(one, network, part) for one in models for part in parts])
+        # All are scored under one κ, so that only their roles tell them apart.
+        kappa = float(np.median([one.tie_memory for one in found]))
+        memory = TieMemory.of(Graph.of(network, model._law().counts), kappa)
         by_model = [found[k : k + len(parts)] for k in range(0, len(found), len(parts))]
-        table, best = _compare(
-            [np.concatenate([s for s, _ in one]) for one in by_model], parts, tried
-        )
-        table["converged"] = [all(done for _, done in one) for one in by_model]
+        terms = [np.concatenate(list(map(partial(_score, memory), one, parts))) for one in by_model]
+        table, best = _compare(terms, parts, tried)
+        table["converged"] = [all(fold.converged for fold in one) for one in by_model]
         chosen = models[best]._fit_quietly(network)
     else:
         fitted = workers.map(_fit_whole, [(one, network) for one in models])
@@ -114,13 +120,23 @@ def _fit_whole(n_threads: int, model: Blockmodel, network: Network) -> Blockmode
     return model._clone(n_threads=n_threads, n_jobs=1)._fit_quietly(network)
 
 
-def _score_fold(
-    n_threads: int, model: Blockmodel, network: Network, fold: Fold
-) -> tuple[np.ndarray, bool]:
-    """The log-likelihood of each hidden pair, and whether the fit converged."""
+class _FoldFit(NamedTuple):
+    values: np.ndarray  # of the hidden pairs
+    law: Law
+    tie_memory: float
+    converged: bool
+
+
+def _fit_fold(n_threads: int, model: Blockmodel, network: Network, fold: Fold) -> _FoldFit:
     fit = _fit_whole(n_threads, model, network._hiding(fold.triples))._fitted
-    value = np.maximum(fit.values(*fold.triples) / fold.thinning, 1e-300)
-    return fit.law.log_probability(fold.values, value), fit.trace.converged
+    values = fit.values(*fold.triples) / fold.thinning
+    return _FoldFit(values, fit.law, fit.term.memory.strength, fit.trace.converged)
+
+
+def _score(memory: TieMemory, fit: _FoldFit, fold: Fold) -> np.ndarray:
+    """The log-likelihood of each hidden pair at each time, given its true state before."""
+    given = memory.given_pasts(fit.law, memory.pasts.of_triples(fold.triples), fit.values)
+    return fit.law.log_probability(fold.values, given)
 
 
 def _compare(
@@ -132,8 +148,10 @@ def _compare(
     weights /= weights.sum()
     scores = np.array([weights @ one for one in terms])
     top = scores.argmax()
+    # What a pair does at its different times is one observation, and not several.
+    _, pairs = np.unique(np.concatenate([part.pairs for part in parts]), return_inverse=True)
     gaps = [
-        weights * (one - terms[top] - score + scores[top])
+        np.bincount(pairs, weights * (one - terms[top] - score + scores[top]))
         for one, score in zip(terms, scores, strict=True)
     ]
     errors = np.linalg.norm(gaps, axis=1)

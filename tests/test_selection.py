@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import dmmsb
+from bench.lasting import bonds, lasting
 from bench.planted import SETTINGS, sparse_setting
 from dmmsb import DMMSB, LNMMSB, DirichletMMSB, InputError, select_roles
 from dmmsb.network.holdout import folds
@@ -88,3 +89,34 @@ def test_sampled_non_edges_give_an_unbiased_score():
 def test_bad_requests_are_named(options, message):
     with pytest.raises(InputError, match=message):
         select_roles(LNMMSB(), LAST_WAVE, **options)
+
+
+@pytest.mark.parametrize("directed", [True, False])
+def test_a_fold_holds_its_pairs_in_both_directions_and_at_all_times(directed):
+    network = lasting(0.5, 0.9, 0, directed, N=40, T=4).network
+    for fold in folds(network, 3, 0.1, np.random.default_rng(0)):
+        n_cells = np.unique(fold.pairs, return_counts=True)[1]
+        assert set(n_cells) == {4 * (1 + directed)}
+        assert 0.06 < len(n_cells) / (40 * 39 / 2) < 0.14
+
+
+def test_a_large_network_hides_every_edge_of_a_pair():
+    network = sparse_setting(3000, 2).draw(0, 3, tie_memory=0.7).network
+    _, i, j = network._edges.triples()
+    edge_pairs = np.minimum(i, j) * 3000 + np.maximum(i, j)
+    for fold in folds(network, 2, 0.1, np.random.default_rng(0)):
+        n_hidden = np.count_nonzero(fold.values)
+        assert fold.non_edge_weight > 1
+        assert np.isin(edge_pairs, fold.pairs).sum() == n_hidden
+        assert_allclose(n_hidden / len(i), 0.1, atol=0.01)
+
+
+@pytest.mark.filterwarnings("ignore::dmmsb.FitWarning")
+@pytest.mark.parametrize(
+    "drawn",
+    [lasting(0.8, 0.9, 0, directed=False), bonds(1, 0, N=150, T=6)],
+    ids=["copies", "bonds"],
+)
+def test_lasting_ties_do_not_call_for_more_roles_or_fewer(drawn):
+    choice = select_roles(DMMSB(n_init=1, random_state=0), drawn.network, [2, 3, 5])
+    assert choice.best_n_roles == 3

@@ -1,4 +1,8 @@
-"""Folds of pairs to hide from a fit and then score it on."""
+"""Folds of pairs to hide from a fit and then score it on.
+
+A pair is hidden whole, in both directions and at all times. Where ties last or are returned, any
+part that was left would give the rest away, and too many roles could learn it by heart.
+"""
 
 from typing import NamedTuple
 
@@ -7,40 +11,62 @@ import numpy as np
 from .links import Triples
 from .network import Network
 
-_LEAST_SAMPLE = 500_000  # pairs a fold; a network with more has its non-edges sampled
+_LEAST_SAMPLE = 500_000  # triples a fold; a network with more has its non-edges sampled
 
 
 class Fold(NamedTuple):
     triples: Triples
-    values: np.ndarray  # each pair's weight, or zero
+    values: np.ndarray  # each one's weight, or zero
+    pairs: np.ndarray  # a number for each one's two nodes, in either order
     non_edge_weight: float  # how many non-edges each one here stands for
     thinning: float  # the density that a fit of the rest sees, over the true one
 
 
 def folds(network: Network, n_folds: int, share: float, rng: np.random.Generator) -> list[Fold]:
-    """Disjoint folds, each with `share` of the observed pairs.
+    """Disjoint folds, each with `share` of the pairs.
 
-    In a large sparse network that would be far more pairs than edges, so a fold takes its share
-    of the edges but only a sample of the non-edges.
+    In a large sparse network that would be far more non-edges than edges. So a fold takes all the
+    edges of its pairs, but the non-edges of only a sample of them.
     """
     (T, N), edges = network.present.shape, network._edges
-    n_pairs = T * N * N
-    size = max(1, int(min(share * n_pairs, max(_LEAST_SAMPLE, 3 * share * len(edges)))))
-    sampled = size / n_pairs
-    rest, j = np.divmod(rng.choice(n_pairs, min(n_folds * size, n_pairs), replace=False), N)
-    t, i = np.divmod(rest, N)
-    usable = (i != j if network.directed else i < j) & network.present[t, i] & network.present[t, j]
-    usable &= (network._hidden.find((t, i, j)) < 0) & (edges.find((t, i, j)) < 0)
-    non_edge_fold = np.where(usable, np.arange(len(t)) // size, -1)
+    size = max(1, int(min(share * N * N, max(_LEAST_SAMPLE, 3 * share * len(edges)) / T)))
+    sampled_share = size / (N * N)
+    sampled = rng.choice(N * N, min(n_folds * size, N * N), replace=False)
 
-    listed = edges.triples()
-    edge_fold = np.where(
-        network.directed | (listed[1] < listed[2]), rng.random(len(edges)) // share, -1
-    )
+    t, i, j = edges.triples()
+    edge_pairs = _pair_numbers(i, j, N)
+    linked, which = np.unique(edge_pairs, return_inverse=True)
+    # The pairs that were not sampled make up what each fold still lacks of its share.
+    lacking = max(share - sampled_share, 1e-300) / max(1 - n_folds * sampled_share, 1e-9)
+    linked_folds = np.minimum(rng.random(len(linked)) // lacking, n_folds)
+    _, in_linked, in_sample = np.intersect1d(linked, sampled, True, return_indices=True)
+    linked_folds[in_linked] = in_sample // size
+    edge_folds = np.where(network.directed | (i < j), linked_folds[which], -1)
+
     found = []
     for fold in range(n_folds):
-        on, off = edge_fold == fold, non_edge_fold == fold
-        a, b, c = (np.concatenate([e[on], n[off]]) for e, n in zip(listed, (t, i, j), strict=True))
-        values = np.concatenate([edges.weights()[on], np.zeros(off.sum())])
-        found.append(Fold((a, b, c), values, share / sampled, (1 - share) / (1 - sampled)))
+        on, off = edge_folds == fold, _non_edges(network, sampled[fold * size :][:size])
+        a, b, c = (np.concatenate([e[on], n]) for e, n in zip((t, i, j), off, strict=True))
+        values = np.concatenate([edges.weights()[on], np.zeros(len(off[0]))])
+        thinning = (1 - share) / (1 - sampled_share) if sampled_share < share else 1.0
+        found.append(
+            Fold((a, b, c), values, _pair_numbers(b, c, N), share / sampled_share, thinning)
+        )
     return found
+
+
+def _pair_numbers(i: np.ndarray, j: np.ndarray, N: int) -> np.ndarray:
+    return np.minimum(i, j).astype(np.int64) * N + np.maximum(i, j)
+
+
+def _non_edges(network: Network, numbers: np.ndarray) -> Triples:
+    """All that were observed, of the pairs with these numbers. Half of the numbers are unused."""
+    present = network.present
+    i, j = np.divmod(numbers, present.shape[1])
+    i, j = i[i < j], j[i < j]
+    if network.directed:
+        i, j = np.append(i, j), np.append(j, i)
+    t, pair = np.nonzero(present[:, i] & present[:, j])
+    triples = t, i[pair], j[pair]
+    usable = (network._hidden.find(triples) < 0) & (network._edges.find(triples) < 0)
+    return t[usable], i[pair[usable]], j[pair[usable]]
