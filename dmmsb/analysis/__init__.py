@@ -3,7 +3,8 @@
 from .comparison import align_roles, membership_distance
 from .enrichment import cluster_memberships, enrichment
 from .goodness import GoodnessOfFit, goodness_of_fit
-from .roles import bridges, dominant_roles, purity, role_correlations, role_shifts
+from .roles import bridges, dominant_roles, purity, role_correlations
+from .shifts import role_shifts
 
 __all__ = [
     "GoodnessOfFit",

@@ -1,4 +1,4 @@
-"""Who plays which roles, and how that changes."""
+"""Who plays which roles."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._checks import number, whole_number
+from .._checks import number
 from ..errors import InputError
 from ..models.base import Blockmodel, fit_of
 from ..models.fitted import role_names
@@ -49,56 +49,6 @@ def bridges(model: Blockmodel, least: float = 0.1, level: float = 0.8) -> pd.Dat
     columns["roles"] = np.array([", ".join(names[row]) for row in bridged], dtype=object)
     order = np.lexsort((-second, -count))
     return frame({name: column[order] for name, column in columns.items()})
-
-
-def role_shifts(model: Blockmodel, n: int | None = 20, level: float = 0.9) -> pd.DataFrame:
-    """Each node's surest change between two snapshots, for the `n` surest nodes.
-
-    `size` is the share of its membership that moved, mostly `from_role` `to_role`. `margin` is
-    how far apart the two `level` intervals of one role lie. Nodes are ranked by it; at or below
-    zero the change may be noise, and those follow by size. `at` is when the change was fastest.
-    """
-    fit = fit_of(model)
-    shares, present, (T, N) = fit.memberships, fit.network.present, fit.network.present.shape
-    if T < 2:
-        raise InputError("shifts need at least two snapshots; fit DMMSB to a network with times")
-    lower, upper = model.membership_intervals(level)
-    margin, span, everyone = np.full(N, -np.inf), np.zeros((2, N), dtype=int), np.arange(N)
-    for floor, ceiling in ((lower, upper), (-upper, -lower)):  # a rise, then a fall
-        lowest, when = np.full(shares.shape[1:], np.inf), np.zeros(shares.shape[1:], dtype=int)
-        for t in range(T):
-            role = (floor[t] - lowest).argmax(axis=1)
-            gap = floor[t, everyone, role] - lowest[everyone, role]
-            wider = present[t] & (gap > margin)
-            margin[wider], span[0, wider], span[1, wider] = (
-                gap[wider],
-                when[everyone, role][wider],
-                t,
-            )
-            lower_now = present[t, :, None] & (ceiling[t] <= lowest)
-            lowest[lower_now], when[lower_now] = ceiling[t][lower_now], t
-    change = shares[span[1], everyone] - shares[span[0], everyone]
-    size = np.abs(change).sum(axis=1) / 2
-    who = np.lexsort((-size, -np.maximum(margin, 0), np.isinf(margin)))[: np.isfinite(margin).sum()]
-    who = who[: None if n is None else whole_number("n", n)]
-    (first, last), names, change = span[:, who], role_names(fit.n_roles), change[who]
-    pace, after = (
-        np.einsum("tnk,nk->tn", np.diff(shares[:, who], axis=0), change),
-        np.arange(1, T)[:, None],
-    )
-    fastest = 1 + np.where((first < after) & (after <= last), pace, -np.inf).argmax(axis=0)
-    return frame(
-        {
-            "node": fit.network.nodes[who],
-            "from_time": fit.network.times[first],
-            "to_time": fit.network.times[last],
-            "at": fit.network.times[fastest],
-            "from_role": names[change.argmin(axis=1)],
-            "to_role": names[change.argmax(axis=1)],
-            "size": size[who],
-            "margin": margin[who],
-        }
-    )
 
 
 def role_correlations(model: Blockmodel) -> np.ndarray:

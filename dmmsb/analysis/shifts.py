@@ -1,0 +1,123 @@
+"""Whose roles changed, and whether by more than noise."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import expit, logit, ndtr, ndtri
+
+from .._checks import number, whole_number
+from ..errors import InputError
+from ..inference.estimate import GaussianEstimate
+from ..models.base import Blockmodel, fit_of
+from ..models.fitted import role_names
+from ..models.frames import frame
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_ROUNDS = 20
+
+
+def role_shifts(model: Blockmodel, n: int | None = 20, level: float = 0.9) -> pd.DataFrame:
+    """Each node's surest change between two snapshots, for the `n` surest nodes.
+
+    `size` is the share of its membership that moved, mostly `from_role` `to_role`. `margin` is
+    how far apart two intervals of one role lie. They are `level` intervals, widened for the number
+    of nodes and times that were searched, so that at most about 1 - `level` of the positive margins
+    are chance. Nodes are ranked by it; at or below zero the change may be noise, and those follow
+    by size. `at` is when the change was fastest.
+    """
+    fit = fit_of(model)
+    shares, (T, N) = fit.memberships, fit.network.present.shape
+    if T < 2:
+        raise InputError("shifts need at least two snapshots; fit DMMSB to a network with times")
+    margin, span = _sure_gaps(model, number("level", level, 0, 1, ends=False))
+    change = shares[span[1], np.arange(N)] - shares[span[0], np.arange(N)]
+    size = np.abs(change).sum(axis=1) / 2
+    who = np.lexsort((-size, -np.maximum(margin, 0), np.isinf(margin)))[: np.isfinite(margin).sum()]
+    who = who[: None if n is None else whole_number("n", n)]
+    (first, last), names, change = span[:, who], role_names(fit.n_roles), change[who]
+    pace = np.einsum("tnk,nk->tn", np.diff(shares[:, who], axis=0), change)
+    after = np.arange(1, T)[:, None]
+    fastest = 1 + np.where((first < after) & (after <= last), pace, -np.inf).argmax(axis=0)
+    return frame(
+        {
+            "node": fit.network.nodes[who],
+            "from_time": fit.network.times[first],
+            "to_time": fit.network.times[last],
+            "at": fit.network.times[fastest],
+            "from_role": names[change.argmin(axis=1)],
+            "to_role": names[change.argmax(axis=1)],
+            "size": size[who],
+            "margin": margin[who],
+        }
+    )
+
+
+def _sure_gaps(model: Blockmodel, level: float) -> tuple[np.ndarray, np.ndarray]:
+    """As `_widest_gaps`, for intervals that allow for the search.
+
+    Bonferroni's rule allows for a node's times, and Benjamini and Hochberg's for the nodes: the
+    more of them have shifted, the less it takes for another to be believed.
+    """
+    fit, plain = fit_of(model), ndtri((1 + level) / 2)
+    present = fit.network.present
+    n_steps = np.maximum(present.sum(axis=0) - 1, 0)
+    # Two intervals of one standard error just part at a difference of this many of its own.
+    parting = np.sqrt(2 / np.maximum(1 - _least_correlations(fit.estimate), 1e-9))
+
+    def needed(n_sure: int) -> float:
+        """The difference that is sure, in its own standard errors."""
+        return -ndtri((1 - level) * n_sure / max(int(n_steps.sum()), n_sure) / 2)
+
+    # A node's interval lies between two levels, on the scale of logits.
+    widest = max(needed(1) / np.sqrt(2), plain + 0.1)
+    narrow, wide = (
+        logit(np.clip(model.membership_intervals(one), 1e-15, 1 - 1e-15))
+        for one in (level, min(2 * ndtr(widest) - 1, 1 - 1e-15))
+    )
+    n_sure = max(int(np.count_nonzero(n_steps)), 1)
+    for _ in range(_MOST_ROUNDS):
+        way = np.maximum(needed(n_sure) / parting - plain, 0) / (widest - plain)
+        lower, upper = expit(narrow + way[:, None] * (wide - narrow))
+        margin, span = _widest_gaps(lower, upper, present)
+        assumed, n_sure = n_sure, int(np.count_nonzero(margin > 0))
+        if n_sure == 0 or n_sure >= assumed:
+            break
+    return margin, span
+
+
+def _least_correlations(estimate: GaussianEstimate) -> np.ndarray:
+    """About how alike the errors of each node's first and last logits are, (N,).
+
+    Each step loses a part of that: the more, the larger the prior's step is beside the error.
+    """
+    (T, N, d), prior, logits = estimate.q.mean.shape, estimate.prior, estimate.layout.logits
+    correlations = np.ones(N)
+    for t in range(1, T if estimate.layout.n_logits else 1):
+        variances = (estimate.q.snapshots(slice(t, t + 1)).roots() ** 2).sum(axis=-1).reshape(N, d)
+        ratios = (prior.covariance[t].diagonal() / variances)[:, logits]
+        correlations *= np.minimum(np.exp(-ratios.mean(axis=1) / 2), prior.persistence)
+    return correlations
+
+
+def _widest_gaps(
+    lower: np.ndarray, upper: np.ndarray, present: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each node, how far apart two intervals of one role lie at most, (N,), and their two
+    snapshots, (2, N). It is minus infinity for a node that was not present twice."""
+    T, N, K = lower.shape
+    margin, span, everyone = np.full(N, -np.inf), np.zeros((2, N), dtype=int), np.arange(N)
+    for floor, ceiling in ((lower, upper), (-upper, -lower)):  # a rise, then a fall
+        lowest, when = np.full((N, K), np.inf), np.zeros((N, K), dtype=int)
+        for t in range(T):
+            role = (floor[t] - lowest).argmax(axis=1)
+            gap = floor[t, everyone, role] - lowest[everyone, role]
+            wider = present[t] & (gap > margin)
+            margin[wider], span[1, wider] = gap[wider], t
+            span[0, wider] = when[everyone, role][wider]
+            lower_now = present[t, :, None] & (ceiling[t] <= lowest)
+            lowest[lower_now], when[lower_now] = ceiling[t][lower_now], t
+    return margin, span
