@@ -22,6 +22,7 @@ CASES: list[tuple[int, int, int, int, str, dict[str, Any]]] = [
     (3000, 4, 20, 10, "DMMSB", {"degree_corrected": True}),
     (40_000, 3, 5, 10, "DMMSB", {}),
     (40_000, 3, 5, 10, "DMMSB", {"n_init": 1, "counts": True}),
+    (20_000, 4, 5, 20, "DMMSB", {"tie_memory": 0.5, "degree_corrected": True}),
     (100_000, 2, 2, 5, "DMMSB", {"degree_corrected": True}),
     (10_000, 2, 3, 300, "DMMSB", {"counts": True}),
     (30, 300, 15, 2, "DMMSB", {"dynamic_compatibility": True}),
@@ -33,7 +34,8 @@ CASES: list[tuple[int, int, int, int, str, dict[str, Any]]] = [
 def measure(N: int, T: int, K: int, degree: int, name: str, options: dict[str, Any]) -> list[float]:
     """The estimate, and what the fit added to the process's peak, in MiB. For Linux."""
     warnings.simplefilter("ignore")
-    network = sparse_setting(N, K, degree).draw(0, T, persistence=0.8).network
+    kappa = options.get("tie_memory", 0.0)
+    network = sparse_setting(N, K, degree).draw(0, T, persistence=0.8, tie_memory=kappa).network
     dmmsb.DMMSB(3).fit(dmmsb.load_sampson())  # loads the libraries
     # This tol is met once momentum has begun, so the search reaches its later stages.
     model = getattr(dmmsb, name)(K, max_iter=6, tol=0.5, n_threads=2, random_state=0, **options)
