@@ -11,6 +11,7 @@ from ..inference.likelihood import Term
 from ..inference.likelihood.laws import Law
 from ..inference.solvers import Trace
 from ..network import Network
+from ..prediction.ahead import Ahead
 from ..prediction.regression import Regression
 
 
@@ -27,7 +28,7 @@ class Fit:
     options: dict[str, Any]  # as they were at the fit
     seconds: dict[str, float]
     # For predictions with history, of later snapshots and of the fitted ones; learned on first use.
-    ahead: Regression | None = None
+    ahead: Ahead | None = None
     within: Regression | None = None
 
     def saved(self) -> Arrays:

@@ -19,10 +19,10 @@ from ..inference.prior import MIN_PERSISTENCE, PaperRule, Prior, RegularisedRule
 from ..inference.search.numbering import renumbered_for
 from ..inference.solvers import Collapsed, Laplace, Solver, Start
 from ..network import Network
+from ..prediction.ahead import Ahead
 from ..prediction.carrying import means_of
 from ..prediction.forecaster import Forecaster
 from ..prediction.history import Blend
-from ..prediction.regression import Regression
 from ..runtime.resources import Resources
 from ..runtime.threads import quiet_blas
 from .base import Blockmodel
@@ -377,18 +377,18 @@ class DMMSB(LogisticNormal):
         return Forecaster(fit.estimate, fit.term, self._threads)
 
     @property
-    def _ahead(self) -> Regression:
+    def _ahead(self) -> Ahead:
         fit = self._fitted
         if fit.ahead is None:
             with quiet_blas:
-                fit.ahead = self._forecaster.learn()
+                fit.ahead = Ahead(self._forecaster)
         return fit.ahead
 
     @property
     def forecast_weights_(self) -> Blend:
         """The `decay` of a pair's history and the `model_weight` beside it, in the blend that a
         forecast starts from; learned lazily."""
-        return self._ahead.blend
+        return self._ahead.regression.blend
 
     def forecast_memberships(self, steps: int = 1, level: float = 0.9) -> Forecast:
         """Memberships `steps` snapshots after the last, with central credible intervals."""
@@ -397,11 +397,12 @@ class DMMSB(LogisticNormal):
         lower, upper = ahead.intervals(level, self._threads)
         return Forecast(means_of(ahead, self._threads).memberships[0], lower[0], upper[0])
 
+    def _link_forecaster(self, history: bool) -> Ahead | Forecaster:
+        return self._ahead if flag("history", history) else self._forecaster
+
     def _forecast(self, i: np.ndarray, j: np.ndarray, steps: int, history: bool) -> np.ndarray:
-        if not flag("history", history):
-            return self._forecaster.probabilities(i, j, _steps(steps))
         with quiet_blas:
-            return self._forecaster.with_history(self._ahead, i, j, _steps(steps))
+            return self._link_forecaster(history).probabilities(i, j, _steps(steps))
 
     def forecast_proba(
         self, source: Any, target: Any, steps: int = 1, *, history: bool = True
@@ -423,9 +424,8 @@ class DMMSB(LogisticNormal):
         Only nodes present in the last snapshot count. Beyond a thousand of them, the search with
         history covers the pairs that have some clue, and may miss one.
         """
-        n, forecaster = whole_number("n", n, most=10**7), self._forecaster
-        search = forecaster.candidates if flag("history", history) else forecaster.new_links
-        i, j = search(n, _steps(steps))
+        n = whole_number("n", n, most=10**7)
+        i, j = self._link_forecaster(history).new_links(n, _steps(steps))
         p, nodes = self._forecast(i, j, steps, history), self._fitted.network.nodes
         order = np.argsort(-p, kind="stable")[:n]
         return RankedLinks(nodes[i[order]], nodes[j[order]], p[order])

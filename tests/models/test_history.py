@@ -19,7 +19,7 @@ from bench.planted import sparse_setting
 from dmmsb import DMMSB, LNMMSB, InputError, Network
 from dmmsb.cli import main
 from dmmsb.inference.graph import Graph
-from dmmsb.prediction import forecaster
+from dmmsb.prediction import ahead
 from dmmsb.prediction.examples import draw_examples
 from dmmsb.prediction.regression import fit_logistic
 from dmmsb.prediction.surroundings import Surroundings
@@ -140,8 +140,8 @@ def test_new_links_follow_replies_and_common_neighbours(rule, density):
 def test_a_large_network_is_searched_where_the_clues_are(monkeypatch):
     model = DMMSB(2, random_state=0).fit(grown(np.transpose, 400, 0.005))
     expected = model.likeliest_new_links(50)
-    monkeypatch.setattr(forecaster, "_FEW_PAIRS", 0)
-    assert len(model._forecaster.candidates(50, 1)[0]) < 0.7 * 400**2
+    monkeypatch.setattr(ahead, "_FEW_PAIRS", 0)
+    assert len(model._ahead.new_links(50, 1)[0]) < 0.7 * 400**2
     assert_allclose(model.likeliest_new_links(50).probability, expected.probability)
 
 
