@@ -51,7 +51,8 @@ class Graph:
 
     @cached_property
     def _with_logarithms(self) -> Graph:
-        weights = np.log2(1 + self.outgoing.weights())
+        weights = np.log1p(self.outgoing.weights())
+        weights /= weights.mean()  # so that they are worth as much as so many binary edges
         return replace(self, outgoing=replace(self.outgoing, weight=weights))
 
     def is_observed(self, t: int, i: np.ndarray, j: np.ndarray) -> np.ndarray:

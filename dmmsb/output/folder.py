@@ -71,6 +71,8 @@ def summary(model: Blockmodel) -> dict[str, Any]:
         "n_roles": fit.n_roles,
         "role_sizes": fit.role_sizes().tolist(),
         "persistence": getattr(model, "persistence_", None),
+        "tie_memory": getattr(model, "tie_memory_", None),
+        "dispersion": getattr(model, "dispersion_", None),
         "converged": bool(model.converged_),
         "n_iter": model.n_iter_,
         "objective": fit.trace.history[-1],

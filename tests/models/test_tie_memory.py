@@ -222,3 +222,11 @@ def test_shifts_allow_for_the_search_and_still_find_switches():
     is_sure = analysis.role_shifts(model, n=None).sort_values("node")["margin"].to_numpy() > 0
     assert is_sure[:25].mean() > 0.9
     assert is_sure[25:].mean() < 0.02
+
+
+def test_large_independent_counts_have_no_memory_and_one_numbering():
+    options = {"persistence": 0.8, "counts": True, "dispersion": 5, "random_state": 0}
+    drawn = simulate(60, 40 * np.eye(3) + 1, 4, **options)
+    model = fitted(drawn.network, counts=True)
+    assert model.tie_memory_ < 0.03
+    assert error(model.memberships_, drawn.memberships) < 0.05

@@ -51,12 +51,7 @@ class Sample(NamedTuple):
     triples: Triples
     counts: np.ndarray
     before: Before
-    n_pairs: np.ndarray  # that each stands for
-
-    @property
-    def weights(self) -> np.ndarray:
-        """For a likelihood given the past. Without the divisor a few heavy pairs would decide."""
-        return self.n_pairs / np.maximum(self.before.counts, 1)
+    weights: np.ndarray  # in a likelihood given the past; see `_weights`
 
 
 class Tally(NamedTuple):
@@ -110,9 +105,11 @@ class Pasts:
     def ties(self) -> Sample:
         """Of the edges."""
         edges = self.graph.outgoing
-        chosen, weights = _spread_over(np.arange(len(edges)), 2 * _SAMPLE_SIZE)
+        chosen, n_pairs = _spread_over(np.arange(len(edges)), 2 * _SAMPLE_SIZE)
         before = _chosen(*self.of_edges[0], chosen)
-        return Sample(edges.triples_at(chosen), edges.weights_at(chosen), before, weights)
+        return Sample(
+            edges.triples_at(chosen), edges.weights_at(chosen), before, _weights(n_pairs, before)
+        )
 
     @cached_property
     def former_ties(self) -> Sample:
@@ -121,11 +118,11 @@ class Pasts:
         edges, after = self.graph.outgoing, self._nearest(self.graph.outgoing, side=0, step=1)
         kinds = after.linked, (after.gap > 0) & ~after.linked
         parts = [_spread_over(np.flatnonzero(kind), _SAMPLE_SIZE) for kind in kinds]
-        chosen, weights = map(np.concatenate, zip(*parts, strict=True))
+        chosen, n_pairs = map(np.concatenate, zip(*parts, strict=True))
         (t, i, j), gaps = edges.triples_at(chosen), after.gap[chosen].astype(np.intp)
         counts = after.linked[chosen] * 1.0 if after.weight is None else after.weight[chosen]
         before = Before(2 * gaps + 1, edges.weights_at(chosen))
-        return Sample((t + gaps, i, j), counts, before, weights)
+        return Sample((t + gaps, i, j), counts, before, _weights(n_pairs, before))
 
     def of_triples(self, triples: Triples) -> Before:
         pairs = Links.build(self.graph.outgoing.shape, triples)
@@ -179,3 +176,10 @@ def _spread_over(among: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
     size = min(len(among), size)
     chosen = among[np.linspace(0, len(among), size, endpoint=False).astype(int)]
     return chosen, np.full(size, len(among) / max(size, 1))
+
+
+def _weights(n_pairs: np.ndarray, before: Before) -> np.ndarray:
+    """The pairs that each stands for; less after an unusually large count, or a few would decide."""
+    counts = before.counts[before.counts > 0]
+    large = 2 * np.quantile(counts, 0.8) if len(counts) else 1.0
+    return n_pairs * large / np.maximum(before.counts, large)
