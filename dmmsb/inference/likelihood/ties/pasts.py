@@ -179,7 +179,7 @@ def _spread_over(among: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _weights(n_pairs: np.ndarray, before: Before) -> np.ndarray:
-    """The pairs that each stands for; less after an unusually large count, or a few would decide."""
+    """The pairs that each stands for; less after a very large count, or a few would decide."""
     counts = before.counts[before.counts > 0]
     large = 2 * np.quantile(counts, 0.8) if len(counts) else 1.0
     return n_pairs * large / np.maximum(before.counts, large)
