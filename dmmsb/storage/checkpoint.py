@@ -71,6 +71,9 @@ class Checkpoint:
             return fresh
         with open_archive(self.path, "checkpoint") as (header, saved):
             theirs = header.get("identity", dict)
+            # Version 1 had no memory of ties. Its fit may go on without, or begin to learn it.
+            if theirs.get("tie_memory") is None and self.identity.get("tie_memory") in ("auto", 0):
+                theirs = theirs | {"tie_memory": self.identity["tie_memory"]}
             differing = [key for key, value in self.identity.items() if theirs.get(key) != value]
             if not differing and seeded and header.list_of("seeds", int) != fresh.seeds:
                 differing = ["random_state"]

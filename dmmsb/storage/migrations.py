@@ -101,7 +101,7 @@ def _checkpoint_from_version_1(header: Header, members: Members) -> tuple[Header
         state = _state_from_version_1(header, old, members, header.part("identity"))
         arrays |= {f"{new}.{field}": member for field, member in state.items()}
     added = {
-        "identity": {"covariance": "auto", "tie_memory": "auto"} | header.get("identity", dict),
+        "identity": {"covariance": "auto", "tie_memory": None} | header.get("identity", dict),
         "seeds": [recipe[-1] for recipe in recipes],
         "rival": [],
         "agreement": 1.0,

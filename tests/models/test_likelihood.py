@@ -86,7 +86,8 @@ def test_the_likelihood_at_the_memberships_is_the_sum_over_pairs(counts, correct
         40, np.eye(2) + 0.1, 2, directed=directed, counts=True, random_state=0
     ).network
     with pytest.warns(dmmsb.DataWarning) if not counts else np.errstate():
-        model = DMMSB(2, counts=counts, degree_corrected=corrected, random_state=0).fit(network)
+        options = {"counts": counts, "degree_corrected": corrected, "tie_memory": 0}
+        model = DMMSB(2, random_state=0, **options).fit(network)
     expected, pairs = 0, ~np.eye(40, dtype=bool) if directed else ~np.tri(40, dtype=bool)
     for t, pi in enumerate(model.memberships_):
         value = pi @ model.compatibility_ @ pi.T
@@ -96,6 +97,8 @@ def test_the_likelihood_at_the_memberships_is_the_sum_over_pairs(counts, correct
             if counts
             else stats.bernoulli(-np.expm1(-value) if corrected else value)
         )
+        if counts and model.dispersion_ > 1:
+            law = stats.nbinom(value / (model.dispersion_ - 1), 1 / model.dispersion_)
         expected += law.logpmf(network.adjacency(t, weighted=counts).toarray())[pairs].sum()
     assert_allclose(model.log_likelihood(), expected, rtol=1e-9)
 

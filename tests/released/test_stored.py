@@ -72,15 +72,13 @@ def test_a_pickled_model_gives_its_results(release, name):
 
 def test_a_checkpoint_is_carried_on(release, name):
     model, network = cases()[name]
+    if model._renumbering() is None:
+        expected = model.fit(network).memberships_
+    else:  # each numbering has an optimum of its own, and the saved start chooses among them
+        expected = dmmsb.load(release / f"{name}.model.npz").memberships_
+        if release.name == "version_1":
+            model.set_params(tie_memory=0)
     path, recorded = release / f"{name}.checkpoint.npz", (release / "resumed.json").read_text()
     assert_allclose(first_resumed(model, network, path), json.loads(recorded)[name])
     resume(model, network, path)
-    if model._renumbering() is None:
-        expected = model._clone().fit(network)
-    else:  # each numbering has an optimum of its own, and the saved start chooses among them
-        saved, to_the_end = dmmsb.load(release / f"{name}.model.npz"), {"n_init": 1, "tol": 1e-5}
-        expected, model = (
-            model._clone(max_iter=1000, **to_the_end).fit(network, warm_start=one)
-            for one in (saved, model)
-        )
     assert dmmsb.analysis.membership_distance(expected, model) < 0.02
