@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from .errors import InputError, warn
 from .inference.graph import Graph
 from .inference.likelihood.laws import Law
 from .inference.likelihood.ties import TieMemory
+from .inference.likelihood.ties.pasts import Before
 from .models.base import Blockmodel
 from .models.diagnostics import cautions
 from .network import Network, as_network
@@ -87,8 +87,9 @@ def select_roles(
         # All are scored under one κ, so that only their roles tell them apart.
         kappa = float(np.median([one.tie_memory for one in found]))
         memory = TieMemory.of(Graph.of(network, model._law().counts), kappa)
+        befores = [memory.pasts.of_triples(part.triples) for part in parts]
         by_model = [found[k : k + len(parts)] for k in range(0, len(found), len(parts))]
-        terms = [np.concatenate(list(map(partial(_score, memory), one, parts))) for one in by_model]
+        terms = [_scores(fits, parts, befores, memory) for fits in by_model]
         table, best = _compare(terms, parts, tried)
         table["converged"] = [all(fold.converged for fold in one) for one in by_model]
         chosen = models[best]._fit_quietly(network)
@@ -133,10 +134,15 @@ def _fit_fold(n_threads: int, model: Blockmodel, network: Network, fold: Fold) -
     return _FoldFit(values, fit.law, fit.term.memory.strength, fit.trace.converged)
 
 
-def _score(memory: TieMemory, fit: _FoldFit, fold: Fold) -> np.ndarray:
+def _scores(
+    fits: list[_FoldFit], parts: list[Fold], befores: list[Before], memory: TieMemory
+) -> np.ndarray:
     """The log-likelihood of each hidden pair at each time, given its true state before."""
-    given = memory.given_pasts(fit.law, memory.pasts.of_triples(fold.triples), fit.values)
-    return fit.law.log_probability(fold.values, given)
+    by_fold = [
+        fit.law.log_probability(fold.values, memory.given_pasts(fit.law, before, fit.values))
+        for fit, fold, before in zip(fits, parts, befores, strict=True)
+    ]
+    return np.concatenate(by_fold)
 
 
 def _compare(

@@ -49,7 +49,7 @@ def draw_pairs(
     if len(nodes) ** 2 <= n:
         i, j = nodes[np.array(np.nonzero(~np.eye(len(nodes), dtype=bool)))]
         return i, j, np.ones(len(i))
-    busy = present * (ties.strengths()[0] + 0.1)
+    busy = present * (around.strengths + 0.1)
     busy /= busy.sum()
     on_ties = rng.integers(len(ties) or 1, size=each_way if len(ties) else 0)
     i, j = np.hstack(

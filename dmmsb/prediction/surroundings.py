@@ -66,17 +66,18 @@ class Surroundings:
         return replace(ties, weight=ties.weights())
 
     @cached_property
-    def _strengths(self) -> np.ndarray:
+    def strengths(self) -> np.ndarray:
+        """The sum of each node's ties, (N,)."""
         return self.ties.strengths()[0]
 
     def shared(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         """Common neighbours, among which a busy one counts for less."""
-        return common_neighbours(self.ties, 1 / (self._strengths + 1), i, j, self.n_threads)
+        return common_neighbours(self.ties, 1 / (self.strengths + 1), i, j, self.n_threads)
 
     @cached_property
     def _wedges(self) -> np.ndarray:
         """What each node adds to the sum of `shared` over all ordered pairs."""
-        return self._strengths**2 / (self._strengths + 1)
+        return self.strengths**2 / (self.strengths + 1)
 
     @property
     def total_shared(self) -> float:
