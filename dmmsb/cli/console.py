@@ -18,7 +18,7 @@ from tqdm import tqdm
 
 from ..inference.search.runs import Progress
 
-_TICK, _TICK_IN_A_LOG = 0.1, 1.0  # seconds between two drawings of a bar
+_TICK, _TICK_IN_A_LOG = 0.1, 0.5  # seconds between two drawings of a bar
 
 
 class _Sturdy:
@@ -91,8 +91,9 @@ def _ticking(quiet: bool, **look: Any) -> Iterator[tqdm]:
 
 
 def busy(doing: str, quiet: bool = False) -> AbstractContextManager[object]:
-    """Shows what is being done, once that has taken a second."""
-    return _ticking(quiet, desc=doing, bar_format="{desc} [{elapsed}]", delay=1, leave=False)
+    """Shows what is being done, once that has taken half a second. The imports may already have
+    taken a whole one in silence."""
+    return _ticking(quiet, desc=doing, bar_format="{desc} [{elapsed}]", delay=0.5, leave=False)
 
 
 @contextmanager
