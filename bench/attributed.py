@@ -15,7 +15,8 @@ class Recipe(NamedTuple):
     n_snapshots: int = 1
     persistence: float = 0.0
     tie_memory: float = 0.0
-    within: float = 0.15  # B's diagonal; the rest is a thirtieth of that
+    within: float = 0.15  # B's diagonal
+    mixing: float = 1 / 30  # the rest of B, over that
     spread: float = 2.0  # of each logit, beyond the covariate's part
     on_roles: tuple[float, ...] = (1.0, 0.0, -1.0)  # of `score`
     on_office: float = 0.8
@@ -23,6 +24,12 @@ class Recipe(NamedTuple):
     activity_spread: float = 0.0
     bond_shape: float | None = None  # of each pair's own lasting factor, which is not our model
     directed: bool = True
+
+    def varied(self, seed: int) -> "Recipe":
+        """With a density, a mixing and a spread of its own, each uniform on the log scale."""
+        low, high = np.log([(0.08, 0.01, 1.0), (0.4, 0.1, 3.5)])
+        within, mixing, spread = np.exp(np.random.default_rng([seed, 1]).uniform(low, high))
+        return self._replace(within=within, mixing=mixing, spread=spread)
 
 
 class Attributed(NamedTuple):
@@ -60,7 +67,7 @@ def attributed(recipe: Recipe, seed: int) -> Attributed:
     factors = factors * busy[:, 0, :, None] * busy[:, -1, None, :]
     if recipe.bond_shape is not None:
         factors = factors * rng.gamma(recipe.bond_shape, 1 / recipe.bond_shape, (N, N))
-    B = recipe.within * np.where(np.eye(K), 1, 1 / 30)
+    B = recipe.within * np.where(np.eye(K), 1, recipe.mixing)
     edges = rng.poisson(factors / factors.mean() * (memberships @ B @ memberships.mT)) > 0
     for t in range(1, T):
         edges[t] = np.where(rng.random((N, N)) < recipe.tie_memory, edges[t - 1], edges[t])

@@ -28,6 +28,7 @@ _KINDS = {
 }
 _HARDER_KINDS = {
     "one snapshot, few pure nodes": Recipe(n_nodes=500, spread=1.0),
+    "one snapshot, nearly pure nodes": Recipe(n_nodes=500, spread=3.0),
     "lasting ties, hubs, undirected": _LASTING._replace(directed=False, activity_spread=0.7),
     "bonds, which are not our model": _PERSISTENT._replace(bond_shape=0.3),
 }
@@ -45,8 +46,11 @@ def _coefficients(recipe: Recipe, seed: int) -> np.ndarray:
     return model.coefficients(0.9).loc[rows, ["estimate", "lower", "upper"]].to_numpy().T
 
 
-def recovery(recipe: Recipe, n_networks: int) -> list[Row]:
-    found = Parallel(2)(delayed(_coefficients)(recipe, seed) for seed in range(n_networks))
+def recovery(recipe: Recipe, n_networks: int, varies: bool = False) -> list[Row]:
+    found = Parallel(2)(
+        delayed(_coefficients)(recipe.varied(seed) if varies else recipe, seed)
+        for seed in range(n_networks)
+    )
     (estimate, lower, upper), K = np.swapaxes(found, 0, 1), len(recipe.on_roles)
     truth = np.array([*recipe.on_roles, *[0] * K, recipe.on_office, recipe.on_distance, 0])
     covers, is_of_roles, rows = (
@@ -146,9 +150,11 @@ def run(args: Namespace) -> list[Table]:
         Table(title)
         for title in ("Coefficients", "The roles' error", "Disputes", "Lazega's lawyers")
     ]
-    kinds = {"tiny": Recipe(n_nodes=80, within=0.4)} if args.quick else _KINDS | _HARDER_KINDS
-    for name, recipe in kinds.items():
-        for row in recovery(recipe, 2 if args.quick else 100 if name in _KINDS else 20):
+    cases = [(f"{name}, varied", recipe, 100, True) for name, recipe in _KINDS.items()]
+    cases += [(name, recipe, 50, False) for name, recipe in _KINDS.items()]
+    cases += [(name, recipe, 20, False) for name, recipe in _HARDER_KINDS.items()]
+    for name, *case in [("tiny", Recipe(n_nodes=80), 2, True)] if args.quick else cases:
+        for row in recovery(*case):
             tables[0].add({"networks": name} | row)
     found = [errors(1 if args.quick else 10)]
     if args.data:

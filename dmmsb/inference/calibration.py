@@ -2,11 +2,13 @@
 
 The edges tell memberships well, and the scale of their logits only weakly: purer nodes under a
 flatter B look much the same. A fit's skew discount is set for the memberships' intervals, and
-stretches the logits of mixed nodes by a seventh. Diagonal Gaussians shrink them by more. W goes
-with the logits, so it is taken from a short further fit that does neither.
+diagonal Gaussians shrink the logits. W goes with the logits, so it is taken from a short further
+fit with full covariances and one fixed discount. That fit still pulls every scale towards a
+middling one, which `logit_scale` undoes. The constants come from planted networks of many kinds.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,18 +17,19 @@ from .prior import Prior, RegularisedRule, RoleEffects, Transition
 from .search.starts import start_from
 from .solvers import Collapsed
 
-# The discount under which planted logits with each variance come back with that variance.
-_VARIANCES, _DISCOUNTS = (2.25, 4.0, 9.0, 16.0), (0.0, 0.42, 0.9, 0.0)
+_DISCOUNT = 0.5
+# Logits of the first variance come back as they were. Others come back nearer to it, so that the
+# true scale is the fitted one times this power of the ratio of the variances, within the limits.
+_NEUTRAL_VARIANCE, _PULL, _VARIANCE_LIMITS = 4.0, 0.25, (1.5, 12.0)
 _MOST_ITERATIONS = 60
 _MOST_ROLES_IN_FULL, _MOST_NUMBERS = 20, 1e8  # for full covariances to be affordable
-_LEAST_ERROR, _ERROR_IF_DIAGONAL, _ERROR_A_LOGIT = 0.04, 0.3, 0.7  # of the log of the scale
+_LEAST_ERROR, _ERROR_IF_DIAGONAL, _ERROR_A_LOGIT = 0.085, 0.3, 0.7  # of the log of the scale
 
 
 @dataclass
 class _Calibrated(Collapsed):
     def faded_skew_discount(self, prior: Prior) -> float:
-        variance = self.layout.role_variance(prior.marginal_covariance().mean(axis=0))
-        return float(np.interp(variance, _VARIANCES, _DISCOUNTS)) * self.graph.share_with_edges
+        return _DISCOUNT * self.graph.share_with_edges
 
 
 def calibrated(solver: Collapsed, estimate: GaussianEstimate) -> tuple[Collapsed, GaussianEstimate]:
@@ -50,10 +53,19 @@ def calibrated(solver: Collapsed, estimate: GaussianEstimate) -> tuple[Collapsed
     return solver, state.estimate
 
 
-def scale_variance(estimate: GaussianEstimate) -> float:
-    """Of the log of the logits' scale, as planted networks show it: a part that falls with the
-    number of logits that edges speak of, and a part that stays."""
+class LogitScale(NamedTuple):
+    stretch: float  # the true scale over the fitted one
+    log_variance: float  # the variance of its logarithm
+
+
+def logit_scale(estimate: GaussianEstimate) -> LogitScale:
+    """Of an estimate that `calibrated` gave. A part of its error falls with the number of logits
+    that edges speak of, and a part stays."""
     layout, graph = estimate.layout, estimate.likelihood.graph
     n_logits = np.count_nonzero(graph.degrees.any(axis=0)) * (layout.n_roles - 1)
-    lasting = _ERROR_IF_DIAGONAL if layout.independent else _LEAST_ERROR
-    return float(lasting**2 + _ERROR_A_LOGIT**2 / n_logits)
+    falling = _ERROR_A_LOGIT**2 / n_logits
+    if layout.independent:
+        return LogitScale(1.0, _ERROR_IF_DIAGONAL**2 + falling)
+    variance = layout.role_variance(estimate.prior.marginal_covariance().mean(axis=0))
+    stretch = float(np.clip(variance, *_VARIANCE_LIMITS) / _NEUTRAL_VARIANCE) ** _PULL
+    return LogitScale(stretch, _LEAST_ERROR**2 + falling)

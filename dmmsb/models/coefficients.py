@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from ..inference.calibration import calibrated, scale_variance
+from ..inference.calibration import calibrated, logit_scale
 from ..inference.pair_errors import pair_variances
 from ..inference.partial_views import solver_of
 from ..inference.role_errors import role_variances
@@ -51,8 +51,11 @@ def _of_roles(fit: Fit, n_threads: int) -> list[Coefficient]:
     )
     effects, layout = estimate.prior.effects, estimate.layout
     assert effects is not None
-    estimates = effects.coefficients[:, layout.logits] @ layout.to_centred.T
-    errors = np.sqrt(role_variances(solver, estimate) + scale_variance(estimate) * estimates**2)
+    stretch, log_variance = logit_scale(estimate)
+    estimates = stretch * effects.coefficients[:, layout.logits] @ layout.to_centred.T
+    # Roles differ in their errors of scale, so centring passes a part of one's on to the others.
+    squares = (estimates**2 + (estimates**2).mean(axis=1, keepdims=True)) / 2
+    errors = np.sqrt(stretch**2 * role_variances(solver, estimate) + log_variance * squares)
     return [
         Coefficient("role", name, role, estimates[p, k] / scale, errors[p, k] / scale, scale)
         for p, (name, scale) in enumerate(
