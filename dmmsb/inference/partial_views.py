@@ -11,9 +11,9 @@ from .families import Evidence, Gaussians
 from .likelihood import Likelihood
 from .means import Means
 from .prior import RegularisedRule, Transition
-from .solvers import Collapsed
+from .solvers import Collapsed, CollapsedState
 
-_FORGETTING_ITERATIONS = 6
+_FORGETTING_ITERATIONS, _REFITTING_ITERATIONS = 6, 20
 
 
 def solver_of(estimate: GaussianEstimate, learns_persistence: bool, n_threads: int) -> Collapsed:
@@ -67,11 +67,27 @@ def unsmoothed(estimate: GaussianEstimate, n_threads: int) -> np.ndarray:
     return q.mean
 
 
-def without_edges(estimate: GaussianEstimate, edges: Triples, n_threads: int) -> Means:
-    """The means, had these pairs not been observed. B and the prior stay as they are."""
-    likelihood = Likelihood([term.hiding(edges) for term in estimate.likelihood.terms])
+def _begin_hiding(
+    estimate: GaussianEstimate, pairs: Triples, n_threads: int
+) -> tuple[Collapsed, CollapsedState]:
+    likelihood = Likelihood([term.hiding(pairs) for term in estimate.likelihood.terms])
     hiding = replace(estimate, likelihood=likelihood)
     solver = solver_of(hiding, False, n_threads)
-    state = solver.begin_from(hiding)
+    return solver, solver.begin_from(hiding)
+
+
+def without_edges(estimate: GaussianEstimate, edges: Triples, n_threads: int) -> Means:
+    """The means, had these pairs not been observed. B and the prior stay as they are."""
+    solver, state = _begin_hiding(estimate, edges, n_threads)
     solver.infer(state, _FORGETTING_ITERATIONS)
     return state.estimate.means
+
+
+def refitted_without(
+    estimate: GaussianEstimate, pairs: Triples, n_threads: int
+) -> GaussianEstimate:
+    """About the whole fit, had these pairs not been observed."""
+    solver, state = _begin_hiding(estimate, pairs, n_threads)
+    while not state.has_ended(_REFITTING_ITERATIONS):
+        solver.step(state, solver.tol)
+    return state.estimate

@@ -20,7 +20,6 @@ from ..inference.search.runs import Progress
 from ..inference.solvers import Solver, Start, Trace
 from ..network import Network, as_network
 from ..network.limits import MAX_ROLES
-from ..prediction.within import learn_within, probabilities_within
 from ..runtime.resources import Resources
 from ..runtime.threads import quiet_blas, thread_count, useful_threads
 from ..storage import pickles
@@ -28,6 +27,7 @@ from ..storage.archive import write_archive
 from ..storage.header import Header, plain_options
 from ..storage.migrations import VERSION, upgraded
 from ..storage.networks import saved_network
+from . import chances
 from .diagnostics import cautions
 from .estimator import Estimator, NotFittedError
 from .fitted import Fit
@@ -214,18 +214,8 @@ class Blockmodel(Estimator):
         snapshots, the reverse tie, common neighbours and activity, but not its own state then.
         """
         fit = self._fitted
-        triples = fit.network._locate(source, target, time)
-        p = fit.law.probability(fit.values(*triples))
-        if not flag("history", history):
-            return p
-        if not fit.collapsed:
-            raise InputError(
-                'history=True needs DMMSB or LNMMSB with solver="collapsed"; leave it out'
-            )
-        with quiet_blas:
-            if fit.within is None:
-                fit.within = learn_within(fit.estimate, fit.term, self._threads)
-            return probabilities_within(fit.within, fit.term, triples, np.asarray(p), self._threads)
+        predict = chances.with_history if flag("history", history) else chances.from_roles
+        return predict(fit, fit.network._locate(source, target, time), self._threads)
 
     def edge_roles(self, source: Any, target: Any, time: Any = None) -> EdgeRoles:
         """The roles that source and target most likely took, given an edge between them."""

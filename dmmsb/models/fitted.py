@@ -17,6 +17,7 @@ from ..inference.solvers import Trace
 from ..network import Network
 from ..prediction.ahead import Ahead
 from ..prediction.regression import Regression
+from ..prediction.unseen import UnknownFactor
 
 if TYPE_CHECKING:
     from .coefficients import Coefficient
@@ -39,6 +40,7 @@ class Fit:
     # For predictions with history, of later snapshots and of the fitted ones; learned on first use.
     ahead: Ahead | None = None
     within: Regression | None = None
+    unknown_factor: UnknownFactor | None = None  # likewise, for pairs that were never observed
 
     def saved(self) -> Arrays:
         return self.estimate.saved() | self.trace.saved()

@@ -13,6 +13,7 @@ import dmmsb
 from bench.attributed import Recipe, attributed
 from bench.planted import error, matching
 from dmmsb import DMMSB, LNMMSB, DataWarning, InputError
+from dmmsb.prediction.unseen import likeliest_factor
 from dmmsb.storage import checkpoint
 
 pytestmark = pytest.mark.filterwarnings("ignore::dmmsb.FitWarning")
@@ -372,3 +373,50 @@ def test_missing_values_are_counted_and_take_the_mean(network):
     assert_allclose(model.memberships_, other.memberships_, atol=0.01)
     with pytest.raises(InputError, match="need a model fitted with"):
         fitted(network).coefficients()
+
+
+@pytest.mark.parametrize("spread", [1.0, 3.0])
+def test_role_coefficients_keep_their_scale_whether_nodes_are_mixed_or_pure(spread):
+    recipe, ratios = Recipe(n_nodes=500, spread=spread, on_office=0, on_distance=0), []
+    for seed in range(3):
+        network, truth = attributed(recipe, seed)
+        model = fitted(network, role_covariates="score")
+        found = model.coefficients()["estimate"].to_numpy()[matching(model.memberships_, truth)]
+        planted = np.polyfit(network.node_attributes["score"].astype(float), np.log(truth[0]), 1)[0]
+        ratios.append((found[0] - found[2]) / (planted[0] - planted[2]))
+    assert abs(np.mean(ratios) - 1) < 0.12
+
+
+def _hidden_pairs(bond_shape):
+    """Whether each hidden pair linked, its probability, and that from its rate as fitted."""
+    recipe = Recipe(120, 8, 0.95, within=0.1, on_distance=-2, activity_spread=1.0, directed=False)
+    network = attributed(recipe._replace(bond_shape=bond_shape), 0).network
+    i, j = np.nonzero(np.triu(np.random.default_rng(0).random((120, 120)) < 0.15, 1))
+    t = np.arange(8)[:, None]
+    hidden = network.with_unobserved(i, j, t)
+    model = fitted(hidden, degree_corrected=True, pair_covariates="distance")
+    is_edge = np.array([network.adjacency(time).toarray()[i, j] for time in range(8)]) > 0
+    rates = model._fitted.term.values(model._fitted.estimate.means, *np.broadcast_arrays(t, i, j))
+    return is_edge, model.predict_proba(i, j, t), -np.expm1(-rates)
+
+
+def _log_loss(is_edge, p):
+    return -np.log(np.where(is_edge, p, 1 - p).clip(1e-12)).mean()
+
+
+def test_pairs_that_were_never_observed_allow_for_bonds():
+    is_edge, p, as_fitted = _hidden_pairs(bond_shape=0.2)
+    assert _log_loss(is_edge, p) < 0.97 * _log_loss(is_edge, as_fitted)
+    assert p.sum() == pytest.approx(is_edge.sum(), rel=0.2)
+
+
+def test_they_lose_nothing_where_there_are_no_bonds():
+    is_edge, p, as_fitted = _hidden_pairs(bond_shape=None)
+    assert _log_loss(is_edge, p) < 1.005 * _log_loss(is_edge, as_fitted)
+
+
+def test_the_unknown_factor_is_recovered_from_its_own_draws():
+    rng = np.random.default_rng(0)
+    rates = rng.lognormal(-1, 2, 100_000)
+    is_edge = rng.poisson(rates * rng.gamma(0.5, 1.5 / 0.5, len(rates))) > 0
+    assert_allclose(likeliest_factor(rates, is_edge, np.ones(len(rates))), (1.5, 2.0), rtol=0.05)
