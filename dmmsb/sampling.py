@@ -22,6 +22,10 @@ def pair_values(
     return out
 
 
+def pair_dots(u: np.ndarray, v: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+    return pair_values(u, np.eye(u.shape[1]), v, i, j)
+
+
 def poisson_edges(
     senders: np.ndarray,
     rates: np.ndarray,

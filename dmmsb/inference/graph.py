@@ -78,14 +78,14 @@ class Graph:
     @cached_property
     def edges(self) -> tuple[Links, ...]:
         """By side."""
-        return self._by_side(self.outgoing)
+        return self.by_side(self.outgoing)
 
     @cached_property
     def hidden(self) -> tuple[Links, ...]:
         """The unobserved pairs, by side."""
-        return self._by_side(self.unobserved)
+        return self.by_side(self.unobserved)
 
-    def _by_side(self, links: Links) -> tuple[Links, ...]:
+    def by_side(self, links: Links) -> tuple[Links, ...]:
         if not self.directed:
             return (links,)
         return links, links.transposed() if len(links) else links

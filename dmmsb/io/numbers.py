@@ -76,3 +76,9 @@ def require_finite(
         raise InputError(
             f"{place(first)} has {str(values[bad][0])!r} where a number belongs; {remedy}"
         )
+
+
+def as_integers_if_whole(values: np.ndarray) -> np.ndarray:
+    if values.dtype.kind != "f" or (values % 1).any() or np.abs(values).max(initial=0) >= 2**53:
+        return values
+    return values.astype(np.int64)

@@ -11,7 +11,7 @@ from ..inference.likelihood import Term
 from ..inference.likelihood.effects import PairEffects
 from ..inference.partial_views import filtered
 from ..inference.prior import Prior
-from ..sampling import pair_values
+from ..sampling import pair_dots
 from . import history
 from .carrying import carry, known_time, means_of
 from .top_pairs import top_pairs
@@ -156,7 +156,5 @@ class Forecaster:
         i: np.ndarray,
         j: np.ndarray,
     ) -> np.ndarray:
-        values = pair_values(u, np.eye(u.shape[1]), v, i, j)
-        if effects is not None:
-            values *= effects.factors(np.zeros_like(i), i, j)
+        values = pair_dots(u, v, i, j) if effects is None else effects.values(u, v, i, j)
         return self.term.law.probability(np.where(i == j, 0, values))

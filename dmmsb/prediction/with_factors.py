@@ -4,7 +4,6 @@ import numpy as np
 
 from ..inference.likelihood.effects import PairEffects, Same
 from ..inference.likelihood.effects.all_pairs import subsets
-from ..sampling import pair_values
 from .top_pairs import Rule, Scored, best_of, top_pairs
 
 _PAIRS_AT_ONCE = 1 << 20
@@ -19,8 +18,7 @@ def top_pairs_under(
     nodes = np.flatnonzero(design.graph.present[0])
 
     def scored(i: np.ndarray, j: np.ndarray) -> Scored:
-        values = pair_values(u, np.eye(u.shape[1]), v, i, j)
-        return Scored(i, j, values * effects.factors(np.zeros_like(i), i, j))
+        return Scored(i, j, effects.values(u, v, i, j))
 
     best = scored(nodes[:0], nodes[:0])
     if design.is_swept or len(nodes) <= _FEW_NODES:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..numbers import looks_like_number, numeric_codes
+from ..numbers import as_integers_if_whole, looks_like_number, numeric_codes
 from ..options import Reading
 from ..table import Column
 
@@ -40,14 +40,7 @@ def with_prefix(column: Column, prefix: Any) -> Column:
 
 def whole_if_possible(column: Column) -> Column:
     """A frame's whole numbers become floats as soon as one is missing."""
-    values = column.values
-    if (
-        values.dtype.kind == "f"
-        and not (values % 1).any()
-        and np.abs(values).max(initial=0) < 2**53
-    ):
-        return column._replace(values=values.astype(np.int64))
-    return column
+    return column._replace(values=as_integers_if_whole(column.values))
 
 
 def lacking(

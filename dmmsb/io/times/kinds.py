@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...errors import InputError
-from ..numbers import looks_like_number, require_finite, to_numbers
+from ..numbers import as_integers_if_whole, looks_like_number, require_finite, to_numbers
 from ..options import Reading
 from ..table import Column
 from .axes import Axis, Elapsed, Moments, Numbers, Ranks, is_number
@@ -116,8 +116,7 @@ def _of_numbers(
 ) -> Axis:
     numbers = to_numbers(values, reading.decimal, delimiter)
     require_finite(numbers, values, where, "correct that time")
-    if numbers.dtype.kind == "f" and not (numbers % 1).any() and np.abs(numbers).max() < 2**53:
-        numbers = numbers.astype(np.int64)
+    numbers = as_integers_if_whole(numbers)
     lowest, highest = numbers.min(), numbers.max()
     by_calendar = period is not None and period.unit != ""
     is_in_years = period is not None and period.unit == "month" and period.width % 12 == 0

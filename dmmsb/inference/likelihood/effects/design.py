@@ -100,6 +100,10 @@ class PairDesign:
         return found
 
     @cached_property
+    def _sparse_by_side(self) -> tuple[Links, ...]:
+        return self.graph.by_side(self.sparse_pairs)
+
+    @cached_property
     def is_swept(self) -> bool:
         """Whether all pairs are visited, in time that grows with the square of the nodes."""
         n_same, N = int(self.are(Same).sum()), self.graph.present.shape[1]
@@ -206,11 +210,7 @@ class PairDesign:
             return 1.0 if recency is None else recency.by_past[::2].take(listed.gaps)
 
         if len(self.sparse_pairs):
-            if ("sparse", side) not in self._lists:
-                self._list(
-                    "sparse", side, self.sparse_pairs.transposed() if side else self.sparse_pairs
-                )
-            listed = self._lists["sparse", side]
+            listed = self._list("sparse", side, self._sparse_by_side[side])
             yield listed, usual_weights(listed), True
         if len(self.graph.unobserved):
             listed = self._list("unobserved", side, self.graph.hidden[side])

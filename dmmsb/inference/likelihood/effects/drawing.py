@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ....sampling import Events, check_draws, pair_values, tallied
+from ....sampling import Events, check_draws, tallied
 from .all_pairs import subsets
 from .columns import Same
 from .effects import PairEffects
@@ -15,14 +15,14 @@ def poisson_events(
 ) -> Events:
     """A pair's count is Poisson(w_ij u_i′ v_j), for features (N, K). The effects are of one
     snapshot, as `PairEffects.among` gives them."""
-    design, (N, K) = effects.design, u.shape
+    design, N = effects.design, len(u)
     present, directed = design.graph.present[0, :, None], design.graph.directed
     u, v = u * present, v * present
 
     def pair_by_pair(i: np.ndarray, j: np.ndarray) -> Events:
         wanted = i != j if directed else i < j
         i, j = i[wanted].astype(np.int64), j[wanted].astype(np.int64)
-        rates = pair_values(u, np.eye(K), v, i, j) * effects.factors(np.zeros_like(i), i, j)
+        rates = effects.values(u, v, i, j)
         check_draws(rates.sum())
         counts = rng.poisson(rates)
         return i[counts > 0], j[counts > 0], counts[counts > 0]

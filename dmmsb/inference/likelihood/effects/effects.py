@@ -9,6 +9,7 @@ import numpy as np
 
 from ...._saved import Arrays, Saved
 from ....network.links import Triples
+from ....sampling import pair_dots
 from ...families import EdgeFactors
 from ...graph import Graph
 from ..ties.memory import Exposures
@@ -56,6 +57,10 @@ class PairEffects:
     def factors(self, t: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         """Of pairs by position, in flat arrays."""
         return factors_of(self.coefficients @ self.design.at(t, i, j)) * np.exp(self.log_level)
+
+    def values(self, u: np.ndarray, v: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        """u_i′ v_j times the pair's factor, for the effects of one snapshot."""
+        return pair_dots(u, v, i, j) * self.factors(np.zeros_like(i), i, j)
 
     def of_edges(self) -> EdgeFactors:
         x = self.design.of_edges
