@@ -39,7 +39,7 @@ def measure(N: int, T: int, K: int, degree: int, name: str, options: dict[str, A
     dmmsb.DMMSB(3).fit(dmmsb.load_sampson())  # loads the libraries
     # This tol is met once momentum has begun, so the search reaches its later stages.
     model = getattr(dmmsb, name)(K, max_iter=6, tol=0.5, n_threads=2, random_state=0, **options)
-    estimate = peak_bytes(model._solver(network, Resources(2))) / 2**20
+    estimate = peak_bytes(model._setup(network, Resources(2)).solver) / 2**20
     ctypes.CDLL(None).malloc_trim(0)  # or the fit would reuse what the simulation freed
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
     before = peak_memory()

@@ -73,6 +73,6 @@ def dense_role(n_nodes: int, n_dense: int, **options: Any) -> Simulation:
     memberships[:: n_nodes // n_dense, -1] = 30
     memberships /= memberships.sum(axis=1, keepdims=True)
     directed = drawn.network.directed
-    edges = bernoulli_edges(memberships, B, directed, np.random.default_rng(0))
+    edges = bernoulli_edges(memberships, B, memberships, directed, np.random.default_rng(0))
     network = dmmsb.Network.from_edges(*edges, nodes=range(n_nodes), directed=directed)
     return drawn._replace(network=network, memberships=memberships[None], compatibility=B)

@@ -59,10 +59,10 @@ def growth(N: int, cases: list[tuple[int, bool]]) -> Iterator[Row]:
 def from_the_truth(drawn: Planted) -> np.ndarray:
     """The memberships of a fit whose one start is the truth."""
     model = DMMSB(drawn.memberships.shape[2], degree_corrected=True)
-    solver = model._solver(drawn.network, Resources(1))
+    solver = model._setup(drawn.network, Resources(1)).solver
 
     def opening(*_: object) -> Any:
-        return solver.begin(start_from(solver, drawn.memberships))
+        return solver.begin(start_from(solver, [drawn.memberships]))
 
     search = Search(solver, opening, solver.max_iter, solver.tol, moves_roles=False)
     return search.complete(Course.fresh([0])).estimate.means.memberships
@@ -107,7 +107,7 @@ def calibration(N: int, K: int, covariance: str, n_seeds: int) -> Row:
 def across_seeds(name: str, K: int, n_seeds: int, args: Namespace) -> Row:
     network = datasets.load(name, args.data)
     models = [fitted(network, K, seed) for seed in range(n_seeds)]
-    seen = models[0]._fitted.term.graph.degrees > 0
+    seen = models[0]._fitted.term().graph.degrees > 0
     agreements = []
     for one, other in combinations([model.memberships_[seen] for model in models], 2):
         same = one.argmax(axis=1) == other[:, align_roles(one, other)].argmax(axis=1)

@@ -22,7 +22,7 @@ _MODELS = {"plain": {}, "corrected": {"degree_corrected": True}, "counts": {"cou
 def ratio(network: Network, K: int, options: dict[str, Any], rounds: int) -> float:
     steps = {}
     for memory in "auto", 0:
-        solver = DMMSB(K, tie_memory=memory, **options)._solver(network, Resources(1))
+        solver = DMMSB(K, tie_memory=memory, **options)._setup(network, Resources(1)).solver
         steps[str(memory)] = partial(solver.step, open_cold(solver, 0, seed=0), 0.0)
     race(steps, rounds=5)  # the first iterations do less, and fill the caches
     seconds = race(steps, rounds)

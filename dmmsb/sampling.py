@@ -1,11 +1,13 @@
 """Draws the edges of one snapshot, in time that follows their number."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from .errors import InputError
 
 _MOST_EVENTS = 1e9
-_CHUNK = 1 << 18
+_CHUNK, _PAIRS_AT_ONCE = 1 << 18, 1 << 20
 
 Events = tuple[np.ndarray, np.ndarray, np.ndarray]  # sources, targets and counts
 
@@ -26,6 +28,12 @@ def pair_dots(u: np.ndarray, v: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.
     return pair_values(u, np.eye(u.shape[1]), v, i, j)
 
 
+def in_batches(rows: np.ndarray, columns: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Each of these nodes with each of those, about a million pairs at a time."""
+    for batch in np.array_split(rows, len(rows) * len(columns) // _PAIRS_AT_ONCE + 1):
+        yield batch.repeat(len(columns)), np.tile(columns, len(batch))
+
+
 def poisson_edges(
     senders: np.ndarray,
     rates: np.ndarray,
@@ -37,7 +45,7 @@ def poisson_edges(
 
     The total between two roles is Poisson, and given it the two ends are independent.
     """
-    N, K = senders.shape
+    (N, K), L = senders.shape, receivers.shape[1]
     expected = rates * np.outer(senders.sum(axis=0), receivers.sum(axis=0)) / (2 - directed)
     check_draws(expected.sum())
     totals = rng.poisson(expected)
@@ -51,9 +59,9 @@ def poisson_edges(
         np.split(rng.permutation(ends(senders[:, k], totals[k].sum())), np.cumsum(totals[k])[:-1])
         for k in range(K)
     ]
-    i = np.concatenate([sources[k][other] for other in range(K) for k in range(K)])
+    i = np.concatenate([sources[k][other] for other in range(L) for k in range(K)])
     j = np.concatenate(
-        [rng.permutation(ends(receivers[:, k], totals[:, k].sum())) for k in range(K)]
+        [rng.permutation(ends(receivers[:, k], totals[:, k].sum())) for k in range(L)]
     )
     return tallied(i, j, N, directed)
 
@@ -75,7 +83,11 @@ def tallied(i: np.ndarray, j: np.ndarray, N: int, directed: bool) -> Events:
 
 
 def bernoulli_edges(
-    memberships: np.ndarray, compatibility: np.ndarray, directed: bool, rng: np.random.Generator
+    senders: np.ndarray,
+    compatibility: np.ndarray,
+    receivers: np.ndarray,
+    directed: bool,
+    rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Sources and targets, where a pair links with probability π_i' B π_j.
 
@@ -83,11 +95,9 @@ def bernoulli_edges(
     inequality, so thinning the pairs that had one is exact.
     """
     rates = -np.log1p(-np.minimum(compatibility, 1 - 1e-16))
-    i, j, _ = poisson_edges(memberships, rates, memberships, directed, rng)
-    proposed = -np.expm1(-pair_values(memberships, rates, memberships, i, j))
-    keep = rng.random(len(i)) * proposed < pair_values(
-        memberships, compatibility, memberships, i, j
-    )
+    i, j, _ = poisson_edges(senders, rates, receivers, directed, rng)
+    proposed = -np.expm1(-pair_values(senders, rates, receivers, i, j))
+    keep = rng.random(len(i)) * proposed < pair_values(senders, compatibility, receivers, i, j)
     return i[keep], j[keep]
 
 

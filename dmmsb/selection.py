@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ._checks import generator, one_of, whole_number
-from .covariates import Remarks
 from .errors import InputError, warn
 from .inference.graph import Graph
 from .inference.likelihood.laws import Law
 from .inference.likelihood.ties import TieMemory
-from .inference.likelihood.ties.pasts import Before
 from .models.base import Blockmodel
 from .models.diagnostics import cautions
+from .models.setup import roles_by_mode
 from .network import Network, as_network
 from .network.holdout import Fold, folds
 from .runtime.resources import Resources
@@ -33,7 +33,7 @@ class RoleSelection:
     """`scores` has a row for each value tried: `n_roles`, `score` and `converged`, and for
     held-out likelihood the `standard_error` of the gap to the highest score."""
 
-    best_n_roles: int
+    best_n_roles: Any  # a number, or the pair that was offered
     best_model: Blockmodel  # fitted to the whole network
     criterion: str
     scores: pd.DataFrame
@@ -42,7 +42,7 @@ class RoleSelection:
 def select_roles(
     model: Blockmodel,
     network: Any,
-    n_roles: Iterable[int] = range(1, 9),
+    n_roles: Iterable[int | tuple[int, int]] = range(1, 9),
     criterion: str = "heldout",
     *,
     n_folds: int | None = None,
@@ -52,13 +52,16 @@ def select_roles(
 
     Parameters
     ----------
+    n_roles : iterable
+        For a two-mode network each may be a pair; a number stands for both sides.
     criterion : "heldout" or "bic"
         "heldout" is the mean log-likelihood of a pair hidden from the fit, and chooses the
         fewest roles that come within two standard errors of the highest score. "bic" is
         2 log-likelihood - K² log(edges) at the fitted memberships. It does not charge for
         them, so it chooses too many roles in all but small networks.
     n_folds : int
-        Tenths of the pairs to hide in turn, in both directions and at all times; 3 by default.
+        Tenths of the pairs to hide in turn, both ways, at all times and in all relations; 3 by
+        default.
     n_jobs : int
         joblib workers across the fits; the model's own by default.
     """
@@ -70,9 +73,13 @@ def select_roles(
     held_out = one_of("criterion", criterion, ("heldout", "bic")) == "heldout"
     if n_folds is not None and not held_out:
         raise InputError('n_folds is for criterion="heldout"; leave it out with "bic"')
-    model._clone(n_roles=max(tried))._check(network)
+    by_mode = np.array([roles_by_mode(K, network) for K in tried])
+    most = by_mode.max(axis=0).tolist()
+    largest = model._clone(n_roles=tuple(most) if network.bipartite else most[0])
+    largest._check(network)
     model._warn_of_unused_weights(network)
-    _check_covariates(model._clone(n_roles=max(tried)), network)
+    # Once, on the whole network. A fit of one role goes without its role covariates.
+    largest._setup(network, Resources(1)).check_covariates()
     rng = generator(model.random_state)
     seed = model.random_state if isinstance(model.random_state, int) else int(rng.integers(2**63))
     models = [model._clone(n_roles=K, random_state=seed) for K in tried]
@@ -87,18 +94,19 @@ def select_roles(
         )
         _check_folds(network, parts)
         found = workers.map(_fit_fold, [(one, network, part) for one in models for part in parts])
-        # All are scored under one κ, so that only their roles tell them apart.
-        kappa = float(np.median([one.tie_memory for one in found]))
-        memory = TieMemory.of(Graph.of(network, model._law().counts), kappa)
-        befores = [memory.pasts.of_triples(part.triples) for part in parts]
         by_model = [found[k : k + len(parts)] for k in range(0, len(found), len(parts))]
-        terms = [_scores(fits, parts, befores, memory) for fits in by_model]
-        table, best = _compare(terms, parts, tried)
+        terms = np.sum(
+            [_scores(by_model, network, layer, parts) for layer in range(len(network._ties))],
+            axis=0,
+        )
+        table, best = _compare(terms, parts, by_mode.sum(axis=1))
         table["converged"] = [all(fold.converged for fold in one) for one in by_model]
         chosen = models[best]._fit_quietly(network)
     else:
         fitted = workers.map(_fit_whole, [(one, network) for one in models])
-        penalty = np.square(tried) * np.log(network.n_edges.sum())
+        penalty = (
+            len(network._ties) * by_mode[:, 0] * by_mode[:, -1] * np.log(network.n_edges.sum())
+        )
         table = {"score": 2 * np.array([one.log_likelihood() for one in fitted]) - penalty}
         table["converged"] = [one.converged_ for one in fitted]
         best = int(np.argmax(table["score"]))
@@ -108,21 +116,16 @@ def select_roles(
     return RoleSelection(tried[best], chosen, criterion, pd.DataFrame({"n_roles": tried} | table))
 
 
-def _check_covariates(model: Blockmodel, network: Network) -> None:
-    """Once, on the whole network. A fit of one role goes without its role covariates."""
-    remarks = Remarks()
-    model._check_covariates(model._solver(network, Resources(1), remarks=remarks), remarks)
-
-
-def _candidates(n_roles: Any) -> list[int]:
+def _candidates(n_roles: Any) -> list[Any]:
     if not np.iterable(n_roles) or not (values := list(n_roles)):
         raise InputError("n_roles must list the numbers of roles to try, such as range(2, 7)")
-    return list(dict.fromkeys(whole_number("each of n_roles", K) for K in values))
+    checked = partial(whole_number, "each of n_roles")
+    return list(dict.fromkeys(tuple(map(checked, K)) if np.ndim(K) else checked(K) for K in values))
 
 
 def _check_folds(network: Network, parts: list[Fold]) -> None:
     hidden = [np.count_nonzero(part.values) for part in parts]
-    if not sum(hidden) or max(hidden) == network.n_edges.sum():
+    if not sum(hidden) or max(hidden) == len(network._edges) // network._n_listings:
         raise InputError('the network has too few edges to hold any out; use criterion="bic"')
 
 
@@ -131,35 +134,46 @@ def _fit_whole(n_threads: int, model: Blockmodel, network: Network) -> Blockmode
 
 
 class _FoldFit(NamedTuple):
-    values: np.ndarray  # of the hidden pairs
-    law: Law
-    tie_memory: float
+    """Each list is by relation."""
+
+    values: list[np.ndarray]  # of the hidden pairs
+    laws: list[Law]
+    tie_memories: list[float]
     converged: bool
 
 
 def _fit_fold(n_threads: int, model: Blockmodel, network: Network, fold: Fold) -> _FoldFit:
     fit = _fit_whole(n_threads, model, network._hiding(fold.triples))._fitted
-    values = fit.values(*fold.triples) / fold.thinning
-    return _FoldFit(values, fit.law, fit.term.memory.strength, fit.trace.converged)
+    values = [fit.values(*fold.triples, layer) / fold.thinning for layer in range(len(fit.terms))]
+    laws, memories = [term.law for term in fit.terms], [term.memory.strength for term in fit.terms]
+    return _FoldFit(values, laws, memories, fit.trace.converged)
 
 
 def _scores(
-    fits: list[_FoldFit], parts: list[Fold], befores: list[Before], memory: TieMemory
+    by_model: list[list[_FoldFit]], network: Network, layer: int, parts: list[Fold]
 ) -> np.ndarray:
-    """The log-likelihood of each hidden pair at each time, given its true state before."""
-    by_fold = [
-        fit.law.log_probability(fold.values, memory.given_pasts(fit.law, before, fit.values))
-        for fit, fold, before in zip(fits, parts, befores, strict=True)
-    ]
-    return np.concatenate(by_fold)
+    """For each model, the log-likelihood in one relation of each hidden pair at each time, given
+    its true state before. All are scored under one κ, so that only their roles tell them apart."""
+    graph = Graph.of(network, by_model[0][0].laws[layer].counts, layer)
+    kappa = np.median([one.tie_memories[layer] for fits in by_model for one in fits])
+    memory, by_fold = TieMemory.of(graph, float(kappa)), []
+    for part, fits in zip(parts, zip(*by_model, strict=True), strict=True):
+        before, observed = (
+            memory.pasts.of_triples(part.triples),
+            graph.outgoing.values(part.triples),
+        )
+        laws, values = [one.laws[layer] for one in fits], [one.values[layer] for one in fits]
+        logs = [
+            law.log_probability(observed, memory.given_pasts(law, before, own))
+            for law, own in zip(laws, values, strict=True)
+        ]
+        by_fold.append(np.where(graph.is_observed(*part.triples), logs, 0))
+    return np.hstack(by_fold)
 
 
-def _compare(
-    terms: list[np.ndarray], parts: list[Fold], tried: list[int]
-) -> tuple[dict[str, Any], int]:
-    weights = np.concatenate(
-        [np.where(part.values != 0, 1, part.non_edge_weight) for part in parts]
-    )
+def _compare(terms: np.ndarray, parts: list[Fold], sizes: np.ndarray) -> tuple[dict[str, Any], int]:
+    """`sizes` are each model's roles in all."""
+    weights = np.concatenate([part.weights for part in parts]).astype(np.float64)
     weights /= weights.sum()
     scores = np.array([weights @ one for one in terms])
     top = scores.argmax()
@@ -171,4 +185,4 @@ def _compare(
     ]
     errors = np.linalg.norm(gaps, axis=1)
     close = np.flatnonzero(scores >= scores[top] - 2 * errors)
-    return {"score": scores, "standard_error": errors}, int(min(close, key=lambda k: tried[k]))
+    return {"score": scores, "standard_error": errors}, int(min(close, key=lambda k: sizes[k]))

@@ -14,6 +14,8 @@ from .inference.likelihood.effects import PairEffects
 from .inference.likelihood.effects.drawing import poisson_events
 from .inference.likelihood.laws.counts import Counts
 from .network import Network
+from .network.building import Positions
+from .network.labels import Labels
 from .network.limits import check_size
 from .sampling import after_copying, bernoulli_edges, in_bursts, poisson_edges
 
@@ -25,10 +27,23 @@ class Simulation(NamedTuple):
 
     network: Network
     memberships: np.ndarray  # (T, N, K)
-    compatibility: np.ndarray  # (K, K), or (T, K, K) if it changes
+    compatibility: np.ndarray  # (K, K), or (T, K, K) if it changes; relations add a first axis
     prior_mean: np.ndarray  # (T, K): μ
     out_activity: np.ndarray | None = None  # (T, N)
     in_activity: np.ndarray | None = None
+
+
+class TwoModeSimulation(NamedTuple):
+    """The same, with two kinds of node."""
+
+    network: Network
+    memberships: np.ndarray  # (T, N, K)
+    target_memberships: np.ndarray  # (T, M, L)
+    compatibility: np.ndarray  # (K, L)
+    prior_mean: np.ndarray
+    target_prior_mean: np.ndarray
+    out_activity: np.ndarray | None = None  # (T, N)
+    in_activity: np.ndarray | None = None  # (T, M)
 
 
 def _root(name: str, value: Any, K: int, T: int) -> np.ndarray:
@@ -53,11 +68,14 @@ def _shaped(name: str, value: Any, default: np.ndarray) -> np.ndarray:
     return array
 
 
-def _compatibility(value: Any, T: int, directed: bool, rates: bool) -> np.ndarray:
-    matrix = float_array("compatibility", value)
-    K = matrix.shape[-1] if matrix.size and matrix.ndim else -1
-    if matrix.shape not in ((K, K), (T, K, K)):
-        raise InputError(f"compatibility must have shape (K, K) or ({T}, K, K), not {matrix.shape}")
+def _compatibility(value: Any, T: int, blank: Network, rates: bool) -> np.ndarray:
+    matrix, directed = float_array("compatibility", value), blank.directed
+    K, L = matrix.shape[-2:] if matrix.size and matrix.ndim > 1 else (-1, -1)
+    if matrix.shape not in ((K, L), (T, K, L)) or not (K == L or blank.bipartite):
+        raise InputError(
+            f"compatibility must have shape (K, K) or ({T}, K, K), not {matrix.shape}; its sides "
+            "may differ only if n_nodes is a pair"
+        )
     if matrix.min() < 0 or (matrix.max() > 1 and not rates):
         raise InputError(
             "compatibility must hold probabilities from 0 to 1, or rates of at least 0"
@@ -123,8 +141,72 @@ def _following(
     )
 
 
+def _blank(n_nodes: Any, T: int, directed: bool) -> Network:
+    """The nodes, with no edges."""
+    sizes = list(n_nodes) if isinstance(n_nodes, tuple | list) and len(n_nodes) == 2 else [n_nodes]
+    sizes = [whole_number("n_nodes", n) for n in sizes]
+    check_size(T, sum(sizes))
+    nobody, targets = np.empty(0, dtype=np.int64), np.arange(sizes[1]) if len(sizes) > 1 else None
+    return Network.from_edges(
+        nobody,
+        nobody,
+        nobody,
+        np.arange(sizes[0]),
+        directed,
+        times=np.arange(T),
+        bipartite=len(sizes) > 1,
+        target_nodes=targets,
+    )
+
+
+def _mean_logits(
+    K: int, T: int, mean: Any, drift: Any, transition: Any, rng: np.random.Generator
+) -> np.ndarray:
+    centre = np.einsum("tkl,tl->tk", _root("drift", drift, K, T), rng.standard_normal((T, K)))
+    centre[0] += _shaped("mean", mean, np.zeros(K))
+    step = _shaped("transition", transition, np.eye(K))
+    for t in range(1, T):
+        with np.errstate(over="ignore", invalid="ignore"):
+            centre[t] += step @ centre[t - 1]
+    if not np.isfinite(centre).all():
+        raise InputError("the mean grows without bound; use a transition with smaller eigenvalues")
+    return centre
+
+
+def _activities(
+    blank: Network, spread: float, rho: float, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Of senders and of receivers: lognormal, with mean one."""
+    (T, N), n_ways = blank._edges.shape, 1 + (blank.directed and not blank.bipartite)
+    drawn = np.exp(spread * _persist(rng.standard_normal((T, n_ways, N)), rho) - spread**2 / 2)
+    return drawn[:, 0, : len(blank.nodes)], drawn[:, -1, blank._first_target :]
+
+
+def _with_edges(blank: Network, by_layer: list[list[Edges]], layers: Any, counts: bool) -> Network:
+    drawn = [edges for own in by_layer for edges in own]
+    layer, time = np.divmod(
+        np.repeat(np.arange(len(drawn), dtype=np.int32), [len(edges[0]) for edges in drawn]),
+        np.int32(len(blank.times)),
+    )
+    source, target, *tally = (np.concatenate(p, dtype=np.int32) for p in zip(*drawn, strict=True))
+    rows = Positions(blank._nodes, blank._times, (time, source, target))
+    rows = rows._replace(
+        weight=tally[0].astype(np.float64) if counts else None,
+        targets=blank._targets._nodes if blank._targets else None,
+        layers=None if layers is None else Labels(layers, "layer"),
+        layer=layer,
+    )
+    return replace(
+        Network._from_positions(rows, blank.directed),
+        node_attributes=blank.node_attributes,
+        _changing=blank._changing,
+        _pair_attributes=blank._pair_attributes,
+        _targets=blank._targets,
+    )
+
+
 def simulate(
-    n_nodes: int,
+    n_nodes: int | tuple[int, int],
     compatibility: Any,
     n_snapshots: int = 1,
     *,
@@ -142,16 +224,20 @@ def simulate(
     tie_memory: float = 0.0,
     nodes: Any = None,
     pairs: Any = None,
+    target_nodes: Any = None,
     role_coefficients: Mapping[str, Any] | None = None,
     pair_coefficients: Mapping[str, float] | None = None,
     random_state: Any = None,
-) -> Simulation:
+) -> Any:
     """Draw a network, at a cost that follows its number of edges.
 
     Parameters
     ----------
-    compatibility : (K, K) or (T, K, K)
-        B, the probability of an edge from one role to another.
+    n_nodes : int, or a pair of them
+        A pair gives a two-mode network, and a `TwoModeSimulation` in place of a `Simulation`. The
+        options for roles then hold on both sides.
+    compatibility : (K, K) or (T, K, K), or a mapping of names to those
+        B, the probability of an edge from one role to another. A mapping gives several relations.
     spread : float, (K, K) or (T, K, K)
         The standard deviation of each role's logit about its mean, or their covariance Σ.
     persistence : float
@@ -171,7 +257,7 @@ def simulate(
         The variance of a count over its mean: 1 for Poisson's law, or more for events in bursts.
     tie_memory : float
         κ, the chance that a pair copies its state in the last snapshot, count and all.
-    nodes, pairs : optional
+    nodes, pairs, target_nodes : optional
         Attributes, as `Network.with_attributes` takes them. Nodes and times count from 0.
     role_coefficients : mapping, optional
         For each term, such as "age" or "office=Paris", its effect on each of the K logits.
@@ -179,75 +265,56 @@ def simulate(
         For each term, such as "same(office)", its effect on the log of the rate. B is then the
         rate of an average pair.
     """
-    N, T = whole_number("n_nodes", n_nodes), whole_number("n_snapshots", n_snapshots)
-    check_size(T, N)
-    rng, directed = generator(random_state), flag("directed", directed)
+    T, rng = whole_number("n_snapshots", n_snapshots), generator(random_state)
+    blank = _blank(n_nodes, T, flag("directed", directed))
+    if any(table is not None for table in (nodes, pairs, target_nodes)):
+        blank = blank.with_attributes(nodes, pairs, target_nodes=target_nodes)
     busy, counts = number("activity_spread", activity_spread, 0, 10), flag("counts", counts)
-    rates, kappa = (
-        counts or busy > 0 or bool(pair_coefficients),
-        number("tie_memory", tie_memory, 0, 1),
-    )
+    rates, directed = counts or busy > 0 or bool(pair_coefficients), blank.directed
+    kappa, rho = number("tie_memory", tie_memory, 0, 1), number("persistence", persistence, 0, 1)
     dispersion = number("dispersion", dispersion, 1, 1e6)
     if dispersion > 1 and not counts:
         raise InputError("dispersion is that of counts; give counts=True (--counts) too")
-    matrix = _compatibility(compatibility, T, directed, rates)
-    K, rho = matrix.shape[-1], number("persistence", persistence, 0, 1)
+    layers = list(compatibility) if isinstance(compatibility, Mapping) else None
+    given = [compatibility] if layers is None else compatibility.values()
+    matrices = [_compatibility(one, T, blank, rates) for one in given]
+    if len({one.shape for one in matrices}) != 1:
+        raise InputError("compatibility must give one relation at least, and all the same shape")
     wander = number("compatibility_drift", compatibility_drift, 0, 1e3)
     decay = number("compatibility_decay", compatibility_decay, -1, 1)
     if wander or decay != 1:
-        matrix = _wander(matrix, T, wander, decay, directed, rates, rng)
+        matrices = [_wander(one, T, wander, decay, directed, rates, rng) for one in matrices]
 
-    centre = np.einsum("tkl,tl->tk", _root("drift", drift, K, T), rng.standard_normal((T, K)))
-    centre[0] += _shaped("mean", mean, np.zeros(K))
-    step = _shaped("transition", transition, np.eye(K))
-    logits = _persist(rng.standard_normal((T, N, K)) @ _root("spread", spread, K, T).mT, rho)
-    for t in range(1, T):
-        with np.errstate(over="ignore", invalid="ignore"):
-            centre[t] += step @ centre[t - 1]
-    if not np.isfinite(centre).all():
-        raise InputError("the mean grows without bound; use a transition with smaller eigenvalues")
-    nobody = np.empty(0, dtype=np.int64)
-    blank = Network.from_edges(nobody, nobody, nobody, np.arange(N), directed, times=np.arange(T))
-    if nodes is not None or pairs is not None:
-        blank = blank.with_attributes(nodes, pairs)
-    logits += planted_offsets(blank, role_coefficients, K)
+    centres, memberships = [], []
+    for position, (mode, K) in enumerate(zip(blank._modes, matrices[0].shape[-2:], strict=False)):
+        centres.append(_mean_logits(K, T, mean, drift, transition, rng))
+        noise = rng.standard_normal((T, len(mode.nodes), K)) @ _root("spread", spread, K, T).mT
+        logits = _persist(noise, rho) + planted_offsets(blank, position, role_coefficients, K)
+        memberships.append(softmax(logits + centres[-1][:, None, :], axis=2))
     effects = planted_effects(blank, pair_coefficients)
-    memberships = softmax(logits + centre[:, None, :], axis=2)
+    activities = _activities(blank, busy, rho, rng) if busy else (None, None)
 
-    activity = np.ones((T, 1, 1))
-    if busy:  # lognormal, with mean one
-        activity = np.exp(
-            busy * _persist(rng.standard_normal((T, 1 + directed, N)), rho) - busy**2 / 2
+    by_layer: list[list[Edges]] = [[] for _ in matrices]
+    N, everyone = blank._edges.n_nodes, np.ones(blank._edges.n_nodes, dtype=bool)
+    for t in range(T):
+        u, v = (
+            memberships[end][t] * (1 if own is None else own[t, :, None])
+            for end, own in zip((0, -1), activities, strict=True)
         )
-
-    drawn: list[Edges] = []
-    for t, (shares, B) in enumerate(
-        zip(memberships, np.broadcast_to(matrix, (T, K, K)), strict=True)
-    ):
-        if rates:
-            u, v = (activity[t, side, :, None] * shares for side in (0, -1))
-            edges = _counted_edges(
-                u, B, v, directed, dispersion, effects and effects.among(blank.present[t], t), rng
-            )
-        else:
-            edges = bernoulli_edges(shares, B, directed, rng)
-        drawn.append(_following(drawn[-1], edges, N, kappa, rng) if drawn and kappa else edges)
-    time = np.repeat(np.arange(T, dtype=np.int32), [len(part[0]) for part in drawn])
-    source, target, *tally = (np.concatenate(p, dtype=np.int32) for p in zip(*drawn, strict=True))
-    network = Network.from_edges(
-        source,
-        target,
-        time,
-        np.arange(N),
-        directed,
-        weight=tally[0] if counts else None,
-        times=np.arange(T),
-    )
-    network = replace(
-        network,
-        node_attributes=blank.node_attributes,
-        _changing=blank._changing,
-        _pair_attributes=blank._pair_attributes,
-    )
-    sides = (activity[:, 0], activity[:, -1]) if busy else (None, None)
-    return Simulation(network, memberships, matrix, centre, *sides)
+        u, v = np.pad(u, ((0, N - len(u)), (0, 0))), np.pad(v, ((N - len(v), 0), (0, 0)))
+        for drawn, matrix in zip(by_layer, matrices, strict=True):
+            B = matrix[t] if matrix.ndim == 3 else matrix
+            if rates:
+                factors = effects and effects.among(everyone, t)
+                edges = _counted_edges(u, B, v, directed, dispersion, factors, rng)
+            else:
+                edges = bernoulli_edges(u, B, v, directed, rng)
+            drawn.append(_following(drawn[-1], edges, N, kappa, rng) if drawn and kappa else edges)
+    network = _with_edges(blank, by_layer, layers, counts)
+    truth = matrices[0] if layers is None else np.array(matrices)
+    if blank.bipartite:
+        (sources, targets), (own_mean, target_mean) = memberships, centres
+        return TwoModeSimulation(
+            network, sources, targets, truth, own_mean, target_mean, *activities
+        )
+    return Simulation(network, memberships[0], truth, centres[0], *activities)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dmmsb import DMMSB, Network
+from dmmsb.inference.likelihood import Likelihood
 from dmmsb.inference.prior import RoleDesign, RoleEffects
 from dmmsb.runtime.resources import Resources
 
@@ -22,7 +23,13 @@ def dense_network(rng, n, directed=True, density=0.3, hidden=0.0, absent=0.0, n_
 
 def solver_for(network, n_roles, n_threads=1, **options):
     """The solver that DMMSB would use."""
-    return DMMSB(n_roles, **options)._solver(network, Resources(n_threads))
+    return DMMSB(n_roles, **options)._setup(network, Resources(n_threads)).solver
+
+
+def exact(term, states, layout, n_threads):
+    """One term's log-likelihood by snapshot, and its gradient, on a one-mode network."""
+    value, [gradient] = Likelihood([term]).exact([states], [layout], n_threads)
+    return value, gradient
 
 
 def compatibility(rng, K, directed=True):

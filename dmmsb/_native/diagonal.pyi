@@ -2,8 +2,7 @@ from typing import NamedTuple
 
 from numpy import ndarray
 
-from ..inference.families import EdgeLaw
-from ..inference.graph import Graph
+from ..inference.families import EdgeTerm, Ends
 from .edges import EdgeSums
 from .gaussians import ExpectationSums, Intervals
 
@@ -15,18 +14,11 @@ class DiagonalStepSums(NamedTuple):
     log_determinant: float
 
 def edge_terms(
-    law: EdgeLaw,
-    graph: Graph,
+    term: EdgeTerm,
+    ends: Ends,
     mean: ndarray,
     sd: ndarray,
     designs: ndarray,
-    senders: ndarray,
-    receivers: ndarray,
-    compatibility: ndarray,
-    swept_out: ndarray,
-    swept_in: ndarray,
-    partner_products: ndarray,
-    partner_share: ndarray,
     gradient: ndarray,
     precision: ndarray,
     precision_weight: float,

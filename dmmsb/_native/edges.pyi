@@ -1,9 +1,9 @@
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from numpy import ndarray
 
-from ..inference.families import EdgeLaw
-from ..inference.graph import Graph
+from ..inference.families import EdgeTerm, Ends
 
 LAWS: tuple[str, ...]
 
@@ -15,22 +15,15 @@ class EdgeSums(NamedTuple):
     log_likelihood: ndarray
 
 def edge_terms(
-    law: EdgeLaw,
-    graph: Graph,
+    terms: Sequence[EdgeTerm],
+    ends: Ends,
     mean: ndarray,
     factor: ndarray,
     designs: ndarray,
-    senders: ndarray,
-    receivers: ndarray,
-    compatibility: ndarray,
-    swept_out: ndarray,
-    swept_in: ndarray,
-    partner_products: ndarray,
-    partner_share: ndarray,
     gradient: ndarray,
     precision: ndarray,
     precision_weight: float,
     skew_discount: float,
     nodes: ndarray | None,
     n_threads: int,
-) -> EdgeSums: ...
+) -> list[EdgeSums]: ...

@@ -10,6 +10,8 @@ AS_SAME: int
 
 def factor_sweep(
     columns: Sequence[tuple[int, ndarray]],
+    nodes: slice,
+    among: slice,
     coefficients: ndarray,
     times: ndarray,
     n_pooled: int,

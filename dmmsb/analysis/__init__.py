@@ -1,4 +1,7 @@
-"""Questions to ask of a fitted model. Tables come back as pandas frames, in the user's labels."""
+"""Questions to ask of a fitted model. Tables come back as pandas frames, in the user's labels.
+
+Those about nodes take `side="target"` for the targets of a two-mode network.
+"""
 
 from .comparison import align_roles, membership_distance
 from .enrichment import cluster_memberships, enrichment

@@ -7,13 +7,21 @@ from scipy.optimize import linear_sum_assignment
 
 from .._checks import float_array, one_of
 from ..errors import InputError
-from ..models.base import Blockmodel
+from ..models.base import Blockmodel, side_of
+from ..network.network import SIDES
 
 
-def _rows(first: Any, second: Any) -> tuple[np.ndarray, np.ndarray]:
+def _memberships(given: Any, side: str) -> Any:
+    return (
+        given._by_time(side_of(given, side).memberships) if isinstance(given, Blockmodel) else given
+    )
+
+
+def _rows(first: Any, second: Any, side: str) -> tuple[np.ndarray, np.ndarray]:
     """Matching rows (n, K). Two models are compared on the nodes and times that they share."""
+    one_of("side", side, SIDES)
     if isinstance(first, Blockmodel) and isinstance(second, Blockmodel):
-        a, b = first._fitted, second._fitted
+        a, b = side_of(first, side), side_of(second, side)
         node, time = (
             b.network._nodes.positions(a.network.nodes),
             b.network._times.positions(a.network.times),
@@ -28,10 +36,7 @@ def _rows(first: Any, second: Any) -> tuple[np.ndarray, np.ndarray]:
         if not len(t):
             raise InputError("the two fits have no node and time in common, so nothing to compare")
         first, second = a.memberships[t, i], b.memberships[time[t], node[i]]
-    x, y = (
-        float_array("memberships", one.memberships_ if isinstance(one, Blockmodel) else one)
-        for one in (first, second)
-    )
+    x, y = (float_array("memberships", _memberships(one, side)) for one in (first, second))
     if min(x.ndim, y.ndim) < 2 or x.shape[-2:] != y.shape[-2:] or x.size != y.size or not x.size:
         raise InputError(
             f"memberships of shapes {x.shape} and {y.shape} cannot be compared; "
@@ -40,17 +45,19 @@ def _rows(first: Any, second: Any) -> tuple[np.ndarray, np.ndarray]:
     return x.reshape(-1, x.shape[-1]), y.reshape(-1, y.shape[-1])
 
 
-def align_roles(reference: Any, other: Any) -> np.ndarray:
+def align_roles(reference: Any, other: Any, *, side: str = "source") -> np.ndarray:
     """The order (K,) in which `other`'s roles best match `reference`'s, at all snapshots at once.
 
     Each is a fitted model or an array of memberships. Use it as `memberships[..., order]`.
     """
-    x, y = _rows(reference, other)
+    x, y = _rows(reference, other, side)
     return linear_sum_assignment(x.T @ y, maximize=True)[1]
 
 
-def membership_distance(reference: Any, other: Any, norm: str = "l2") -> float:
+def membership_distance(
+    reference: Any, other: Any, norm: str = "l2", *, side: str = "source"
+) -> float:
     """The mean "l1" or "l2" distance between a node's memberships, once roles are aligned."""
     order = 1 if one_of("norm", norm, ("l1", "l2")) == "l1" else 2
-    x, y = _rows(reference, other)
+    x, y = _rows(reference, other, side)
     return float(np.linalg.norm(x - y[:, align_roles(x, y)], order, axis=1).mean())

@@ -12,7 +12,7 @@ from scipy.optimize import linear_sum_assignment
 from .._checks import generator, whole_number
 from ..errors import DataWarning, InputError, counted, warn
 from ..inference.search.clustering import k_means
-from ..models.base import Blockmodel, fit_of
+from ..models.base import Blockmodel, side_of
 from ..models.frames import frame, node_frame
 from ..network import Network
 from ..network.labels import factorise, label_array
@@ -23,25 +23,25 @@ if TYPE_CHECKING:
 
 
 def cluster_memberships(
-    model: Blockmodel, n_clusters: int | None = None, random_state: Any = 0
+    model: Blockmodel, n_clusters: int | None = None, random_state: Any = 0, *, side: str = "source"
 ) -> pd.DataFrame:
     """k-means of the membership vectors at each time: `node`, `time`, `cluster`.
 
     There are as many clusters as roles by default. Each keeps its name over time, by matching
     centres, and takes the number of the role that it is nearest to where it can.
     """
-    fit = fit_of(model)
-    n = fit.n_roles if n_clusters is None else n_clusters
-    n = whole_number("n_clusters", n, most=min(len(fit.network.nodes), 1000))
+    own = side_of(model, side)
+    n = own.n_roles if n_clusters is None else n_clusters
+    n = whole_number("n_clusters", n, most=min(len(own.network.nodes), 1000))
     labels, centres = k_means(
-        fit.memberships, fit.network.present, n, generator(random_state), model._threads
+        own.memberships, own.network.present, n, generator(random_state), model._threads
     )
-    reference = np.eye(n, fit.n_roles)
-    for t in np.flatnonzero(fit.network.present.any(axis=1)):
+    reference = np.eye(n, own.n_roles)
+    for t in np.flatnonzero(own.network.present.any(axis=1)):
         order = linear_sum_assignment(reference @ centres[t].T, maximize=True)[1]
         labels[t], reference = np.argsort(order)[labels[t]], centres[t, order]
     names = np.array([f"cluster_{k + 1}" for k in range(n)], dtype=object)
-    return node_frame(fit.network, {"cluster": names[labels]})
+    return node_frame(own.network, {"cluster": names[labels]})
 
 
 def _pairs(network: Network, annotations: Any) -> list[tuple[Any, Any]]:
@@ -88,7 +88,7 @@ def _incidence(network: Network, annotations: Any) -> tuple[np.ndarray, sparse.c
 
 
 def enrichment(
-    model: Blockmodel, annotations: Any, groups: pd.DataFrame | None = None
+    model: Blockmodel, annotations: Any, groups: pd.DataFrame | None = None, *, side: str = "source"
 ) -> pd.DataFrame:
     """How strongly each annotation gathers in each group of nodes, at each time.
 
@@ -108,9 +108,9 @@ def enrichment(
     """
     from scipy.stats import false_discovery_control, hypergeom
 
-    network = fit_of(model).network
+    network = side_of(model, side).network
     terms, has = _incidence(network, annotations)
-    table = dominant_roles(model) if groups is None else groups
+    table = dominant_roles(model, side=side) if groups is None else groups
     if list(getattr(table, "columns", []))[:2] != ["node", "time"] or table.shape[1] < 3:
         raise InputError("groups must be a frame whose columns are node, time and the group")
     t, i = network._times.find(table["time"]), network._nodes.find(table["node"])

@@ -9,7 +9,11 @@ import numpy as np
 from scipy import sparse
 
 from .._checks import generator, whole_number
+from ..inference.graph import Graph
+from ..inference.likelihood import Term
 from ..inference.likelihood.ties import lasting
+from ..inference.likelihood.ties.drawing import Edges
+from ..inference.means import paired
 from ..models.base import Blockmodel, fit_of
 from ..models.fitted import Fit
 from ..models.frames import frame
@@ -20,7 +24,8 @@ if TYPE_CHECKING:
 
 class GoodnessOfFit(NamedTuple):
     """Each table has the `observed` value, and the `mean`, `lower` and `upper` (5% and 95%) of
-    the simulated ones. All snapshots are taken together."""
+    the simulated ones. All snapshots are taken together. Several relations each have rows of their
+    own, and a first column `layer`."""
 
     statistics: pd.DataFrame  # a row for each `statistic`, with a two-sided `p_value`
     degrees: pd.DataFrame  # how many nodes have at least each `degree`, on each `side`
@@ -35,45 +40,81 @@ def count_triangles(i: np.ndarray, j: np.ndarray, n_nodes: int) -> int:
     return sum(int((block @ up).multiply(block).sum()) for block in blocks)
 
 
-def _measure(
-    fit: Fit, snapshots: list[tuple[np.ndarray, np.ndarray]]
-) -> tuple[dict[str, float], dict[str, np.ndarray]]:
-    network, N = fit.network, len(fit.network.nodes)
-    out, into = (
-        np.array([np.bincount(ends[side], minlength=N) for ends in snapshots])[network.present]
-        for side in (0, 1)
+def count_four_cycles(i: np.ndarray, j: np.ndarray, n_nodes: int) -> int:
+    """Two sources that share two targets. They are counted from the cheaper side."""
+    work = [np.square(np.bincount(end)).sum() for end in (j, i)]
+    rows = sparse.csr_array(
+        (np.ones(len(i)), (i, j) if work[0] <= work[1] else (j, i)), (n_nodes,) * 2
     )
-    degrees = {"out": out, "in": into} if network.directed else {"all": out + into}
+    columns, total = rows.T.tocsr(), 0.0
+    for first in range(0, n_nodes, 2000):
+        shared = (rows[first : first + 2000] @ columns).data
+        total += shared @ (shared - 1)
+    degrees = np.diff(rows.indptr)
+    return int(total - degrees @ (degrees - 1.0)) // 4
+
+
+def _measure(
+    graph: Graph, snapshots: list[Edges]
+) -> tuple[dict[str, float], dict[str, np.ndarray]]:
+    """The statistics; and by side, how many nodes have at least each degree."""
+    N = graph.present.shape[1]
+    out, into = (
+        np.array([np.bincount(ends[side], minlength=N) for ends in snapshots]) for side in (0, 1)
+    )
+    degrees = {"all": (out + into)[graph.present]}
     found: dict[str, float] = {"edges": int(out.sum())}
+    n_isolated = int((degrees["all"] == 0).sum())
+    if graph.directed:
+        names = ("source", "target") if graph.is_two_mode else ("out", "in")
+        degrees = {names[0]: out[graph.ends_present[0]], names[1]: into[graph.ends_present[1]]}
     for side, values in degrees.items():
-        name = f"{side}-degree" if network.directed else "degree"
+        name = degree_name(side)
         found |= {f"sd of {name}": values.std(), f"largest {name}": values.max()}
-    found["isolated nodes"] = int((out + into == 0).sum())
-    if network.directed:
-        mutual = sum(
-            len(np.intersect1d(i * N + j, j * N + i, assume_unique=True)) for i, j in snapshots
-        )
-        found["reciprocity"] = mutual / max(found["edges"], 1)
-    found["triangles"] = sum(count_triangles(i, j, N) for i, j in snapshots)
+    found["isolated nodes"] = n_isolated
+    if graph.is_two_mode:
+        found["four-cycles"] = sum(count_four_cycles(i, j, N) for i, j in snapshots)
+    else:
+        if graph.directed:
+            mutual = (
+                np.intersect1d(i * N + j, j * N + i, assume_unique=True) for i, j in snapshots
+            )
+            found["reciprocity"] = sum(map(len, mutual)) / max(found["edges"], 1)
+        found["triangles"] = sum(count_triangles(i, j, N) for i, j in snapshots)
     if len(snapshots) > 1:
-        found["ties kept"] = _share_kept(fit, snapshots)
-    return found, degrees
+        found["ties kept"] = _share_kept(graph, snapshots)
+    return found, {side: np.bincount(own)[::-1].cumsum()[::-1] for side, own in degrees.items()}
 
 
-def _share_kept(fit: Fit, snapshots: list[tuple[np.ndarray, np.ndarray]]) -> float:
+def degree_name(side: str) -> str:
+    return {"all": "degree", "out": "out-degree", "in": "in-degree"}.get(side, f"{side} degree")
+
+
+def _share_kept(graph: Graph, snapshots: list[Edges]) -> float:
     """Of the edges whose pairs are observed in the next snapshot, the share that is there too."""
-    N, n_kept, n_observed = len(fit.network.nodes), 0, 0
+    N, n_kept, n_observed = graph.present.shape[1], 0, 0
     for t, ((i, j), (a, b)) in enumerate(pairwise(snapshots), start=1):
         n_kept += len(np.intersect1d(i * N + j, a * N + b, assume_unique=True))
-        n_observed += int(fit.term.graph.is_observed(t, i, j).sum())
+        n_observed += int(graph.is_observed(t, i, j).sum())
     return n_kept / max(n_observed, 1)
 
 
-def _simulate(fit: Fit, rng: np.random.Generator) -> list[tuple[np.ndarray, np.ndarray]]:
+def _observed(graph: Graph) -> list[Edges]:
+    found = []
+    for t in range(len(graph.present)):
+        _, i, j = graph.outgoing.snapshot(t).triples()
+        once = graph.directed | (i < j)
+        found.append((i[once].astype(np.int64), j[once].astype(np.int64)))
+    return found
+
+
+def _simulate(fit: Fit, term: Term, rng: np.random.Generator) -> list[Edges]:
     """The edges of each snapshot among its observed pairs, from states drawn from q."""
-    times = range(len(fit.network.times))
-    fresh = (fit.term.draw(t, fit.estimate.q.draw(t, rng), rng) for t in times)
-    return list(lasting(fit.term.memory, fresh, rng))
+    fresh = (
+        term.draw(t, paired([mode.q.draw(t, rng) for mode in fit.estimate.modes]), rng)
+        for t in range(len(fit.network.times))
+    )
+    return list(lasting(term.memory, fresh, rng))
 
 
 def _beside(observed: np.ndarray, simulated: np.ndarray) -> dict[str, np.ndarray]:
@@ -82,28 +123,35 @@ def _beside(observed: np.ndarray, simulated: np.ndarray) -> dict[str, np.ndarray
 
 
 def goodness_of_fit(
-    model: Blockmodel, n_simulations: int = 50, random_state: Any = 0
+    model: Blockmodel, n_simulations: int = 50, random_state: Any = 0, *, layer: Any = None
 ) -> GoodnessOfFit:
-    """Degrees, reciprocity, triangles and ties kept, in the network and in draws from the fit."""
+    """Degrees, reciprocity, triangles and ties kept, in the network and in draws from the fit.
+
+    A two-mode network has four-cycles for reciprocity and triangles. `layer` chooses one relation.
+    """
     import pandas as pd
 
     fit, rng = fit_of(model), generator(random_state)
-    n, times = whole_number("n_simulations", n_simulations, 2), range(len(fit.network.times))
-    real = []
-    for t in times:
-        _, i, j = fit.network._edges.snapshot(t).triples()
-        once = fit.network.directed | (i < j)
-        real.append((i[once].astype(np.int64), j[once].astype(np.int64)))
+    n = whole_number("n_simulations", n_simulations, 2)
+    if layer is not None or fit.network.layers is None:
+        return _of_relation(fit, fit.term(fit.network._layer(layer)), n, rng)
+    by_layer = [_of_relation(fit, term, n, rng) for term in fit.estimate.likelihood.terms]
+    tables = (
+        pd.concat(own, keys=fit.layer_names, names=["layer"])
+        .reset_index(level=0)
+        .reset_index(drop=True)
+        for own in zip(*by_layer, strict=True)
+    )
+    return GoodnessOfFit(*tables)
 
-    def tallied(
-        snapshots: list[tuple[np.ndarray, np.ndarray]],
-    ) -> tuple[dict[str, float], dict[str, np.ndarray]]:
-        found, degrees = _measure(fit, snapshots)
-        return found, {
-            side: np.bincount(values)[::-1].cumsum()[::-1] for side, values in degrees.items()
-        }
 
-    found = [tallied(real), *(tallied(_simulate(fit, rng)) for _ in range(n))]
+def _of_relation(
+    fit: Fit, term: Term, n_simulations: int, rng: np.random.Generator
+) -> GoodnessOfFit:
+    import pandas as pd
+
+    found = [_measure(term.graph, _observed(term.graph))]
+    found += [_measure(term.graph, _simulate(fit, term, rng)) for _ in range(n_simulations)]
     values = np.array([list(one.values()) for one, _ in found], dtype=float)
     tail = np.minimum((values >= values[0]).mean(axis=0), (values <= values[0]).mean(axis=0))
     columns = {"statistic": np.array(list(found[0][0]))} | _beside(values[0], values[1:])

@@ -8,8 +8,7 @@ import numpy as np
 
 from .._checks import number
 from ..errors import InputError
-from ..models.base import Blockmodel, fit_of
-from ..models.fitted import role_names
+from ..models.base import Blockmodel, side_of
 from ..models.frames import frame, node_frame
 from ..models.logistic_normal import LogisticNormal
 
@@ -17,63 +16,65 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def dominant_roles(model: Blockmodel) -> pd.DataFrame:
+def dominant_roles(model: Blockmodel, *, side: str = "source") -> pd.DataFrame:
     """`node`, `time`, its largest `role` then, and its `membership` of that role."""
-    fit = fit_of(model)
-    shares = fit.memberships
+    own = side_of(model, side)
+    shares = own.memberships
     columns = {
-        "role": role_names(fit.n_roles)[shares.argmax(axis=2)],
+        "role": own.role_names[shares.argmax(axis=2)],
         "membership": shares.max(axis=2),
     }
-    return node_frame(fit.network, columns)
+    return node_frame(own.network, columns)
 
 
-def bridges(model: Blockmodel, least: float = 0.1, level: float = 0.8) -> pd.DataFrame:
+def bridges(
+    model: Blockmodel, least: float = 0.1, level: float = 0.8, *, side: str = "source"
+) -> pd.DataFrame:
     """Nodes that hold several roles at once, most often first.
 
     A role counts when the lower end of its `level` interval is above `least`, so a node about
     which little is known is no bridge. Columns: `node`, the number of `snapshots` at which it
     bridges, the mean `second_share` then, and the `roles` that it bridged.
     """
-    fit, least = fit_of(model), number("least", least, 0, 0.5)
-    shares = fit.memberships
-    held = model._intervals(level)[0] > least
-    bridging = (held.sum(axis=2) > 1) & fit.network.present
+    own, least = side_of(model, side), number("least", least, 0, 0.5)
+    shares = own.memberships
+    held = model._intervals(level, side)[0] > least
+    bridging = (held.sum(axis=2) > 1) & own.network.present
     who = np.flatnonzero(bridging.any(axis=0))
     bridging, count = bridging[:, who], bridging[:, who].sum(axis=0)
-    second = (np.sort(shares[:, who], axis=2)[..., -min(2, fit.n_roles)] * bridging).sum(
+    second = (np.sort(shares[:, who], axis=2)[..., -min(2, own.n_roles)] * bridging).sum(
         axis=0
     ) / count
-    names, bridged = role_names(fit.n_roles), (held[:, who] & bridging[..., None]).any(axis=0)
-    columns = {"node": fit.network.nodes[who], "snapshots": count, "second_share": second}
+    names, bridged = own.role_names, (held[:, who] & bridging[..., None]).any(axis=0)
+    columns = {"node": own.network.nodes[who], "snapshots": count, "second_share": second}
     columns["roles"] = np.array([", ".join(names[row]) for row in bridged], dtype=object)
     order = np.lexsort((-second, -count))
     return frame({name: column[order] for name, column in columns.items()})
 
 
-def role_correlations(model: Blockmodel) -> np.ndarray:
+def role_correlations(model: Blockmodel, *, side: str = "source") -> np.ndarray:
     """Correlations of the roles' logits across nodes, from Σ: (T, K, K), or (K, K) if static.
 
     The logits are centred, so unrelated roles correlate at -1 / (K - 1) and not at zero.
     """
     if not isinstance(model, LogisticNormal):
         raise InputError("role correlations come from Σ, which only LNMMSB and DMMSB have")
-    covariance = model.prior_covariance_
+    covariance = model._prior_covariance(side_of(model, side))
     if covariance.shape[-1] == 1:
         return np.ones_like(covariance)
     sd = np.sqrt(np.einsum("...kk->...k", covariance))
     return covariance / (sd[..., :, None] * sd[..., None, :])
 
 
-def purity(model: Blockmodel, threshold: float = 0.8) -> pd.DataFrame:
+def purity(model: Blockmodel, threshold: float = 0.8, *, side: str = "source") -> pd.DataFrame:
     """For each `time` with nodes: `purity`, the mean largest membership, and the share of nodes
     whose largest is above `threshold`, `pure_share`. Sparse data lower both."""
-    fit, threshold = fit_of(model), number("threshold", threshold, 0, 1)
-    filled = fit.network.present.any(axis=1)
-    largest, present = fit.memberships.max(axis=2)[filled], fit.network.present[filled]
+    own, threshold = side_of(model, side), number("threshold", threshold, 0, 1)
+    filled = own.network.present.any(axis=1)
+    largest, present = own.memberships.max(axis=2)[filled], own.network.present[filled]
     return frame(
         {
-            "time": fit.network.times[filled],
+            "time": own.network.times[filled],
             "purity": largest.mean(axis=1, where=present),
             "pure_share": (largest > threshold).mean(axis=1, where=present),
         }

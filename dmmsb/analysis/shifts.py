@@ -9,10 +9,10 @@ from scipy.special import expit, logit, ndtr, ndtri
 
 from .._checks import number, whole_number
 from ..errors import InputError
-from ..inference.estimate import GaussianEstimate
-from ..models.base import Blockmodel, fit_of
-from ..models.fitted import role_names
+from ..inference.mode import GaussianMode
+from ..models.base import Blockmodel, side_of
 from ..models.frames import frame
+from ..models.sides import Side
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,7 +21,9 @@ _MOST_ROUNDS = 20
 _LEAST_KEPT = 0.25  # of a change; a smaller share is the difference of two rough figures
 
 
-def role_shifts(model: Blockmodel, n: int | None = 20, level: float = 0.9) -> pd.DataFrame:
+def role_shifts(
+    model: Blockmodel, n: int | None = 20, level: float = 0.9, *, side: str = "source"
+) -> pd.DataFrame:
     """Each node's surest change between two snapshots, for the `n` surest nodes.
 
     `size` is the share of its membership that moved, mostly `from_role` `to_role`. `margin` is
@@ -30,25 +32,25 @@ def role_shifts(model: Blockmodel, n: int | None = 20, level: float = 0.9) -> pd
     are chance. Nodes are ranked by it; at or below zero the change may be noise, and those follow
     by size. `at` is when the change was fastest.
     """
-    fit = fit_of(model)
-    shares, (T, N) = fit.memberships, fit.network.present.shape
+    own = side_of(model, side)
+    shares, (T, N) = own.memberships, own.network.present.shape
     if T < 2:
         raise InputError("shifts need at least two snapshots; fit DMMSB to a network with times")
-    margin, span = _sure_gaps(model, number("level", level, 0, 1, ends=False))
+    margin, span = _sure_gaps(model, own, number("level", level, 0, 1, ends=False))
     change = shares[span[1], np.arange(N)] - shares[span[0], np.arange(N)]
     size = np.abs(change).sum(axis=1) / 2
     who = np.lexsort((-size, -np.maximum(margin, 0), np.isinf(margin)))[: np.isfinite(margin).sum()]
     who = who[: None if n is None else whole_number("n", n)]
-    (first, last), names, change = span[:, who], role_names(fit.n_roles), change[who]
+    (first, last), names, change = span[:, who], own.role_names, change[who]
     pace = np.einsum("tnk,nk->tn", np.diff(shares[:, who], axis=0), change)
     after = np.arange(1, T)[:, None]
     fastest = 1 + np.where((first < after) & (after <= last), pace, -np.inf).argmax(axis=0)
     return frame(
         {
-            "node": fit.network.nodes[who],
-            "from_time": fit.network.times[first],
-            "to_time": fit.network.times[last],
-            "at": fit.network.times[fastest],
+            "node": own.network.nodes[who],
+            "from_time": own.network.times[first],
+            "to_time": own.network.times[last],
+            "at": own.network.times[fastest],
             "from_role": names[change.argmin(axis=1)],
             "to_role": names[change.argmax(axis=1)],
             "size": size[who],
@@ -57,14 +59,14 @@ def role_shifts(model: Blockmodel, n: int | None = 20, level: float = 0.9) -> pd
     )
 
 
-def _sure_gaps(model: Blockmodel, level: float) -> tuple[np.ndarray, np.ndarray]:
+def _sure_gaps(model: Blockmodel, own: Side, level: float) -> tuple[np.ndarray, np.ndarray]:
     """As `_widest_gaps`, for intervals that allow for the search.
 
     Bonferroni's rule allows for a node's times, and Benjamini and Hochberg's for the nodes: the
     more of them have shifted, the less it takes for another to be believed.
     """
-    fit, plain = fit_of(model), ndtri((1 + level) / 2)
-    present = fit.network.present
+    plain = ndtri((1 + level) / 2)
+    present = own.network.present
     n_steps = np.maximum(present.sum(axis=0) - 1, 0)
     # A node's pairs of times overlap, so they are worth fewer tries than their number, but more
     # than its steps. This is the geometric mean of the two.
@@ -77,11 +79,11 @@ def _sure_gaps(model: Blockmodel, level: float) -> tuple[np.ndarray, np.ndarray]
     # An interval lies between those of two levels, on the scale of logits.
     widest = max(needed(1) / np.sqrt(2), plain + 0.1)
     narrow, wide = (
-        logit(np.clip(model.membership_intervals(one), 1e-15, 1 - 1e-15))
+        logit(np.clip(model._intervals(one, own.name), 1e-15, 1 - 1e-15))
         for one in (level, min(2 * ndtr(widest) - 1, 1 - 1e-15))
     )
     variances = np.maximum((narrow[1] - narrow[0]) / (2 * plain), 1e-9) ** 2
-    parting = _parting_differences(fit.estimate, variances)
+    parting = _parting_differences(own.mode, variances)
     n_sure = max(int(np.count_nonzero(n_steps)), 1)
     for _ in range(_MOST_ROUNDS):
         way = np.maximum(needed(n_sure) / parting - plain, 0) / (widest - plain)
@@ -93,7 +95,7 @@ def _sure_gaps(model: Blockmodel, level: float) -> tuple[np.ndarray, np.ndarray]
     return margin, span
 
 
-def _parting_differences(estimate: GaussianEstimate, variances: np.ndarray) -> np.ndarray:
+def _parting_differences(mode: GaussianMode, variances: np.ndarray) -> np.ndarray:
     """For each node and role, (N, K): the change from first to last at which two intervals of one
     standard deviation just part, in standard errors of the change of a node that never moved.
 
@@ -101,7 +103,7 @@ def _parting_differences(estimate: GaussianEstimate, variances: np.ndarray) -> n
     more where the two errors are alike, and where the prior has shrunk the change: if that keeps a
     share s of a true change, noise alone has s times the posterior variance.
     """
-    prior, layout = estimate.prior, estimate.layout
+    prior, layout = mode.prior, mode.layout
 
     def of_a_logit(covariance: np.ndarray) -> float:
         """A membership's logit is about the difference of two roles' own."""

@@ -12,7 +12,13 @@ from .console import busy, progress_bar, say
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("--roles", type=int, required=True, metavar="K", help="the number of roles")
+    parser.add_argument(
+        "--roles",
+        type=modelling.roles,
+        required=True,
+        metavar="K",
+        help="the number of roles; with --bipartite also a pair, such as 3x4",
+    )
     modelling.add_output(parser, required=True)
     parser.add_argument("--resume", action="store_true", help="carry on from the checkpoint in DIR")
     parser.add_argument("--warm-start", type=Path, metavar="MODEL", help="begin at an earlier fit")

@@ -37,6 +37,12 @@ def _auto_or_number(text: str) -> float | str:
         return text
 
 
+def roles(text: str) -> int | tuple[int, ...]:
+    """`3`; or for the two sides of a two-mode network, `3x4` or `3,4`."""
+    numbers = tuple(map(int, re.split("[x,]", text)))
+    return numbers if len(numbers) > 1 else numbers[0]
+
+
 def add_arguments(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("model")
     for switch, text in (
@@ -85,7 +91,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     group.add_argument("--jobs", type=int, dest="n_jobs", metavar="N", help="processes across fits")
 
 
-def build(args: Namespace, n_roles: int) -> Blockmodel:
+def build(args: Namespace, n_roles: Any) -> Blockmodel:
     names = (*_OPTIONS, "n_init", "max_iter", "tol", "n_threads", "n_jobs")
     given: dict[str, Any] = {
         name: getattr(args, name) for name in names if getattr(args, name) is not None

@@ -11,6 +11,7 @@ from ..io.meaning.side_tables import pair_table
 from ..models import DMMSB
 from ..models.base import Blockmodel
 from ..models.frames import by_role, frame, interval_columns
+from ..network.network import SIDES
 from ..output.tables import as_typed, print_csv, write_csv
 from ..storage.atomic import replacing
 from . import saved
@@ -37,15 +38,18 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--history", action="store_true", help="with --at: use each pair's other snapshots too"
     )
+    parser.add_argument("--layer", metavar="NAME", help="the relation, if there are several")
+    parser.add_argument("--side", choices=SIDES, help="with --memberships, of a two-mode network")
     parser.add_argument("--level", type=float, help="of the intervals (default: 0.9)")
 
 
 def _pairs(model: Blockmodel, path: str) -> list[np.ndarray]:
     """The file may be one that we wrote, with apostrophes to keep its ids text."""
     ends = []
-    for ids in pair_table(path):
+    modes = model.network_._modes
+    for ids, mode in zip(pair_table(path), (modes[0], modes[-1]), strict=True):
         typed = np.array(list(map(as_typed, ids)), dtype=object)
-        ends.append(np.where(model.network_._nodes.positions(typed) >= 0, typed, ids))
+        ends.append(np.where(mode._nodes.positions(typed) >= 0, typed, ids))
     return ends
 
 
@@ -55,24 +59,31 @@ def _columns(model: Blockmodel, args: Namespace) -> dict[str, Any]:
         return {
             "source": source,
             "target": target,
-            "probability": model.predict_proba(source, target, args.at, history=args.history),
+            "probability": model.predict_proba(
+                source, target, args.at, history=args.history, layer=args.layer
+            ),
         }
     if not isinstance(model, DMMSB):
         raise InputError(
             "a static model cannot forecast; give --pairs and --at for its own snapshot"
         )
     if args.memberships:
-        ahead = model.forecast_memberships(args.steps, 0.9 if args.level is None else args.level)
-        return (
-            {"node": model.network_.nodes}
-            | by_role(ahead.memberships)
-            | interval_columns(ahead.lower, ahead.upper)
+        side, level = (
+            model._fitted.side(args.side or "source"),
+            0.9 if args.level is None else args.level,
         )
+        ahead = model.forecast_memberships(args.steps, level, side=side.name)
+        return (
+            {"node": side.network.nodes}
+            | by_role(ahead.memberships, side.role_names)
+            | interval_columns(ahead.lower, ahead.upper, side.role_names)
+        )
+    options = {"history": not args.model_only, "layer": args.layer}
     if args.pairs is None:
         top = 20 if args.top is None else args.top
-        return model.likeliest_new_links(top, args.steps, history=not args.model_only)._asdict()
+        return model.likeliest_new_links(top, args.steps, **options)._asdict()
     source, target = _pairs(model, args.pairs)
-    p: np.ndarray = model.forecast_proba(source, target, args.steps, history=not args.model_only)
+    p: np.ndarray = model.forecast_proba(source, target, args.steps, **options)
     return {"source": source, "target": target, "probability": p}
 
 
@@ -81,6 +92,11 @@ def run(args: Namespace) -> None:
         (args.at is not None and args.pairs is None, "--at needs --pairs"),
         (args.history and args.at is None, "--history needs --at; forecasts have it already"),
         (args.level is not None and not args.memberships, "--level needs --memberships"),
+        (args.side is not None and not args.memberships, "--side needs --memberships"),
+        (
+            args.layer is not None and args.memberships,
+            "--layer is for links; relations share roles",
+        ),
         (
             args.model_only and (args.memberships or args.at),
             "--model-only is for forecasts of links",

@@ -12,8 +12,10 @@ from .console import say
 _PLAIN = {
     "--source": ("COLUMN", "a name, or a position from 0"),
     "--weight": ("COLUMN", "likewise; 'none' to ignore weights"),
+    "--layer": ("COLUMN", "of each edge's relation; 'all' for those that a file holds; or 'none'"),
+    "--target-presence": ("FILE", "as --presence, for the targets alone"),
     "--spell-ends": ("KIND", "included or excluded"),
-    "--ids": ("KIND", "text, numbers, addresses, or separate for two kinds of node"),
+    "--ids": ("KIND", "text, numbers, addresses or separate"),
     "--period": ("PERIOD", "hour, day, week, month, quarter, year, or a width"),
     "--presence": ("FILE", "a table of id and a time or a spell: who exists when"),
     "--start": ("TIME", "the first time to keep"),
@@ -29,6 +31,7 @@ _REPEATABLE = {
     "--time": ("COLUMN", "likewise for the parts of one time; 'none' for one snapshot"),
     "--split": ("MARK", "between several targets in a cell; may be repeated"),
     "--nodes": ("FILE", "a table of id, perhaps time, and attributes; may be repeated"),
+    "--target-nodes": ("FILE", "likewise, for the targets of a two-mode network"),
     "--pairs": ("FILE", "likewise, of source and target"),
     "--keep": ("COLUMN=VALUE", "read only such rows; may be repeated"),
     "--sheet": ("NAME", "a part of a file that holds several; repeat it for each snapshot"),
@@ -37,6 +40,10 @@ _SWITCHES = {
     "directed": (
         ("--directed", "whatever the file says"),
         ("--undirected", "edges have no direction"),
+    ),
+    "bipartite": (
+        ("--bipartite", "sources and targets are two kinds of node"),
+        ("--one-mode", "they are one kind, whatever the file says"),
     ),
     "dayfirst": (("--day-first", "01/02 is 1 February"), ("--month-first", "01/02 is 2 January")),
     "header": (("--header", "the first row names the columns"), ("--no-header", "it does not")),
@@ -64,6 +71,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         action="store_true",
         help="leave out rows with no source, target or time",
     )
+    group.add_argument(
+        "--signed", action="store_true", help="read negative weights as a second relation"
+    )
     group.add_argument("--min-weight", type=float, metavar="W", help="drop lighter edges")
     for name, pair in _SWITCHES.items():
         either = group.add_mutually_exclusive_group()
@@ -82,13 +92,25 @@ def _kept(settings: list[str]) -> dict[str, list[str]]:
 
 
 def _options(args: Namespace) -> dict[str, Any]:
-    flags = [*_PLAIN, *_REPEATABLE, "--spells", "--missing", "--skip-incomplete", "--min-weight"]
+    flags = [
+        *_PLAIN,
+        *_REPEATABLE,
+        "--spells",
+        "--missing",
+        "--skip-incomplete",
+        "--min-weight",
+        "--signed",
+    ]
     names = [*(flag[2:].replace("-", "_") for flag in flags), *_SWITCHES]
     options: dict[str, Any] = {name: getattr(args, name) for name in names}
-    for name in ("target", "time", "sheet", "spells", "nodes", "pairs"):
+    for name in ("target", "time", "sheet", "spells", "nodes", "target_nodes", "pairs"):
         if options[name] is not None and len(options[name]) == 1:
             (options[name],) = options[name]
-    options |= {name: False for name in ("time", "weight", "spells") if options[name] == "none"}
+    options |= {
+        name: False for name in ("time", "weight", "spells", "layer") if options[name] == "none"
+    }
+    if args.layer == "all":
+        options["layer"] = True
     if args.keep is not None:
         options["keep"] = _kept(args.keep)
     if args.missing is not None:

@@ -9,7 +9,11 @@ from .console import say
 
 def add_arguments(parser: ArgumentParser) -> None:
     saved.add_arguments(parser, "report.html beside the model")
-    parser.add_argument("--role-names", metavar="A,B,...", help="a name for each role, in order")
+    parser.add_argument(
+        "--role-names",
+        metavar="A,B,...",
+        help="a name for each role, in order; the targets' come last",
+    )
     parser.add_argument("--title", help="of the page")
 
 

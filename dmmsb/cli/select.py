@@ -4,6 +4,8 @@ import re
 from argparse import ArgumentParser, Namespace
 from contextlib import nullcontext
 from functools import partial
+from itertools import product
+from typing import Any
 
 from ..errors import InputError
 from ..models.base import Blockmodel
@@ -16,7 +18,11 @@ from .console import busy
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--roles", nargs="+", required=True, metavar="K", help="such as 2-8, or 3,5,10"
+        "--roles",
+        nargs="+",
+        required=True,
+        metavar="K",
+        help="such as 2-8, or 3,5,10; with --bipartite also 2-4x3-5",
     )
     parser.add_argument(
         "--criterion", choices=("heldout", "bic"), default="heldout", help="default: heldout"
@@ -27,12 +33,17 @@ def add_arguments(parser: ArgumentParser) -> None:
     modelling.add_arguments(parser)
 
 
-def _numbers(words: list[str]) -> list[int]:
-    parts = [re.fullmatch(r"(\d{1,4})(?:-(\d{1,4}))?", part) for part in ",".join(words).split(",")]
-    spans = [range(int(part[1]), int(part[2] or part[1]) + 1) for part in parts if part]
-    if len(spans) < len(parts) or not all(spans):
-        raise InputError(f"--roles must be like 2-8 or 3,5,10, not {' '.join(words)!r}")
-    return [K for span in spans for K in span]
+def _numbers(words: list[str]) -> list[Any]:
+    tried: list[Any] = []
+    for part in ",".join(words).split(","):
+        ends = [re.fullmatch(r"(\d{1,3})(?:-(\d{1,3}))?", side) for side in part.split("x")]
+        spans = [range(int(end[1]), int(end[2] or end[1]) + 1) for end in ends if end]
+        if len(spans) < len(ends) or len(spans) > 2 or not all(spans):
+            raise InputError(
+                f"--roles must be like 2-8, 3,5,10 or 2-4x3-5, not {' '.join(words)!r}"
+            )
+        tried += spans[0] if len(spans) == 1 else product(*spans)
+    return tried
 
 
 def run(args: Namespace) -> None:
@@ -41,7 +52,7 @@ def run(args: Namespace) -> None:
         _select_and_write(model, tried, args)
 
 
-def _select_and_write(model: Blockmodel, tried: list[int], args: Namespace) -> None:
+def _select_and_write(model: Blockmodel, tried: list[Any], args: Namespace) -> None:
     if args.out is not None:
         check_free(args.out, args.overwrite)
     with busy("reading"):

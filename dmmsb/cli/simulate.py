@@ -9,7 +9,9 @@ import numpy as np
 from .._checks import number, whole_number
 from ..errors import InputError
 from ..models.frames import by_role, frame, node_frame
-from ..network.limits import MAX_ROLES
+from ..models.sides import role_names
+from ..network import Network
+from ..network.limits import MAX_LAYERS, MAX_ROLES
 from ..output.folder import check_free, claimed
 from ..output.tables import compatibility_table, write_csv
 from ..simulation import simulate
@@ -20,6 +22,9 @@ from .console import say
 _NUMBERS = {
     "nodes": (200, "N"),
     "roles": (3, "K"),
+    "target-nodes": (0, "M; above 0 gives a two-mode network"),
+    "target-roles": (0, "the targets' K, if it is not that of --roles"),
+    "relations": (1, "each of which links the roles in another order"),
     "snapshots": (5, "T"),
     "seed": (0, "of the draw"),
     "degree": (10.0, "the mean number of edges that a node sends in a snapshot"),
@@ -39,6 +44,7 @@ _PASSED_ON = (
     "counts", "dispersion",
 )  # fmt: skip
 _FILES = "edges.csv", "nodes.csv", "true_memberships.csv", "true_compatibility.csv"
+_TARGET_FILES = "target_nodes.csv", "true_target_memberships.csv"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -60,15 +66,50 @@ def run(args: Namespace) -> None:
         whole_number("--roles", args.roles, most=MAX_ROLES),
         whole_number("--nodes", args.nodes, 2),
     )
-    shape = np.where(np.eye(K), 1, number("--mixing", args.mixing, 0, np.inf))
-    B = shape * number("--degree", args.degree, 0, np.inf) / (shape.mean() * (N - 1))
-    if B.max() > 1 and not (args.counts or args.activity_spread or args.office_effect):
+    M = whole_number("--target-nodes", args.target_nodes, 0)
+    L = whole_number("--target-roles", args.target_roles, 0, MAX_ROLES) or K
+    if args.target_roles and not M:
+        raise InputError("--target-roles is for a two-mode network; give --target-nodes too")
+    if M and (args.undirected or args.office_effect):
+        raise InputError("--undirected and --office-effect are for one mode; leave them out")
+    n_relations = whole_number("--relations", args.relations, most=MAX_LAYERS)
+    mixing, degree = (
+        number("--mixing", args.mixing, 0, np.inf),
+        number("--degree", args.degree, 0, np.inf),
+    )
+    shapes = [np.where(_strong_links(K, L, turn), 1, mixing) for turn in range(n_relations)]
+    matrices = [shape * degree / (shape.mean() * (M or N - 1)) for shape in shapes]
+    if np.max(matrices) > 1 and not (args.counts or args.activity_spread or args.office_effect):
         raise InputError(
-            f"{N} nodes cannot have --degree {args.degree:g}; lower it, or raise --nodes"
+            f"{M or N} nodes cannot have --degree {args.degree:g}; lower it, or raise "
+            f"{'--target-nodes' if M else '--nodes'}"
         )
+    named = {f"relation_{k + 1}": B for k, B in enumerate(matrices)}
     with claimed(args.out):
-        check_free(args.out, args.overwrite, _FILES)
-        _draw_and_write(N, B, args)
+        files = _FILES + (_TARGET_FILES if M else ())
+        check_free(args.out, args.overwrite, files)
+        drawn = simulate(
+            (N, M) if M else N,
+            named if n_relations > 1 else matrices[0],
+            args.snapshots,
+            directed=not args.undirected,
+            random_state=args.seed,
+            **{name: getattr(args, name) for name in _PASSED_ON},
+            **_covariates(N, K, args),
+        )
+        tables = zip(files, _tables(drawn, args.counts), strict=True)
+        write_together(args.out, {name: partial(write_csv, table) for name, table in tables})
+    say(f"wrote {', '.join(files)} in {args.out}: {drawn.network.describe()}")
+
+
+def _strong_links(K: int, L: int, turn: int) -> np.ndarray:
+    """(K, L). In the first relation each role links to its counterpart, and in later ones to
+    others. A role beyond the other side's number has two partners, so that no two are alike."""
+    if K > L:
+        return _strong_links(L, K, turn).T
+    rows, (lap, columns) = np.arange(K)[:, None], np.divmod(np.arange(L), K)
+    partners = (turn - columns) % K if turn else columns
+    return (rows == partners) | (rows == (partners + lap) % K)
 
 
 def _covariates(N: int, K: int, args: Namespace) -> dict[str, Any]:
@@ -82,29 +123,27 @@ def _covariates(N: int, K: int, args: Namespace) -> dict[str, Any]:
     return found
 
 
-def _draw_and_write(N: int, B: np.ndarray, args: Namespace) -> None:
-    drawn = simulate(
-        N,
-        B,
-        args.snapshots,
-        directed=not args.undirected,
-        random_state=args.seed,
-        **{name: getattr(args, name) for name in _PASSED_ON},
-        **_covariates(N, len(B), args),
-    )
+def _tables(drawn: Any, counts: bool) -> list[Any]:
     network = drawn.network
-    t, i, j = network._edges.triples()
-    edges = {"source": i, "target": j, "time": t} | (
-        {"weight": network._edges.weights()} if args.counts else {}
-    )
-    tables = (
-        frame(edges) if network.directed else frame(edges | {"type": "undirected"})[i < j],
+    tables = [
+        _edge_table(network, counts),
         frame({"id": network.nodes} | network.node_attributes),
-        node_frame(network, by_role(drawn.memberships)),
-        compatibility_table(drawn.compatibility, network.times),
-    )
-    write_together(
-        args.out,
-        {name: partial(write_csv, table) for name, table in zip(_FILES, tables, strict=True)},
-    )
-    say(f"wrote {', '.join(_FILES)} in {args.out}: {network.describe()}")
+        node_frame(network, by_role(drawn.memberships, role_names(drawn.memberships.shape[2]))),
+        compatibility_table(drawn.compatibility, network),
+    ]
+    if network.bipartite:
+        shares, targets = drawn.target_memberships, network._targets
+        tables.append(frame({"id": targets.nodes}))
+        tables.append(node_frame(targets, by_role(shares, role_names(shares.shape[2], True))))
+    return tables
+
+
+def _edge_table(network: Network, counts: bool) -> Any:
+    by_layer = [relation.edges for relation in network._ties]
+    t, i, j = map(np.concatenate, zip(*(one.triples() for one in by_layer), strict=True))
+    edges = {"source": i, "target": network._target_labels(j), "time": t}
+    if counts:
+        edges["weight"] = np.concatenate([one.weights() for one in by_layer])
+    if network.layers is not None:
+        edges["layer"] = np.repeat(network.layers, list(map(len, by_layer)))
+    return frame(edges) if network.directed else frame(edges | {"type": "undirected"})[i < j]

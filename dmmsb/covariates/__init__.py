@@ -3,7 +3,7 @@
 from .checks import check_pair_columns, check_role_design
 from .pairs import pair_columns
 from .remarks import Remarks
-from .roles import role_design
+from .roles import role_designs
 from .terms import names_of
 
 __all__ = [
@@ -12,5 +12,5 @@ __all__ = [
     "check_role_design",
     "names_of",
     "pair_columns",
-    "role_design",
+    "role_designs",
 ]

@@ -121,16 +121,17 @@ def _observed_pairs(design: PairDesign, rng: np.random.Generator) -> Triples:
         parts = [_among_the_present(graph, rng)]
         parts += [_where_rare(column, graph, parts[0], rng) for column in design.columns]
         t, i, j = (np.concatenate(ends) for ends in zip(*parts, strict=True))
-    is_observed = (i != j) & graph.present[t, i] & graph.present[t, j]
+    is_observed = graph.is_pair(i, j) & graph.present[t, i] & graph.present[t, j]
     is_observed &= graph.unobserved.find((t, i, j)) < 0
     return t[is_observed], i[is_observed], j[is_observed]
 
 
 def _among_the_present(graph: Graph, rng: np.random.Generator) -> Triples:
-    times, nodes = np.nonzero(graph.present)
-    states = rng.integers(len(times), size=_SAMPLE_SIZE)
-    t, firsts = times[states], graph.n_present.cumsum() - graph.n_present
-    return t, nodes[states], nodes[firsts[t] + rng.integers(graph.n_present[t])]
+    (senders, receivers), has_pairs = graph.ends_present, graph.n_pairs[:, None] > 0
+    times, sources = np.nonzero(senders & has_pairs)
+    states, n = rng.integers(len(times), size=_SAMPLE_SIZE), receivers.sum(axis=1)
+    t, firsts = times[states], n.cumsum() - n
+    return t, sources[states], np.nonzero(receivers)[1][firsts[t] + rng.integers(n[t])]
 
 
 def _where_rare(column: Column, graph: Graph, usual: Triples, rng: np.random.Generator) -> Triples:

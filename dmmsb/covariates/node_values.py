@@ -1,16 +1,18 @@
 """One attribute of the nodes, as numbers or as categories."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import InputError, counted
 from ..io.attributes import parsed
-from ..io.names import appearance
+from ..io.names import appearance, some
 from ..io.numbers import looks_like_number
 from ..io.table import Column
 from ..network import Network
 from ..network.attributes import Attribute
+from ..network.labels import Labels
 from .remarks import Remarks
 from .terms import unknown
 
@@ -35,11 +37,44 @@ def node_attribute(network: Network, name: str) -> Attribute:
         return network._changing[name]
     if name not in network.node_attributes:
         hint = f". {name!r} is of pairs" if name in network._pair_attributes else ""
+        if network._targets is not None:
+            hint += f". Its targets have {some(node_names(network._targets), 30) or 'none'}"
         raise unknown(name, "node", node_names(network), hint)
     given = network.node_attributes[name]
     are_numbers = set(map(type, given)) <= {int, float}  # which need no parsing
     values, levels = parsed(Column(given.astype(np.float64)) if are_numbers else Column.of(given))
     return Attribute(values[None], levels)
+
+
+def over_both_modes(network: Network, name: str, term: str) -> Network:
+    """A network of all nodes, with this attribute alone, for a term that compares a pair's ends."""
+    if network._targets is None:
+        return network
+    if not all(name in node_names(mode) for mode in network._modes):
+        raise InputError(
+            f"{term} compares a source with a target, so both need the attribute {name!r}; add it "
+            "with nodes=... and target_nodes=..., or leave it out"
+        )
+    parts = [node_attribute(mode, name) for mode in network._modes]
+    n_times, levels = max(part.n_times for part in parts), None
+    if any(part.levels is not None for part in parts):
+        parts = list(map(as_categories, parts))
+        levels = tuple(dict.fromkeys(level for part in parts for level in part.levels or ()))
+        parts = [_with_levels(part, levels) for part in parts]
+    grids = [grid_of(one)[np.minimum(np.arange(n_times), one.n_times - 1)] for one in parts]
+    attribute = Attribute(np.hstack(grids), levels, n_carried=sum(one.n_carried for one in parts))
+    present = network._all_present
+    everyone = Labels(np.arange(present.shape[1]), "node", checked=True)
+    return replace(
+        Network._of_nodes(everyone, network._times, present), _changing={name: attribute}
+    )
+
+
+def _with_levels(attribute: Attribute, levels: tuple[str, ...]) -> Attribute:
+    positions = {level: position for position, level in enumerate(levels)}
+    codes = np.array([*(positions[level] for level in attribute.levels or ()), np.nan])
+    values = codes[np.nan_to_num(grid_of(attribute), nan=-1).astype(np.intp)]
+    return replace(attribute, values=values, levels=levels)
 
 
 def grid_of(attribute: Attribute) -> np.ndarray:

@@ -11,7 +11,7 @@ from ..network import Network
 from ..network.attributes import Attribute
 from ..network.links import Links
 from . import node_values
-from .node_values import check_finite, constant, grid_of, node_attribute, spread_of
+from .node_values import check_finite, constant, grid_of, node_attribute, over_both_modes, spread_of
 from .remarks import Remarks
 from .roles import role_columns
 from .terms import split_term, unknown
@@ -28,20 +28,16 @@ def _columns(network: Network, term: str, remarks: Remarks) -> list[Column]:
         (None, term) if term in network._pair_attributes else split_term(term, _FUNCTIONS)
     )
     if function == "same":
-        return [_same(network, name, remarks)]
+        return [_same(over_both_modes(network, name, term), name, remarks)]
     if function == "gap":
-        return [_gap(network, name, remarks)]
+        return [_gap(over_both_modes(network, name, term), name, remarks)]
     if function in ("sender", "receiver"):
         if not network.directed:
             raise InputError(
                 f"{term} needs a directed network; leave it out, or give the sum of the two nodes' "
                 "values as an attribute of pairs"
             )
-        kind, columns = (
-            Sender if function == "sender" else Receiver,
-            role_columns(network, name, remarks),
-        )
-        return [kind(f"{function}({one.name})", one.scale, one.values) for one in columns]
+        return _of_one_end(network, function, name, remarks)
     if name not in network._pair_attributes:
         of_nodes = name if name in node_values.node_names(network) else "a"
         hint = ". For an attribute of nodes, write " + ", ".join(
@@ -49,6 +45,18 @@ def _columns(network: Network, term: str, remarks: Remarks) -> list[Column]:
         )
         raise unknown(name, "pair", network._pair_attributes, hint)
     return _of_attribute(network, name, function == "levels", remarks)
+
+
+def _of_one_end(network: Network, function: str, name: str, remarks: Remarks) -> list[Column]:
+    """In a two-mode network the other mode's nodes are never that end, and get zeros."""
+    kind, end = (Sender, 0) if function == "sender" else (Receiver, -1)
+    mode = network._modes[end]
+    n_others = network._edges.n_nodes - len(mode.nodes)
+    padding = (0, 0), (n_others, 0) if end else (0, n_others)
+    return [
+        kind(f"{function}({one.name})", one.scale, np.pad(one.values, padding))
+        for one in role_columns(mode, name, remarks)
+    ]
 
 
 def _same(network: Network, name: str, remarks: Remarks) -> Same:
@@ -80,7 +88,7 @@ def _of_attribute(network: Network, name: str, as_levels: bool, remarks: Remarks
     node_values.note_twins(name, attribute, remarks)
     levels = attribute.levels
     if levels is None and not as_levels:
-        return [_numeric(name, attribute, values, known)]
+        return [_numeric(network, name, attribute, values, known)]
     if levels is None:
         distinct = np.unique(known[known != 0] if attribute.unlisted_are_zero else known)
         levels = tuple(f"{value:.12g}" for value in distinct)
@@ -95,6 +103,7 @@ def _of_attribute(network: Network, name: str, as_levels: bool, remarks: Remarks
         raise constant(name)
     return [
         _numeric(
+            network,
             f"{name}={levels[k]}",
             attribute,
             np.where(np.isnan(values), np.nan, values == level),
@@ -106,12 +115,13 @@ def _of_attribute(network: Network, name: str, as_levels: bool, remarks: Remarks
 
 
 def _are_of_present_pairs(network: Network, values: np.ndarray | Links) -> np.ndarray:
-    present = network._presence(values.shape[0])
+    by_mode = [mode._presence(values.shape[0]) for mode in network._modes]
     if isinstance(values, Links):
-        t, i, j = values.triples()
+        (t, i, j), present = values.triples(), np.hstack(by_mode)
         return present[t, i] & present[t, j]
-    both = present[:, :, None] & present[:, None, :]
-    np.einsum("tii->ti", both)[...] = False
+    both = by_mode[0][:, :, None] & by_mode[-1][:, None, :]
+    if not network.bipartite:
+        np.einsum("tii->ti", both)[...] = False
     return both
 
 
@@ -120,8 +130,12 @@ def _note_gaps(
 ) -> None:
     if not n_known:
         raise InputError(f"no pair of present nodes has a value of {name!r}; leave it out")
-    n, ways = network._presence(attribute.n_times).sum(axis=1), 1 if network.directed else 2
-    n_unlisted, n_missing = int(n @ (n - 1)) - n_listed, n_listed - n_known
+    n, ways = (
+        [mode._presence(attribute.n_times).sum(axis=1) for mode in network._modes],
+        network._n_listings,
+    )
+    n_pairs = int(n[0] @ (n[-1] - (not network.bipartite)))
+    n_unlisted, n_missing = n_pairs - n_listed, n_listed - n_known
     times = " over all snapshots" if attribute.n_times > 1 else ""
     if not attribute.unlisted_are_zero:
         n_missing += n_unlisted
@@ -137,7 +151,9 @@ def _note_gaps(
         )
 
 
-def _numeric(name: str, attribute: Attribute, values: np.ndarray, known: np.ndarray) -> Column:
+def _numeric(
+    network: Network, name: str, attribute: Attribute, values: np.ndarray, known: np.ndarray
+) -> Column:
     """`values` are laid out as the attribute's own are, and `known` are those that count."""
     mean, pairs = float(known.mean()), attribute.values
     if isinstance(pairs, Links) and attribute.unlisted_are_zero:
@@ -152,5 +168,6 @@ def _numeric(name: str, attribute: Attribute, values: np.ndarray, known: np.ndar
         x[~np.isfinite(x)] = 0
     if isinstance(pairs, Links):
         return Sparse(name, scale, replace(pairs, weight=x).where(x != 0))
-    np.einsum("tii->ti", x)[...] = 0
-    return Dense(name, scale, padded(x))
+    if not network.bipartite:
+        np.einsum("tii->ti", x)[...] = 0
+    return Dense(name, scale, padded(x), slice(network._first_target, network._edges.n_nodes))

@@ -14,6 +14,7 @@ from ..network import Network
 from .node_values import grid_of, node_attribute, node_names, standardised
 from .pairs import pair_columns
 from .remarks import Remarks
+from .roles import terms_of_mode
 from .terms import names_of
 
 
@@ -23,10 +24,16 @@ def _terms(option: str, given: Any) -> list[str]:
     return names_of(option, list(given or {}))
 
 
-def planted_offsets(network: Network, coefficients: Mapping[str, Any] | None, K: int) -> np.ndarray:
-    """What they add to the logits, about its mean: (T, N, K), or anything that broadcasts to it."""
-    offsets = np.zeros(1)
+def planted_offsets(
+    whole: Network, mode: int, coefficients: Mapping[str, Any] | None, K: int
+) -> np.ndarray:
+    """What they add to one mode's logits, about its mean: (T, N, K), or anything that broadcasts to
+    it. A term acts on each mode that has its attribute."""
+    offsets, network = np.zeros(1), whole._modes[mode]
+    known = [name for one in whole._modes for name in node_names(one)]
     for term in _terms("role_coefficients", coefficients):
+        if not terms_of_mode(whole, mode, [term if term in known else term.partition("=")[0]]):
+            continue
         own = float_array("role_coefficients", (coefficients or {})[term])
         if own.shape != (K,):
             raise InputError(f"role_coefficients needs {K} numbers for {term!r}, one for each role")

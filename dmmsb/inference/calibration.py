@@ -7,15 +7,15 @@ fit with full covariances and one fixed discount. That fit still pulls every sca
 middling one, which `logit_scale` undoes. The constants come from planted networks of many kinds.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .estimate import GaussianEstimate
-from .prior import Prior, RegularisedRule, RoleEffects, Transition
+from .prior import RegularisedRule, RoleEffects, Transition
 from .search.starts import start_from
-from .solvers import Collapsed
+from .solvers import Collapsed, Population
 
 _DISCOUNT = 0.5
 # Logits of the first variance come back as they were. Others come back nearer to it, so that the
@@ -26,26 +26,20 @@ _MOST_ROLES_IN_FULL, _MOST_NUMBERS = 20, 1e8  # for full covariances to be affor
 _LEAST_ERROR, _ERROR_IF_DIAGONAL, _ERROR_A_LOGIT = 0.085, 0.3, 0.7  # of the log of the scale
 
 
-@dataclass
-class _Calibrated(Collapsed):
-    def faded_skew_discount(self, prior: Prior) -> float:
-        return _DISCOUNT * self.graph.share_with_edges
-
-
 def calibrated(solver: Collapsed, estimate: GaussianEstimate) -> tuple[Collapsed, GaussianEstimate]:
     """The further fit, with the solver that made it. `solver` is that of the estimate."""
-    old, layout = estimate.layout, replace(estimate.layout, independent=False)
-    n_numbers = solver.graph.present.size * layout.size**2
-    if old.independent and (layout.n_roles > _MOST_ROLES_IN_FULL or n_numbers > _MOST_NUMBERS):
+    populations, was_diagonal = list(map(_in_full, solver.populations)), solver.layout.independent
+    n_numbers = sum(one.graph.present.size * one.layout.size**2 for one in populations)
+    n_roles = max(layout.n_roles for layout in solver.layouts)
+    if was_diagonal and (n_roles > _MOST_ROLES_IN_FULL or n_numbers > _MOST_NUMBERS):
         return solver, estimate
-    rule = RegularisedRule(layout, solver.prior_rule.persistence, Transition(layout))
-    prior, likelihood, memberships = estimate.prior, estimate.likelihood, estimate.means.memberships
-    assert prior.effects is not None
-    effects = RoleEffects.none_yet(prior.effects.design, len(prior.mean), layout.size)
-    solver = _Calibrated(layout, likelihood, solver.resources, rule, role_effects=effects)
-    if old.independent:  # its B has entries near zero, which a fit is slow to leave
-        start = start_from(solver, memberships)._replace(persistence=prior.persistence)
-        state = solver.begin(start)
+    solver = Collapsed.of(populations, estimate.likelihood, solver.resources)
+    solver.skew_discount, solver.discount_fades = _DISCOUNT, False
+    if was_diagonal:  # its B has entries near zero, which a fit is slow to leave
+        persistence = max(mode.prior.persistence for mode in estimate.modes)
+        state = solver.begin(
+            start_from(solver, estimate.memberships)._replace(persistence=persistence)
+        )
     else:
         state = solver.begin_from(estimate)
     while not state.has_ended(_MOST_ITERATIONS):
@@ -53,19 +47,28 @@ def calibrated(solver: Collapsed, estimate: GaussianEstimate) -> tuple[Collapsed
     return solver, state.estimate
 
 
+def _in_full(old: Population) -> Population:
+    layout, effects = replace(old.layout, independent=False), old.role_effects
+    if effects is not None:
+        effects = RoleEffects.none_yet(effects.design, len(effects.times), layout.size)
+    rule = RegularisedRule(layout, old.rule.persistence, Transition(layout))
+    return Population(old.graph, rule, effects)
+
+
 class LogitScale(NamedTuple):
     stretch: float  # the true scale over the fitted one
     log_variance: float  # the variance of its logarithm
 
 
-def logit_scale(estimate: GaussianEstimate) -> LogitScale:
-    """Of an estimate that `calibrated` gave. A part of its error falls with the number of logits
-    that edges speak of, and a part stays."""
-    layout, graph = estimate.layout, estimate.likelihood.graph
+def logit_scale(estimate: GaussianEstimate, mode: int) -> LogitScale:
+    """Of one mode of an estimate that `calibrated` gave. A part of its error falls with the number
+    of logits that edges speak of, and a part stays."""
+    layout, prior = estimate.modes[mode].layout, estimate.modes[mode].prior
+    graph = estimate.likelihood.graph.by_mode[mode]
     n_logits = np.count_nonzero(graph.degrees.any(axis=0)) * (layout.n_roles - 1)
     falling = _ERROR_A_LOGIT**2 / n_logits
     if layout.independent:
         return LogitScale(1.0, _ERROR_IF_DIAGONAL**2 + falling)
-    variance = layout.role_variance(estimate.prior.marginal_covariance().mean(axis=0))
+    variance = layout.role_variance(prior.marginal_covariance().mean(axis=0))
     stretch = float(np.clip(variance, *_VARIANCE_LIMITS) / _NEUTRAL_VARIANCE) ** _PULL
     return LogitScale(stretch, _LEAST_ERROR**2 + falling)

@@ -1,48 +1,60 @@
 """All that is known of a network at one moment of a fit, or at its end."""
 
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Generic
 
 import numpy as np
 
 from .._saved import Arrays, within
-from .families import Family, Gaussians
+from .families import Gaussians
 from .layout import Layout
 from .likelihood import Likelihood
-from .means import Means
-from .prior import DirichletPrior, Prior
-
-FamilyT = TypeVar("FamilyT", bound=Family)
-PriorT = TypeVar("PriorT", bound=Prior | DirichletPrior)
+from .means import Means, PairMeans, paired
+from .mode import FamilyT, Mode, PriorT, saved_by_mode
+from .prior import Prior
 
 
 @dataclass
 class Estimate(Generic[FamilyT, PriorT]):
-    """It holds no scratch of the solver that made it."""
+    """It holds no scratch of the solver that made it. `q`, `means`, `prior` and `layout` are those
+    of the first mode, for code that serves one-mode networks alone."""
 
-    q: FamilyT  # the approximate posterior of each node's state
-    means: Means  # under q
-    prior: PriorT
+    modes: list[Mode[FamilyT, PriorT]]
     likelihood: Likelihood
 
     @property
-    def layout(self) -> Layout:
-        return self.q.layout
+    def q(self) -> FamilyT:
+        return self.modes[0].q
 
-    def reorder(self, order: np.ndarray, n_threads: int) -> None:
-        """Renumber the roles, so that role k is the one that was `order[k]`."""
-        self.q.reorder(order, n_threads)
-        self.means.reorder(order)
-        self.prior = self.prior.reordered(order, self.layout)  # type: ignore[assignment]
-        self.likelihood.reorder(order)
+    @property
+    def means(self) -> Means:
+        return self.modes[0].means
+
+    @property
+    def prior(self) -> PriorT:
+        return self.modes[0].prior
+
+    @property
+    def layout(self) -> Layout:
+        return self.modes[0].layout
+
+    @property
+    def memberships(self) -> list[np.ndarray]:
+        """By mode."""
+        return [mode.means.memberships for mode in self.modes]
+
+    def pair_means(self) -> PairMeans:
+        return paired([mode.means for mode in self.modes])
+
+    def reorder(self, orders: list[np.ndarray], n_threads: int) -> None:
+        """Renumber each mode's roles, so that role k is the one that was `order[k]`."""
+        for mode, order in zip(self.modes, orders, strict=True):
+            mode.reorder(order, n_threads)
+        self.likelihood.reorder(orders)
 
     def saved(self) -> Arrays:
-        return (
-            within("q", self.q.saved())
-            | self.means.saved()
-            | within("prior", self.prior.saved())
-            | within("terms", self.likelihood.saved())
-        )
+        of_modes = saved_by_mode([mode.saved() for mode in self.modes])
+        return of_modes | within("terms", self.likelihood.saved())
 
 
 GaussianEstimate = Estimate[Gaussians, Prior]

@@ -11,20 +11,25 @@ _BLOCK_SUMS = 2**22  # the most that a kernel keeps apart by block
 
 def peak_bytes(solver: Solver, n_workers: int = 1, n_returned: int = 0) -> int:
     """With several workers, `n_returned` of their states come back at once."""
-    graph, (T, N), K = solver.graph, solver.graph.present.shape, solver.layout.n_roles
-    d, n_threads = solver.layout.size, solver.resources.n_threads
+    graph, (T, N), n_threads = solver.graph, solver.graph.present.shape, solver.resources.n_threads
+    K, d = max((layout.n_roles, layout.size) for layout in solver.layouts)
+    terms, by_mode = solver.likelihood.terms, zip(solver.layouts, graph.by_mode, strict=True)
     # Each of these counts numbers.
-    state = T * (N * solver.numbers_a_node + 8 * d * d + 3 * K * K)
+    state = sum(mode.present.size * solver.numbers_a_node(layout) for layout, mode in by_mode)
+    state += T * (8 * d * d + 3 * len(terms) * K * K)
     iteration = T * (N * (2 * d + 4 * K) + 40 * d * d) + min(_BLOCK_SUMS, T * N * K * K // 8)
+    iteration += T * N * 2 * K * (len(terms) - 1 + graph.is_two_mode)  # sums held at once
     embedding = T * N * (6 * block_width(K) + 2 * K)
     scratch = n_threads * _LANES * d * d * (4 * T + 4)
     one_start = max(state + iteration + scratch, embedding)
-    indices = 4 * T * N + len(graph.outgoing) * (3 if graph.outgoing.weight is None else 6)
-    indices += sum(
-        _for_ties(term, K) + _for_pair_effects(term, K) for term in solver.likelihood.terms
+    indices = sum(
+        4 * T * N + len(one.outgoing) * (3 if one.outgoing.weight is None else 6)
+        for one in {graph, *solver.likelihood.graphs}
     )
-    if isinstance(solver, Collapsed) and solver.role_effects is not None:
-        indices += T * N * (len(solver.role_effects.coefficients) + 2 * d)
+    indices += sum(_for_ties(term, K) + _for_pair_effects(term, K) for term in terms)
+    for one in solver.populations if isinstance(solver, Collapsed) else ():
+        if one.role_effects is not None:
+            indices += one.graph.present.size * (len(one.role_effects.coefficients) + 2 * d)
     # The best state so far stays while another start, or a repair, runs.
     total = state + one_start + indices
     if n_workers > 1:  # a state that comes back is held both packed and unpacked

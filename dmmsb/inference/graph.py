@@ -13,23 +13,36 @@ from ..network.links import Links, Triples
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """Side 0 is outgoing and side 1 incoming. An undirected graph has one side."""
+    """Side 0 is outgoing and side 1 incoming. An undirected graph has one side.
+
+    A two-mode graph is directed, from its first nodes to the rest, and has no other pairs.
+    """
 
     outgoing: Links
     unobserved: Links  # by source
     present: np.ndarray  # (T, N) bool
     directed: bool
+    n_sources: int | None = None  # if it has two modes
     relevance: np.ndarray | None = None  # of each edge to the search, where pair covariates differ
 
     @classmethod
-    def of(cls, network: Network, counts: bool = False) -> Graph:
-        """With `counts`, an edge keeps its weight."""
-        edges = network._edges if counts else network._edges.unweighted()
-        return cls(edges, network._hidden, np.ascontiguousarray(network.present), network.directed)
+    def of(cls, network: Network, counts: bool = False, layer: int | None = None) -> Graph:
+        """Of the relation at this position, or of all together. With `counts`, an edge keeps its
+        weight. No one is present where a relation was not recorded."""
+        edges, hidden, present = network._edges, network._hidden, network._all_present
+        if layer is not None and network._relations:
+            relation = network._relations[layer]
+            edges, hidden = relation.edges, relation.hidden
+            present = present & relation.observed[:, None]
+        edges, n_sources = edges if counts else edges.unweighted(), network._first_target or None
+        return cls(edges, hidden, np.ascontiguousarray(present), network.directed, n_sources)
 
-    @classmethod
-    def without_edges(cls, present: np.ndarray, directed: bool) -> Graph:
-        return cls(Links.empty(present.shape), Links.empty(present.shape), present, directed)
+    def without_edges(self, present: np.ndarray) -> Graph:
+        """One of the same kind, in which all pairs of these nodes are observed."""
+        return self._with(Links.empty(present.shape), Links.empty(present.shape), present)
+
+    def _with(self, edges: Links, unobserved: Links, present: np.ndarray) -> Graph:
+        return Graph(edges, unobserved, present, self.directed, self.n_sources)
 
     def with_relevance(self, relevance: np.ndarray) -> Graph:
         graph = replace(self, relevance=relevance)
@@ -43,17 +56,68 @@ class Graph:
 
     def snapshot(self, t: int) -> Graph:
         edges, unobserved = self.outgoing.snapshot(t), self.unobserved.snapshot(t)
-        return Graph(edges, unobserved, self.present[t : t + 1], self.directed)
+        return self._with(edges, unobserved, self.present[t : t + 1])
 
     def repeated(self, n: int) -> Graph:
         """All snapshots, `n` times over."""
         edges, unobserved = self.outgoing.repeated(n), self.unobserved.repeated(n)
-        return Graph(edges, unobserved, np.tile(self.present, (n, 1)), self.directed)
+        return self._with(edges, unobserved, np.tile(self.present, (n, 1)))
 
     def hiding(self, triples: Triples) -> Graph:
         """With these pairs unobserved as well."""
+        t, i, j = triples
+        are_there = self.present[t, i] & self.present[t, j]
+        triples = t[are_there], i[are_there], j[are_there]
         unobserved = self.unobserved.including(triples, both_ways=not self.directed)
-        return Graph(self.outgoing.without(unobserved), unobserved, self.present, self.directed)
+        return self._with(self.outgoing.without(unobserved), unobserved, self.present)
+
+    @property
+    def is_two_mode(self) -> bool:
+        return self.n_sources is not None
+
+    @property
+    def modes(self) -> tuple[slice, ...]:
+        """The nodes of each. The first can send, and the last can receive."""
+        N, first_target = self.present.shape[1], self.n_sources
+        if first_target is None:
+            return (slice(0, N),)
+        return slice(0, first_target), slice(first_target, N)
+
+    @property
+    def by_mode(self) -> tuple[Graph, ...]:
+        """Each mode's nodes, with their partners in the other as `Links.of_one_mode` gives them."""
+        return self._two_modes if self.is_two_mode else (self,)
+
+    @cached_property
+    def _two_modes(self) -> tuple[Graph, ...]:
+        found = []
+        for side, own in enumerate(self.modes):
+            first_partner = self.modes[1 - side].start
+            edges = self.edges[side].of_one_mode(own, first_partner)
+            hidden = self.hidden[side].of_one_mode(own, first_partner)
+            found.append(Graph(edges, hidden, self.present[:, own].copy(), directed=False))
+        return tuple(found)
+
+    @cached_property
+    def ends_present(self) -> tuple[np.ndarray, np.ndarray]:
+        """Who is present and can send, and who is present and can receive, each (T, N)."""
+        if self.n_sources is None:
+            return self.present, self.present
+        is_source = np.arange(self.present.shape[1]) < self.n_sources
+        return self.present & is_source, self.present & ~is_source
+
+    def is_pair(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        """Whether i could link to j at all."""
+        return i != j if self.n_sources is None else (i < self.n_sources) & (j >= self.n_sources)
+
+    def ends_among(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Those of the nodes that can send, and those that can receive."""
+        return nodes[nodes < self.modes[0].stop], nodes[nodes >= self.modes[-1].start]
+
+    def n_pairs_among(self, nodes: np.ndarray) -> int:
+        """Ordered ones."""
+        senders, receivers = self.ends_among(nodes)
+        return len(senders) * (len(receivers) - (not self.is_two_mode))
 
     @property
     def softened(self) -> Graph:
@@ -68,11 +132,11 @@ class Graph:
         weights = np.log1p(self.outgoing.weights())
         if self.relevance is not None:
             weights *= self.relevance
-        weights /= weights.mean()  # so that they are worth as much as so many binary edges
+        weights /= weights.sum() / max(len(weights), 1)  # worth as much as so many binary edges
         return replace(self, outgoing=replace(self.outgoing, weight=weights), relevance=None)
 
-    def is_observed(self, t: int, i: np.ndarray, j: np.ndarray) -> np.ndarray:
-        both = self.present[t, i] & self.present[t, j]
+    def is_observed(self, t: int | np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        both = self.ends_present[0][t, i] & self.ends_present[1][t, j]
         return both & ~self.unobserved.has(t, i, j) if len(self.unobserved) else both
 
     @cached_property
@@ -119,9 +183,15 @@ class Graph:
         return np.count_nonzero(self.degrees) / max(int(self.n_present.sum()), 1)
 
     @cached_property
+    def n_pairs(self) -> np.ndarray:
+        """Ordered ones, of present nodes, (T,)."""
+        senders, receivers = (np.count_nonzero(end, axis=1) for end in self.ends_present)
+        return senders * (receivers - (not self.is_two_mode))
+
+    @cached_property
     def n_observed(self) -> np.ndarray:
         """Ordered pairs that were observed, (T,)."""
-        return self.n_present * (self.n_present - 1) - self.unobserved.degrees().sum(axis=1)
+        return self.n_pairs - self.unobserved.sizes()
 
     @cached_property
     def n_events(self) -> np.ndarray:
@@ -135,7 +205,7 @@ class Graph:
 
     @cached_property
     def density(self) -> float:
-        """The mean value of an observed pair."""
+        """The mean value of an observed pair. Half an edge stands in for none at all."""
         edges = self.outgoing
         total = len(edges) if edges.weight is None else edges.weight.sum()
-        return float(total / max(int(self.n_observed.sum()), 1))
+        return float((total or 0.5) / max(int(self.n_observed.sum()), 1))

@@ -64,10 +64,13 @@ class Layout:
         matrix[self.logits, self.logits] = role_variance * (np.eye(self.n_logits) + of_last_role)
         return matrix
 
+    def centred(self, covariance: np.ndarray) -> np.ndarray:
+        """The covariance of the K centred logits, from that of states (..., d, d)."""
+        return self.to_centred @ covariance[..., self.logits, self.logits] @ self.to_centred.T
+
     def role_variance(self, covariance: np.ndarray) -> float:
         """Of each of K independent logits that spread as far as states with this covariance."""
-        centred = self.to_centred @ covariance[self.logits, self.logits] @ self.to_centred.T
-        return float(np.trace(centred)) / max(self.n_roles - 1, 1)
+        return float(np.trace(self.centred(covariance))) / max(self.n_roles - 1, 1)
 
     def acting_on_logits(self, matrix: np.ndarray) -> np.ndarray:
         """The map of states, (d, d), that applies `matrix` to the logits and keeps the rest."""

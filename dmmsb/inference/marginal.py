@@ -11,7 +11,7 @@ from .annealing import Density, log_weights
 from .estimate import Estimate
 from .matrices import diagonals
 from .prior import DirichletPrior, RegularisedRule, Transition
-from .solvers import Collapsed, WarmStart
+from .solvers import Collapsed, Population, WarmMode, WarmStart
 
 _TINY, _STATES_AT_ONCE = 12, 50_000
 _BUDGET = 2e7  # states times samples times temperatures, for the automatic choice
@@ -42,9 +42,12 @@ def _proposal(
     if q_is_narrow:
         rule = RegularisedRule(layout, 0.0, Transition(layout))
         # The proposal's heavy tails allow for skew already.
-        solver = Collapsed(layout, estimate.likelihood, Resources(n_threads), rule, skew_discount=0)
-        states = layout.logits_of(memberships)
-        state = solver.begin_warm(WarmStart(memberships.copy(), estimate.likelihood, states, prior))
+        population = Population(estimate.likelihood.graph, rule)
+        solver = Collapsed(
+            layout, estimate.likelihood, Resources(n_threads), [population], skew_discount=0
+        )
+        start = WarmMode(memberships.copy(), layout.logits_of(memberships), prior)
+        state = solver.begin_warm(WarmStart([start], estimate.likelihood))
         solver.infer(state, n_iterations=25)
         estimate = state.estimate
     return estimate.q.mean, estimate.q.roots()
@@ -81,8 +84,8 @@ def marginal_log_likelihood(
         def target(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             states = _multiply(root, z.reshape(n_chains, T, N, d)) + centre
             log_prior, prior_gradient = estimate.prior.log_density(states)
-            by_snapshot, edge_gradient = likelihood.exact(
-                states.reshape(n_chains * T, N, d), estimate.layout, n_threads
+            by_snapshot, (edge_gradient,) = likelihood.exact(
+                [states.reshape(n_chains * T, N, d)], [estimate.layout], n_threads
             )
             gradient = prior_gradient + edge_gradient.reshape(states.shape)
             log_density = log_prior + by_snapshot.reshape(n_chains, T).sum(axis=1) + log_jacobian

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +18,10 @@ class Totals(NamedTuple):
 
     features: np.ndarray  # (T, 2, K): as senders, and as receivers
     products: np.ndarray  # (T, K, K): π π'
+
+    def where(self, is_observed: np.ndarray) -> Totals:
+        """Zero at the other snapshots."""
+        return Totals(*(part * is_observed[:, None, None] for part in self))
 
     def replacing(self, before: Totals, after: Totals) -> Totals:
         """When the part that some nodes contribute has changed."""
@@ -83,3 +89,38 @@ class Means:
             means.features = saved.array("features", means.features.shape, low=0)
             saved.require(means.features.any(axis=3).all(), "features", "have an activity of zero")
         return means
+
+
+@dataclass
+class TwoModeMeans:
+    """Both modes' means, for all nodes in one numbering. A target sends nothing and a source
+    receives nothing, so a pair within a mode has a value of zero, and adds nothing to any sum."""
+
+    sources: Means
+    targets: Means
+
+    @cached_property
+    def senders(self) -> np.ndarray:
+        n_targets = self.targets.memberships.shape[1]
+        return np.pad(self.sources.senders, ((0, 0), (0, n_targets), (0, 0)))
+
+    @cached_property
+    def receivers(self) -> np.ndarray:
+        n_sources = self.sources.memberships.shape[1]
+        return np.pad(self.targets.receivers, ((0, 0), (n_sources, 0), (0, 0)))
+
+    @cached_property
+    def memberships(self) -> np.ndarray:
+        """(T, N + M, the larger K). The mode with fewer roles has zeros for the rest."""
+        (T, N, K), (_, M, L) = self.sources.memberships.shape, self.targets.memberships.shape
+        both = np.zeros((T, N + M, max(K, L)))
+        both[:, :N, :K], both[:, N:, :L] = self.sources.memberships, self.targets.memberships
+        return both
+
+
+PairMeans = Means | TwoModeMeans
+
+
+def paired(by_mode: Sequence[Means]) -> PairMeans:
+    """For the values of pairs. It holds only until the means change."""
+    return by_mode[0] if len(by_mode) == 1 else TwoModeMeans(*by_mode)

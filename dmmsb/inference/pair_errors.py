@@ -7,7 +7,6 @@ from itertools import islice, tee
 import numpy as np
 
 from .estimate import GaussianEstimate
-from .likelihood import Likelihood, Term
 from .likelihood.effects import EffectSums, PairEffects
 from .likelihood.effects.clustering import design_effects
 from .matrices import symmetric
@@ -17,36 +16,42 @@ _NUDGE = 0.003  # of a coefficient
 _LEAST_ITERATIONS, _MOST_ITERATIONS, _SETTLED = 6, 60, 0.002
 
 
-def pair_variances(estimate: GaussianEstimate, term: Term, n_threads: int) -> np.ndarray:
-    """Of each of β, by linear response (Giordano, Broderick and Jordan 2015).
+def pair_variances(estimate: GaussianEstimate, layer: int, n_threads: int) -> np.ndarray:
+    """Of each of one relation's β, by linear response (Giordano, Broderick and Jordan 2015).
 
     Nudge one coefficient, let B and every node's state settle again, and see how far the gradient
     in β has moved. That is the curvature which is left once they have taken up what they can.
     """
+    term = estimate.likelihood.terms[layer]
     effects = term.effects
     assert effects is not None
     P, centre = len(effects.coefficients), effects.design.of_edges[0].mean(axis=1)
     responses = []
     for step, unmoved in zip(
-        _NUDGE * np.eye(P), tee(_settling(estimate, term, effects, n_threads), P), strict=True
+        _NUDGE * np.eye(P), tee(_settling(estimate, layer, effects, n_threads), P), strict=True
     ):
-        moved = _settling(estimate, term, effects.moved(step, centre), n_threads)
+        moved = _settling(estimate, layer, effects.moved(step, centre), n_threads)
         responses.append(_response(unmoved, moved, step))
     # Where the rest takes up all of a direction, rounding could leave less than nothing.
     values, vectors = np.linalg.eigh(symmetric(np.array(responses)))
     variances = vectors**2 @ (1 / np.maximum(values, 0.01))
-    return variances * design_effects(term, estimate.means) if term.memory.strength else variances
+    return (
+        variances * design_effects(term, estimate.pair_means())
+        if term.memory.strength
+        else variances
+    )
 
 
 def _settling(
-    estimate: GaussianEstimate, term: Term, effects: PairEffects, n_threads: int
+    estimate: GaussianEstimate, layer: int, effects: PairEffects, n_threads: int
 ) -> Iterator[EffectSums]:
     """The sums for β at each iteration, while it is held at these effects."""
-    likelihood = Likelihood([replace(term, effects=replace(effects, is_held=True))])
-    solver = solver_of(estimate, False, n_threads)
-    for (sums,) in solver.relax(solver.begin_from(replace(estimate, likelihood=likelihood))):
-        assert sums.effects is not None
-        yield sums.effects
+    term = replace(estimate.likelihood.terms[layer], effects=replace(effects, is_held=True))
+    solver, likelihood = solver_of(estimate, n_threads), estimate.likelihood.with_term(layer, term)
+    for by_term in solver.relax(solver.begin_from(replace(estimate, likelihood=likelihood))):
+        sums = by_term[layer].effects
+        assert sums is not None
+        yield sums
 
 
 def _response(

@@ -1,5 +1,6 @@
 """What q would be, had it seen only a part of the edges."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,86 +9,99 @@ from ..network.links import Triples
 from ..runtime.resources import Resources
 from .estimate import GaussianEstimate
 from .families import Evidence, Gaussians
-from .likelihood import Likelihood
-from .means import Means
+from .likelihood import Inquiry
+from .means import PairMeans
+from .mode import GaussianMode
 from .prior import RegularisedRule, Transition
-from .solvers import Collapsed, CollapsedState
+from .solvers import Collapsed, CollapsedState, Population
 
 _FORGETTING_ITERATIONS, _REFITTING_ITERATIONS = 6, 20
 
 
-def solver_of(estimate: GaussianEstimate, learns_persistence: bool, n_threads: int) -> Collapsed:
-    """One that can carry on from this estimate. μ follows a random walk."""
-    layout, prior = estimate.layout, estimate.prior
-    rule = RegularisedRule(
-        layout, None if learns_persistence else prior.persistence, Transition(layout)
-    )
-    return Collapsed(
-        layout, estimate.likelihood, Resources(n_threads), rule, role_effects=prior.effects
-    )
+def solver_of(
+    estimate: GaussianEstimate, n_threads: int, learns_persistence: bool = False
+) -> Collapsed:
+    """One that can carry on from this estimate. μ follows a random walk, and a ρ of zero stays."""
+    populations = []
+    for mode, graph in zip(estimate.modes, estimate.likelihood.graph.by_mode, strict=True):
+        rho = None if learns_persistence and mode.prior.persistence else mode.prior.persistence
+        rule = RegularisedRule(mode.layout, rho, Transition(mode.layout))
+        populations.append(Population(graph, rule, mode.prior.effects))
+    return Collapsed.of(populations, estimate.likelihood, Resources(n_threads))
 
 
-def _evidence(estimate: GaussianEstimate, n_threads: int) -> Evidence:
-    q, means, present = estimate.q, estimate.means, estimate.likelihood.graph.present
-    evidence = Evidence(np.zeros(q.mean.shape), np.zeros(q.precision_shape))
-    estimate.likelihood.add_evidence(
-        evidence, q, means, means.totals(present), Resources(n_threads)
-    )
-    return evidence
+def evidence_at(
+    estimate: GaussianEstimate, n_threads: int, skew_discounts: Sequence[float] = (0.0, 0.0)
+) -> list[Evidence]:
+    """By mode."""
+    inquiries = []
+    for k, (mode, graph) in enumerate(
+        zip(estimate.modes, estimate.likelihood.graph.by_mode, strict=True)
+    ):
+        evidence = replace(Evidence.empty(mode.q), skew_discount=skew_discounts[k])
+        inquiries.append(Inquiry(evidence, mode.q, mode.means, mode.means.totals(graph.present)))
+    estimate.likelihood.add_evidence(inquiries, Resources(n_threads))
+    return [one.evidence for one in inquiries]
 
 
-def filtered(estimate: GaussianEstimate, times: list[int], n_threads: int) -> list[Gaussians]:
-    """q at each of these snapshots, as far as it matters to later ones, given the edges so far."""
-    q, present = estimate.q, estimate.likelihood.graph.present
-    if not estimate.prior.persistence:  # nothing of a node's state carries over
-        return [q.snapshots(slice(t, t + 1)) for t in times]
-    evidence, found = _evidence(estimate, n_threads), []
-    for t in times:
-        past = slice(t + 1)
-        so_far = q.snapshots(past)
-        so_far.step(
-            Evidence(evidence.gradient[past], evidence.precision[past]),
-            estimate.prior.snapshots(past),
-            present[past],
-            n_threads,
-            max_step=1e9,
-        )
-        found.append(so_far.snapshots(slice(t, t + 1)))
+def filtered(estimate: GaussianEstimate, times: list[int], n_threads: int) -> list[list[Gaussians]]:
+    """Each mode's q at each of these snapshots, as far as it matters to later ones, given the edges
+    so far."""
+    found = [[mode.q.snapshots(slice(t, t + 1)) for mode in estimate.modes] for t in times]
+    for k, mode, evidence, present in _persistent_modes(estimate, n_threads):
+        for t, by_mode in zip(times, found, strict=True):
+            past = slice(t + 1)
+            so_far, prior = mode.q.snapshots(past), mode.prior.snapshots(past)
+            of_past = Evidence(evidence.gradient[past], evidence.precision[past])
+            so_far.step(of_past, prior, present[past], n_threads, max_step=1e9)
+            by_mode[k] = so_far.snapshots(slice(t, t + 1))
     return found
 
 
-def unsmoothed(estimate: GaussianEstimate, n_threads: int) -> np.ndarray:
-    """The mean of each state, (T, N, d), given the edges of its own snapshot alone."""
-    prior, present = estimate.prior, estimate.likelihood.graph.present
-    if not prior.persistence:
-        return estimate.q.mean
-    q = estimate.q.snapshots(slice(None))
-    independent = replace(prior, covariance=prior.marginal_covariance(), persistence=0.0)
-    q.step(_evidence(estimate, n_threads), independent, present, n_threads, max_step=1e9)
-    return q.mean
+def unsmoothed(estimate: GaussianEstimate, n_threads: int) -> list[np.ndarray]:
+    """By mode, the memberships of each state given the edges of its own snapshot alone."""
+    found = estimate.memberships
+    for k, mode, evidence, present in _persistent_modes(estimate, n_threads):
+        q, prior = mode.q.snapshots(slice(None)), mode.prior
+        independent = replace(prior, covariance=prior.marginal_covariance(), persistence=0.0)
+        q.step(evidence, independent, present, n_threads, max_step=1e9)
+        found[k] = mode.layout.memberships_of(q.mean, n_threads)
+    return found
+
+
+def _persistent_modes(
+    estimate: GaussianEstimate, n_threads: int
+) -> list[tuple[int, GaussianMode, Evidence, np.ndarray]]:
+    """Those in which something of a node's state carries over, with who is present."""
+    modes = [(k, mode) for k, mode in enumerate(estimate.modes) if mode.prior.persistence]
+    evidence = evidence_at(estimate, n_threads) if modes else []
+    graphs = estimate.likelihood.graph.by_mode
+    return [(k, mode, evidence[k], graphs[k].present) for k, mode in modes]
 
 
 def _begin_hiding(
-    estimate: GaussianEstimate, pairs: Triples, n_threads: int
+    estimate: GaussianEstimate, layer: int, pairs: Triples, n_threads: int
 ) -> tuple[Collapsed, CollapsedState]:
-    likelihood = Likelihood([term.hiding(pairs) for term in estimate.likelihood.terms])
-    hiding = replace(estimate, likelihood=likelihood)
-    solver = solver_of(hiding, False, n_threads)
+    term = estimate.likelihood.terms[layer].hiding(pairs)
+    hiding = replace(estimate, likelihood=estimate.likelihood.with_term(layer, term))
+    solver = solver_of(hiding, n_threads)
     return solver, solver.begin_from(hiding)
 
 
-def without_edges(estimate: GaussianEstimate, edges: Triples, n_threads: int) -> Means:
-    """The means, had these pairs not been observed. B and the prior stay as they are."""
-    solver, state = _begin_hiding(estimate, edges, n_threads)
+def without_edges(
+    estimate: GaussianEstimate, layer: int, edges: Triples, n_threads: int
+) -> PairMeans:
+    """The means, had these pairs not been observed in one relation. B and the prior stay."""
+    solver, state = _begin_hiding(estimate, layer, edges, n_threads)
     solver.infer(state, _FORGETTING_ITERATIONS)
-    return state.estimate.means
+    return state.estimate.pair_means()
 
 
 def refitted_without(
-    estimate: GaussianEstimate, pairs: Triples, n_threads: int
+    estimate: GaussianEstimate, layer: int, pairs: Triples, n_threads: int
 ) -> GaussianEstimate:
-    """About the whole fit, had these pairs not been observed."""
-    solver, state = _begin_hiding(estimate, pairs, n_threads)
+    """Likewise for about the whole fit."""
+    solver, state = _begin_hiding(estimate, layer, pairs, n_threads)
     while not state.has_ended(_REFITTING_ITERATIONS):
         solver.step(state, solver.tol)
     return state.estimate

@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from .estimate import GaussianEstimate
-from .families import Evidence
 from .matrices import diagonals, symmetric
+from .partial_views import evidence_at
 from .prior import Prior, Regression
 from .solvers import Collapsed
 
@@ -21,36 +21,33 @@ _NUDGE, _SETTLING_ITERATIONS = 0.01, 12
 class _Information:
     """On the covariates and a last column of ones, which stands for μ."""
 
-    def __init__(self, solver: Collapsed, estimate: GaussianEstimate) -> None:
-        q, prior, self.solver, self.estimate = estimate.q, estimate.prior, solver, estimate
+    def __init__(self, solver: Collapsed, estimate: GaussianEstimate, position: int) -> None:
+        self.solver, self.estimate, self.position = solver, estimate, position
+        self.mode, self.population = estimate.modes[position], solver.populations[position]
+        prior, layout = self.mode.prior, self.mode.layout
         assert prior.effects is not None
-        self.evidence = Evidence(np.zeros(q.mean.shape), np.zeros(q.precision_shape))
-        self.evidence.skew_discount = solver.faded_skew_discount(prior)
-        totals = estimate.means.totals(solver.graph.present)
-        estimate.likelihood.add_evidence(self.evidence, q, estimate.means, totals, solver.resources)
+        discounts = [solver.skew_discount_of(k, one.prior) for k, one in enumerate(estimate.modes)]
+        self.evidence = evidence_at(estimate, solver.resources.n_threads, discounts)[position]
         self.evidence.gradient[...] = 0
         z = prior.effects.covariates()
         z = np.concatenate([z, np.ones((*z.shape[:2], 1))], axis=2)
         self.effects = replace(prior.effects, design=prior.effects.design._replace(values=z))
-        self.precision = solver.prior_rule.coefficient_precision
-        self.regression = Regression(z, solver.counted(prior), solver.layout, self.precision)
-        self.shape = z.shape[2], solver.layout.n_logits
+        self.precision = self.population.rule.coefficient_precision
+        self.regression = Regression(z, self.population.counted(prior), layout, self.precision)
+        self.shape = z.shape[2], layout.n_logits
 
     def _pulled_by(self, W: np.ndarray) -> Prior:
         """The prior whose means come from this W alone."""
-        prior, on_states = (
-            self.estimate.prior,
-            np.pad(W, ((0, 0), (0, self.solver.layout.n_activities))),
-        )
+        prior, on_states = self.mode.prior, np.pad(W, ((0, 0), (0, self.mode.layout.n_activities)))
         return replace(
             prior, mean=np.zeros_like(prior.mean), effects=self.effects.with_coefficients(on_states)
         )
 
     def times(self, W: np.ndarray) -> np.ndarray:
         """The information applied to W. One Newton step of the nodes solves with Q + Λ."""
-        q, prior = self.estimate.q, self._pulled_by(W)
+        q, prior = self.mode.q, self._pulled_by(W)
         states = type(q).at(np.zeros(q.mean.shape), q.layout)
-        counted, n_threads = self.solver.counted(prior), self.solver.resources.n_threads
+        counted, n_threads = self.population.counted(prior), self.solver.resources.n_threads
         states.step(self.evidence, prior, counted, n_threads, max_step=1e9)
         return -self.regression.score(prior, states.mean)
 
@@ -66,19 +63,21 @@ class _Information:
 
     def _settled(self, step: np.ndarray) -> np.ndarray:
         """The states, once W has moved by this step."""
-        estimate, effects = self.estimate, self.estimate.prior.effects
+        mode, modes, effects = self.mode, list(self.estimate.modes), self.mode.prior.effects
         assert effects is not None
         W = effects.coefficients.copy()
-        W[:, estimate.layout.logits] += step[:-1]
-        prior = replace(estimate.prior, effects=effects.with_coefficients(W))
-        state = self.solver.begin_from(replace(estimate, prior=prior))
+        W[:, mode.layout.logits] += step[:-1]
+        prior = replace(mode.prior, effects=effects.with_coefficients(W))
+        modes[self.position] = replace(mode, prior=prior)
+        state = self.solver.begin_from(replace(self.estimate, modes=modes))
         self.solver.infer(state, _SETTLING_ITERATIONS)
-        return state.estimate.q.mean
+        return state.estimate.modes[self.position].q.mean
 
 
-def role_variances(solver: Collapsed, estimate: GaussianEstimate) -> np.ndarray:
+def role_variances(solver: Collapsed, estimate: GaussianEstimate, mode: int) -> np.ndarray:
     """Of each covariate's coefficient on each centred logit, (P, K), at a known scale of logits."""
-    information, to_centred = _Information(solver, estimate), estimate.layout.to_centred
+    information = _Information(solver, estimate, mode)
+    to_centred = information.mode.layout.to_centred
     (P, n), of_prior = information.shape, information.precision
     if estimate.layout.independent:  # each logit has a regression of its own
         columns = [information.times(np.outer(row, np.ones(n))) for row in np.eye(P)]

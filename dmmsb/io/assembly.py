@@ -7,10 +7,10 @@ import numpy as np
 
 from ..errors import InputError, counted
 from ..network import Network
+from ..network.building import Positions, first_non_count
 from ..network.labels import Labels, factorise
 from ..network.limits import check_size
 from ..network.links import Links, Triples
-from ..network.network import first_non_count
 from .attributes import as_tables, with_attributes
 from .meaning.side_tables import node_table, presence_table
 from .nodes import all_nodes, attribute_columns, joined_by_name, named_by_table
@@ -84,7 +84,8 @@ def assemble(parts: list[Records], names: list[Any], reading: Reading) -> Networ
         present = _from_pair_tables(rows, shape, reading) if present is None else present
     rows = _without_answered_gaps(rows, shape, directed)
     time_labels = Labels(times, "time", checked=True)
-    network = Network._from_triples(labels, time_labels, rows.triples, rows.weight, directed)
+    found = Positions(labels, time_labels, rows.triples, rows.weight)
+    network = Network._from_positions(found, directed)
     if reading.min_weight is not None:
         network = _without_light_edges(network, reading.min_weight, reading)
     if present is not None:

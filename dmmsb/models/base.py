@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
@@ -10,16 +10,16 @@ import numpy as np
 
 from .._checks import flag, generator, number, whole_number
 from .._saved import Saved
-from ..covariates import Remarks
 from ..errors import DataWarning, FitWarning, InputError, counted, warn
 from ..inference.estimate import Estimate
+from ..inference.layout import Layout
 from ..inference.likelihood.laws import Bernoulli, Law
 from ..inference.marginal import MarginalLikelihood, marginal_log_likelihood
 from ..inference.matrices import outer
 from ..inference.search.runs import Progress
-from ..inference.solvers import Solver, Start, Trace
+from ..inference.solvers import Start, Trace
 from ..network import Network, as_network
-from ..network.limits import MAX_ROLES
+from ..network.network import SIDES
 from ..runtime.resources import Resources
 from ..runtime.threads import quiet_blas, thread_count, useful_threads
 from ..storage import pickles
@@ -33,7 +33,9 @@ from .estimator import Estimator, NotFittedError
 from .fitted import Fit
 from .fitting import run_fit
 from .frames import by_role, interval_columns, node_frame
-from .summary import summarise
+from .setup import Setup, roles_by_mode
+from .sides import Side
+from .summary import roles_in_words, summarise
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,7 +53,7 @@ class EdgeRoles(NamedTuple):
 
 
 class Blockmodel(Estimator):
-    n_roles: int
+    n_roles: Any
     n_init: int | str
     max_iter: int | None
     tol: float | None
@@ -64,19 +66,9 @@ class Blockmodel(Estimator):
     def _law(self) -> Law:
         return Bernoulli()
 
-    def _solver(
-        self,
-        network: Network,
-        resources: Resources,
-        family: str | None = None,
-        remarks: Remarks | None = None,
-    ) -> Solver:
-        """`family` names that of a stored q, which an automatic choice must follow. `remarks`
-        is added to."""
+    def _setup(self, network: Network, resources: Resources, family: str | None = None) -> Setup:
+        """`family` names that of a stored q, which an automatic choice must follow."""
         raise NotImplementedError
-
-    def _check_covariates(self, solver: Solver, remarks: Remarks) -> None:
-        """Refuse those that cannot be fitted, and warn of values that were filled in."""
 
     def fit(
         self,
@@ -122,7 +114,7 @@ class Blockmodel(Estimator):
                 DataWarning,
             )
 
-    def _renumbering(self) -> Callable[[Estimate], Start | None] | None:
+    def _renumbering(self, layout: Layout) -> Callable[[Estimate], Start | None] | None:
         """How to number the roles, if an option says which is which."""
         return None
 
@@ -151,10 +143,27 @@ class Blockmodel(Estimator):
 
     @property
     def _threads(self) -> int:
-        return useful_threads(thread_count(self.n_threads), self._fitted.network.present.size)
+        return useful_threads(
+            thread_count(self.n_threads), self._fitted.solved.likelihood.graph.present.size
+        )
 
     def _by_time(self, array: np.ndarray) -> np.ndarray:
         return array[0] if self._static else array
+
+    def _by_layer(self, values: Sequence[Any]) -> Any:
+        return values[0] if self._fitted.network.layers is None else np.array(values)
+
+    @property
+    def _targets(self) -> Side:
+        if not self._fitted.network.bipartite:
+            raise NotFittedError("this needs a two-mode network; read it with bipartite=True")
+        return self._fitted.sides[1]
+
+    @property
+    def n_roles_(self) -> int | tuple[int, ...]:
+        """K; for a two-mode network, the sources' and the targets'."""
+        n_roles = self._fitted.n_roles
+        return tuple(n_roles) if len(n_roles) > 1 else n_roles[0]
 
     @property
     def network_(self) -> Network:
@@ -164,16 +173,22 @@ class Blockmodel(Estimator):
     @property
     def memberships_(self) -> np.ndarray:
         """π, (T, N, K), or (N, K) for a static model. Roles go from largest to smallest."""
-        return self._by_time(self._fitted.memberships)
+        return self._by_time(self._fitted.sides[0].memberships)
+
+    @property
+    def target_memberships_(self) -> np.ndarray:
+        """The same for the targets of a two-mode network, in roles of their own."""
+        return self._by_time(self._targets.memberships)
 
     @property
     def compatibility_(self) -> np.ndarray:
         """B, (K, K): the probability, or rate, of an edge from each role to each role.
 
-        It is (T, K, K) with `dynamic_compatibility=True`.
+        It is (T, K, K) with `dynamic_compatibility=True`. Several relations add a first axis. In a
+        two-mode network the columns are the targets' roles.
         """
-        fit = self._fitted
-        return fit.compatibility if fit.compatibility_changes else fit.compatibility[0]
+        times = slice(None) if self._fitted.compatibility_changes else 0
+        return self._by_layer([term.compatibility[times] for term in self._fitted.terms])
 
     @property
     def converged_(self) -> bool:
@@ -194,44 +209,60 @@ class Blockmodel(Estimator):
         """Seconds in each phase of the fit, summed over workers, and the `total` that passed."""
         return dict(self._fitted.seconds)
 
-    def membership_intervals(self, level: float = 0.9) -> tuple[np.ndarray, np.ndarray]:
-        """Lower and upper ends of central credible intervals, each shaped as `memberships_`."""
-        lower, upper = self._intervals(level)
+    def membership_intervals(
+        self, level: float = 0.9, *, side: str = "source"
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Lower and upper ends of central credible intervals, each shaped as `memberships_`; or
+        with `side="target"`, as `target_memberships_`."""
+        lower, upper = self._intervals(level, side)
         return self._by_time(lower), self._by_time(upper)
 
-    def _intervals(self, level: float) -> tuple[np.ndarray, np.ndarray]:
+    def _intervals(self, level: float, side: str = "source") -> tuple[np.ndarray, np.ndarray]:
         """Each (T, N, K), whether or not the model is static."""
         level = number("level", level, 0, 1, ends=False)
-        return self._fitted.estimate.q.intervals(level, self._threads)
+        return self._fitted.side(side).intervals(level, self._threads)
 
     def predict_proba(
-        self, source: Any, target: Any, time: Any = None, *, history: bool = False
+        self,
+        source: Any,
+        target: Any,
+        time: Any = None,
+        *,
+        history: bool = False,
+        layer: Any = None,
     ) -> np.ndarray:
         """The probability of an edge for each pair, from labels or arrays of them.
 
         It is zero from a node to itself. An absent node is treated as if it had taken part.
         By default it comes from the roles alone. `history=True` also uses the pair's other
         snapshots, the reverse tie, common neighbours and activity, but not its own state then.
+        `layer` names the relation, if there are several.
         """
-        fit = self._fitted
+        fit, network = self._fitted, self._fitted.network
         predict = chances.with_history if flag("history", history) else chances.from_roles
-        return predict(fit, fit.network._locate(source, target, time), self._threads)
+        return predict(
+            fit, network._layer(layer), network._locate(source, target, time), self._threads
+        )
 
-    def edge_roles(self, source: Any, target: Any, time: Any = None) -> EdgeRoles:
+    def edge_roles(
+        self, source: Any, target: Any, time: Any = None, *, layer: Any = None
+    ) -> EdgeRoles:
         """The roles that source and target most likely took, given an edge between them."""
-        fit = self._fitted
-        (t, i, j), means = fit.network._locate(source, target, time), fit.estimate.means
-        table = outer(means.senders[t, i], means.receivers[t, j]) * fit.compatibility[t]
+        fit, B = self._fitted, self._fitted.terms[self.network_._layer(layer)].compatibility
+        (t, i, j), means = fit.network._locate(source, target, time), fit.estimate.pair_means()
+        table = outer(means.senders[t, i], means.receivers[t, j]) * B[t]
         table /= table.sum(axis=(-2, -1), keepdims=True)
-        flat = table.reshape(*t.shape, fit.n_roles**2)
-        sender, receiver = np.divmod(flat.argmax(axis=-1), fit.n_roles)
+        flat = table.reshape(*t.shape, B[0].size)
+        sender, receiver = np.divmod(flat.argmax(axis=-1), B.shape[2])
         return EdgeRoles(sender, receiver, flat.max(axis=-1), table)
 
     def log_likelihood(self) -> float:
         """Of the observed pairs, at the fitted memberships. It rewards overfitting."""
-        estimate = self._fitted.estimate
-        states = estimate.layout.states_of(estimate.means.memberships, estimate.means.activities())
-        by_snapshot, _ = estimate.likelihood.exact(states, estimate.layout, self._threads)
+        modes, likelihood = self._fitted.solved.modes, self._fitted.solved.likelihood
+        states = [
+            one.layout.states_of(one.means.memberships, one.means.activities()) for one in modes
+        ]
+        by_snapshot, _ = likelihood.exact(states, [one.layout for one in modes], self._threads)
         return float(by_snapshot.sum())
 
     def marginal_log_likelihood(
@@ -244,6 +275,11 @@ class Blockmodel(Estimator):
         There are 64 samples by default, and up to 1,000 for a tiny network.
         """
         fit = self._fitted
+        if fit.network.bipartite:
+            raise InputError(
+                "marginal_log_likelihood does not support a two-mode network; compare fits with "
+                "select_roles"
+            )
         usual = int(np.clip(5000 // fit.network.present.size, 64, 1000))
         n_samples = whole_number("n_samples", usual if n_samples is None else n_samples, 2)
         if n_temperatures is not None:
@@ -269,17 +305,18 @@ class Blockmodel(Estimator):
             )
         return found
 
-    def to_frame(self, level: float | None = None) -> pd.DataFrame:
+    def to_frame(self, level: float | None = None, *, side: str = "source") -> pd.DataFrame:
         """A row for each present node and time: `node`, `time`, `role_1`, `role_2`, ...
 
         A `level` adds `role_1_lower`, `role_1_upper` and so on. A degree-corrected model adds
-        `out_activity` and `in_activity`, or `activity` if the network is undirected.
+        `out_activity` and `in_activity`, or `activity` if a node has only one. `side="target"`
+        gives the targets of a two-mode network, with `target_role_1` and so on.
         """
-        fit = self._fitted
-        columns = by_role(fit.memberships)
+        own = self._fitted.side(side)
+        columns = by_role(own.memberships, own.role_names)
         if level is not None:
-            columns |= interval_columns(*self._intervals(level))
-        return node_frame(fit.network, columns | fit.activities())
+            columns |= interval_columns(*self._intervals(level, side), own.role_names)
+        return node_frame(own.network, columns | own.activities())
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the model and its network to exactly this path, atomically. See `dmmsb.load`."""
@@ -302,11 +339,9 @@ class Blockmodel(Estimator):
         """Take the fit that was saved. The options at that fit say what it must hold."""
         as_at_the_fit = object.__new__(type(self))
         vars(as_at_the_fit).update(vars(self) | options)
-        family, remarks = saved.text("q.family"), Remarks()
-        estimate = as_at_the_fit._solver(network, Resources(1), family, remarks).restore_estimate(
-            saved
-        )
-        self._fit = Fit(network, estimate, Trace.restored(saved), options, seconds, remarks)
+        setup = as_at_the_fit._setup(network, Resources(1), saved.text("q.family"))
+        estimate, trace = setup.solver.restore_estimate(saved), Trace.restored(saved)
+        self._fit = Fit(network, estimate, trace, options, seconds, setup.remarks, setup.packing)
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickle holds the same arrays as a saved file, so it passes the same migrations."""
@@ -340,7 +375,7 @@ class Blockmodel(Estimator):
 
     def summary(self) -> str:
         """The fit in words: the data, each role's size and leading members, B, and cautions."""
-        title = f"{type(self).__name__} with {counted(self._fitted.n_roles, 'role')}"
+        title = f"{type(self).__name__} with {roles_in_words(self._fitted)}"
         return summarise(self._fitted, title, self._facts(), self._details())
 
 
@@ -350,8 +385,20 @@ def fit_of(model: Blockmodel) -> Fit:
     return model._fitted
 
 
-def _check_network(network: Network, n_roles: int, static: bool, law: Law, name: str) -> None:
-    whole_number("n_roles", n_roles, most=MAX_ROLES)
+def side_of(model: Blockmodel, side: Any) -> Side:
+    return fit_of(model).side(side)
+
+
+def refuse_shapes(network: Network, what: str, remedy: str) -> None:
+    """For what serves one kind of node and one kind of tie alone."""
+    if network.bipartite:
+        raise InputError(f"{what} does not support a two-mode network; {remedy}")
+    if network.layers is not None:
+        raise InputError(f"{what} does not support several relations; {remedy}")
+
+
+def _check_network(network: Network, n_roles: Any, static: bool, law: Law, name: str) -> None:
+    by_mode = roles_by_mode(n_roles, network)
     if static and len(network.times) > 1:
         raise InputError(
             f"{name} fits one snapshot, and this network has {len(network.times)}; "
@@ -362,11 +409,17 @@ def _check_network(network: Network, n_roles: int, static: bool, law: Law, name:
             f"the network has no edges ({network.describe()}), so there are no roles to find; "
             "check the input and any filters"
         )
-    if n_roles > len(network.nodes):
-        raise InputError(
-            f"n_roles is {n_roles}, but the network has only "
-            f"{counted(len(network.nodes), 'node')}; ask for fewer roles"
-        )
+    for position, relation in enumerate(network._relations):
+        if network._layers is not None and not len(relation.edges):
+            raise InputError(
+                f"the relation {network._layers.name(position)} has no edges; leave it out"
+            )
+    for K, mode, side in zip(by_mode, network._modes, SIDES, strict=False):
+        if len(mode.nodes) < K:
+            nodes = counted(len(mode.nodes), side if network.bipartite else "node")
+            raise InputError(
+                f"n_roles is {n_roles}, but the network has only {nodes}; ask for fewer roles"
+            )
     if law.counts and network._not_a_count is not None:
         raise InputError(
             f"counts must be whole numbers from 0 to 10^12, but one weight is "

@@ -11,27 +11,34 @@ from ..runtime.threads import quiet_blas
 from .fitted import Fit
 
 
-def from_roles(fit: Fit, triples: Triples, n_threads: int) -> np.ndarray:
-    term, values = fit.term, fit.values(*triples)
+def from_roles(fit: Fit, layer: int, triples: Triples, n_threads: int) -> np.ndarray:
+    term, values = fit.term(layer), fit.values(*triples, layer)
     p = term.law.probability(values)
     if not (fit.degree_corrected and term.effects is not None):
         return p
     is_unseen = unseen.never_observed(term.graph, *triples[1:])
     if not is_unseen.any():
         return p
-    if fit.unknown_factor is None:
-        n_folds, rng = unseen.n_folds_needed(term.graph), np.random.default_rng(0)
+    if layer not in fit.unknown_factors:
+        network = (
+            fit.network if fit.network.layers is None else fit.network.only(fit.layer_names[layer])
+        )
+        parts = folds(
+            network, unseen.n_folds_needed(term.graph), unseen.SHARE, np.random.default_rng(0)
+        )
         with quiet_blas:
-            parts = folds(fit.network, n_folds, unseen.SHARE, rng)
-            fit.unknown_factor = unseen.learn_unknown_factor(fit.estimate, parts, n_threads)
-    return np.where(is_unseen, fit.unknown_factor.probability(term.law.event_share * values), p)
+            fit.unknown_factors[layer] = unseen.learn_unknown_factor(
+                fit.estimate, layer, parts, n_threads
+            )
+    factor = fit.unknown_factors[layer]
+    return np.where(is_unseen, factor.probability(term.law.event_share * values), p)
 
 
-def with_history(fit: Fit, triples: Triples, n_threads: int) -> np.ndarray:
+def with_history(fit: Fit, layer: int, triples: Triples, n_threads: int) -> np.ndarray:
     if not fit.collapsed:
         raise InputError('history=True needs DMMSB or LNMMSB with solver="collapsed"; leave it out')
-    p = np.asarray(from_roles(fit, triples, n_threads))
+    p = np.asarray(from_roles(fit, layer, triples, n_threads))
     with quiet_blas:
-        if fit.within is None:
-            fit.within = learn_within(fit.estimate, fit.term, n_threads)
-        return probabilities_within(fit.within, fit.term, triples, p, n_threads)
+        if layer not in fit.within:
+            fit.within[layer] = learn_within(fit.estimate, layer, n_threads)
+        return probabilities_within(fit.within[layer], fit.term(layer), triples, p, n_threads)

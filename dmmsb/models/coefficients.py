@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from ..inference.calibration import calibrated, logit_scale
+from ..inference.estimate import GaussianEstimate
 from ..inference.pair_errors import pair_variances
 from ..inference.partial_views import solver_of
 from ..inference.role_errors import role_variances
+from ..inference.solvers import Collapsed
 from ..runtime.threads import quiet_blas
-from .fitted import Fit, role_names
+from .fitted import Fit
 from .frames import frame
+from .sides import Side
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,6 +31,12 @@ class Coefficient(NamedTuple):
     estimate: float
     std_error: float
     scale: float  # the term's spread
+    layer: Any = None  # of a pair coefficient, if there are several relations
+
+    @property
+    def acts_on(self) -> str:
+        """Its role or its relation; nothing for the only relation."""
+        return self.role or ("" if self.layer is None else str(self.layer)[:24])
 
     @property
     def step(self) -> float:
@@ -44,56 +53,66 @@ def coefficients_of(fit: Fit, n_threads: int) -> list[Coefficient]:
 
 
 def _of_roles(fit: Fit, n_threads: int) -> list[Coefficient]:
-    if fit.role_effects is None:
+    sides = [side for side in fit.sides if side.role_effects is not None]
+    if not sides:
         return []
     solver, estimate = calibrated(
-        solver_of(fit.estimate, fit.learns_persistence, n_threads), fit.estimate
+        solver_of(fit.solved, n_threads, fit.learns_persistence), fit.solved
     )
-    effects, layout = estimate.prior.effects, estimate.layout
+    return [one for side in sides for one in _of_side(side, solver, estimate)]
+
+
+def _of_side(side: Side, solver: Collapsed, estimate: GaussianEstimate) -> list[Coefficient]:
+    effects, layout = (
+        estimate.modes[side.position].prior.effects,
+        estimate.modes[side.position].layout,
+    )
     assert effects is not None
-    stretch, log_variance = logit_scale(estimate)
+    stretch, log_variance = logit_scale(estimate, side.position)
     estimates = stretch * effects.coefficients[:, layout.logits] @ layout.to_centred.T
     # Roles differ in their errors of scale, so centring passes a part of one's on to the others.
     squares = (estimates**2 + (estimates**2).mean(axis=1, keepdims=True)) / 2
-    errors = np.sqrt(stretch**2 * role_variances(solver, estimate) + log_variance * squares)
+    variances = stretch**2 * role_variances(solver, estimate, side.position)
+    errors, design = np.sqrt(variances + log_variance * squares), effects.design
     return [
         Coefficient("role", name, role, estimates[p, k] / scale, errors[p, k] / scale, scale)
-        for p, (name, scale) in enumerate(
-            zip(effects.design.names, effects.design.scales, strict=True)
-        )
-        for k, role in enumerate(role_names(fit.n_roles))
+        for p, (name, scale) in enumerate(zip(design.names, design.scales, strict=True))
+        for k, role in enumerate(side.role_names)
     ]
 
 
 def _of_pairs(fit: Fit, n_threads: int) -> list[Coefficient]:
-    effects = fit.term.effects
-    if effects is None:
-        return []
-    errors = np.sqrt(pair_variances(fit.estimate, fit.term, n_threads))
-    return [
-        Coefficient(
-            "pair", column.name, None, estimate / column.scale, error / column.scale, column.scale
-        )
-        for column, estimate, error in zip(
-            effects.design.columns, effects.coefficients, errors, strict=True
-        )
-    ]
+    found = []
+    for layer, (term, name) in enumerate(zip(fit.terms, fit.layer_names, strict=True)):
+        if term.effects is None:
+            continue
+        errors = np.sqrt(pair_variances(fit.solved, layer, n_threads))
+        by_column = zip(term.effects.design.columns, term.effects.coefficients, errors, strict=True)
+        found += [
+            Coefficient(
+                "pair", one.name, None, estimate / one.scale, error / one.scale, one.scale, name
+            )
+            for one, estimate, error in by_column
+        ]
+    return found
 
 
 def half_width(coefficient: Coefficient, level: float) -> float:
     return float(ndtri((1 + level) / 2)) * coefficient.std_error
 
 
-def coefficient_frame(found: list[Coefficient], level: float) -> pd.DataFrame:
+def coefficient_frame(fit: Fit, n_threads: int, level: float) -> pd.DataFrame:
+    found = coefficients_of(fit, n_threads)
     names = "part", "term", "role", "estimate", "std_error"
     columns = {
         name: np.array([one[k] for one in found], dtype=object if k < 3 else float)
         for k, name in enumerate(names)
     }
     reach = np.array([half_width(one, level) for one in found])
-    return frame(
-        columns | {"lower": columns["estimate"] - reach, "upper": columns["estimate"] + reach}
-    )
+    columns |= {"lower": columns["estimate"] - reach, "upper": columns["estimate"] + reach}
+    if fit.network.layers is not None:
+        columns["layer"] = np.array([one.layer for one in found], dtype=object)
+    return frame(columns)
 
 
 def clearest(found: list[Coefficient], most: int) -> list[Coefficient]:
@@ -106,6 +125,7 @@ def clearest(found: list[Coefficient], most: int) -> list[Coefficient]:
 def coefficient_lines(found: list[Coefficient]) -> list[str]:
     shown = clearest(found, _MOST_LINES)
     width, lines = max((len(one.term[:40]) for one in shown), default=0) + 2, []
+    second = max([9, *(len(one.acts_on) + 1 for one in shown)])
     for part, heading in (
         ("role", "Role coefficients: on centred logits, for one unit of the attribute"),
         ("pair", "Pair coefficients: on the log of the rate, for one unit of the attribute"),
@@ -114,12 +134,12 @@ def coefficient_lines(found: list[Coefficient]) -> list[str]:
             lines += [
                 "",
                 heading,
-                f"{'':<{width + 9}}{'estimate':>10}{'std error':>11}  90% interval",
+                f"{'':<{width + second}}{'estimate':>10}{'std error':>11}  90% interval",
             ]
         for one in own:
             low, high = (one.estimate + sign * half_width(one, 0.9) for sign in (-1, 1))
             lines.append(
-                f"{one.term[:40]:<{width}}{one.role or '':<9}{one.estimate:>10.3g}"
+                f"{one.term[:40]:<{width}}{one.acts_on:<{second}}{one.estimate:>10.3g}"
                 f"{one.std_error:>11.2g}  {low:.3g} to {high:.3g}"
             )
     if len(shown) < len(found):

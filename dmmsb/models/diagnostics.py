@@ -5,7 +5,7 @@ from scipy.special import rel_entr
 
 from ..errors import ConvergenceWarning, FitWarning, counted
 from ..inference.search.repairs import empty_roles
-from .fitted import Fit, role_names
+from .fitted import Fit
 
 # The search sees only fits that are a move away. Those from other seeds differ by more.
 _WELL_DETERMINED = 0.85
@@ -17,20 +17,25 @@ def degree_share(fit: Fit) -> float:
     The divergence of edges between roles from an even spread splits exactly into those of the
     two margins, which are degree, and the mutual information of the two ends.
     """
-    sizes = fit.role_sizes()
-    flows = np.outer(sizes, sizes) * fit.compatibility.mean(axis=0)
+    sizes, flows = [fit.sides[end].role_sizes() for end in (0, -1)], fit.flows()
     flows /= flows.sum()
-    whole = rel_entr(flows, np.outer(sizes, sizes)).sum()
-    margins = sum(rel_entr(flows.sum(axis=axis), sizes).sum() for axis in (0, 1))
+    by_layer = flows.sum(axis=(1, 2))[:, None]
+    whole = rel_entr(flows, by_layer[..., None] * np.outer(*sizes)).sum()
+    margins = sum(rel_entr(flows.sum(axis=2 - end), by_layer * sizes[end]).sum() for end in (0, 1))
     return float(margins / whole) if whole > 0.02 else 0.0
 
 
-def _gain_over_one_role(fit: Fit) -> float:
-    """Of the bound, where the objective is one. Chance gains about 1 for each entry of B."""
-    one_role = fit.law.one_role_objective(fit.term.graph)
-    if one_role is None or not (fit.collapsed and fit.trace.converged):
-        return np.inf
-    return fit.trace.history[-1] - one_role - fit.term.memory.gain_at(fit.term.graph.density)
+def _may_be_noise(fit: Fit) -> bool:
+    """By the bound, where the objective is one. Chance gains about 1 for each entry of B."""
+    if max(fit.n_roles) == 1 or not (fit.collapsed and fit.trace.converged):
+        return False
+    gain = fit.trace.history[-1]
+    for term in fit.terms:
+        one_role = term.law.one_role_objective(term.graph)
+        if one_role is None:
+            return False
+        gain -= one_role + term.memory.gain_at(term.graph.density)
+    return gain < len(fit.terms) * fit.n_roles[0] * fit.n_roles[-1]
 
 
 def cautions(fit: Fit) -> list[tuple[str, type[FitWarning]]]:
@@ -40,15 +45,18 @@ def cautions(fit: Fit) -> list[tuple[str, type[FitWarning]]]:
         found.append(
             (f"the fit did not converge in {done}; raise max_iter or tol", ConvergenceWarning)
         )
-    if len(empty := empty_roles(fit.network.present, fit.memberships)):
-        names = ", ".join(role_names(fit.n_roles)[empty])
+    empty = [
+        side.role_names[empty_roles(side.graph.present, side.mode.means.memberships)]
+        for side in fit.sides
+    ]
+    if names := ", ".join(np.concatenate(empty)):
         found.append(
             (
                 f"{names} ended up empty: no node has it as its main role; try fewer roles",
                 FitWarning,
             )
         )
-    if fit.n_roles > 1 and _gain_over_one_role(fit) < fit.n_roles**2:
+    if _may_be_noise(fit):
         message = "the roles may be noise: they explain the edges little better than one role would"
         found.append((message, FitWarning))
     elif fit.trace.agreement < _WELL_DETERMINED:

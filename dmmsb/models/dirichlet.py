@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from ..covariates import Remarks
 from ..inference.graph import Graph
 from ..inference.layout import Layout
 from ..inference.likelihood import Likelihood, Term
-from ..inference.solvers import DirichletEM, Solver
+from ..inference.solvers import DirichletEM
 from ..network import Network
 from ..runtime.resources import Resources
-from .base import Blockmodel
+from .base import Blockmodel, refuse_shapes
+from .setup import Setup
 
 
 class DirichletMMSB(Blockmodel):
@@ -36,15 +36,10 @@ class DirichletMMSB(Blockmodel):
     ) -> None:
         self._keep(locals())
 
-    def _solver(
-        self,
-        network: Network,
-        resources: Resources,
-        family: str | None = None,
-        remarks: Remarks | None = None,
-    ) -> Solver:
-        term = Term.unfitted(Graph.of(network), self._law(), self.n_roles)
-        return DirichletEM(Layout(self.n_roles), Likelihood([term]), resources)
+    def _setup(self, network: Network, resources: Resources, family: str | None = None) -> Setup:
+        refuse_shapes(network, "DirichletMMSB", "use LNMMSB")
+        term = Term.unfitted(Graph.of(network), self._law(), [self.n_roles])
+        return Setup(DirichletEM(Layout(self.n_roles), Likelihood([term]), resources))
 
     @property
     def alpha_(self) -> np.ndarray:

@@ -6,9 +6,10 @@ import numpy as np
 
 from ..covariates import Remarks, names_of
 from ..covariates.node_values import as_categories, grid_of, in_use, node_attribute
-from ..covariates.roles import attribute_in, role_columns
+from ..covariates.roles import attribute_in, role_columns, terms_of_mode
 from ..errors import InputError
 from .fitted import Fit
+from .sides import Side
 
 _N_DRAWS, _N_VALUES = 4000, 41
 
@@ -19,18 +20,26 @@ class Curve(NamedTuple):
     memberships: np.ndarray  # (values, K)
 
 
-def expected_memberships(fit: Fit, wanted: Any) -> Curve:
-    """Averaged over the nodes' other attributes, and over what the covariates leave open."""
-    network, effects, layout = fit.network, fit.role_effects, fit.estimate.layout
+def role_terms(fit: Fit, side: Side) -> list[str]:
+    """Those of the role covariates that act on this side."""
     terms = names_of("role_covariates", fit.options.get("role_covariates"))
+    return terms_of_mode(fit.network, side.position, terms) if side.role_effects else []
+
+
+def expected_memberships(fit: Fit, side: Side, wanted: Any) -> Curve:
+    """Averaged over the nodes' other attributes, and over what the covariates leave open."""
+    network, layout, terms = side.network, side.mode.layout, role_terms(fit, side)
+    prior = fit.estimate.modes[side.position].prior
     matches = [term for term in terms if wanted in (None, term, attribute_in(network, term)[0])]
-    if effects is None or not matches:
+    if (effects := prior.effects if matches else None) is None:
+        of_side = f' for side="{side.name}"' if fit.network.bipartite else ""
         raise InputError(
-            f"the attribute must be one of the model's role_covariates, {terms}; choose one"
+            f"the attribute must be one of the model's role_covariates{of_side}, {terms}; "
+            "choose one"
         )
-    columns, (name, _) = (
+    columns, name = (
         role_columns(network, matches[0], Remarks()),
-        attribute_in(network, matches[0]),
+        attribute_in(network, matches[0])[0],
     )
     attribute = node_attribute(network, name)
     known = in_use(network, grid_of(attribute))
@@ -49,7 +58,7 @@ def expected_memberships(fit: Fit, wanted: Any) -> Curve:
             [[one.name == f"{name}={level}" for one in columns] for level in values]
         )
 
-    rng, prior = np.random.default_rng(0), fit.estimate.prior
+    rng = np.random.default_rng(0)
     t, i = np.divmod(rng.choice(np.flatnonzero(network.present), _N_DRAWS), len(network.nodes))
     noise = rng.multivariate_normal(
         np.zeros(layout.size), prior.marginal_covariance().mean(axis=0), _N_DRAWS

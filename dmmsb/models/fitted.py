@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,79 +13,96 @@ from ..covariates import Remarks
 from ..inference.estimate import Estimate
 from ..inference.likelihood import Term
 from ..inference.likelihood.laws import Law
-from ..inference.prior import Prior, RoleEffects
 from ..inference.solvers import Trace
 from ..network import Network
 from ..prediction.ahead import Ahead
 from ..prediction.regression import Regression
 from ..prediction.unseen import UnknownFactor
+from .setup import Packing
+from .sides import Side
 
 if TYPE_CHECKING:
     from .coefficients import Coefficient
 
 
-def role_names(n_roles: int) -> np.ndarray:
-    """As tables and files have them: `role_1` is column 0 of the memberships."""
-    return np.array([f"role_{k + 1}" for k in range(n_roles)], dtype=object)
-
-
 @dataclass
 class Fit:
+    """A `layer` is the position of a relation, which is 0 if there is only one."""
+
     network: Network
-    estimate: Estimate
+    solved: Estimate  # between slots, if there is a `packing`
     trace: Trace  # of the winning start
     options: dict[str, Any]  # as they were at the fit
     seconds: dict[str, float]
     remarks: Remarks  # on the covariates
+    packing: Packing | None = None
     coefficients: list[Coefficient] | None = None  # worked out on first use
-    # For predictions with history, of later snapshots and of the fitted ones; learned on first use.
-    ahead: Ahead | None = None
-    within: Regression | None = None
-    unknown_factor: UnknownFactor | None = None  # likewise, for pairs that were never observed
+    # By layer, and learned on first use: for predictions with history, of later snapshots and of
+    # the fitted ones; and for pairs that were never observed.
+    ahead: dict[int, Ahead] = field(default_factory=dict)
+    within: dict[int, Regression] = field(default_factory=dict)
+    unknown_factors: dict[int, UnknownFactor] = field(default_factory=dict)
 
     def saved(self) -> Arrays:
-        return self.estimate.saved() | self.trace.saved()
+        return self.solved.saved() | self.trace.saved()
+
+    @cached_property
+    def estimate(self) -> Estimate:
+        """With a state for each node at each snapshot."""
+        return self.solved if self.packing is None else self.packing.unpacked(self.solved)
+
+    @cached_property
+    def sides(self) -> list[Side]:
+        slots = None if self.packing is None else self.packing.slots
+        by_mode = zip(self.solved.modes, self.solved.likelihood.graph.by_mode, strict=True)
+        return [
+            Side(self.network, position, mode, graph, slots, self.n_roles)
+            for position, (mode, graph) in enumerate(by_mode)
+        ]
+
+    def side(self, name: Any) -> Side:
+        return self.sides[self.network._side(name)]
 
     @property
-    def term(self) -> Term:
-        """A network has one relation, and so its likelihood has one term."""
-        (term,) = self.estimate.likelihood.terms
-        return term
+    def terms(self) -> list[Term]:
+        """As they were solved. They serve for their parameters."""
+        return self.solved.likelihood.terms
+
+    def term(self, layer: int = 0) -> Term:
+        """Between the network's own nodes."""
+        return self.estimate.likelihood.terms[layer]
+
+    @property
+    def layer_names(self) -> list[Any]:
+        """None for the only relation of a network without layers."""
+        return [None] if self.network.layers is None else self.network.layers.tolist()
 
     @property
     def law(self) -> Law:
-        return self.term.law
+        """All relations have the same kind, though each may have a parameter of its own."""
+        return self.terms[0].law
 
     @property
-    def memberships(self) -> np.ndarray:
-        """(T, N, K), whether or not the model is static."""
-        return self.estimate.means.memberships
-
-    @property
-    def compatibility(self) -> np.ndarray:
-        """(T, K, K), whether or not it changes."""
-        return self.term.compatibility
+    def compatibilities(self) -> np.ndarray:
+        """(layers, T, K, K), whether or not there are several, or they change."""
+        return np.array([term.compatibility for term in self.terms])
 
     @property
     def compatibility_changes(self) -> bool:
-        return self.term.dynamics is not None
+        return self.terms[0].dynamics is not None
 
     @property
-    def n_roles(self) -> int:
-        return self.estimate.layout.n_roles
+    def n_roles(self) -> list[int]:
+        """By mode."""
+        return [mode.layout.n_roles for mode in self.solved.modes]
 
     @property
     def degree_corrected(self) -> bool:
-        return self.estimate.layout.n_activities > 0
-
-    @property
-    def role_effects(self) -> RoleEffects | None:
-        prior = self.estimate.prior
-        return prior.effects if isinstance(prior, Prior) else None
+        return self.solved.layout.n_activities > 0
 
     @property
     def has_covariates(self) -> bool:
-        return self.role_effects is not None or self.term.effects is not None
+        return self.terms[0].effects is not None or any(side.role_effects for side in self.sides)
 
     @property
     def learns_persistence(self) -> bool:
@@ -95,34 +113,11 @@ class Fit:
         """Whether roles were summed out. Only then is q as wide as the posterior."""
         return self.options.get("solver") == "collapsed"
 
-    def labels(self) -> np.ndarray:
-        """What to call each node: its `label` attribute if there is one, or else its id."""
-        return self.network.node_attributes.get("label", self.network.nodes)
-
-    def role_sizes(self) -> np.ndarray:
-        """Each role's share of all membership, (K,)."""
-        present = self.network.present
-        return np.einsum("tn,tnk->k", present, self.memberships) / present.sum()
-
-    def sizes_over_time(self) -> np.ndarray:
-        """The same at each snapshot, (T, K); zero where no node is present."""
-        present = self.network.present
-        return (
-            np.einsum("tn,tnk->tk", present, self.memberships)
-            / np.maximum(present.sum(axis=1), 1)[:, None]
-        )
-
-    def by_degree(self) -> np.ndarray:
-        """The nodes' positions, from the most edges to the fewest."""
-        edges = self.network._edges
-        degrees = edges.degrees().sum(axis=0) + np.bincount(edges.node, minlength=edges.n_nodes)
-        return np.argsort(-degrees, kind="stable")
-
-    def activities(self) -> dict[str, np.ndarray]:
-        """By name, (T, N) each; none unless the model is degree-corrected."""
-        names = ["out_activity", "in_activity"] if self.network.directed else ["activity"]
-        return dict(zip(names, self.estimate.means.activities(), strict=False))
-
-    def values(self, t: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+    def values(self, t: np.ndarray, i: np.ndarray, j: np.ndarray, layer: int = 0) -> np.ndarray:
         """The probabilities or rates of pairs by position, in their shape."""
-        return self.term.values(self.estimate.means, t, i, j)
+        return self.term(layer).values(self.estimate.pair_means(), t, i, j)
+
+    def flows(self) -> np.ndarray:
+        """The mean value of a pair, by layer and by the roles of its ends: (layers, K, K)."""
+        sizes = np.outer(self.sides[0].role_sizes(), self.sides[-1].role_sizes())
+        return sizes * self.compatibilities.mean(axis=1)

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._checks import generator, number, whole_number
-from ..covariates import Remarks
 from ..errors import InputError
+from ..inference.estimate import Estimate
 from ..inference.footprint import peak_bytes
 from ..inference.search.course import Course
 from ..inference.search.runs import Progress
@@ -26,6 +26,7 @@ from ..runtime.threads import quiet_blas, thread_count, useful_threads
 from ..runtime.workers import Workers
 from ..storage.checkpoint import Checkpoint, family_in, fingerprint
 from .fitted import Fit
+from .setup import Setup
 
 if TYPE_CHECKING:
     from .base import Blockmodel
@@ -40,20 +41,22 @@ def run_fit(
     is_checked: bool,
 ) -> Fit:
     began = perf_counter()
-    resources = Resources(useful_threads(thread_count(model.n_threads), network.present.size))
+    n_states = sum(mode.present.size for mode in network._modes)
+    resources = Resources(useful_threads(thread_count(model.n_threads), n_states))
     with resources.phase("set-up"), quiet_blas:
-        family = None if checkpoint is None else family_in(checkpoint)
-        remarks = Remarks()
-        solver = model._solver(network, resources, family, remarks)
+        setup = model._setup(
+            network, resources, None if checkpoint is None else family_in(checkpoint)
+        )
         if not is_checked:
-            model._check_covariates(solver, remarks)
+            setup.check_covariates()
+        solver = setup.solver
         solver.likelihood = solver.likelihood.prepared(
             solver.layout.n_activities > 0, resources.n_threads
         )
     if warm_start is None:
         search, n_starts = _cold_search(model, solver)
     else:
-        search, n_starts = _warm_search(model, solver, network, warm_start._fitted)
+        search, n_starts = _warm_search(model, setup, network, warm_start._fitted)
     search.callback, search.workers = callback, Workers(model.n_jobs, model.n_threads)
     n_workers = min(search.workers.count, n_starts)
     check_memory(peak_bytes(solver, n_workers, n_returned=n_workers if checkpoint else n_starts))
@@ -68,44 +71,61 @@ def run_fit(
 
     with quiet_blas:
         best = search.complete(course)
-        fit = Fit(
-            network, solver.finish(best), best.trace, model.get_params(), resources.seconds, remarks
-        )
+        estimate = solver.finish(best)
         roles_are_numbered = warm_start is not None or search.renumber is not None
         if not roles_are_numbered:
             with resources.phase("set-up"):
-                by_size = np.argsort(-fit.role_sizes(), kind="stable")
-                fit.estimate.reorder(by_size, resources.n_threads)
-    fit.seconds["total"] = perf_counter() - began
-    return fit
+                estimate.reorder(_by_size(estimate), resources.n_threads)
+    seconds = resources.seconds | {"total": perf_counter() - began}
+    return Fit(
+        network, estimate, best.trace, model.get_params(), seconds, setup.remarks, setup.packing
+    )
+
+
+def _by_size(estimate: Estimate) -> list[np.ndarray]:
+    """Each mode's roles, from the largest to the smallest."""
+    by_mode = zip(estimate.likelihood.graph.by_mode, estimate.memberships, strict=True)
+    sizes = (np.einsum("tn,tnk->k", graph.present, own) for graph, own in by_mode)
+    return [np.argsort(-own, kind="stable") for own in sizes]
 
 
 def _cold_search(model: Blockmodel, solver: Solver) -> tuple[Search, int]:
     """The search, and its number of starts."""
-    search = Search(solver, open_cold, *_stopping(model, solver), renumber=model._renumbering())
+    search = Search(
+        solver, open_cold, *_stopping(model, solver), renumber=model._renumbering(solver.layout)
+    )
     search.stops_at_agreement = _chooses_starts(model)
     return search, _n_starts(model, automatic=USUAL_STARTS)
 
 
 def _warm_search(
-    model: Blockmodel, solver: Solver, network: Network, earlier: Fit
+    model: Blockmodel, setup: Setup, network: Network, earlier: Fit
 ) -> tuple[Search, int]:
     """Nodes and times are matched by label."""
-    n_starts = _n_starts(model, automatic=1)
+    solver, n_starts = setup.solver, _n_starts(model, automatic=1)
     if n_starts > 1:
         raise InputError(f'a warm start is one start, but n_init is {n_starts}; use "auto"')
     edges_before = earlier.degree_corrected, earlier.law.counts
     edges_now = solver.layout.n_activities > 0, model._law().counts
     for what, before, now in (
-        ("number of roles", earlier.n_roles, model.n_roles),
+        ("kinds of node", earlier.network.bipartite, network.bipartite),
+        (
+            "relations",
+            earlier.layer_names,
+            [None] if network.layers is None else list(network.layers),
+        ),
+        ("number of roles", earlier.n_roles, [layout.n_roles for layout in solver.layouts]),
         ("degree_corrected and counts", edges_before, edges_now),
         ("direction of edges", earlier.network.directed, network.directed),
     ):
         if before != now:
             raise InputError(f"a warm start needs the same {what} as the earlier fit")
-    nodes = earlier.network._nodes.positions(network.nodes)
-    if (nodes < 0).all():
+    pairs = zip(earlier.network._modes, network._modes, strict=True)
+    nodes = [old._nodes.positions(new.nodes) for old, new in pairs]
+    if all((own < 0).all() for own in nodes):
         raise InputError("a warm start needs nodes in common with the earlier fit; there are none")
+    if setup.packing is not None:
+        nodes = [own[setup.packing.slots.holders_of(mode)] for mode, own in enumerate(nodes)]
     opening = WarmOpening(earlier.estimate, nodes, earlier.network._times.positions(network.times))
     return Search(solver, opening, *_stopping(model, solver), moves_roles=False), n_starts
 

@@ -33,67 +33,72 @@ def _steps(steps: Any) -> int:
 
 
 class Forecasting(Blockmodel):
-    @property
-    def _forecaster(self) -> Forecaster:
+    def _forecaster(self, layer: int = 0) -> Forecaster:
         fit = self._fitted
         if len(fit.network.times) < 2:
             raise InputError(
                 "a forecast needs at least two snapshots to learn from; use predict_proba for "
                 "the pairs of this one"
             )
-        return Forecaster(fit.estimate, fit.term, self._threads)
+        return Forecaster(fit.estimate, fit.term(layer), self._threads)
 
-    @property
-    def _ahead(self) -> Ahead:
-        fit = self._fitted
-        if fit.ahead is None:
+    def _ahead(self, layer: int = 0) -> Ahead:
+        learned = self._fitted.ahead
+        if layer not in learned:
             with quiet_blas:
-                fit.ahead = Ahead(self._forecaster)
-        fit.ahead.use_threads(self._threads)
-        return fit.ahead
+                learned[layer] = Ahead(self._forecaster(layer))
+        learned[layer].use_threads(self._threads)
+        return learned[layer]
 
     @property
     def forecast_weights_(self) -> Blend:
         """The `decay` of a pair's history and the `model_weight` beside it, in the blend that a
-        forecast starts from; learned lazily."""
-        return self._ahead.regression.blend
+        forecast starts from; learned lazily. With several relations each is an array, (L,)."""
+        blends = [self._ahead(layer).regression.blend for layer in range(len(self._fitted.terms))]
+        return Blend(*map(self._by_layer, zip(*blends, strict=True)))
 
-    def forecast_memberships(self, steps: int = 1, level: float = 0.9) -> Forecast:
+    def forecast_memberships(
+        self, steps: int = 1, level: float = 0.9, *, side: str = "source"
+    ) -> Forecast:
         """Memberships `steps` snapshots after the last, with central credible intervals."""
         level = number("level", level, 0, 1, ends=False)
-        ahead = self._forecaster.states(_steps(steps))
+        ahead = self._forecaster().states(_steps(steps), self.network_._side(side))
         lower, upper = ahead.intervals(level, self._threads)
         return Forecast(means_of(ahead, self._threads).memberships[0], lower[0], upper[0])
 
-    def _link_forecaster(self, history: bool) -> Ahead | Forecaster:
-        return self._ahead if flag("history", history) else self._forecaster
-
-    def _forecast(self, i: np.ndarray, j: np.ndarray, steps: int, history: bool) -> np.ndarray:
-        with quiet_blas:
-            return self._link_forecaster(history).probabilities(i, j, _steps(steps))
+    def _link_forecaster(self, history: bool, layer: Any) -> Ahead | Forecaster:
+        position = self.network_._layer(layer)
+        return self._ahead(position) if flag("history", history) else self._forecaster(position)
 
     def forecast_proba(
-        self, source: Any, target: Any, steps: int = 1, *, history: bool = True
+        self, source: Any, target: Any, steps: int = 1, *, history: bool = True, layer: Any = None
     ) -> np.ndarray:
         """The probability of an edge for each labelled pair, `steps` snapshots after the last.
 
         Beside the model, it uses the pair's own past, the reverse tie, common neighbours and recent
-        activity. `history=False` gives the model alone.
+        activity. `history=False` gives the model alone. `layer` names the relation, if there are
+        several.
         """
         network = self._fitted.network
         _, i, j = network._locate(source, target, network.times[-1])
-        return self._forecast(i.ravel(), j.ravel(), steps, history).reshape(i.shape) * (i != j)
+        with quiet_blas:
+            p = self._link_forecaster(history, layer).probabilities(
+                i.ravel(), j.ravel(), _steps(steps)
+            )
+        return p.reshape(i.shape) * (i != j)
 
     def likeliest_new_links(
-        self, n: int = 20, steps: int = 1, *, history: bool = True
+        self, n: int = 20, steps: int = 1, *, history: bool = True, layer: Any = None
     ) -> RankedLinks:
         """The `n` pairs that never linked and that `forecast_proba` most expects to, best first.
 
         Only nodes present in the last snapshot count. Beyond a thousand of them, the search with
         history covers the pairs that have some clue, and may miss one.
         """
-        n = whole_number("n", n, most=10**7)
-        i, j = self._link_forecaster(history).new_links(n, _steps(steps))
-        p, nodes = self._forecast(i, j, steps, history), self._fitted.network.nodes
+        n, network = whole_number("n", n, most=10**7), self._fitted.network
+        forecaster = self._link_forecaster(history, layer)
+        i, j = forecaster.new_links(n, _steps(steps))
+        with quiet_blas:
+            p = forecaster.probabilities(i, j, steps)
         order = np.argsort(-p, kind="stable")[:n]
-        return RankedLinks(nodes[i[order]], nodes[j[order]], p[order])
+        return RankedLinks(network.nodes[i[order]], network._target_labels(j[order]), p[order])

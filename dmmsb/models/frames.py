@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..network import Network
-from .fitted import role_names
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,11 +26,13 @@ def node_frame(network: Network, columns: Mapping[str, np.ndarray]) -> pd.DataFr
     return frame(labels | {name: column[t, i] for name, column in columns.items()})
 
 
-def by_role(values: np.ndarray, suffix: str = "") -> dict[str, np.ndarray]:
-    """Columns `role_1`, `role_2`, ... from the last axis."""
-    return {name + suffix: values[..., k] for k, name in enumerate(role_names(values.shape[-1]))}
+def by_role(values: np.ndarray, names: np.ndarray, suffix: str = "") -> dict[str, np.ndarray]:
+    """A column for each role, from the last axis."""
+    return {name + suffix: values[..., k] for k, name in enumerate(names)}
 
 
-def interval_columns(lower: np.ndarray, upper: np.ndarray) -> dict[str, np.ndarray]:
-    ends = zip(by_role(lower, "_lower").items(), by_role(upper, "_upper").items(), strict=True)
-    return dict(column for pair in ends for column in pair)
+def interval_columns(
+    lower: np.ndarray, upper: np.ndarray, names: np.ndarray
+) -> dict[str, np.ndarray]:
+    ends = by_role(lower, names, "_lower").items(), by_role(upper, names, "_upper").items()
+    return dict(column for pair in zip(*ends, strict=True) for column in pair)

@@ -20,6 +20,8 @@ def load(path: str | os.PathLike[str]) -> Blockmodel:
         if name not in _CLASSES:
             raise DamageError(f"there is no model {name[:40]!r}")
         network = restored_network(header.part("network"), saved)
+        if isinstance(options.get("n_roles"), list):  # JSON has no tuples
+            options["n_roles"] = tuple(options["n_roles"])
         try:
             model = _CLASSES[name]().set_params(**options)
             model._check(network)

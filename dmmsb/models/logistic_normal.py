@@ -8,75 +8,36 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._checks import flag, float_array, number, one_of
-from ..covariates import (
-    Remarks,
-    check_pair_columns,
-    check_role_design,
-    names_of,
-    pair_columns,
-    role_design,
-)
-from ..errors import DataWarning, InputError, warn
+from .._checks import flag, number, one_of
+from ..covariates import names_of
+from ..errors import InputError
 from ..inference.estimate import Estimate
-from ..inference.families.diagonal import diagonal_pays
-from ..inference.graph import Graph
 from ..inference.layout import Layout
-from ..inference.likelihood import Likelihood, Term
-from ..inference.likelihood.laws import Law, law_for, with_many_roles
+from ..inference.likelihood.laws import Law, law_for
 from ..inference.likelihood.ties import MOST_MEMORY
-from ..inference.prior import (
-    MIN_PERSISTENCE,
-    PaperRule,
-    Prior,
-    RegularisedRule,
-    RoleEffects,
-    Transition,
-)
+from ..inference.prior import MIN_PERSISTENCE, Prior
 from ..inference.search.numbering import renumbered_for
-from ..inference.solvers import Collapsed, Laplace, Solver, Start
+from ..inference.solvers import Start
 from ..network import Network
 from ..runtime.resources import Resources
-from .base import Blockmodel
+from .base import Blockmodel, refuse_shapes
 from .coefficients import coefficient_frame, coefficient_lines, coefficients_of
 from .estimator import NotFittedError
 from .forecasting import Forecast, Forecasting, RankedLinks  # noqa: F401  pickles name them here
-from .summary import old_ties
+from .setup import Choices, Dynamics, Setup, gaussian_setup, roles_by_mode, transition_for
+from .sides import Side
+from .summary import memory_facts, persistence_fact
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 class CompatibilityDynamics(NamedTuple):
-    decay: float  # b
+    """With several relations, each field has a first axis for them."""
+
+    decay: Any  # b
     initial: np.ndarray  # ι, (K, K): the logits of B at first, or its logarithms if it is a rate
-    variance: float  # ψ
-
-
-class _Dynamics(NamedTuple):
-    """The options that concern time, once checked."""
-
-    persistence: float | None  # None: learned
-    transition: Transition
-    changing_compatibility: bool
-    tie_memory: float | None  # None: learned
-
-
-def _transition(option: Any, layout: Layout) -> Transition:
-    if isinstance(option, str):
-        learned = one_of("transition", option, ("identity", "learn")) == "learn"
-        return Transition(layout, learned=learned)
-    matrix = float_array("transition", option)
-    against_last = Layout(layout.n_roles)
-    on_all_logits, on_a_state = (layout.n_roles,) * 2, (against_last.n_logits,) * 2
-    if matrix.shape == on_all_logits:
-        matrix = against_last.from_all_logits @ matrix @ against_last.to_centred
-    if matrix.shape != on_a_state or np.abs(matrix).max(initial=0) > 100:
-        raise InputError(
-            f'transition must be "identity", "learn", or a matrix of shape {on_all_logits} or '
-            f"{on_a_state} with entries of modest size"
-        )
-    return Transition(layout, matrix)
+    variance: Any  # ψ
 
 
 def _learned_or_number(name: str, value: Any, most: float) -> float | None:
@@ -103,81 +64,31 @@ class LogisticNormal(Blockmodel):
         )
         return law_for(flag("counts", self.counts), has_factors)
 
-    def _dynamics(self, layout: Layout) -> _Dynamics:
-        return _Dynamics(0.0, Transition(layout), changing_compatibility=False, tie_memory=0.0)
+    def _dynamics(self) -> Dynamics:
+        return Dynamics()
 
-    def _solver(
-        self,
-        network: Network,
-        resources: Resources,
-        family: str | None = None,
-        remarks: Remarks | None = None,
-    ) -> Solver:
-        law = self._law()
-        graph = Graph.of(network, law.counts)
-        n_activities = graph.n_sides if self.degree_corrected else 0
-        layout = Layout(self.n_roles, n_activities, self._family(graph, family) == "diagonal")
-        if layout.independent:
-            law = with_many_roles(law, graph)
-        persistence, transition, changing, tie_memory = self._dynamics(layout)
-        is_the_papers = one_of("solver", self.solver, ("collapsed", "laplace")) == "laplace"
-        if is_the_papers:
-            self._check_for_the_papers_solver(persistence, tie_memory)
-        remarks = remarks or Remarks()
-        design = role_design(network, self._terms("role_covariates"), remarks)
-        columns = pair_columns(network, self._terms("pair_covariates"), remarks)
-        likelihood = Likelihood(
-            [Term.unfitted(graph, law, self.n_roles, changing, tie_memory, columns)]
+    def _setup(self, network: Network, resources: Resources, family: str | None = None) -> Setup:
+        choices = Choices(
+            n_roles=roles_by_mode(self.n_roles, network),
+            law=self._law(),
+            degree_corrected=self.degree_corrected,
+            covariance=one_of("covariance", self.covariance, ("auto", "full", "diagonal")),
+            is_the_papers=one_of("solver", self.solver, ("collapsed", "laplace")) == "laplace",
+            role_covariates=self._terms("role_covariates"),
+            pair_covariates=self._terms("pair_covariates"),
+            dynamics=self._dynamics(),
         )
-        if is_the_papers:
-            return Laplace(layout, likelihood, resources, PaperRule(layout, transition))
-        nothing_to_learn_from = len(network.times) == 1 or (self.n_roles, n_activities) == (1, 0)
-        if persistence is None and nothing_to_learn_from:
-            persistence = 0.0
-        rule = RegularisedRule(layout, persistence, transition)
-        # With one role there is no logit for a covariate to shift.
-        effects = (
-            RoleEffects.none_yet(design, len(network.times), layout.size)
-            if design and layout.n_roles > 1
-            else None
-        )
-        return Collapsed(layout, likelihood, resources, rule, role_effects=effects)
+        if choices.is_the_papers:
+            refuse_shapes(network, 'solver="laplace"', 'use solver="collapsed"')
+            self._check_for_the_papers_solver(choices.dynamics)
+        return gaussian_setup(choices, network, resources, family)
 
-    def _check_covariates(self, solver: Solver, remarks: Remarks) -> None:
-        if self._terms("role_covariates") and self.n_roles == 1:
-            raise InputError(
-                "role_covariates need at least two roles; leave them out, or raise n_roles"
-            )
-        if isinstance(solver, Collapsed) and solver.role_effects is not None:
-            check_role_design(solver.role_effects.design, solver.graph.present)
-        for term in solver.likelihood.terms:
-            if term.effects is not None:
-                has_activities, follows_time = (
-                    solver.layout.n_activities > 0,
-                    term.dynamics is not None,
-                )
-                check_pair_columns(
-                    term.effects.design, has_activities, term.law.counts, follows_time
-                )
-        for message in dict.fromkeys(remarks.warnings):
-            warn(message, DataWarning)
-
-    def _family(self, graph: Graph, stored: str | None) -> str:
-        covariance = one_of("covariance", self.covariance, ("auto", "full", "diagonal"))
-        if covariance != "auto":
-            return covariance
-        if self.solver == "laplace":
-            return "full"
-        return stored or ("diagonal" if diagonal_pays(self.n_roles, graph) else "full")
-
-    def _check_for_the_papers_solver(
-        self, persistence: float | None, tie_memory: float | None
-    ) -> None:
+    def _check_for_the_papers_solver(self, dynamics: Dynamics) -> None:
         beyond_the_paper = {
             "degree_corrected": self.degree_corrected,
             "counts": self.counts,
-            "persistence": persistence,
-            "tie_memory": tie_memory,
+            "persistence": dynamics.persistence,
+            "tie_memory": dynamics.tie_memory,
             "role_covariates": self._terms("role_covariates"),
             "pair_covariates": self._terms("pair_covariates"),
             "covariance": None if self.covariance != "diagonal" else self.covariance,
@@ -191,33 +102,45 @@ class LogisticNormal(Blockmodel):
 
     @property
     def _prior(self) -> Prior:
-        return self._fitted.estimate.prior
+        return self._fitted.solved.prior
 
     @property
     def _layout(self) -> Layout:
-        return self._fitted.estimate.layout
+        return self._fitted.solved.layout
 
-    def _centred(self, covariance: np.ndarray) -> np.ndarray:
-        """The covariance of the K centred logits, from that of states (..., d, d)."""
-        logits, to_centred = self._layout.logits, self._layout.to_centred
-        return to_centred @ covariance[..., logits, logits] @ to_centred.T
+    def _prior_mean(self, side: Side) -> np.ndarray:
+        prior, layout = side.mode.prior, side.mode.layout
+        return self._by_time(prior.mean[:, layout.logits] @ layout.to_centred.T)
+
+    def _prior_covariance(self, side: Side) -> np.ndarray:
+        spread = side.mode.q.spread(side.mode.prior, side.graph.present)
+        return self._by_time(side.mode.layout.centred(spread))
 
     @property
     def prior_mean_(self) -> np.ndarray:
         """μ, (T, K) or (K,): the mean of the roles' logits, centred to sum to zero."""
-        return self._by_time(self._prior.mean[:, self._layout.logits] @ self._layout.to_centred.T)
+        return self._prior_mean(self._fitted.sides[0])
+
+    @property
+    def target_prior_mean_(self) -> np.ndarray:
+        """The same for the targets of a two-mode network."""
+        return self._prior_mean(self._targets)
 
     @property
     def prior_covariance_(self) -> np.ndarray:
         """Σ, (T, K, K) or (K, K): the covariance of the centred logits across nodes, beyond
         what any role covariates explain."""
-        fit = self._fitted
-        return self._by_time(self._centred(fit.estimate.q.spread(self._prior, fit.network.present)))
+        return self._prior_covariance(self._fitted.sides[0])
 
-    def _activity(self, side: int) -> np.ndarray:
+    @property
+    def target_prior_covariance_(self) -> np.ndarray:
+        """The same for the targets of a two-mode network."""
+        return self._prior_covariance(self._targets)
+
+    def _activity(self, end: int) -> np.ndarray:
         if not self._fitted.degree_corrected:
             raise NotFittedError("activities need a model fitted with degree_corrected=True")
-        return self._by_time(self._fitted.estimate.means.activities()[side])
+        return self._by_time(list(self._fitted.sides[end].activities().values())[end])
 
     @property
     def out_activity_(self) -> np.ndarray:
@@ -226,39 +149,43 @@ class LogisticNormal(Blockmodel):
 
     @property
     def in_activity_(self) -> np.ndarray:
-        """The same as a receiver. In an undirected network the two are equal."""
+        """The same as a receiver. In an undirected network the two are equal, and in a two-mode
+        network these are the targets'."""
         return self._activity(-1)
 
     @property
-    def dispersion_(self) -> float:
-        """With `counts=True`, the variance of a count over its mean: 1 for Poisson's law."""
-        law = self._fitted.law
-        if not law.counts:
+    def dispersion_(self) -> Any:
+        """With `counts=True`, the variance of a count over its mean: 1 for Poisson's law. With
+        several relations it is an array, (L,)."""
+        if not self._fitted.law.counts:
             raise NotFittedError("dispersion needs a model fitted with counts=True")
-        return float(np.exp(law.parameter))
+        return self._by_layer([float(np.exp(term.law.parameter)) for term in self._fitted.terms])
 
     def coefficients(self, level: float = 0.9) -> pd.DataFrame:
         """`part`, `term`, `role`, `estimate`, `std_error`, `lower` and `upper`, for each covariate.
 
         Each is for one unit of its attribute. Where `part` is "role" it is on that role's logit,
         with the logits centred across roles. Where it is "pair" it is on the log of the rate.
+        With several relations each has its own pair coefficients, and a column `layer` says which.
         """
         level = number("level", level, 0, 1, ends=False)
         if not self._fitted.has_covariates:
             raise NotFittedError(
                 "coefficients need a model fitted with role_covariates or pair_covariates"
             )
-        return coefficient_frame(coefficients_of(self._fitted, self._threads), level)
+        return coefficient_frame(self._fitted, self._threads, level)
 
     def _details(self) -> list[str]:
         return coefficient_lines(coefficients_of(self._fitted, self._threads))
 
-    def predict_counts(self, source: Any, target: Any, time: Any = None) -> np.ndarray:
+    def predict_counts(
+        self, source: Any, target: Any, time: Any = None, *, layer: Any = None
+    ) -> np.ndarray:
         """The expected count for each pair, from a model fitted with `counts=True`."""
         fit = self._fitted
         if not fit.law.counts:
             raise InputError("this model was fitted without counts=True; use predict_proba")
-        return fit.values(*fit.network._locate(source, target, time))
+        return fit.values(*fit.network._locate(source, target, time), fit.network._layer(layer))
 
     def _facts(self) -> list[str]:
         fit = self._fitted
@@ -267,7 +194,8 @@ class LogisticNormal(Blockmodel):
         solver = f"{fit.options['solver']} solver{diagonal}"
         facts = [f"Model: {fit.law.description}{corrected}; {solver}"]
         if fit.law.counts:
-            facts.append(f"Dispersion: counts have {self.dispersion_:.3g} times Poisson's variance")
+            ratios = ", ".join(f"{ratio:.3g}" for ratio in np.atleast_1d(self.dispersion_))
+            facts.append(f"Dispersion: counts have {ratios} times Poisson's variance")
         if remarks := fit.remarks.all():
             facts.append(f"Covariates: {'; '.join(remarks)}")
         return facts
@@ -283,7 +211,7 @@ class LNMMSB(LogisticNormal):
 
     def __init__(
         self,
-        n_roles: int = 3,
+        n_roles: int | tuple[int, int] = 3,
         *,
         solver: str = "collapsed",
         degree_corrected: bool = False,
@@ -306,8 +234,8 @@ class DMMSB(LogisticNormal, Forecasting):
 
     Parameters
     ----------
-    n_roles : int
-        K.
+    n_roles : int, or a pair of them
+        K. For a two-mode network, a pair gives the sources' and then the targets'.
     solver : "collapsed" or "laplace"
         "laplace" is the paper's algorithm on the paper's model.
     persistence : "auto" or float
@@ -356,7 +284,7 @@ class DMMSB(LogisticNormal, Forecasting):
 
     def __init__(
         self,
-        n_roles: int = 3,
+        n_roles: int | tuple[int, int] = 3,
         *,
         solver: str = "collapsed",
         persistence: float | str = "auto",
@@ -377,27 +305,33 @@ class DMMSB(LogisticNormal, Forecasting):
     ) -> None:
         self._keep(locals())
 
-    def _dynamics(self, layout: Layout) -> _Dynamics:
+    def _dynamics(self) -> Dynamics:
         rho = _learned_or_number("persistence", self.persistence, most=1)
         kappa = _learned_or_number("tie_memory", self.tie_memory, most=MOST_MEMORY)
         if kappa is None and (self.solver == "laplace" or rho == 0):
             kappa = 0.0
         changing = flag("dynamic_compatibility", self.dynamic_compatibility)
-        return _Dynamics(rho, _transition(self.transition, layout), changing, kappa)
+        return Dynamics(rho, self.transition, changing, kappa)
 
-    def _renumbering(self) -> Callable[[Estimate], Start | None] | None:
-        transition = self._dynamics(Layout(self.n_roles)).transition
+    def _renumbering(self, layout: Layout) -> Callable[[Estimate], Start | None] | None:
+        transition = transition_for(self.transition, Layout(layout.n_roles))
         if transition.given is None or not transition.names_roles:
             return None
         return partial(renumbered_for, transition.given)
 
     def _check(self, network: Network) -> None:
         super()._check(network)
-        _, transition, changing, tie_memory = self._dynamics(Layout(self.n_roles))
+        if network.bipartite and not isinstance(self.transition, str):
+            raise InputError(
+                "a matrix for transition is of one set of roles, and a two-mode network has two; "
+                'use "identity" or "learn"'
+            )
+        dynamics, layout = self._dynamics(), Layout(roles_by_mode(self.n_roles, network)[0])
+        transition = transition_for(self.transition, layout)
         needs_time = {
-            "dynamic_compatibility": changing,
+            "dynamic_compatibility": dynamics.changing_compatibility,
             "transition": transition.learned or transition.given is not None,
-            "tie_memory": tie_memory,
+            "tie_memory": dynamics.tie_memory,
         }
         for option, is_used in needs_time.items():
             if is_used and len(network.times) == 1:
@@ -406,21 +340,24 @@ class DMMSB(LogisticNormal, Forecasting):
                 )
 
     def _facts(self) -> list[str]:
-        facts = [*super()._facts(), f"Persistence: {self.persistence_:.2f}"]
-        if len(self.network_.times) > 1:
-            facts.append(f"Tie memory: {self.tie_memory_:.2f}; {old_ties(self._fitted)}")
-        return facts
+        fit = self._fitted
+        return [*super()._facts(), persistence_fact(fit), *memory_facts(fit)]
 
     @property
-    def tie_memory_(self) -> float:
-        """κ. With one snapshot it cannot be learned, and "auto" gives 0."""
-        return float(self._fitted.term.memory.strength)
+    def tie_memory_(self) -> Any:
+        """κ; with several relations an array, (L,). With one snapshot it cannot be learned, and
+        "auto" gives 0."""
+        return self._by_layer([float(term.memory.strength) for term in self._fitted.terms])
 
     @property
     def persistence_(self) -> float:
         """ρ. With one snapshot it cannot be learned, and "auto" gives 0."""
-        rho = self._prior.persistence
-        return float(rho) if rho > MIN_PERSISTENCE else 0.0
+        return _persistence(self._fitted.sides[0])
+
+    @property
+    def target_persistence_(self) -> float:
+        """The same for the targets of a two-mode network."""
+        return _persistence(self._targets)
 
     @property
     def transition_(self) -> np.ndarray:
@@ -432,13 +369,20 @@ class DMMSB(LogisticNormal, Forecasting):
     @property
     def drift_(self) -> np.ndarray:
         """Φ, (K, K): the covariance of a step of the centred mean logits."""
-        return self._centred(self._prior.drift)
+        return self._layout.centred(self._prior.drift)
 
     @property
     def compatibility_dynamics_(self) -> CompatibilityDynamics:
         """b, ι and ψ of the model that B follows with `dynamic_compatibility=True`."""
-        term = self._fitted.term
-        if term.dynamics is None:
-            raise NotFittedError("this needs a model fitted with dynamic_compatibility=True")
-        initial = term.law.link(term.compatibility[0])
-        return CompatibilityDynamics(term.dynamics.decay, initial, term.dynamics.variance)
+        by_term = []
+        for term in self._fitted.terms:
+            if term.dynamics is None:
+                raise NotFittedError("this needs a model fitted with dynamic_compatibility=True")
+            initial = term.law.link(term.compatibility[0])
+            by_term.append((term.dynamics.decay, initial, term.dynamics.variance))
+        return CompatibilityDynamics(*map(self._by_layer, zip(*by_term, strict=True)))
+
+
+def _persistence(side: Side) -> float:
+    rho = side.mode.prior.persistence
+    return float(rho) if rho > MIN_PERSISTENCE else 0.0

@@ -1,7 +1,7 @@
 """Folds of pairs to hide from a fit and then score it on.
 
-A pair is hidden whole, in both directions and at all times. Where ties last or are returned, any
-part that was left would give the rest away, and too many roles could learn it by heart.
+A pair is hidden whole: both ways, at all times and in all relations. Where ties last or are
+returned, any part that was left would give the rest away, and too many roles could memorise it.
 """
 
 from typing import NamedTuple
@@ -16,10 +16,15 @@ _LEAST_SAMPLE = 500_000  # triples a fold; a network with more has its non-edges
 
 class Fold(NamedTuple):
     triples: Triples
-    values: np.ndarray  # each one's weight, or zero
+    values: np.ndarray  # each one's weight in all relations together, or zero
     pairs: np.ndarray  # a number for each one's two nodes, in either order
     non_edge_weight: float  # how many non-edges each one here stands for
     thinning: float  # the density that a fit of the rest sees, over the true one
+
+    @property
+    def weights(self) -> np.ndarray:
+        """How many triples each stands for."""
+        return np.where(self.values != 0, 1, self.non_edge_weight)
 
 
 def folds(network: Network, n_folds: int, share: float, rng: np.random.Generator) -> list[Fold]:
@@ -28,13 +33,13 @@ def folds(network: Network, n_folds: int, share: float, rng: np.random.Generator
     In a large sparse network that would be far more non-edges than edges. So a fold takes all the
     edges of its pairs, but the non-edges of only a sample of them.
     """
-    (T, N), edges = network.present.shape, network._edges
-    size = max(1, int(min(share * N * N, max(_LEAST_SAMPLE, 3 * share * len(edges)) / T)))
-    sampled_share = size / (N * N)
-    sampled = rng.choice(N * N, min(n_folds * size, N * N), replace=False)
+    edges, T, n_numbers = network._edges, len(network.times), _n_numbers(network)
+    size = max(1, int(min(share * n_numbers, max(_LEAST_SAMPLE, 3 * share * len(edges)) / T)))
+    sampled_share = size / n_numbers
+    sampled = rng.choice(n_numbers, min(n_folds * size, n_numbers), replace=False)
 
     t, i, j = edges.triples()
-    edge_pairs = _pair_numbers(i, j, N)
+    edge_pairs = _pair_numbers(network, i, j)
     linked, which = np.unique(edge_pairs, return_inverse=True)
     # The pairs that were not sampled make up what each fold still lacks of its share.
     lacking = max(share - sampled_share, 1e-300) / max(1 - n_folds * sampled_share, 1e-9)
@@ -50,21 +55,28 @@ def folds(network: Network, n_folds: int, share: float, rng: np.random.Generator
         values = np.concatenate([edges.weights()[on], np.zeros(len(off[0]))])
         thinning = (1 - share) / (1 - sampled_share) if sampled_share < share else 1.0
         found.append(
-            Fold((a, b, c), values, _pair_numbers(b, c, N), share / sampled_share, thinning)
+            Fold((a, b, c), values, _pair_numbers(network, b, c), share / sampled_share, thinning)
         )
     return found
 
 
-def _pair_numbers(i: np.ndarray, j: np.ndarray, N: int) -> np.ndarray:
-    return np.minimum(i, j).astype(np.int64) * N + np.maximum(i, j)
+def _n_numbers(network: Network) -> int:
+    """For pairs. With one mode, half of them are unused."""
+    return len(network.nodes) * len(network._modes[-1].nodes)
+
+
+def _pair_numbers(network: Network, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+    n_targets = len(network._modes[-1].nodes)
+    return np.minimum(i, j).astype(np.int64) * n_targets + np.maximum(i, j) - network._first_target
 
 
 def _non_edges(network: Network, numbers: np.ndarray) -> Triples:
-    """All that were observed, of the pairs with these numbers. Half of the numbers are unused."""
-    present = network.present
-    i, j = np.divmod(numbers, present.shape[1])
+    """All that were observed, of the pairs with these numbers."""
+    present = network._all_present
+    i, j = np.divmod(numbers, len(network._modes[-1].nodes))
+    j += network._first_target
     i, j = i[i < j], j[i < j]
-    if network.directed:
+    if network.directed and not network.bipartite:
         i, j = np.append(i, j), np.append(j, i)
     t, pair = np.nonzero(present[:, i] & present[:, j])
     triples = t, i[pair], j[pair]

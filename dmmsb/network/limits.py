@@ -6,6 +6,7 @@ MAX_NODES = 50_000_000
 MAX_SNAPSHOTS = 10_000
 MAX_NODE_SNAPSHOTS = 200_000_000
 MAX_ROLES = 100
+MAX_LAYERS = 100
 MAX_BYTES = 8 * 2**30  # of one file, decompressed
 MAX_EXPANSION = 200  # decompressed over compressed size, for a large file
 

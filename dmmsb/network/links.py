@@ -76,6 +76,10 @@ class Links:
         """The length of each row, (T, N)."""
         return np.diff(self.start).reshape(self.shape)
 
+    def sizes(self) -> np.ndarray:
+        """The number of triples in each snapshot, (T,)."""
+        return np.diff(self.start[:: self.n_nodes])
+
     def strengths(self) -> np.ndarray:
         """The total weight of each row, (T, N)."""
         if self.weight is None:
@@ -111,6 +115,13 @@ class Links:
         span = slice(start[0], start[-1])
         weight = None if self.weight is None else self.weight[span]
         return Links(start - start[0], self.node[span], weight, self.n_nodes)
+
+    def of_one_mode(self, nodes: slice, first_partner: int) -> Links:
+        """The rows of these nodes, which must hold every triple, with their partners counted from
+        the first of the other mode. Only the kernels can read the result."""
+        degrees = self.degrees()[:, nodes]
+        start = np.append(0, degrees.cumsum(dtype=np.int64))
+        return Links(start, self.node - np.int32(first_partner), self.weight, degrees.shape[1])
 
     def matrix(self, t: int) -> sparse.csr_array:
         """A copy of one snapshot, (N, N)."""
@@ -153,7 +164,7 @@ class Links:
             low = low + step * ((probe < end) & (self.node.take(probe, mode="clip") < target))
         return np.where((low < end) & (self.node.take(low, mode="clip") == target), low, -1)
 
-    def has(self, t: int, source: np.ndarray, target: np.ndarray) -> np.ndarray:
+    def has(self, t: int | np.ndarray, source: np.ndarray, target: np.ndarray) -> np.ndarray:
         return self.find((np.asarray(t), source, target)) >= 0
 
     def values(self, triples: Triples) -> np.ndarray:

@@ -16,6 +16,7 @@ class Cells(NamedTuple):
     shape: tuple[int, int]  # (T, N)
     triples: Triples
     values: np.ndarray  # NaN where the pair is unobserved
+    n_sources: int | None = None  # if the columns are a second set of nodes, numbered after those
 
 
 def _numeric(matrix: Any) -> Any:
@@ -54,20 +55,25 @@ def _snapshots(adjacency: Any) -> list[Any]:
     return [flat[t * rows : (t + 1) * rows] for t in range(T)]
 
 
-def cells(adjacency: Any) -> Cells:
+def cells(adjacency: Any, bipartite: bool = False) -> Cells:
     matrices = _snapshots(adjacency)
     for matrix in matrices:
-        if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        if matrix.ndim != 2 and bipartite:
+            raise InputError(f"a matrix cannot have shape {matrix.shape}; pass (N, M) or (T, N, M)")
+        if not bipartite and (matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]):
             raise InputError(
                 f"an adjacency matrix must be square, but this one has shape {matrix.shape}. "
-                "Pass (N, N) or (T, N, N), or use Network.from_edges for an edge list"
+                "Pass (N, N) or (T, N, N), give bipartite=True (--bipartite) if its rows and "
+                "columns are two kinds of node, or use Network.from_edges for an edge list"
             )
         if matrix.shape != matrices[0].shape:
             raise InputError(
                 f"snapshots have shapes {matrices[0].shape} and {matrix.shape}; give each the "
                 "same nodes, and mark those that are absent with `present`"
             )
-    shape = len(matrices), matrices[0].shape[0]
+    N, M = matrices[0].shape
+    check_size(len(matrices), min(N, M))
+    shape = len(matrices), N + M if bipartite else N
     check_size(*shape)
     parts = []
     for t, matrix in enumerate(matrices):
@@ -84,4 +90,6 @@ def cells(adjacency: Any) -> Cells:
     time, source, target, values = map(np.concatenate, zip(*parts, strict=True))
     if np.isinf(values).any():
         raise InputError("the matrix holds infinity; use NaN for a pair that was not observed")
+    if bipartite:
+        return Cells(shape, (time, source, target + N), values, N)
     return Cells(shape, (time, source, target), values)

@@ -2,38 +2,48 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .._checks import flag, float_array
+from .._checks import flag, one_of
 from ..errors import InputError, counted
-from . import matrices
+from . import building, gaps
 from .attributes import Attribute
-from .labels import Labels, factorise, label_array
+from .building import Positions
+from .description import described
+from .labels import Labels
 from .limits import check_size
 from .links import Links, Triples
-from .triangles import one_triangle
+from .relations import Relation, merged
+
+SIDES = "source", "target"  # of a two-mode network
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
-    """Snapshots of a network over one set of labelled nodes.
+    """Snapshots of a network over one set of labelled nodes, or between two sets.
 
     Build one with `from_edges`, `from_arrays` or `dmmsb.read_network`. It never changes.
 
     Attributes
     ----------
     nodes, times : arrays of labels, (N,) and (T,)
+    target_nodes : array of labels, (M,), or None
+        The second set of a two-mode network. Its edges all run from `nodes` to these, and
+        `target_present` and `target_attributes` describe them.
+    layers : array of labels, (L,), or None
+        The relations, if there are several kinds of tie.
     directed : bool
     weighted : bool
         Whether weights other than one were given.
     present : bool array, (T, N)
         Who takes part in each snapshot.
     n_edges : int array, (T,)
-        Distinct edges. An undirected edge counts once.
+        Distinct edges. An undirected edge counts once, and one in two relations twice.
     n_self_loops, n_repeats : int
         Self-loops that were dropped, and repeated edges that were merged.
     node_attributes : dict of arrays, (N,)
@@ -43,8 +53,9 @@ class Network:
     _nodes: Labels
     _times: Labels
     directed: bool
-    _edges: Links  # from both ends when undirected
-    _hidden: Links  # unobserved pairs of present nodes
+    # Of all relations together, as a Relation has them. Any targets are numbered after the nodes.
+    _edges: Links
+    _hidden: Links
     present: np.ndarray
     weighted: bool = False
     n_self_loops: int = 0
@@ -54,6 +65,9 @@ class Network:
     _notes: tuple[str, ...] = ()  # what else was dropped or assumed
     _changing: dict[str, Attribute] = field(default_factory=dict)  # attributes of nodes over time
     _pair_attributes: dict[str, Attribute] = field(default_factory=dict)
+    _targets: Network | None = None  # their labels, presence and attributes; it has no edges
+    _layers: Labels | None = None
+    _relations: tuple[Relation, ...] = ()  # one for each of the layers
 
     def __post_init__(self) -> None:
         self.present.flags.writeable = False
@@ -73,34 +87,25 @@ class Network:
         *,
         weight: Any = None,
         times: Any = None,
+        layer: Any = None,
+        bipartite: bool = False,
+        target_nodes: Any = None,
     ) -> Network:
         """Build from one label for each edge in `source`, `target` and `time`.
 
         `nodes` and `times` list all labels in order, which is how to add isolated nodes and
         empty snapshots; otherwise labels take their natural order. Self-loops and edges of
         zero `weight` are dropped. Repeats merge, and their weights (one by default) add.
+
+        `layer` names each edge's relation. With `bipartite`, sources and targets are two sets with
+        labels of their own, which `nodes` and `target_nodes` may list. docs/shapes.md says when a
+        node is then taken as absent, or a relation as not recorded.
         """
-        source, target = label_array(source), label_array(target)
-        if time is None and times is not None and len(times) > 1:
-            raise InputError("`times` lists several snapshots, so give each edge's `time` too")
-        if time is None:
-            time = np.repeat([0] if times is None else label_array(times), source.size)
-            times = [0] if times is None else times
-        time = label_array(time)
-        weight = None if weight is None else float_array("weight", weight)
-        given = {"source": source, "target": target, "time": time, "weight": weight}
-        for name, column in given.items():
-            if column is not None and column.shape != (source.size,):
-                raise InputError(
-                    f"source, target, time and weight need one value for each edge, "
-                    f"{source.size:,} in all, but {name} has shape {column.shape}"
-                )
-        if np.result_type(source, target).kind != source.dtype.kind:
-            source, target = source.astype(object), target.astype(object)
-        node_labels, ends = _encode(np.concatenate([source, target]), nodes, "node")
-        time_labels, when = _encode(time, times, "time")
-        triples = when, ends[: len(source)], ends[len(source) :]
-        return cls._from_triples(node_labels, time_labels, triples, weight, directed)
+        columns = {"source": source, "target": target, "time": time}
+        listed = {"nodes": nodes, "target_nodes": target_nodes, "times": times}
+        bipartite = _is_bipartite(bipartite, target_nodes=target_nodes)
+        rows = building.of_edges(columns | {"weight": weight, "layer": layer}, listed, bipartite)
+        return cls._from_positions(rows, directed)._with_lifetimes()._with_recorded_times()
 
     @classmethod
     def from_arrays(
@@ -111,81 +116,71 @@ class Network:
         nodes: Any = None,
         times: Any = None,
         present: Any = None,
+        bipartite: bool = False,
+        target_nodes: Any = None,
+        target_present: Any = None,
     ) -> Network:
         """Build from an (N, N) or (T, N, N) array, a scipy sparse matrix, or a list of them.
 
         Rows are sources. NaN marks an unobserved pair, and any other value but zero is an
         edge. `present`, (T, N), says who takes part in each snapshot; a node whose row and
         column are all NaN is absent too.
+
+        A mapping of names to such arrays gives several relations. With `bipartite`, arrays are
+        (N, M) or (T, N, M), and their columns are a second set of nodes.
         """
-        if (
-            nodes is None
-            and hasattr(adjacency, "loc")
-            and set(adjacency.index) == set(adjacency.columns)
-        ):
-            nodes, adjacency = adjacency.index, adjacency.loc[:, adjacency.index]  # a pandas frame
-        found = matrices.cells(adjacency)
-        if not flag("directed", directed):
-            found = one_triangle(found)
-        labels = []
-        for what, given, n in zip(("time", "node"), (times, nodes), found.shape, strict=True):
-            labels.append(Labels(np.arange(n) if given is None else given, what))
-            if len(labels[-1]) != n:
-                raise InputError(f"{what}s has {len(labels[-1])} labels; the array needs {n}")
-        network = cls._from_triples(labels[1], labels[0], found.triples, found.values, directed)
-        if present is None:
-            return network
-        mask = np.atleast_2d(present)
-        if mask.shape != found.shape or not np.isin(mask, (0, 1)).all():
-            raise InputError(f"present must be True or False, with shape {found.shape}")
-        return network._keeping(mask.astype(bool))
+        bipartite = _is_bipartite(
+            bipartite, target_nodes=target_nodes, target_present=target_present
+        )
+        directed = flag("directed", directed) or bipartite
+        listed = {"nodes": nodes, "target_nodes": target_nodes, "times": times}
+        rows = building.of_arrays(adjacency, listed, directed, bipartite)
+        network = cls._from_positions(rows, directed)
+        if present is None and target_present is None:
+            return network._with_lifetimes()
+        masks = [
+            _mask(name, given, mode.present.shape)
+            for mode, name, given in zip(
+                network._modes,
+                ("present", "target_present"),
+                (present, target_present),
+                strict=False,
+            )
+        ]
+        return network._keeping(np.hstack(masks))
 
     @classmethod
-    def _from_triples(
-        cls,
-        nodes: Labels,
-        times: Labels,
-        triples: Triples,
-        weight: np.ndarray | None,
-        directed: bool,
-    ) -> Network:
-        """A weight of NaN marks an unobserved pair."""
-        shape = len(times), len(nodes)
-        check_size(*shape)
-        if weight is not None and (hidden := np.isnan(weight)).any():
-            t, i, j = triples
-            known = t[~hidden], i[~hidden], j[~hidden]
-            network = cls._from_triples(nodes, times, known, weight[~hidden], directed)
-            network = network._hiding((t[hidden], i[hidden], j[hidden]))
-            sides = network._hidden, network._hidden.transposed()
-            return network._keeping(
-                np.any([side.degrees() < max(shape[1] - 1, 1) for side in sides], axis=0)
-            )
-        keep = triples[1] != triples[2]
-        n_loops, notes, not_a_count = int((~keep).sum()), [], None
-        if weight is not None:
-            if n_zero := int((keep & (weight == 0)).sum()):
-                notes.append(f"dropped {counted(n_zero, 'row')} of weight zero")
-            keep &= weight != 0
-            weight = weight[keep]
-            not_a_count = first_non_count(weight)
-        if not keep.all():
-            triples = triples[0][keep], triples[1][keep], triples[2][keep]
-        directed = flag("directed", directed)
-        edges = Links.build(shape, triples, weight, both_ways=not directed)
-        return cls(
-            nodes,
-            times,
-            directed,
-            edges,
-            Links.empty(shape),
-            np.ones(shape, dtype=bool),
-            weighted=weight is not None and bool((weight != 1).any()),
-            n_self_loops=n_loops,
-            n_repeats=len(triples[0]) - len(edges) // (1 if directed else 2),
-            _not_a_count=not_a_count,
-            _notes=tuple(notes),
-        )
+    def _of_nodes(cls, nodes: Labels, times: Labels, present: np.ndarray) -> Network:
+        nothing = Links.empty(present.shape)
+        return cls(nodes, times, True, nothing, nothing, present)
+
+    @classmethod
+    def _from_positions(cls, rows: Positions, directed: bool) -> Network:
+        directed, T = flag("directed", directed) or rows.targets is not None, len(rows.times)
+        is_gap = None if rows.weight is None else np.isnan(rows.weight)
+        if is_gap is not None and is_gap.any():
+            network = cls._from_positions(rows.where(~is_gap), directed)
+            by_layer = zip(network._ties, rows.where(is_gap).by_layer(), strict=True)
+            ties = [one.hiding(network._observable(own.triples), directed) for one, own in by_layer]
+            return network._with_ties(ties)._without_wholly_unobserved()
+        relations, tally = building.relations_of(rows, directed)
+        dropped = f"dropped {counted(tally.n_zeros, 'row')} of weight zero"
+        sources = cls._of_nodes(rows.nodes, rows.times, np.ones((T, len(rows.nodes)), dtype=bool))
+        targets = None
+        if rows.targets is not None:
+            present = np.ones((T, len(rows.targets)), dtype=bool)
+            targets = cls._of_nodes(rows.targets, rows.times, present)
+        return replace(
+            sources,
+            directed=directed,
+            weighted=tally.weighted,
+            n_self_loops=tally.n_self_loops,
+            n_repeats=tally.n_repeats,
+            _not_a_count=tally.not_a_count,
+            _notes=(dropped,) if tally.n_zeros else (),
+            _targets=targets,
+            _layers=rows.layers,
+        )._with_ties(relations)
 
     @property
     def nodes(self) -> np.ndarray:
@@ -196,30 +191,97 @@ class Network:
         return self._times.values
 
     @property
+    def bipartite(self) -> bool:
+        return self._targets is not None
+
+    @property
+    def target_nodes(self) -> np.ndarray | None:
+        return None if self._targets is None else self._targets.nodes
+
+    @property
+    def target_present(self) -> np.ndarray | None:
+        return None if self._targets is None else self._targets.present
+
+    @property
+    def target_attributes(self) -> dict[str, np.ndarray] | None:
+        return None if self._targets is None else self._targets.node_attributes
+
+    @property
+    def layers(self) -> np.ndarray | None:
+        return None if self._layers is None else self._layers.values
+
+    @property
     def n_edges(self) -> np.ndarray:
-        return np.diff(self._edges.start[:: len(self._nodes)]) // (1 if self.directed else 2)
+        return np.sum([one.edges.sizes() for one in self._ties], axis=0) // self._n_listings
 
-    def adjacency(self, time: Any = None, *, weighted: bool = False) -> sparse.csr_array:
-        """One snapshot, (N, N), with a one for each edge, or its weight if asked."""
-        return (self._edges if weighted else self._edges.unweighted()).matrix(self._snapshot(time))
+    def adjacency(
+        self, time: Any = None, *, weighted: bool = False, layer: Any = None
+    ) -> sparse.csr_array:
+        """One snapshot, (N, N) or (N, M), with a one for each edge, or its weight if asked.
 
-    def unobserved(self, time: Any = None) -> sparse.csr_array:
-        """One snapshot, (N, N), with a one for each unobserved pair of present nodes."""
-        return self._hidden.matrix(self._snapshot(time))
+        It is of all relations together, unless `layer` names one.
+        """
+        edges = self._edges if layer is None else self._ties[self._layer(layer)].edges
+        return self._matrix(edges if weighted else edges.unweighted(), time)
 
-    def with_unobserved(self, source: Any, target: Any, time: Any = None) -> Network:
-        """A copy in which these pairs are unobserved, whether or not they were edges."""
+    def unobserved(self, time: Any = None, *, layer: Any = None) -> sparse.csr_array:
+        """Likewise, with a one for each unobserved pair of present nodes."""
+        hidden = self._hidden if layer is None else self._ties[self._layer(layer)].hidden
+        return self._matrix(hidden, time)
+
+    def _matrix(self, links: Links, time: Any) -> sparse.csr_array:
+        matrix, N = links.matrix(self._snapshot(time)), len(self._nodes)
+        return matrix[:N, N:] if self.bipartite else matrix
+
+    def with_unobserved(
+        self, source: Any, target: Any, time: Any = None, *, layer: Any = None
+    ) -> Network:
+        """A copy in which these pairs are unobserved, whether or not they were edges: in every
+        relation, or in the one that `layer` names."""
         when, i, j = self._locate(source, target, time)
-        return self._hiding((when.ravel(), i.ravel(), j.ravel()))
+        position = None if layer is None else self._layer(layer)
+        return self._hiding((when.ravel(), i.ravel(), j.ravel()), position)
 
-    def with_presence(self, node: Any, time: Any) -> Network:
-        """A copy in which each `node` takes part only at the `time` listed beside it."""
-        when, who, _ = self._locate(node, node, time)
-        mask = np.zeros_like(self.present)
-        mask[when, who] = True
-        return self._keeping(mask)
+    def with_presence(self, node: Any, time: Any, *, side: str = "source") -> Network:
+        """A copy in which each `node` takes part only at the `time` listed beside it.
 
-    def with_attributes(self, nodes: Any = None, pairs: Any = None) -> Network:
+        In a two-mode network they are of this `side`, "source" or "target".
+        """
+        position, masks = self._side(side), [mode.present for mode in self._modes]
+        mode = self._modes[position]
+        when, who = _broadcast(self._when(time), mode._nodes.find(node))
+        masks[position] = np.zeros_like(mode.present)
+        masks[position][when, who] = True
+        if self.bipartite:  # its presence may have been a guess, which this replaces
+            return self._with_present(np.hstack(masks))
+        return self._keeping(masks[0])
+
+    def with_layer_times(self, layer: Any, time: Any) -> Network:
+        """A copy in which this relation was recorded at these times, and at no others."""
+        position, ties = self._layer(layer), list(self._ties)
+        observed = np.isin(np.arange(len(self._times)), self._times.find(time))
+        if (clash := np.flatnonzero(~observed & (ties[position].edges.sizes() > 0))).size:
+            raise InputError(
+                f"the relation {layer!r} has edges at time {self._times.name(clash[0])}; list "
+                "that time too, or remove them"
+            )
+        ties[position] = ties[position].observed_at(observed)
+        return self._with_ties(ties)
+
+    def only(self, layer: Any) -> Network:
+        """One relation, as a network of its own. No one is present where it was not recorded."""
+        relation = self._ties[self._layer(layer)]
+        alone = replace(self, _layers=None, _relations=())._with_ties([relation])
+        return alone._keeping(relation.observed[:, None])
+
+    def merged(self) -> Network:
+        """All relations as one, in which a pair's weights add up."""
+        is_observed = np.any([one.observed for one in self._ties], axis=0)
+        return replace(self, _layers=None, _relations=())._keeping(is_observed[:, None])
+
+    def with_attributes(
+        self, nodes: Any = None, pairs: Any = None, *, target_nodes: Any = None
+    ) -> Network:
         """A copy with more attributes, for `role_covariates` and `pair_covariates` to name.
 
         Parameters
@@ -228,14 +290,16 @@ class Network:
             `id`, perhaps `time`, and a column for each attribute.
         pairs : frame, path, or a list of those
             `source`, `target`, perhaps `time`, and a column for each attribute.
+        target_nodes : likewise
+            As `nodes`, for the targets of a two-mode network.
 
-        Either may also map names to arrays in the order of `self.nodes`: (N,) or (T, N) for nodes;
-        and (N, N), (T, N, N) or a sparse matrix for pairs. Times after the last snapshot are kept
-        for forecasts.
+        Each may also map names to arrays in the order of `self.nodes`: (N,) or (T, N) for nodes;
+        and (N, N), (T, N, N) or a sparse matrix for pairs, with M columns in a two-mode network.
+        Times after the last snapshot are kept for forecasts.
         """
         from ..io import attach_attributes  # the one import against the flow of data
 
-        return attach_attributes(self, nodes, pairs)
+        return attach_attributes(self, nodes, pairs, target_nodes)
 
     def at(self, times: Any) -> Network:
         """A copy with only the snapshot, or snapshots, named."""
@@ -244,51 +308,68 @@ class Network:
         return replace(
             self,
             _times=Labels(self.times[chosen], "time", checked=True),
-            _edges=self._edges.taken(chosen),
-            _hidden=self._hidden.taken(chosen),
+            _targets=None if self._targets is None else self._targets.at(times),
             present=self.present[chosen],
             _changing={name: one.at(chosen, T) for name, one in self._changing.items()},
             _pair_attributes={
                 name: one.at(chosen, T) for name, one in self._pair_attributes.items()
             },
-        )
+        )._with_ties([relation.taken(chosen) for relation in self._ties])
 
     def describe(self) -> str:
         """What the network holds, and what was dropped or merged on the way in."""
-        notes = list(self._notes)
-        if self.n_self_loops:
-            notes.append(f"dropped {counted(self.n_self_loops, 'self-loop')}")
-        if self.n_repeats:
-            notes.append(f"merged {counted(self.n_repeats, 'repeated edge')}")
-        if n_hidden := len(self._hidden) // (1 if self.directed else 2):
-            notes.append(counted(n_hidden, "unobserved pair"))
-        if n_absent := int((~self.present).sum()):
-            notes.append(f"{counted(n_absent, 'absence')} of a node from a snapshot")
-        if len(self.times) > 1 and (n_empty := int((self.n_edges == 0).sum())):
-            notes.append(counted(n_empty, "empty snapshot"))
-        for what, attributes in (
-            ("of nodes over time", self._changing),
-            ("of pairs", self._pair_attributes),
-        ):
-            if attributes:
-                notes.append(f"attributes {what}: {', '.join(attributes)}")
-        n_times = max(
-            (one.n_times for one in (self._changing | self._pair_attributes).values()), default=0
-        )
-        if n_times > len(self.times):
-            notes.append(
-                f"attributes are known for {counted(n_times - len(self.times), 'step')} ahead"
-            )
-        span = f" ({self.times[0]} to {self.times[-1]})" if len(self.times) > 1 else ""
-        edge = "directed edge" if self.directed else "undirected edge"
-        size = (
-            f"{counted(len(self.nodes), 'node')}, {counted(len(self.times), 'snapshot')}{span}, "
-            f"{counted(int(self.n_edges.sum()), edge)}"
-        )
-        return "; ".join([size, *notes])
+        return described(self)
 
     def __repr__(self) -> str:
         return f"<Network: {self.describe()}>"
+
+    # By position
+
+    @property
+    def _modes(self) -> tuple[Network, ...]:
+        """Each set of nodes, for its labels, presence and attributes."""
+        return (self,) if self._targets is None else (self, self._targets)
+
+    @property
+    def _all_present(self) -> np.ndarray:
+        """(T, N + M)."""
+        return np.hstack([mode.present for mode in self._modes]) if self.bipartite else self.present
+
+    @property
+    def _first_target(self) -> int:
+        """The position, among all nodes, of the first that can be a target."""
+        return len(self._nodes) if self.bipartite else 0
+
+    @property
+    def _ties(self) -> tuple[Relation, ...]:
+        """One for each relation, even if the network has no layers."""
+        return self._relations or (Relation.of(self._edges, self._hidden),)
+
+    @property
+    def _n_listings(self) -> int:
+        """Of each edge."""
+        return 1 if self.directed else 2
+
+    def _side(self, side: Any) -> int:
+        position = SIDES.index(one_of("side", side, SIDES))
+        if position and not self.bipartite:
+            raise InputError('side="target" is for a two-mode network; leave it out')
+        return position
+
+    def _layer(self, layer: Any) -> int:
+        """The relation that must be named if there are several, and must not be otherwise."""
+        if self._layers is None:
+            if layer is not None:
+                raise InputError("`layer` is for a network with several relations; leave it out")
+            return 0
+        if layer is None and len(self._layers) == 1:
+            return 0
+        if layer is None or (position := self._layers.find(layer)).size != 1:
+            raise InputError(
+                f"the network has {len(self._layers)} relations, so name one with `layer` "
+                f"(--layer), such as {self._layers.name(0)}"
+            )
+        return int(position.item())
 
     def _presence(self, n_times: int) -> np.ndarray:
         """Who counts for an attribute with so many times, (times, N). With one, it is all who are
@@ -315,56 +396,118 @@ class Network:
 
     def _locate(self, source: Any, target: Any, time: Any) -> Triples:
         """Positions of labelled pairs, broadcast to one shape."""
-        parts = self._when(time), self._nodes.find(source), self._nodes.find(target)
-        try:
-            when, i, j = np.broadcast_arrays(*parts)
-        except ValueError:
-            raise InputError(
-                "sources, targets and times must have one length, or be single labels; their "
-                f"shapes are {parts[1].shape}, {parts[2].shape} and {parts[0].shape}"
-            ) from None
+        j = self._modes[-1]._nodes.find(target) + self._first_target
+        when, i, j = _broadcast(self._when(time), self._nodes.find(source), j)
         return when, i, j
 
-    def _hiding(self, triples: Triples) -> Network:
+    def _target_labels(self, j: np.ndarray) -> np.ndarray:
+        return self._modes[-1].nodes[j - self._first_target]
+
+    def _observable(self, triples: Triples) -> Triples:
+        """Those of two distinct nodes that are present."""
+        (t, i, j), present = triples, self._all_present
+        keep = (i != j) & present[t, i] & present[t, j]
+        return t[keep], i[keep], j[keep]
+
+    # Copies
+
+    def _with_ties(self, ties: Sequence[Relation]) -> Network:
+        if self._layers is None:
+            return replace(self, _edges=ties[0].edges, _hidden=ties[0].hidden)
+        whole = merged(ties)
+        return replace(self, _edges=whole.edges, _hidden=whole.hidden, _relations=tuple(ties))
+
+    def _hiding(self, triples: Triples, layer: int | None = None) -> Network:
+        """In the relation at this position, or in all."""
         if not len(triples[0]):
             return self
-        t, i, j = triples
-        keep = (i != j) & self.present[t, i] & self.present[t, j]
-        hidden = self._hidden.including((t[keep], i[keep], j[keep]), both_ways=not self.directed)
-        return replace(self, _edges=self._edges.without(hidden), _hidden=hidden)
+        triples = self._observable(triples)
+        return self._with_ties(
+            [
+                one.hiding(triples, self.directed) if layer in (None, position) else one
+                for position, one in enumerate(self._ties)
+            ]
+        )
 
     def _keeping(self, present: np.ndarray) -> Network:
-        present = present & self.present
-        t, i, j = self._edges.triples()
-        for end in (i, j):
+        return self._with_present(present & self._all_present)
+
+    def _with_present(self, present: np.ndarray) -> Network:
+        """`present` is (T, N + M)."""
+        (t, i, j), N = self._edges.triples(), len(self._nodes)
+        for end, mode, first in ((i, self, 0), (j, self._modes[-1], self._first_target)):
             if (clash := np.flatnonzero(~present[t, end])).size:
                 raise InputError(
-                    f"node {self._nodes.name(end[clash[0]])} has an edge at time "
-                    f"{self._times.name(t[clash[0]])} but is not present then; "
+                    f"{mode._nodes.what} {mode._nodes.name(end[clash[0]] - first)} has an edge at "
+                    f"time {self._times.name(t[clash[0]])} but is not present then; "
                     "list it as present, or remove the edge"
                 )
-        t, i, j = self._hidden.triples()
-        hidden = self._hidden.where(present[t, i] & present[t, j])
-        return replace(self, present=present, _hidden=hidden)
+        targets = self._targets and replace(self._targets, present=present[:, N:].copy())
+        network = replace(self, present=present[:, :N].copy(), _targets=targets)
+        return network._with_ties([relation.among(present) for relation in self._ties])
+
+    def _without_wholly_unobserved(self) -> Network:
+        """A node whose pairs are all unobserved is absent, and such a relation is not recorded."""
+        network, N = self, len(self._nodes)
+        n_partners = np.full(N, max(N - 1, 1))
+        if self._targets is not None:
+            M = len(self._targets.nodes)
+            n_partners = np.repeat([M, N], [N, M])
+        if self._layers is not None:
+            n_pairs = n_partners[:N].sum()
+            ties = [one.observed_at(one.hidden.sizes() < n_pairs) for one in self._ties]
+            network = self._with_ties(ties)
+        sent, received = network._hidden.degrees(), network._hidden.transposed().degrees()
+        n_hidden = sent + received if self.bipartite else np.minimum(sent, received)
+        is_observed = np.any([one.observed for one in network._ties], axis=0)
+        return network._keeping((n_hidden < n_partners) & is_observed[:, None])
+
+    def _with_lifetimes(self, sides: Sequence[str] = SIDES) -> Network:
+        """On these sides of a two-mode network, nodes that pass through are present only while
+        they do."""
+        if not self.bipartite or len(self._times) == 1:
+            return self
+        degrees = self._edges.degrees() + self._edges.transposed().degrees()
+        present, notes, N = self._all_present, [], len(self._nodes)
+        for side, own in zip(SIDES, (slice(N), slice(N, None)), strict=True):
+            if side in sides and (alive := gaps.lifetimes(degrees[:, own])) is not None:
+                present[:, own] = alive
+                notes.append(
+                    f"each {side} is taken as present only from its first edge to its last"
+                )
+        return replace(self._keeping(present), _notes=(*self._notes, *notes)) if notes else self
+
+    def _with_recorded_times(self) -> Network:
+        if self._layers is None:
+            return self
+        times = [gaps.recorded_times(one, self._edges) for one in self._ties]
+        if np.all(times):
+            return self
+        return self._with_ties(list(map(Relation.observed_at, self._ties, times)))
 
 
-def first_non_count(weights: np.ndarray) -> float | None:
-    odd = weights[(weights < 0) | (weights > 1e12) | (weights != np.floor(weights))]
-    return float(odd[0]) if len(odd) else None
+def _is_bipartite(bipartite: Any, **of_targets: Any) -> bool:
+    for name, value in of_targets.items():
+        if not flag("bipartite", bipartite) and value is not None:
+            raise InputError(f"{name} is for a two-mode network; give bipartite=True too")
+    return bool(bipartite)
 
 
-def _encode(values: np.ndarray, listed: Any, what: str) -> tuple[Labels, np.ndarray]:
-    found, codes = factorise(values, what)
-    if listed is None:
-        return Labels(found, what, checked=True), codes
-    labels = Labels(listed, what)
-    at = labels.positions(found)
-    if (at < 0).any():
+def _mask(name: str, given: Any, shape: tuple[int, ...]) -> np.ndarray:
+    mask = np.ones(shape, dtype=bool) if given is None else np.atleast_2d(given)
+    if mask.shape != shape or not np.isin(mask, (0, 1)).all():
+        raise InputError(f"{name} must be True or False, with shape {shape}")
+    return mask.astype(bool)
+
+
+def _broadcast(when: np.ndarray, *ends: np.ndarray) -> Sequence[np.ndarray]:
+    try:
+        return np.broadcast_arrays(when, *ends)
+    except ValueError:
         raise InputError(
-            f"an edge has the {what} {str(found[np.argmin(at)])!r}, which `{what}s` does not "
-            f"list; add it there, or leave `{what}s` out"
-        )
-    return labels, at.astype(np.int32)[codes]
+            "sources, targets and times must have one length, or be single labels; their shapes "
+            f"are {', '.join(str(end.shape) for end in ends)} and {when.shape}"
+        ) from None
 
 
 def as_network(data: Any) -> Network:

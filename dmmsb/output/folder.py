@@ -8,12 +8,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .._version import __version__
 from ..errors import InputError
 from ..models.base import Blockmodel
-from ..models.coefficients import coefficient_frame, coefficients_of
+from ..models.coefficients import coefficient_frame
 from ..models.diagnostics import cautions
 from ..models.frames import by_role, interval_columns, node_frame
+from ..models.sides import Side
 from ..storage.header import plain_options
 from ..storage.sets import Writer, sole_writer, write_together
 from .gexf import write_gexf
@@ -23,6 +26,7 @@ CHECKPOINT = "checkpoint.npz"
 RESULTS = (
     "model.npz", "memberships.csv", "intervals.csv", "activities.csv", "compatibility.csv",
     "summary.json", "report.html", "network.gexf", "scores.csv", "coefficients.csv",
+    "target_memberships.csv", "target_intervals.csv", "target_activities.csv",
 )  # fmt: skip
 
 
@@ -60,6 +64,17 @@ def claimed(folder: Path) -> Iterator[None]:
 
 def summary(model: Blockmodel) -> dict[str, Any]:
     fit, network = model._fitted, model.network_
+
+    def result(name: str) -> Any:
+        return np.asarray(getattr(model, name, None)).tolist()
+
+    shapes: dict[str, Any] = {}
+    if network.layers is not None:
+        shapes["layers"] = list(map(str, network.layers))
+    for side in fit.sides[1:]:
+        shapes["n_target_nodes"] = len(side.network.nodes)
+        shapes["target_role_sizes"] = side.role_sizes().tolist()
+        shapes["target_persistence"] = result("target_persistence_")
     return {
         "dmmsb": __version__,
         "model": type(model).__name__,
@@ -72,11 +87,12 @@ def summary(model: Blockmodel) -> dict[str, Any]:
         "directed": network.directed,
         "n_self_loops": network.n_self_loops,
         "n_repeats": network.n_repeats,
-        "n_roles": fit.n_roles,
-        "role_sizes": fit.role_sizes().tolist(),
-        "persistence": getattr(model, "persistence_", None),
-        "tie_memory": getattr(model, "tie_memory_", None),
-        "dispersion": getattr(model, "dispersion_", None),
+        "n_roles": model.n_roles_,
+        "role_sizes": fit.sides[0].role_sizes().tolist(),
+        **shapes,
+        "persistence": result("persistence_"),
+        "tie_memory": result("tie_memory_"),
+        "dispersion": result("dispersion_"),
         "converged": bool(model.converged_),
         "n_iter": model.n_iter_,
         "objective": fit.trace.history[-1],
@@ -87,8 +103,22 @@ def summary(model: Blockmodel) -> dict[str, Any]:
 
 
 def _coefficients(model: Blockmodel) -> Any:
-    table = coefficient_frame(coefficients_of(model._fitted, model._threads), 0.9)
-    return table.fillna({"role": ""})
+    return coefficient_frame(model._fitted, model._threads, 0.9).fillna({"role": "", "layer": ""})
+
+
+def _node_tables(model: Blockmodel, side: Side) -> dict[str, Writer]:
+    columns: dict[str, Callable[[], dict[str, Any]]] = {
+        "memberships": lambda: by_role(side.memberships, side.role_names),
+        "intervals": lambda: interval_columns(*model._intervals(0.9, side.name), side.role_names),
+    }
+    if model._fitted.degree_corrected:
+        columns["activities"] = side.activities
+
+    def write(name: str, path: Path) -> None:
+        write_csv(node_frame(side.network, columns[name]()), path)
+
+    prefix = "target_" if side.position else ""
+    return {f"{prefix}{name}.csv": partial(write, name) for name in columns}
 
 
 def _written_before(folder: Path) -> list[str]:
@@ -105,23 +135,15 @@ def write_results(
 ) -> list[str]:
     """Returns the names written. Results of an earlier fit that this one lacks are removed."""
     fit = model._fitted
-
-    def by_node(columns: Callable[[], dict[str, Any]]) -> Writer:
-        return lambda path: write_csv(node_frame(fit.network, columns()), path)
-
-    writers: dict[str, Writer] = {
-        "model.npz": model.save,
-        "memberships.csv": by_node(lambda: by_role(fit.memberships)),
-        "intervals.csv": by_node(lambda: interval_columns(*model._intervals(0.9))),
-        "compatibility.csv": partial(
-            write_csv, compatibility_table(model.compatibility_, fit.network.times)
-        ),
-        "summary.json": lambda path: path.write_text(
-            json.dumps(summary(model) | {"files": list(writers)}, indent=2) + "\n"
-        ),
-    }
-    if fit.degree_corrected:
-        writers["activities.csv"] = by_node(fit.activities)
+    writers: dict[str, Writer] = {"model.npz": model.save}
+    for side in fit.sides:
+        writers |= _node_tables(model, side)
+    writers["compatibility.csv"] = partial(
+        write_csv, compatibility_table(model.compatibility_, fit.network)
+    )
+    writers["summary.json"] = lambda path: path.write_text(
+        json.dumps(summary(model) | {"files": list(writers)}, indent=2) + "\n"
+    )
     if fit.has_covariates:
         writers["coefficients.csv"] = lambda path: write_csv(_coefficients(model), path)
     if gexf:

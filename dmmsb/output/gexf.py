@@ -9,7 +9,10 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 
 from ..models.base import Blockmodel, fit_of
-from ..models.fitted import Fit, role_names
+from ..models.fitted import Fit
+from ..models.frames import by_role
+from ..models.sides import Side
+from ..network.links import Links
 from ..storage.atomic import replacing
 
 _NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -19,52 +22,79 @@ def _quoted(label: Any) -> str:
     return quoteattr(_NOT_IN_XML.sub(lambda found: f"\\u{ord(found[0]):04x}", str(label)))
 
 
+def _columns(side: Side) -> dict[str, np.ndarray]:
+    return by_role(side.memberships, side.role_names) | side.activities()
+
+
 def _lines(fit: Fit) -> Iterator[str]:
-    network, names = fit.network, role_names(fit.n_roles)
-    (T, N), ids = network.present.shape, list(map(_quoted, network.nodes))
+    network = fit.network
+    # The two sides of a two-mode network may use the same ids.
+    ids = [
+        [
+            _quoted(f"{side.name} {node}" if network.bipartite else node)
+            for node in side.network.nodes
+        ]
+        for side in fit.sides
+    ]
     # Gephi's time line is numeric, and its intervals include both ends.
-    when = [f' start="{t + 1}" end="{t + 1.999:.3f}"' for t in range(T)]
-    columns = dict(zip(names, np.moveaxis(fit.memberships, 2, 0), strict=True)) | fit.activities()
-    kind = "directed" if network.directed else "undirected"
+    when = [f' start="{t + 1}" end="{t + 1.999:.3f}"' for t in range(len(network.times))]
+    kinds = {name: "double" for side in fit.sides for name in _columns(side)}
+    kinds |= dict.fromkeys(["dominant_role", "time", *["side"] * network.bipartite], "string")
+    direction = "directed" if network.directed else "undirected"
     yield '<?xml version="1.0" encoding="UTF-8"?>'
     yield '<gexf xmlns="http://www.gexf.net/1.2draft" version="1.2">'
-    yield f'<graph mode="dynamic" timeformat="double" defaultedgetype="{kind}">'
+    yield f'<graph mode="dynamic" timeformat="double" defaultedgetype="{direction}">'
     yield '<attributes class="node" mode="dynamic">'
-    for name, kind in [
-        *((name, "double") for name in columns),
-        ("dominant_role", "string"),
-        ("time", "string"),
-    ]:
+    for name, kind in kinds.items():
         yield f'<attribute id="{name}" title="{name}" type="{kind}"/>'
     yield "</attributes>"
-    if network._edges.weight is not None:
+    if any(relation.edges.weight is not None for relation in network._ties):
         yield '<attributes class="edge" mode="dynamic">'
         yield '<attribute id="weight" title="weight" type="double"/>\n</attributes>'
     yield "<nodes>"
-    for i, label in enumerate(fit.labels()):
+    for side, own in zip(fit.sides, ids, strict=True):
+        yield from _nodes(side, own, when)
+    yield "</nodes>\n<edges>"
+    every_id = [one for own in ids for one in own]
+    edges = (
+        ("" if name is None else f"label={_quoted(name)} ") + rest
+        for name, relation in zip(fit.layer_names, network._ties, strict=True)
+        for rest in _edges(relation.edges, network.directed, every_id, when)
+    )
+    for number, rest in enumerate(edges):
+        yield f'<edge id="{number}" {rest}</edge>'
+    yield "</edges>\n</graph>\n</gexf>"
+
+
+def _nodes(side: Side, ids: list[str], when: list[str]) -> Iterator[str]:
+    network, columns, names = side.network, _columns(side), side.role_names
+    for i, label in enumerate(side.labels()):
         times = np.flatnonzero(network.present[:, i])
         yield f"<node id={ids[i]} label={_quoted(label)}><attvalues>"
         for t in times:
             values = {name: f"{column[t, i]:.6g}" for name, column in columns.items()}
             values |= {
-                "dominant_role": names[fit.memberships[t, i].argmax()],
+                "dominant_role": names[side.memberships[t, i].argmax()],
                 "time": network.times[t],
             }
+            values |= {"side": side.name} if side.whole.bipartite else {}
             yield "".join(
                 f'<attvalue for="{name}" value={_quoted(value)}{when[t]}/>'
                 for name, value in values.items()
             )
         yield f"</attvalues>{_spells(when, times)}</node>"
-    yield "</nodes>\n<edges>"
-    (time, source, target), weight = network._edges.triples(), network._edges.weight
-    keys = source.astype(np.int64) * N + target
+
+
+def _edges(edges: Links, directed: bool, ids: list[str], when: list[str]) -> Iterator[str]:
+    """For each pair, the rest of its element's opening tag, and its content."""
+    (time, source, target), weight = edges.triples(), edges.weight
+    keys = source.astype(np.int64) * len(ids) + target
     order = np.argsort(keys, kind="stable")
-    order = order[network.directed | (source < target)[order]]
-    for number, rows in enumerate(np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)):
+    order = order[directed | (source < target)[order]]
+    for rows in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
         ends = f"source={ids[source[rows[0]]]} target={ids[target[rows[0]]]}"
         weights = "" if weight is None else _weights(when, time[rows], weight[rows])
-        yield f'<edge id="{number}" {ends}>{weights}{_spells(when, time[rows])}</edge>'
-    yield "</edges>\n</graph>\n</gexf>"
+        yield f"{ends}>{weights}{_spells(when, time[rows])}"
 
 
 def _weights(when: list[str], times: np.ndarray, weights: np.ndarray) -> str:

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
 
-from ..models.fitted import role_names
 from ..models.frames import by_role, frame
+from ..models.sides import role_names
+from ..network import Network
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,7 +36,13 @@ def _cells(column: pd.Series) -> tuple[str, np.ndarray]:
     """A format and values for it. Each distinct label is quoted once."""
     import pandas as pd
 
-    if column.dtype.kind == "f" and column.name not in ("node", "time", "source", "target"):
+    if column.dtype.kind == "f" and column.name not in (
+        "node",
+        "time",
+        "source",
+        "target",
+        "layer",
+    ):
         return "%.10g", column.to_numpy()
     codes, distinct = pd.factorize(column, use_na_sentinel=False)
     texts = [
@@ -61,8 +68,13 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
         print_csv(table, file)
 
 
-def compatibility_table(B: np.ndarray, times: np.ndarray) -> pd.DataFrame:
-    """A row for each source role, and for each time if B changes."""
-    K = B.shape[-1]
-    columns = {"role": np.resize(role_names(K), B.size // K)} | by_role(B.reshape(-1, K))
-    return frame({"time": np.repeat(times, K)} | columns if B.ndim == 3 else columns)
+def compatibility_table(B: np.ndarray, network: Network) -> pd.DataFrame:
+    """From B as `compatibility_` has it: a row for each source role, for each time if B changes,
+    and for each relation if there are several."""
+    K, L = B.shape[-2:]
+    labels = {} if network.layers is None else {"layer": network.layers}
+    labels |= {"time": network.times} if B.ndim == 3 + len(labels) else {}
+    labels["role"] = role_names(K)
+    positions = np.indices(B.shape[:-1]).reshape(len(labels), -1)
+    columns = {name: own[rows] for (name, own), rows in zip(labels.items(), positions, strict=True)}
+    return frame(columns | by_role(B.reshape(-1, L), role_names(L, network.bipartite)))

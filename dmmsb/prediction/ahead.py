@@ -44,8 +44,9 @@ class Ahead:
         a sample that favours those with common neighbours.
         """
         nodes, N = self._model.nodes, len(self._is_there)
-        if len(nodes) ** 2 <= _FEW_PAIRS:
-            i, j = np.repeat(nodes, len(nodes)), np.tile(nodes, len(nodes))
+        senders, receivers = self._graph.ends_among(nodes)
+        if len(senders) * len(receivers) <= _FEW_PAIRS:
+            i, j = np.repeat(senders, len(receivers)), np.tile(receivers, len(senders))
         else:
             ties, rng = self._past.ties, np.random.default_rng(0)
             a, b = self._past.draw_by_shared(min(4 * len(ties), _MOST_BY_NEIGHBOURS), rng)
@@ -78,8 +79,11 @@ class Ahead:
         """A few rehearsals say little of how many edges will come, so the recent density says it;
         or the model does, if A moves the roles or attributes are known to change."""
         i, j, weights = draw_pairs(self._past, self._is_there, _N_EXAMPLES, rng)
-        p, n = self._model.probabilities(i, j, steps=1), len(self._model.nodes)
-        n_edges = density_after(self._graph, self._past.time - 1) * n * (n - 1)
+        p, n_pairs = (
+            self._model.probabilities(i, j, steps=1),
+            self._graph.n_pairs_among(self._model.nodes),
+        )
+        n_edges = density_after(self._graph, self._past.time - 1) * n_pairs
         clues = clues_for(self._past, i, j, p, self.regression.blend)
         is_as_before = self._model.roles_stay and not self._model.knows_later_attributes
         self.regression.match_total(clues, weights, n_edges if is_as_before else weights @ p)

@@ -64,11 +64,12 @@ def clues_for(
     optional = [
         own._replace(columns=np.column_stack([own.columns, lift, *activities, *given_ever]))
     ]
-    if graph.directed:
+    has_reverse = graph.directed and not graph.is_two_mode
+    if has_reverse:
         reverse = _history_clue(*around.histories(j, i, decays))
         only_reverse = reverse.columns[:, -1:] * (1 - ever[:, None])
         optional += [reverse, Clue(only_reverse, own.is_known & reverse.is_known)]
-    if graph.directed and not around.is_forecast:
+    if has_reverse and not around.is_forecast:
         returned, is_seen = (
             graph.outgoing.has(around.time, j, i),
             graph.is_observed(around.time, j, i),

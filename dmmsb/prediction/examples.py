@@ -45,23 +45,27 @@ def draw_pairs(
     Few pairs of a sparse network have any clue, so most are drawn where the clues are: between
     busy nodes, on ties at other times, and across common neighbours.
     """
-    ties, nodes, each_way = around.ties, np.flatnonzero(present), n // _N_WAYS
-    if len(nodes) ** 2 <= n:
-        i, j = nodes[np.array(np.nonzero(~np.eye(len(nodes), dtype=bool)))]
-        return i, j, np.ones(len(i))
-    busy = present * (around.strengths + 0.1)
-    busy /= busy.sum()
+    graph, ties, each_way = around.graph, around.ties, n // _N_WAYS
+    ends = graph.ends_among(np.flatnonzero(present))
+    n_ordered = len(ends[0]) * len(ends[1])
+    if n_ordered <= n:
+        i, j = ends[0].repeat(len(ends[1])), np.tile(ends[1], len(ends[0]))
+        return i[i != j], j[i != j], np.ones(np.count_nonzero(i != j))
+    busy = np.zeros((2, len(present)))
+    for shares, nodes in zip(busy, ends, strict=True):
+        shares[nodes] = around.strengths[nodes] + 0.1
+        shares /= shares.sum()
     on_ties = rng.integers(len(ties) or 1, size=each_way if len(ties) else 0)
     i, j = np.hstack(
         [
-            rng.choice(nodes, (2, each_way)),
-            rng.choice(len(busy), (2, each_way), p=busy),
+            [rng.choice(nodes, each_way) for nodes in ends],
+            [rng.choice(len(present), each_way, p=shares) for shares in busy],
             ties.triples_at(on_ties)[1:],
             around.draw_by_shared(each_way, rng),
         ]
     )
-    is_pair = (i != j) & present[i] & present[j]
+    is_pair = graph.is_pair(i, j) & present[i] & present[j]
     i, j = i[is_pair], j[is_pair]
-    chances = 1 / len(nodes) ** 2 + busy[i] * busy[j] + ties.has(0, i, j) / (len(ties) or 1)
+    chances = 1 / n_ordered + busy[0, i] * busy[1, j] + ties.has(0, i, j) / (len(ties) or 1)
     chances += around.shared(i, j) / (around.total_shared or 1)
     return i, j, 1 / (each_way * chances)

@@ -9,6 +9,7 @@ from ..inference.estimate import GaussianEstimate
 from ..inference.families import Gaussians
 from ..inference.likelihood import Term
 from ..inference.likelihood.effects import PairEffects
+from ..inference.means import paired
 from ..inference.partial_views import filtered
 from ..inference.prior import Prior
 from ..sampling import pair_dots
@@ -35,12 +36,16 @@ class Forecaster:
         return len(self.estimate.q.mean) - 1
 
     @property
-    def _last_states(self) -> Gaussians:
-        return self.estimate.q.snapshots(slice(self._last, None))
+    def _last_states(self) -> list[Gaussians]:
+        return [mode.q.snapshots(slice(self._last, None)) for mode in self.estimate.modes]
 
-    def states(self, steps: int) -> Gaussians:
+    @property
+    def _priors(self) -> list[Prior]:
+        return [mode.prior for mode in self.estimate.modes]
+
+    def states(self, steps: int, mode: int = 0) -> Gaussians:
         """q, `steps` after the last snapshot."""
-        return carry(self._last_states, self.estimate.prior, self._last, steps, self.n_threads)
+        return carry(self._last_states[mode], self._priors[mode], self._last, steps, self.n_threads)
 
     def probabilities(self, i: np.ndarray, j: np.ndarray, steps: int) -> np.ndarray:
         """By the model alone."""
@@ -61,7 +66,7 @@ class Forecaster:
         graph = self.term.graph
         keys = i * graph.present.shape[1] + j
         is_new = self._linked.take(np.searchsorted(self._linked, keys), mode="clip") != keys
-        return is_new & (i != j if graph.directed else i < j)
+        return is_new & (graph.is_pair(i, j) if graph.directed else i < j)
 
     def rehearsals(self, origins: list[int]) -> list[history.Rehearsal]:
         """Forecasts of the snapshot after each of these, from the edges up to it."""
@@ -76,13 +81,14 @@ class Forecaster:
     @property
     def roles_stay(self) -> bool:
         """Whether A leaves the mean logits as they are."""
-        return np.allclose(self.estimate.prior.transition, np.eye(self.estimate.layout.size))
+        return all(np.allclose(one.transition, np.eye(len(one.transition))) for one in self._priors)
 
     @property
     def knows_later_attributes(self) -> bool:
-        of_roles, of_pairs = self.estimate.prior.effects, self.term.effects
+        of_pairs = self.term.effects
         n_times = [column.n_times for column in of_pairs.design.columns] if of_pairs else []
-        return max([*n_times, len(of_roles.design.values) if of_roles else 0]) > self._last + 1
+        n_times += [len(prior.effects.design.values) for prior in self._priors if prior.effects]
+        return max(n_times, default=0) > self._last + 1
 
     @property
     def nodes(self) -> np.ndarray:
@@ -92,38 +98,40 @@ class Forecaster:
     def _nodes_at(self, t: int) -> np.ndarray:
         """Those present at snapshot t, or else at the last one before it that had a pair."""
         graph = self.term.graph
-        with_pairs = np.flatnonzero(graph.n_present[: t + 1] > 1)
+        with_pairs = np.flatnonzero(graph.n_pairs[: t + 1])
         return np.flatnonzero(graph.present[with_pairs[-1] if len(with_pairs) else t])
 
     def _future_ends(self, steps: int) -> Ends:
         return self._ends(self._last_states, self._last, steps)
 
-    def _ends(self, known: Gaussians, t: int, steps: int) -> Ends:
-        """From q at snapshot t, and under its B.
+    def _ends(self, known: list[Gaussians], t: int, steps: int) -> Ends:
+        """From each mode's q at snapshot t, and under its B.
 
         States grow less certain with the steps, and that raises the mean of a rate exponentially.
         In the fit, μ fell to make up for any such spread. Here one factor does: it holds the
         density at its recent level, but for what A does to the roles, and for attributes that are
         known to change.
         """
-        prior, layout = self.estimate.prior, self.estimate.layout
-        u, v = self._carried_ends(known, prior, t, steps)
+        u, v = self._carried_ends(known, self._priors, t, steps)
         if not self.term.law.is_rate:
             return u, v
-        identity, nodes = np.eye(layout.size), self._nodes_at(t)
-        still_u, still_v = u, v
-        if not self.roles_stay or prior.effects is not None:
-            still = replace(
-                prior, transition=identity, effects=prior.effects and prior.effects.until(t)
-            )
+        (still_u, still_v), nodes = (u, v), self._nodes_at(t)
+        if not self.roles_stay or any(prior.effects for prior in self._priors):
+            still = [_held_at(prior, t) for prior in self._priors]
             still_u, still_v = self._carried_ends(known, still, t, steps)
         # If A moves the roles, earlier densities belong to other roles than those at t.
         density = density_after(self.term.graph, t, smoothed=self.roles_stay)
         sample = self._sample(still_u, still_v, nodes, t)
-        return u * sample.scale_for(density * len(nodes) * (len(nodes) - 1)), v
+        return u * sample.scale_for(density * self.term.graph.n_pairs_among(nodes)), v
 
-    def _carried_ends(self, known: Gaussians, prior: Prior, t: int, steps: int) -> Ends:
-        means = means_of(carry(known, prior, t, steps, self.n_threads), self.n_threads)
+    def _carried_ends(
+        self, known: list[Gaussians], priors: list[Prior], t: int, steps: int
+    ) -> Ends:
+        ahead = (
+            carry(q, prior, t, steps, self.n_threads)
+            for q, prior in zip(known, priors, strict=True)
+        )
+        means = paired([means_of(q, self.n_threads) for q in ahead])
         return means.senders[0] @ self.term.compatibility[t], means.receivers[0]
 
     def _among(self, nodes: np.ndarray, time: int) -> PairEffects | None:
@@ -143,10 +151,9 @@ class Forecaster:
                 u[None], np.eye(u.shape[1])[None], v[None], None, self.n_threads
             )
             factors = Factors(
-                lambda i, j: effects.factors(np.zeros_like(i), nodes[i], nodes[j]),
-                exposure.total[0],
+                lambda i, j: effects.factors(np.zeros_like(i), i, j), exposure.total[0]
             )
-        return PairSample.of(self.term.law, u[nodes], v[nodes], factors)
+        return PairSample.of(self.term.law, u, v, self.term.graph.ends_among(nodes), factors)
 
     def _probability(
         self,
@@ -158,3 +165,9 @@ class Forecaster:
     ) -> np.ndarray:
         values = pair_dots(u, v, i, j) if effects is None else effects.values(u, v, i, j)
         return self.term.law.probability(np.where(i == j, 0, values))
+
+
+def _held_at(prior: Prior, t: int) -> Prior:
+    """As if neither A nor any attribute moved the roles after this snapshot."""
+    identity = np.eye(len(prior.transition))
+    return replace(prior, transition=identity, effects=prior.effects and prior.effects.until(t))

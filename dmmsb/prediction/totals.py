@@ -35,20 +35,34 @@ class PairSample:
 
     @classmethod
     def of(
-        cls, law: Law, u: np.ndarray, v: np.ndarray, factors: Factors | None = None
+        cls,
+        law: Law,
+        u: np.ndarray,
+        v: np.ndarray,
+        ends: tuple[np.ndarray, np.ndarray],
+        factors: Factors | None = None,
     ) -> PairSample:
-        """From features (n, K). Where there are too many pairs, busy nodes are drawn more."""
-        n = len(u)
-        if n * n <= _SAMPLE_SIZE:
-            i, j = np.nonzero(~np.eye(n, dtype=bool))
-            values = (u @ v.T)[i, j] * (1 if factors is None else factors.of(i, j))
-            return cls(law, values, np.ones(len(i)))
-        sent, received, rng = u @ v.sum(axis=0), v @ u.sum(axis=0), np.random.default_rng(0)
-        i, j = (rng.choice(n, _SAMPLE_SIZE, p=end / end.sum()) for end in (sent, received))
+        """From all nodes' features, for these senders and receivers. Where there are too many
+        pairs, busy nodes are drawn more."""
+        senders, receivers = ends
+        if len(senders) * len(receivers) <= _SAMPLE_SIZE:
+            rows, columns = np.nonzero(senders[:, None] != receivers)
+            values = (u[senders] @ v[receivers].T)[rows, columns]
+            values *= 1 if factors is None else factors.of(senders[rows], receivers[columns])
+            return cls(law, values, np.ones(len(rows)))
+        sent, received, rng = (
+            u @ v[receivers].sum(axis=0),
+            v @ u[senders].sum(axis=0),
+            np.random.default_rng(0),
+        )
+        i, j = (
+            rng.choice(nodes, _SAMPLE_SIZE, p=end[nodes] / end[nodes].sum())
+            for nodes, end in ((senders, sent), (receivers, received))
+        )
         i, j = i[i != j], j[i != j]
         values, weights = np.einsum("nk,nk->n", u[i], v[j]), 1 / (sent[i] * received[j])
         # The sum of the values is known, so the sample only says what saturation takes from it.
-        total = max(sent.sum() - np.vdot(u, v), 0)
+        total = max(sent[senders].sum() - np.vdot(u[senders], v[senders]), 0)
         if factors is not None:
             values, total = values * factors.of(i, j), factors.total
         return cls(law, values, weights * total / max(weights @ values, 1e-300))

@@ -52,17 +52,16 @@ def never_observed(graph: Graph, i: np.ndarray, j: np.ndarray) -> np.ndarray:
 
 
 def learn_unknown_factor(
-    estimate: GaussianEstimate, folds: Sequence[Fold], n_threads: int
+    estimate: GaussianEstimate, layer: int, folds: Sequence[Fold], n_threads: int
 ) -> UnknownFactor:
-    by_fold, graph = [], estimate.likelihood.graph
+    by_fold, graph = [], estimate.likelihood.graphs[layer]
     for fold in folds:
         if np.count_nonzero(fold.values) == graph.share * len(graph.outgoing):
             return UnknownFactor(1.0, _BOUNDS[1][0])  # no edge would be left to fit
-        refitted = refitted_without(estimate, fold.triples, n_threads)
-        (term,), is_edge = refitted.likelihood.terms, fold.values != 0
-        values = term.values(refitted.means, *fold.triples) / fold.thinning
-        weights = np.where(is_edge, 1, fold.non_edge_weight)
-        by_fold.append((term.law.event_share * values, is_edge, weights))
+        refitted = refitted_without(estimate, layer, fold.triples, n_threads)
+        term = refitted.likelihood.terms[layer]
+        values = term.values(refitted.pair_means(), *fold.triples) / fold.thinning
+        by_fold.append((term.law.event_share * values, fold.values != 0, fold.weights))
     return likeliest_factor(*map(np.concatenate, zip(*by_fold, strict=True)))
 
 

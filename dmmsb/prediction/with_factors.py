@@ -4,9 +4,9 @@ import numpy as np
 
 from ..inference.likelihood.effects import PairEffects, Same
 from ..inference.likelihood.effects.all_pairs import subsets
+from ..sampling import in_batches
 from .top_pairs import Rule, Scored, best_of, top_pairs
 
-_PAIRS_AT_ONCE = 1 << 20
 _FEW_NODES = 2000  # so many have all their pairs visited
 
 
@@ -22,10 +22,8 @@ def top_pairs_under(
 
     best = scored(nodes[:0], nodes[:0])
     if design.is_swept or len(nodes) <= _FEW_NODES:
-        for rows in np.array_split(nodes, len(nodes) ** 2 // _PAIRS_AT_ONCE + 1):
-            best = best_of(
-                [best, scored(rows.repeat(len(nodes)), np.tile(nodes, len(rows)))], n, allowed
-            )
+        for i, j in in_batches(*design.graph.ends_among(nodes)):
+            best = best_of([best, scored(i, j)], n, allowed)
     else:
         _, i, j = design.sparse_pairs.triples()
         are_there = design.graph.present[0, i] & design.graph.present[0, j]

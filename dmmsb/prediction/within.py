@@ -19,10 +19,10 @@ _MOST_TIMES, _N_EXAMPLES = 12, 160_000
 _N_FOLDS, _MOST_USED, _ENOUGH_EDGES = 10, 4, 2000
 
 
-def learn_within(estimate: GaussianEstimate, term: Term, n_threads: int) -> Regression:
+def learn_within(estimate: GaussianEstimate, layer: int, n_threads: int) -> Regression:
     """The fit has seen its own edges, and gives them too high a probability. So a tenth of the
     examples at a time are hidden, and the states are inferred again without them."""
-    graph, rng = term.graph, np.random.default_rng(0)
+    graph, rng = estimate.likelihood.graphs[layer], np.random.default_rng(0)
     with_edges = np.flatnonzero(graph.n_events)
     times = np.sort(rng.choice(with_edges, min(len(with_edges), _MOST_TIMES), replace=False))
     arounds = [Surroundings(graph, t, False, n_threads) for t in times.tolist()]
@@ -37,7 +37,7 @@ def learn_within(estimate: GaussianEstimate, term: Term, n_threads: int) -> Regr
     p = np.empty(len(t))
     for fold in range(n_used):
         rows = folds == fold
-        p[rows] = _as_if_hidden(estimate, term, t[rows], examples.where(rows), n_threads)
+        p[rows] = _as_if_hidden(estimate, layer, t[rows], examples.where(rows), n_threads)
     clues = [
         clues_for(around, examples.sources[rows], examples.targets[rows], p[rows], _BLEND)
         for around in arounds
@@ -48,12 +48,12 @@ def learn_within(estimate: GaussianEstimate, term: Term, n_threads: int) -> Regr
 
 
 def _as_if_hidden(
-    estimate: GaussianEstimate, term: Term, t: np.ndarray, examples: Examples, n_threads: int
+    estimate: GaussianEstimate, layer: int, t: np.ndarray, examples: Examples, n_threads: int
 ) -> np.ndarray:
     """The model's probabilities, had it not seen the edges among these examples."""
-    i, j, is_edge, weights = examples
-    means = without_edges(estimate, (t[is_edge], i[is_edge], j[is_edge]), n_threads)
-    values, fitted = (term.values(one, t, i, j) for one in (means, estimate.means))
+    (i, j, is_edge, weights), term = examples, estimate.likelihood.terms[layer]
+    means = without_edges(estimate, layer, (t[is_edge], i[is_edge], j[is_edge]), n_threads)
+    values, fitted = (term.values(one, t, i, j) for one in (means, estimate.pair_means()))
     if not is_edge.all():  # only edges were hidden, which has thinned the network
         values *= (weights @ (fitted * ~is_edge)) / (weights @ (values * ~is_edge))
     return term.law.probability(values)

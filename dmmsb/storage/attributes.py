@@ -31,21 +31,25 @@ def saved_attributes(attributes: dict[str, Attribute]) -> tuple[list[dict[str, A
 
 
 def restored_attributes(
-    described: list[dict[str, Any]], saved: Saved, shape: tuple[int, ...], n_ends: int
+    described: list[dict[str, Any]],
+    saved: Saved,
+    T: int,
+    shape: tuple[int, ...],
+    n_listed: int | None = None,
 ) -> dict[str, Attribute]:
-    """`shape` is (T, N). An attribute of nodes has one end, and one of pairs two."""
-    found, (T, N) = {}, shape
+    """`shape` is that of the values at one time. Pairs may also be listed, among so many nodes."""
+    found = {}
     for position, header in enumerate(map(Header, described)):
         own, n_times = saved.part(str(position)), header.get("n_times", int)
         if n_times != 1 and not T <= n_times <= T + MOST_LATER_TIMES:
             raise DamageError("an attribute does not fit its snapshots")
         values: np.ndarray | Links
-        if "values" in own or n_ends == 1:
-            values = numbers = own.unpacked("values", (n_times, *[N] * n_ends), "f").astype(
+        if "values" in own or n_listed is None:
+            values = numbers = own.unpacked("values", (n_times, *shape), "f").astype(
                 float, copy=False
             )
         else:
-            values = restored_links(saved, str(position), (n_times, N), has_gaps=True)
+            values = restored_links(saved, str(position), (n_times, n_listed), has_gaps=True)
             numbers = values.weights()
         levels = None
         if header.get("levels", list | None) is not None:

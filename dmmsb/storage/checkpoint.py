@@ -41,17 +41,26 @@ def fingerprint(
     """The data and options that the result depends on."""
     links = [
         part
-        for one in (network._edges, network._hidden)
+        for relation in network._ties
+        for one in (relation.edges, relation.hidden)
         for part in (one.start, one.node, one.weight)
     ]
-    data = _digest(
-        *links, network.present, network.nodes, network.times, np.array(network.directed)
+    observed = [relation.observed for relation in network._relations]
+    labels = (
+        network.nodes,
+        network.times,
+        np.array(network.directed),
+        network.target_nodes,
+        network.layers,
     )
+    data = _digest(*links, network._all_present, *labels, *observed)
     kept = {name: value for name, value in options.items() if name not in ("n_threads", "n_jobs")}
     found = {"data": data, "warm start": _digest(warm)}
     if options.get("role_covariates") is not None or options.get("pair_covariates") is not None:
         header, arrays = saved_network(network)
-        described = json.dumps([header[key] for key in ("attributes", "changing", "pairs")])
+        described = json.dumps(
+            list(map(header.get, ("attributes", "changing", "pairs", "targets")))
+        )
         found["attributes"] = _digest(np.array(described), *arrays.values())
     return json.loads(json.dumps(found | plain_options(kept)))
 

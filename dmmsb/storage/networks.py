@@ -1,5 +1,6 @@
 """A network as JSON and named arrays. docs/files.md describes the result."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,10 +8,10 @@ import numpy as np
 from .._saved import Arrays, DamageError, Saved, within
 from ..errors import InputError
 from ..network import Network
-from ..network.attributes import Attribute
 from ..network.labels import Labels
-from ..network.limits import check_size
+from ..network.limits import MAX_LAYERS, check_size
 from ..network.links import Links
+from ..network.relations import Relation
 from .attributes import restored_attributes, saved_attributes
 from .header import Header
 from .labels import labels_from_json, labels_to_json
@@ -18,17 +19,9 @@ from .links import restored_links, saved_links
 
 
 def saved_network(network: Network) -> tuple[dict[str, Any], Arrays]:
-    arrays = {"present": network.present}
-    for name, links in (("edges", network._edges), ("hidden", network._hidden)):
-        arrays |= within(name, saved_links(links))
-    described: dict[str, Any] = {}
-    for kind, attributes in (("changing", network._changing), ("pairs", network._pair_attributes)):
-        described[kind], members = saved_attributes(attributes)
-        arrays |= within(kind, members)
-    header: dict[str, Any] = described | {
-        "attributes": {
-            name: labels_to_json(column) for name, column in network.node_attributes.items()
-        },
+    header, arrays = _saved_nodes(network)
+    header["pairs"], members = saved_attributes(network._pair_attributes)
+    header |= {
         "directed": network.directed,
         "weighted": network.weighted,
         "n_self_loops": network.n_self_loops,
@@ -36,48 +29,105 @@ def saved_network(network: Network) -> tuple[dict[str, Any], Arrays]:
         "not_a_count": network._not_a_count,
         "notes": network._notes,
     }
-    for name, labels in (("nodes", network.nodes), ("times", network.times)):
-        if labels.dtype == object:
-            header[name] = labels_to_json(labels)
-        else:
-            header[name], arrays[name] = None, labels
+    arrays |= within("pairs", members)
+    _add_labels("times", network.times, header, arrays)
+    if network._targets is not None:
+        header["targets"], members = _saved_nodes(network._targets)
+        arrays |= within("targets", members)
+    if network.layers is None:
+        return header, arrays | _saved_relation(network._ties[0])
+    _add_labels("layers", network.layers, header, arrays)
+    for position, one in enumerate(network._ties):
+        arrays |= within(f"relations.{position}", _saved_relation(one) | {"observed": one.observed})
     return header, arrays
 
 
+def _saved_nodes(mode: Network) -> tuple[dict[str, Any], Arrays]:
+    changing, members = saved_attributes(mode._changing)
+    fixed = {name: labels_to_json(column) for name, column in mode.node_attributes.items()}
+    header: dict[str, Any] = {"changing": changing, "attributes": fixed}
+    arrays = {"present": mode.present} | within("changing", members)
+    _add_labels("nodes", mode.nodes, header, arrays)
+    return header, arrays
+
+
+def _saved_relation(relation: Relation) -> Arrays:
+    return within("edges", saved_links(relation.edges)) | within(
+        "hidden", saved_links(relation.hidden)
+    )
+
+
+def _add_labels(name: str, labels: np.ndarray, header: dict[str, Any], arrays: Arrays) -> None:
+    if labels.dtype == object:
+        header[name] = labels_to_json(labels)
+    else:
+        header[name], arrays[name] = None, labels
+
+
 def restored_network(header: Header, saved: Saved) -> Network:
-    nodes, times = _labels(header, saved, "node"), _labels(header, saved, "time")
+    times, directed = _labels(header, saved, "time"), header.get("directed", bool)
+    if "targets" in header.entries:
+        saved.require(directed, "edges", "of a two-mode network have no direction")
+        targets = _restored_nodes(header.part("targets"), saved.part("targets"), times, "target")
+        network = replace(_restored_nodes(header, saved, times, "source"), _targets=targets)
+    else:
+        network = _restored_nodes(header, saved, times, "node")
+    sizes = [len(mode.nodes) for mode in network._modes]
+    described = header.list_of("pairs", dict) if "pairs" in header.entries else []
+    shapes = (sizes[0], sizes[-1]), sum(sizes)
+    network = replace(
+        network,
+        directed=directed,
+        weighted=header.get("weighted", bool),
+        n_self_loops=header.get("n_self_loops", int),
+        n_repeats=header.get("n_repeats", int),
+        _not_a_count=header.get("not_a_count", float | int | None),
+        _notes=tuple(header.list_of("notes", str)),
+        _pair_attributes=restored_attributes(described, saved.part("pairs"), len(times), *shapes),
+        _layers=_labels(header, saved, "layer") if "layers" in header.entries else None,
+    )
+    for one in network._pair_attributes.values():
+        if isinstance(one.values, Links):
+            _require_pairs(saved, "pairs", one.values, network)
+    if network._layers is None:
+        return network._with_ties([_relation(saved, network, np.ones(len(times), dtype=bool))])
+    saved.require(0 < len(network._layers) <= MAX_LAYERS, "layers", "are too few or too many")
+    parts = [saved.part(f"relations.{position}") for position in range(len(network._layers))]
+    return network._with_ties(
+        [_relation(own, network, own.unpacked("observed", (len(times),), "b")) for own in parts]
+    )
+
+
+def _restored_nodes(header: Header, saved: Saved, times: Labels, what: str) -> Network:
+    nodes = _labels(header, saved, "node")
+    nodes.what = what
     try:
         check_size(len(times), len(nodes))
     except InputError:
         raise DamageError(f"it has {len(nodes):,} nodes and {len(times):,} snapshots") from None
     present = np.ascontiguousarray(saved.unpacked("present", (len(times), len(nodes)), "biu") != 0)
-    directed = header.get("directed", bool)
-    edges, hidden = (_links(saved, name, present, directed) for name in ("edges", "hidden"))
-    saved.require(len(edges.without(hidden)) == len(edges), "edges", "include unobserved pairs")
     columns = header.dict_of("attributes", list)
     if any(len(column) != len(nodes) for column in columns.values()):
         raise DamageError("its attributes do not fit its nodes")
-
-    def attributes(kind: str, n_ends: int) -> dict[str, Attribute]:
-        described = header.list_of(kind, dict) if kind in header.entries else []
-        return restored_attributes(described, saved.part(kind), present.shape, n_ends)
-
-    return Network(
-        _nodes=nodes,
-        _times=times,
-        directed=directed,
-        _edges=edges,
-        _hidden=hidden,
-        present=present,
-        weighted=header.get("weighted", bool),
-        n_self_loops=header.get("n_self_loops", int),
-        n_repeats=header.get("n_repeats", int),
+    described = header.list_of("changing", dict) if "changing" in header.entries else []
+    return replace(
+        Network._of_nodes(nodes, times, present),
         node_attributes={name: labels_from_json(column) for name, column in columns.items()},
-        _not_a_count=header.get("not_a_count", float | int | None),
-        _notes=tuple(header.list_of("notes", str)),
-        _changing=attributes("changing", n_ends=1),
-        _pair_attributes=attributes("pairs", n_ends=2),
+        _changing=restored_attributes(described, saved.part("changing"), len(times), (len(nodes),)),
     )
+
+
+def _relation(saved: Saved, network: Network, observed: np.ndarray) -> Relation:
+    present = network._all_present & observed[:, None]
+    edges, hidden = (_links(saved, name, present, network) for name in ("edges", "hidden"))
+    saved.require(len(edges.without(hidden)) == len(edges), "edges", "include unobserved pairs")
+    return Relation(edges, hidden, observed)
+
+
+def _require_pairs(saved: Saved, name: str, links: Links, network: Network) -> None:
+    if network.bipartite:
+        (_, i, j), first = links.triples(), network._first_target
+        saved.require(((i < first) & (j >= first)).all(), name, "join two nodes of one mode")
 
 
 def _labels(header: Header, saved: Saved, what: str) -> Labels:
@@ -93,15 +143,16 @@ def _labels(header: Header, saved: Saved, what: str) -> Labels:
     return Labels(values, what, checked=True)
 
 
-def _links(saved: Saved, name: str, present: np.ndarray, directed: bool) -> Links:
+def _links(saved: Saved, name: str, present: np.ndarray, network: Network) -> Links:
     links, (T, N) = restored_links(saved, name, present.shape), present.shape
     t, i, j = links.triples()
     possible = (i != j) & present[t, i] & present[t, j]
     saved.require(possible.all(), name, "join a node to itself, or to an absent one")
+    _require_pairs(saved, name, links, network)
     same_row = (t[1:] == t[:-1]) & (i[1:] == i[:-1])
     if (j[1:] <= j[:-1])[same_row].any():  # as version 1 wrote them under SciPy 1.13.0
         links = Links.build((T, N), (t, i, j), links.weight)
-    if not directed:
+    if not network.directed:
         mirror = links.transposed()
         same = np.array_equal(mirror.start, links.start) and np.array_equal(mirror.node, links.node)
         saved.require(same, name, "of an undirected network are not listed from both ends")

@@ -9,15 +9,9 @@ Points and edges are worked in single precision, and sums over nodes in double.
 
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
-from dmmsb._native.edges cimport EdgeLaw, unpack_law
+from dmmsb._native.edges cimport EdgeTerm, Ends, unpack_ends, unpack_term
 from dmmsb._native.gaussians cimport N_DESIGNS
-from dmmsb._native.runtime cimport (
-    Graph,
-    active,
-    require_shape,
-    run_blocks,
-    unpack_graph,
-)
+from dmmsb._native.runtime cimport active, require_shape, run_blocks
 
 from typing import NamedTuple
 
@@ -41,24 +35,19 @@ cdef extern from "diagonal/tasks.h" nogil:
 
     ctypedef struct PartnerTableTask:
         int64_t n_nodes
-        int n_roles
+        int n_roles, n_partner_roles
         const double *features
         const double *compatibility
         const double *largest
         PartnerTable table
 
     ctypedef struct DiagonalEdgesTask:
-        EdgeLaw law
-        Graph graph
+        EdgeTerm term
+        Ends ends
         DiagonalQuadrature q
-        const double *features[2]
         PartnerTable partners[2]
         const double *largest
-        const double *swept[2]
         const double *swept_slope[2]
-        bint swept_by_node
-        const double *partner_products
-        const double *partner_share
         double precision_weight, skew_discount
         double *gradient
         double *precision
@@ -126,7 +115,7 @@ cdef int64_t least_block(int64_t K):
 cdef class _Partners:
     """Owns the arrays of one side's PartnerTable."""
 
-    cdef float[:, :, :, ::1] rows
+    cdef float[:, :, ::1] rows
     cdef double[:, ::1] scale
     cdef PartnerTable table
 
@@ -138,11 +127,13 @@ cdef class _Partners:
         int n_threads,
     ):
         cdef PartnerTableTask task
-        T, N, K = features.shape[0], features.shape[1], features.shape[2]
-        self.rows = np.empty((T, N, 2, (K + 7) // 8 * 8), dtype=np.float32)
+        T, N, L = features.shape[0], features.shape[1], features.shape[2]
+        K = compatibility.shape[1]
+        self.rows = np.empty((T, N, (K + 7) // 8 * 8 + (L + 7) // 8 * 8), np.float32)
         self.scale = np.empty((T, N))
-        self.table.rows, self.table.scale = &self.rows[0, 0, 0, 0], &self.scale[0, 0]
-        task.n_nodes, task.n_roles, task.table = N, K, self.table
+        self.table.rows, self.table.scale = &self.rows[0, 0, 0], &self.scale[0, 0]
+        task.n_nodes, task.n_roles, task.n_partner_roles = N, K, L
+        task.table = self.table
         task.features, task.compatibility = &features[0, 0, 0], &compatibility[0, 0, 0]
         task.largest = &largest[0]
         run_blocks(
@@ -151,18 +142,11 @@ cdef class _Partners:
 
 
 def edge_terms(
-    law,  # IN: a families.base.EdgeLaw
-    graph,  # IN: an inference.graph.Graph
+    term,  # IN: a families.base.EdgeTerm
+    ends,  # IN: a families.base.Ends
     const double[:, :, ::1] mean,  # IN (T, N, d)
     const double[:, :, ::1] sd,  # IN (T, N, d)
     const float[:, :, :, ::1] designs,  # IN (DESIGNS, 1, d, 8)
-    const double[:, :, ::1] senders,  # IN (T, N, K): each node's mean u
-    const double[:, :, ::1] receivers,  # IN (T, N, K): each node's mean v
-    const double[:, :, ::1] compatibility,  # IN (T, K, K)
-    const double[:, :, ::1] swept_out,  # IN (T, N, K), or (T, 1, K) if nodes share it
-    const double[:, :, ::1] swept_in,  # IN, likewise; not read if undirected
-    const double[:, :, :, ::1] partner_products,  # IN (T, sides, K, K)
-    const double[::1] partner_share,  # IN (T,)
     double[:, :, ::1] gradient,  # IN and OUT (T, N, d)
     double[:, :, ::1] precision,  # IN and OUT (T, N, d)
     double precision_weight,
@@ -170,48 +154,33 @@ def edge_terms(
     const int32_t[::1] nodes,  # IN, or None for all
     int n_threads,
 ):
-    """As edges.edge_terms, with the diagonal of the curvature. Returns EdgeSums."""
+    """As edges.edge_terms, for one term, and with the diagonal of the curvature."""
     cdef DiagonalEdgesTask task
     cdef _Partners partners
     cdef const double[:, :, ::1] slope
     cdef int side
-    task.graph = unpack_graph(graph)
-    task.law = unpack_law(law, task.graph)
-    T, N, n_sides = task.graph.n_snapshots, task.graph.n_nodes, task.graph.n_sides
-    K, d = compatibility.shape[2], mean.shape[2]
+    T, N, d, K = mean.shape[0], mean.shape[1], mean.shape[2], ends.own[0].shape[2]
     task.q = quadrature(mean, sd, designs, K)
-    if task.q.n_activities not in (0, n_sides) or task.q.n_octets != 1:
-        raise ValueError("a node needs eight points, and an activity a side or none")
-    task.swept_by_node = swept_out.shape[1] != 1
-    swept_shape = T, N if task.swept_by_node else 1, K
-    require_shape("mean", mean.shape, (T, N, d))
-    require_shape("senders", senders.shape, (T, N, K))
-    require_shape("receivers", receivers.shape, (T, N, K))
-    require_shape("compatibility", compatibility.shape, (T, K, K))
-    require_shape("swept_out", swept_out.shape, swept_shape)
-    require_shape("swept_in", swept_in.shape, swept_shape)
-    require_shape("partner_products", partner_products.shape, (T, n_sides, K, K))
-    require_shape("partner_share", partner_share.shape, (T,))
+    if task.q.n_octets != 1:
+        raise ValueError("a node needs eight points")
+    task.ends = unpack_ends(ends, (T, N, K))
+    task.term = unpack_term(term, task.ends, (T, N, K), task.q.n_activities)
     require_shape("gradient", gradient.shape, (T, N, d))
     require_shape("precision", precision.shape, (T, N, d))
 
-    B = np.asarray(compatibility)
+    B = term.compatibility
     cdef const double[::1] largest = B.max(axis=(1, 2))
     kept_alive = []
-    for side in range(n_sides):
+    for side in range(task.term.graph.n_sides):
         own_role_first = np.ascontiguousarray(B.mT) if side else B
-        features = senders if side else receivers
-        partners = _Partners(features, own_role_first, largest, n_threads)
-        slope = np.asarray(swept_in if side else swept_out) @ own_role_first.mT
+        partners = _Partners(ends.partners[side], own_role_first, largest, n_threads)
+        slope = term.non_edges.swept[side] @ own_role_first.mT
         task.partners[side], task.swept_slope[side] = partners.table, &slope[0, 0, 0]
         kept_alive += [partners, slope]
-    task.features[0], task.features[1] = &senders[0, 0, 0], &receivers[0, 0, 0]
-    task.swept[0], task.swept[1] = &swept_out[0, 0, 0], &swept_in[0, 0, 0]
-    task.largest, task.partner_share = &largest[0], &partner_share[0]
-    task.partner_products = &partner_products[0, 0, 0, 0]
+    task.largest = &largest[0]
     task.gradient, task.precision = &gradient[0, 0, 0], &precision[0, 0, 0]
     task.precision_weight, task.skew_discount = precision_weight, skew_discount
-    shapes = (K, K), (K, K), (K, K), (K, K), ()
+    shapes = ((K, task.ends.n_partner_roles),) * 4 + ((),)
     kernel = active().diagonal_edge_terms
     return EdgeSums(
         *run_blocks(kernel, &task, T, N, nodes, shapes, n_threads, least_block(K))

@@ -18,9 +18,10 @@
 #define MOST_CURVATURE 1e30 /* in x; only a huge count on an all but impossible pair has more */
 enum { LINKED, LINKED_AT_MEANS, EXPOSED, N_PARTNER_SUMS = 4 };
 
-/* The scratch of one block. Arrays by role are padded with zeros to `width`. */
+/* The scratch of one block. Arrays by role are padded with zeros to `width`, or for the
+ * partners' roles to `partner_width`. */
 typedef struct {
-    int K, width;
+    int K, width, partner_width;
     /* Of the strip of pairs in hand */
     Pairs pairs;
     const float *a[STRIP], *v[STRIP];
@@ -36,7 +37,7 @@ typedef struct {
     float relative_activity[OCTET], activity_curvature[OCTET];
     float *mean_u;                     /* (width), over the mean activity */
     float *edge_slopes, *other_slopes; /* (width, 8): the two parts of G */
-    float *partner_sums;               /* (N_PARTNER_SUMS, width): sums of a weight times v */
+    float *partner_sums;               /* (N_PARTNER_SUMS, partner_width): sums of a weight times v */
     float *octets, *totals;            /* (width, 8), (2, width): scratch */
     /* Of the block */
     float *products[2]; /* (width, K) by side: `partner_products`, over B's largest entry squared */
@@ -95,10 +96,10 @@ INLINE void take_out_own_rate(DiagonalWork *work, PartnerTable table, int64_t ro
 /* Starts a side's sums from all pairs as non-edges. */
 INLINE void begin_side(const DiagonalEdgesTask *task, DiagonalWork *work, int side, int64_t t, int64_t i)
 {
-    const int K = work->K, width = work->width;
-    const int64_t row = t * task->graph.n_nodes + i, swept_row = task->swept_by_node ? row : t;
-    const double *restrict mean_u = task->features[side] + row * K;
-    const double *restrict swept = task->swept[side] + swept_row * K;
+    const int K = work->K, L = task->ends.n_partner_roles, partner_width = work->partner_width;
+    const int64_t row = t * task->term.graph.n_nodes + i, swept_row = task->term.swept_by_node ? row : t;
+    const double *restrict mean_u = task->ends.own[side] + row * K;
+    const double *restrict swept = task->term.swept[side] + swept_row * L;
     const double *restrict swept_slope = task->swept_slope[side] + swept_row * K;
     const double activity = work->mean_activity = sum_of(mean_u, K), over_activity = 1 / activity;
     const double unit = activity * task->largest[t];
@@ -108,10 +109,10 @@ INLINE void begin_side(const DiagonalEdgesTask *task, DiagonalWork *work, int si
         work->relative_activity[p] = (float)(work->points.activity[side][p] * over_activity);
         work->activity_curvature[p] = 0;
     }
-    clear_floats(work->partner_sums, N_PARTNER_SUMS * width);
+    clear_floats(work->partner_sums, N_PARTNER_SUMS * partner_width);
+    for (int l = 0; l < L; l++) work->partner_sums[EXPOSED * partner_width + l] = (float)(unit * swept[l]);
     for (int k = 0; k < K; k++) {
         work->mean_u[k] = (float)(mean_u[k] * over_activity);
-        work->partner_sums[EXPOSED * width + k] = (float)(unit * swept[k]);
         slope_at_mean[k] = (float)(-activity * swept_slope[k]);
     }
     for (int k = 0; k < K; k++)
@@ -120,11 +121,11 @@ INLINE void begin_side(const DiagonalEdgesTask *task, DiagonalWork *work, int si
             fstore(work->edge_slopes + k * OCTET + p, fsplat(0));
         }
     work->pairs.non_edge_curvature = 0;
-    if (task->partner_share[t] == 0) {
-        take_out_own_rate(work, task->partners[side], row);
+    if (task->term.partner_share[t] == 0) {
+        if (task->ends.has_selves) take_out_own_rate(work, task->partners[side], row);
         return;
     }
-    const double mean_weight = task->partner_share[t] * sum_of(swept, K); /* of a partner: 1 / (1 - p) */
+    const double mean_weight = task->term.partner_share[t] * sum_of(swept, L); /* of a partner: 1 / (1 - p) */
     work->pairs.non_edge_curvature = mean_weight * mean_weight;
     add_non_edge_curvature(work, side, (float)(work->pairs.non_edge_curvature * unit * unit));
 }
@@ -133,7 +134,7 @@ INLINE void begin_side(const DiagonalEdgesTask *task, DiagonalWork *work, int si
 INLINE void find_rows(DiagonalWork *work, PartnerTable table, int64_t first_row)
 {
     const Partners *partners = &work->pairs.partners;
-    const int row_size = 2 * work->width;
+    const int row_size = work->width + work->partner_width;
     for (int e = 0; e < ROUND_UP(partners->n, OCTET); e++) {
         const int64_t row = first_row + partners->node[e < partners->n ? e : 0];
         work->a[e] = table.rows + row * row_size;
@@ -146,7 +147,8 @@ INLINE void prefetch_rows(const DiagonalWork *work, PartnerTable table, int64_t 
 {
     const int64_t row = first_row + upcoming_partner(&work->pairs.partners, e);
     PREFETCH(table.scale + row);
-    for (int k = 0; k < 2 * work->width; k += 16) PREFETCH(table.rows + row * 2 * work->width + k);
+    const int row_size = work->width + work->partner_width;
+    for (int k = 0; k < row_size; k += 16) PREFETCH(table.rows + row * row_size + k);
 }
 
 /* Gives the law each pair's r, and takes its derivatives to x. Returns how many of the first
@@ -188,7 +190,7 @@ INLINE void add_listed_pairs(const DiagonalEdgesTask *task, DiagonalWork *work, 
     find_rows(work, task->partners[side], first_row);
     values_at_mean(work->width, work->mean_u, work->a, ROUND_UP(n, LANES), work->partial, work->x_at_means);
     values_at_points(K, work->points.memberships, work->a, n, work->x);
-    const int skipped = apply_law(LAWS[task->law.position], work, side, task->partners[side], first_row);
+    const int skipped = apply_law(LAWS[task->term.law.position], work, side, task->partners[side], first_row);
     add_derivatives(K, work->a, n, work->x, work->edge_slope, work->curvature, work->edge_slopes, work->logit_curvatures);
     add_slopes(K, work->a + skipped, n - skipped, work->other_slope + skipped * OCTET, work->other_slopes);
     for (int p = 0; task->q.n_activities && p < OCTET; p += FLANES) {
@@ -205,7 +207,7 @@ INLINE void add_listed_pairs(const DiagonalEdgesTask *task, DiagonalWork *work, 
         store_floats(weights + LINKED_AT_MEANS * STRIP + e, unit * load(pairs->edge_slope_at_means + e));
         store_floats(weights + EXPOSED * STRIP + e, -unit * load(pairs->excess_exposure + e));
     }
-    add_product(N_PARTNER_SUMS, (Strided){weights, STRIP, 1}, work->v, n, work->width, work->partner_sums);
+    add_product(N_PARTNER_SUMS, (Strided){weights, STRIP, 1}, work->v, n, work->partner_width, work->partner_sums);
 }
 
 /* The update of B needs the sum over points of pi times the sum of f' v, which is 8 K^2 a node.
@@ -220,9 +222,9 @@ INLINE void add_edge_sums(DiagonalWork *work, int side)
     octet_totals(work->octets, width, averaged);
     octet_totals(work->edge_slopes, width, weights);
     for (int k = 0; k < K; k++) averaged[k] /= weights[k] + 1e-37f;
-    add_outer(&work->edge_sums[side], averaged, work->partner_sums + LINKED * width);
+    add_outer(&work->edge_sums[side], averaged, work->partner_sums + LINKED * work->partner_width);
     if (side == 0) /* the other side holds the same pairs */
-        add_outer(&work->edge_sums_at_means, work->mean_u, work->partner_sums + LINKED_AT_MEANS * width);
+        add_outer(&work->edge_sums_at_means, work->mean_u, work->partner_sums + LINKED_AT_MEANS * work->partner_width);
 }
 
 /* Adds the side's G to the logits' slopes, and writes the terms of its log activity. */
@@ -272,21 +274,22 @@ INLINE void write_logits(const DiagonalEdgesTask *task, DiagonalWork *work, int6
 
 ROUTINE void add_diagonal_node(const DiagonalEdgesTask *task, DiagonalWork *work, int64_t t, int64_t i)
 {
-    const Graph *graph = &task->graph;
-    const int64_t first_row = t * graph->n_nodes, row = first_row + i;
+    const Graph *graph = &task->term.graph;
+    const int64_t row = t * graph->n_nodes + i;
+    const int lists_self = task->ends.has_selves && task->term.partner_share[t] != 0;
     place_octet(&task->q, t, i, 0, &work->points);
     clear_floats(work->logit_slopes, work->width * OCTET);
     clear_floats(work->logit_curvatures, work->width * OCTET);
     for (int side = 0; side < graph->n_sides; side++) {
         begin_side(task, work, side, t, i);
-        begin_walk(&work->pairs.partners, graph, side, t, i, task->partner_share[t] == 0 ? WITHOUT_SELF : WITH_SELF);
+        begin_walk(&work->pairs.partners, graph, side, t, i, lists_self ? WITH_SELF : WITHOUT_SELF);
         while (list_partners(&work->pairs.partners)) {
-            look_up_edges(&work->pairs, &task->law, side, t);
-            add_listed_pairs(task, work, side, first_row);
-            write_events(&work->pairs, &task->law, side);
+            look_up_edges(&work->pairs, &task->term.law, side, t);
+            add_listed_pairs(task, work, side, t * task->ends.n_partners);
+            write_events(&work->pairs, &task->term.law, side);
         }
         if (graph->edges[side].start[row + 1] > graph->edges[side].start[row]) add_edge_sums(work, side);
-        if (side == 0) add_outer(&work->exposure, work->mean_u, work->partner_sums + EXPOSED * work->width);
+        if (side == 0) add_outer(&work->exposure, work->mean_u, work->partner_sums + EXPOSED * work->partner_width);
         end_side(task, work, side, row);
     }
     write_logits(task, work, row);
@@ -294,12 +297,14 @@ ROUTINE void add_diagonal_node(const DiagonalEdgesTask *task, DiagonalWork *work
 
 ROUTINE DiagonalWork new_diagonal_work(const DiagonalEdgesTask *task, int64_t t, Scratch *scratch, double *sums)
 {
-    const int K = task->q.n_roles, width = ROUND_UP(K, OCTET), n_sides = task->graph.n_sides;
+    const int K = task->q.n_roles, width = ROUND_UP(K, OCTET), n_sides = task->term.graph.n_sides;
+    const int L = task->ends.n_partner_roles, partner_width = ROUND_UP(L, OCTET);
     const double over_largest = 1 / task->largest[t];
     DiagonalWork work = {
         .K = K,
         .width = width,
-        .pairs = new_pairs(scratch, &task->law, 0, OCTET / LANES),
+        .partner_width = partner_width,
+        .pairs = new_pairs(scratch, &task->term.law, 0, OCTET / LANES),
         .x = take_floats(scratch, STRIP * OCTET),
         .edge_slope = take_floats(scratch, STRIP * OCTET),
         .other_slope = take_floats(scratch, STRIP * OCTET),
@@ -313,17 +318,17 @@ ROUTINE DiagonalWork new_diagonal_work(const DiagonalEdgesTask *task, int64_t t,
         .mean_u = take_floats(scratch, width),
         .edge_slopes = take_floats(scratch, width * OCTET),
         .other_slopes = take_floats(scratch, width * OCTET),
-        .partner_sums = take_floats(scratch, N_PARTNER_SUMS * width),
+        .partner_sums = take_floats(scratch, N_PARTNER_SUMS * partner_width),
         .octets = take_floats(scratch, width * OCTET),
         .totals = take_floats(scratch, 2 * width),
-        .edge_sums_at_means = new_outer_sum(scratch, K, over_largest, sums + 2 * K * K),
-        .exposure = new_outer_sum(scratch, K, over_largest, sums + 3 * K * K),
+        .edge_sums_at_means = new_outer_sum(scratch, K, L, over_largest, sums + 2 * K * L),
+        .exposure = new_outer_sum(scratch, K, L, over_largest, sums + 3 * K * L),
     };
     work.membership_rows = list_rows(scratch, work.points.memberships, K, OCTET);
     for (int side = 0; side < n_sides; side++) {
-        const double *products = task->partner_products + (t * n_sides + side) * K * K;
-        work.edge_sums[side] = new_outer_sum(scratch, K, over_largest / OCTET, sums + side * K * K);
-        if (task->partner_share[t] == 0) continue;
+        const double *products = task->term.partner_products[side] + t * K * K;
+        work.edge_sums[side] = new_outer_sum(scratch, K, L, over_largest / OCTET, sums + side * K * L);
+        if (task->term.partner_share[t] == 0) continue;
         work.products[side] = take_floats(scratch, width * K);
         for (int at = 0; !scratch->failed && at < K * K; at++)
             work.products[side][at] = (float)(products[at] * over_largest * over_largest);
@@ -341,11 +346,11 @@ ROUTINE int diagonal_edge_terms(const void *arguments, Block block, double *sums
 
     for (int64_t position = block.begin; position < block.end; position++) {
         const int64_t i = node_at(block, position);
-        if (task->graph.present[t * task->graph.n_nodes + i]) add_diagonal_node(task, &work, t, i);
+        if (task->term.graph.present[t * task->term.graph.n_nodes + i]) add_diagonal_node(task, &work, t, i);
     }
-    for (int side = 0; side < task->graph.n_sides; side++) flush_outer_sum(&work.edge_sums[side]);
+    for (int side = 0; side < task->term.graph.n_sides; side++) flush_outer_sum(&work.edge_sums[side]);
     flush_outer_sum(&work.edge_sums_at_means);
     flush_outer_sum(&work.exposure);
-    sums[4 * work.K * work.K] = expected_log_likelihood(&work.pairs, OCTET);
+    sums[4 * work.K * task->ends.n_partner_roles] = expected_log_likelihood(&work.pairs, OCTET);
     return release(&scratch);
 }

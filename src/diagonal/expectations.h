@@ -28,7 +28,7 @@ ROUTINE int diagonal_expectations(const void *arguments, Block block, double *su
     double *restrict feature_totals = sums + 1;
     Scratch scratch = {0};
     Points points = new_points(&scratch, K);
-    OuterSum products = new_outer_sum(&scratch, K, 1, feature_totals + 2 * K);
+    OuterSum products = new_outer_sum(&scratch, K, K, 1, feature_totals + 2 * K);
     float *restrict weighted = take_floats(&scratch, width * OCTET), *restrict totals = take_floats(&scratch, width);
     double *restrict moved = take_doubles(&scratch, K);
     double *restrict membership_sums = take_doubles(&scratch, width + A * K), *feature_sums = membership_sums + width;

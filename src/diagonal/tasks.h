@@ -14,33 +14,29 @@ typedef struct {
     const float *designs;    /* (N_DESIGNS, n_octets, d, 8): standard normal points */
 } DiagonalQuadrature;
 
-/* What a node's edges need of each partner, in units that suit single precision. `width`
- * is K rounded up to a multiple of eight. */
+/* What a node's edges need of each partner, in units that suit single precision. A row has
+ * B v and then v, padded from K and from L to multiples of eight. */
 typedef struct {
-    float *rows;   /* (T, N, 2, width): B v, and then v, both for B's largest entry and v's sum at one */
-    double *scale; /* (T, N): the product of those two */
+    float *rows;   /* (T, M, row): both for B's largest entry and v's sum at one */
+    double *scale; /* (T, M): the product of those two */
 } PartnerTable;
 
 typedef struct {
     int64_t n_nodes;
-    int n_roles;
-    const double *features;      /* (T, N, K): v */
-    const double *compatibility; /* (T, K, K) */
+    int n_roles, n_partner_roles;
+    const double *features;      /* (T, M, L): v */
+    const double *compatibility; /* (T, K, L) */
     const double *largest;       /* (T): of B's entries */
     PartnerTable table;
 } PartnerTableTask;
 
 typedef struct {
-    EdgeLaw law;
-    Graph graph;
+    EdgeTerm term;
+    Ends ends;
     DiagonalQuadrature q;
-    const double *features[2]; /* (T, N, K): each node's mean u, by its own side */
-    PartnerTable partners[2];  /* by the side of the node in hand */
-    const double *largest;     /* (T): of B's entries */
-    const double *swept[2], *swept_slope[2]; /* (T, N, K) by side, or (T, K) if not by node */
-    int swept_by_node;
-    const double *partner_products; /* (T, sides, K, K) */
-    const double *partner_share;    /* (T) */
+    PartnerTable partners[2];     /* by the side of the node in hand */
+    const double *largest;        /* (T): of B's entries */
+    const double *swept_slope[2]; /* B times the term's `swept`, by side */
     double precision_weight, skew_discount;
     double *gradient, *precision; /* (T, N, d), added to */
 } DiagonalEdgesTask;

@@ -6,9 +6,10 @@
  *          slope = sum of f' a,        curvature = sum of -f'' a a'.
  *   2. The chain rule carries them to log u, where the two sides add up.
  *   3. It carries them on to the side's log activity, and to the logits.
+ * Several terms add up at step 1, and share the rest.
  * Most nodes of a sparse network have no edge. Under a rate their curvature is zero, and is skipped.
  *
- * sums: see EdgeSums in edges.pyx. */
+ * sums: those of each term in turn; see EdgeSums in edges.pyx. */
 #ifndef DMMSB_EDGE_TERMS_H
 #define DMMSB_EDGE_TERMS_H
 
@@ -22,23 +23,33 @@ typedef struct {
     vec *u, *slope, *curvature; /* (V, K), (V, K), (V, packed) */
 } Features;
 
+/* One term's scratch, and its sums over the block. */
+typedef struct {
+    const EdgeTerm *term;
+    TermNonEdges non_edges;
+    Pairs pairs;
+    const double *compatibility; /* (2, K, L): B as each side sees it */
+    /* For the update of B */
+    vec *edge_sums;          /* (2, K, L): sum of u linked', by side */
+    vec *edge_sums_at_means; /* (K, L) */
+} TermWork;
+
 /* The scratch of one block. A counts the activities. */
 typedef struct {
+    int n_terms; /* that are observed at this snapshot */
+    TermWork *terms;
+    int n_vectors;
+    int non_edges_bend; /* whether they have any curvature */
     NonEdges non_edges;
-    Pairs pairs;
-    const double *compatibility; /* (2, K, K): B as each side sees it */
-    double *a, *a_products;      /* strips of a (K), and of a a' (packed) */
+    double *a, *a_products; /* strips of a (K), and of a a' (packed) */
     /* Of the node in hand */
     vec *point; /* (V, K + A): memberships, then activities */
     Features features[2];
     vec *gradient, *precision; /* (d), (packed): sums over the points */
     vec *by_role;              /* (K): scratch */
-    /* Of its side in hand */
-    vec *linked;                   /* (V, K): sum of edge_slope v */
-    vec *linked_at_means, *excess; /* (K): sums of edge_slope_at_means v, excess_exposure v */
-    /* Of the block, for the update of B */
-    vec *edge_sums;          /* (2, K, K): sum of u linked', by side */
-    vec *edge_sums_at_means; /* (K, K) */
+    /* Of its term and side in hand */
+    vec *linked;                   /* (V, L): sum of edge_slope v */
+    vec *linked_at_means, *excess; /* (L): sums of edge_slope_at_means v, excess_exposure v */
 } Workspace;
 
 /* Adds the non-edges' constant curvature, which moves their slope from the mean to each point.
@@ -60,35 +71,36 @@ INLINE vec bend(const int K, const vec *restrict of_lanes, int lane, const doubl
 
 /* Starts the sums for one u from all pairs as non-edges. The node is in this lane of those. */
 INLINE void begin_features(const int K, const int is_curved, const EdgeTermsTask *task, Workspace *work, int which,
-                           int64_t t, int64_t row, int lane)
+                           int64_t row, int lane)
 {
     const int A = task->q.n_activities;
     const vec *restrict slope_at_mean = work->non_edges.slope + which * K;
     const Features own = work->features[which];
-    for (int v = 0; v < work->pairs.n_vectors; v++) {
+    for (int v = 0; v < work->n_vectors; v++) {
         const vec *restrict point = work->point + v * (K + A), activity = A ? point[K + which] : splat(1);
         vec *restrict u = own.u + v * K, *restrict slope = own.slope + v * K;
         for (int k = 0; k < K; k++) {
             u[k] = activity * point[k];
             slope[k] = splat(LANE(slope_at_mean[k], lane));
         }
-        if (is_curved && task->partner_share[t] != 0)
-            work->pairs.at_points.sum -=
-                0.5 * bend(K, work->non_edges.curvature + which * PACKED(K), lane, task->features[which] + row * K,
-                           u, work->by_role, slope, own.curvature + v * PACKED(K));
+        if (is_curved && work->non_edges_bend) /* the first term's log-likelihood takes that of all */
+            work->terms->pairs.at_points.sum -=
+                0.5 * bend(K, work->non_edges.curvature + which * PACKED(K), lane, task->ends.own[which] + row * K, u,
+                           work->by_role, slope, own.curvature + v * PACKED(K));
     }
-    if (is_curved && task->partner_share[t] == 0) clear(own.curvature, work->pairs.n_vectors * PACKED(K));
+    if (is_curved && !work->non_edges_bend) clear(own.curvature, work->n_vectors * PACKED(K));
 }
 
 /* Adds the strip of pairs that the walk over the partners has just gathered. */
-INLINE void add_pairs(const int K, Law *law, Workspace *work, int side, Features own, const double *mean_u)
+INLINE void add_pairs(const int K, const int L, TermWork *term, Workspace *work, int side, Features own,
+                      const double *mean_u)
 {
-    Pairs *pairs = &work->pairs;
+    Pairs *pairs = &term->pairs;
     const int n = pairs->partners.n, n_edges = pairs->partners.n_edges, V = pairs->n_vectors;
-    const double *restrict features = pairs->partners.features, *B = work->compatibility + side * K * K;
+    const double *restrict features = pairs->partners.features, *B = term->compatibility + side * K * L;
     double *restrict a = work->a, *restrict a_products = work->a_products;
     for (int e = 0; e < n; e += LANES) {
-        for (int k = 0; k < K; k++) store(a + k * STRIP + e, strip_dot(B + k * K, features, e, K));
+        for (int k = 0; k < K; k++) store(a + k * STRIP + e, strip_dot(B + k * L, features, e, L));
         for (int k = 0; k < K; k++)
             for (int l = 0; l <= k; l++)
                 store(a_products + AT(k, l) * STRIP + e, load(a + k * STRIP + e) * load(a + l * STRIP + e));
@@ -103,13 +115,13 @@ INLINE void add_pairs(const int K, Law *law, Workspace *work, int side, Features
             value[e] = sum;
         }
     }
-    law(pairs);
+    LAWS[term->term->law.position](pairs);
     if (side == 0) /* the other side holds the same pairs */
         for (int e = 0; e < n; e += LANES) {
-            add_strip(load(pairs->edge_slope_at_means + e), features, e, K, work->linked_at_means);
-            add_strip(load(pairs->excess_exposure + e), features, e, K, work->excess);
+            add_strip(load(pairs->edge_slope_at_means + e), features, e, L, work->linked_at_means);
+            add_strip(load(pairs->excess_exposure + e), features, e, L, work->excess);
         }
-    const int sums_fit_in_registers = LANES == 8 && V == 1 && 2 <= K && K <= 5;
+    const int sums_fit_in_registers = LANES == 8 && V == 1 && 2 <= K && K <= 5 && L == K;
     if (sums_fit_in_registers) {
         few_down_columns(n, pairs->slope, a, K, own.slope);
         few_down_columns(n, pairs->curvature, a_products, PACKED(K), own.curvature);
@@ -117,46 +129,53 @@ INLINE void add_pairs(const int K, Law *law, Workspace *work, int side, Features
     } else {
         sum_down_columns(n, V, pairs->slope, a, K, own.slope);
         sum_down_columns(n, V, pairs->curvature, a_products, PACKED(K), own.curvature);
-        sum_down_columns(n_edges, V, pairs->edge_slope, features, K, work->linked);
+        sum_down_columns(n_edges, V, pairs->edge_slope, features, L, work->linked);
     }
 }
 
 /* sums += weight * left right'. */
-INLINE void add_products(const int K, double weight, const double *restrict left, const vec *restrict right,
-                         vec *restrict sums)
+INLINE void add_products(const int K, const int L, double weight, const double *restrict left,
+                         const vec *restrict right, vec *restrict sums)
 {
     for (int k = 0; k < K; k++)
-        for (int l = 0; l < K; l++) sums[k * K + l] += weight * left[k] * right[l];
+        for (int l = 0; l < L; l++) sums[k * L + l] += weight * left[k] * right[l];
 }
 
-/* Corrects the sums for the edges and the unobserved pairs of one side. */
-INLINE void add_side(const int K, const EdgeTermsTask *task, Workspace *work, int side, int64_t t, int64_t i, int lane)
+/* Corrects the sums for the edges and the unobserved pairs of one side of one term. */
+INLINE void add_side(const int K, const int L, const EdgeTermsTask *task, TermWork *term, Workspace *work, int side,
+                     int64_t t, int64_t i, int lane)
 {
-    const Graph *graph = &task->graph;
-    const int V = work->pairs.n_vectors;
-    const int64_t first_row = t * graph->n_nodes;
-    const double *mean_u = task->features[side] + (first_row + i) * K;
-    const double *partner_features = task->features[graph->n_sides - 1 - side] + first_row * K;
+    const int V = work->n_vectors;
+    const double *mean_u = task->ends.own[side] + (t * task->q.n_nodes + i) * K;
+    const double *partner_features = task->ends.partners[side] + t * task->ends.n_partners * L;
     const Features own = work->features[task->q.n_activities ? side : 0];
-    work->pairs.non_edge_curvature = LANE(work->non_edges.pair_curvature[side], lane);
-    for (int v = 0; v < V; v++) clear(work->linked + v * K, K);
-    clear(work->linked_at_means, K);
-    clear(work->excess, K);
-    begin_walk(&work->pairs.partners, graph, side, t, i, WITHOUT_SELF);
-    while (next_strip(&work->pairs.partners, partner_features, K)) {
-        look_up_edges(&work->pairs, &task->law, side, t);
-        add_pairs(K, LAWS[task->law.position], work, side, own, mean_u);
-        write_events(&work->pairs, &task->law, side);
+    Pairs *pairs = &term->pairs;
+    pairs->non_edge_curvature = LANE(term->non_edges.pair_curvature[side], lane);
+    for (int v = 0; v < V; v++) clear(work->linked + v * L, L);
+    clear(work->linked_at_means, L);
+    clear(work->excess, L);
+    begin_walk(&pairs->partners, &term->term->graph, side, t, i, WITHOUT_SELF);
+    while (next_strip(&pairs->partners, partner_features, L)) {
+        look_up_edges(pairs, &term->term->law, side, t);
+        add_pairs(K, L, term, work, side, own, mean_u);
+        write_events(pairs, &term->term->law, side);
     }
     for (int v = 0; v < V; v++) {
-        const vec *restrict u = own.u + v * K, *restrict linked = work->linked + v * K;
-        vec *restrict edge_sums = work->edge_sums + side * K * K;
+        const vec *restrict u = own.u + v * K, *restrict linked = work->linked + v * L;
+        vec *restrict edge_sums = term->edge_sums + side * K * L;
         for (int k = 0; k < K; k++)
-            for (int l = 0; l < K; l++) edge_sums[k * K + l] += u[k] * linked[l];
+            for (int l = 0; l < L; l++) edge_sums[k * L + l] += u[k] * linked[l];
     }
     if (side > 0) return;
-    add_products(K, 1, mean_u, work->linked_at_means, work->edge_sums_at_means);
-    add_products(K, -1, mean_u, work->excess, work->non_edges.exposure);
+    add_products(K, L, 1, mean_u, work->linked_at_means, term->edge_sums_at_means);
+    add_products(K, L, -1, mean_u, work->excess, term->non_edges.exposure);
+}
+
+/* For partners with another number of roles. One copy serves all sizes, to keep the build short. */
+ROUTINE void add_side_of_any_size(const EdgeTermsTask *task, TermWork *term, Workspace *work, int64_t t, int64_t i,
+                                  int lane)
+{
+    add_side(task->q.n_roles, task->ends.n_partner_roles, task, term, work, 0, t, i, lane);
 }
 
 /* Adds the derivatives at one vector of points to the node's gradient and precision. */
@@ -184,35 +203,70 @@ INLINE void carry(const int K, const int is_curved, const EdgeTermsTask *task, W
 INLINE void add_node(const int K, const int is_curved, const EdgeTermsTask *task, Workspace *work, int64_t t,
                      int64_t i, int lane)
 {
-    const int64_t row = t * task->graph.n_nodes + i;
+    const int64_t row = t * task->q.n_nodes + i;
     for (int which = 0; which < MAX(task->q.n_activities, 1); which++)
-        begin_features(K, is_curved, task, work, which, t, row, lane);
-    for (int side = 0; is_curved && side < task->graph.n_sides; side++)
-        if (has_partners(&task->graph, side, row)) add_side(K, task, work, side, t, i, lane);
-    for (int v = 0; v < work->pairs.n_vectors; v++) carry(K, is_curved, task, work, v);
+        begin_features(K, is_curved, task, work, which, row, lane);
+    for (TermWork *term = work->terms; is_curved && term < work->terms + work->n_terms; term++)
+        for (int side = 0; side < term->term->graph.n_sides; side++) {
+            if (!has_partners(&term->term->graph, side, row)) continue;
+            if (task->ends.n_partner_roles == K)
+                add_side(K, K, task, term, work, side, t, i, lane);
+            else
+                add_side_of_any_size(task, term, work, t, i, lane);
+        }
+    for (int v = 0; v < work->n_vectors; v++) carry(K, is_curved, task, work, v);
 }
 
-ROUTINE Workspace new_workspace(const EdgeTermsTask *task, int64_t t, Scratch *scratch)
+INLINE int has_any_partners(const Workspace *work, int64_t row)
 {
-    const int K = task->q.n_roles, A = task->q.n_activities, d = K - 1 + A, V = task->q.n_points / LANES;
+    for (const TermWork *term = work->terms; term < work->terms + work->n_terms; term++) {
+        const Graph *graph = &term->term->graph;
+        if (has_partners(graph, 0, row) || has_partners(graph, graph->n_sides - 1, row)) return 1;
+    }
+    return 0;
+}
+
+/* A term has either everyone who is there at a snapshot, or no one. */
+INLINE int is_observed_in(const EdgeTerm *term, Block block)
+{
+    const uint8_t *present = term->graph.present + block.snapshot * term->graph.n_nodes;
+    for (int64_t position = block.begin; position < block.end; position++)
+        if (present[node_at(block, position)]) return 1;
+    return 0;
+}
+
+ROUTINE Workspace new_workspace(const EdgeTermsTask *task, Block block, Scratch *scratch)
+{
+    const int K = task->q.n_roles, L = task->ends.n_partner_roles, A = task->q.n_activities, d = K - 1 + A;
+    const int V = task->q.n_points / LANES;
     Workspace work = {
-        .non_edges = new_non_edges(scratch, &task->law, K),
-        .pairs = new_pairs(scratch, &task->law, K, V),
-        .compatibility = by_side(scratch, task->compatibility + t * K * K, K),
+        .terms = (TermWork *)take_doubles(scratch, task->n_terms * (sizeof(TermWork) / sizeof(double) + 1)),
+        .n_vectors = V,
+        .non_edges = new_non_edges(scratch, K, L),
         .a = take_doubles(scratch, K * STRIP),
         .a_products = take_doubles(scratch, PACKED(K) * STRIP),
         .point = take(scratch, V * (K + A)),
         .gradient = take(scratch, d),
         .precision = take(scratch, PACKED(d)),
         .by_role = take(scratch, K),
-        .linked = take(scratch, V * K),
-        .linked_at_means = take(scratch, K),
-        .excess = take(scratch, K),
-        .edge_sums = take(scratch, 2 * K * K),
-        .edge_sums_at_means = take(scratch, K * K),
+        .linked = take(scratch, V * L),
+        .linked_at_means = take(scratch, L),
+        .excess = take(scratch, L),
     };
     for (int which = 0; which < MAX(A, 1); which++)
         work.features[which] = (Features){take(scratch, V * K), take(scratch, V * K), take(scratch, V * PACKED(K))};
+    for (const EdgeTerm *term = task->terms; work.terms && term < task->terms + task->n_terms; term++) {
+        if (!is_observed_in(term, block)) continue;
+        work.non_edges_bend = term->partner_share[block.snapshot] != 0;
+        work.terms[work.n_terms++] = (TermWork){
+            .term = term,
+            .non_edges = new_term_non_edges(scratch, &term->law, K, L),
+            .pairs = new_pairs(scratch, &term->law, L, V),
+            .compatibility = by_side(scratch, term->compatibility + block.snapshot * K * L, K, L),
+            .edge_sums = take(scratch, 2 * K * L),
+            .edge_sums_at_means = take(scratch, K * L),
+        };
+    }
     return work;
 }
 
@@ -233,14 +287,14 @@ ROUTINE void flush(vec *restrict vectors, int n, double weight, double *restrict
 /* The nodes of one vector, whose non-edges have been found. */
 INLINE int add_nodes_for(const int K, const EdgeTermsTask *task, Workspace *work, int64_t t, const Lanes *nodes)
 {
-    const Graph *graph = &task->graph;
+    const Graph *graph = &work->terms->term->graph;
     const int A = task->q.n_activities, d = K - 1 + A;
     const double point_weight = 1. / task->q.n_points;
     for (int lane = 0; lane < nodes->n; lane++) {
         const int64_t i = nodes->row[lane], row = t * graph->n_nodes + i;
         if (!graph->present[row]) continue;
-        for (int v = 0; v < work->pairs.n_vectors; v++) place_points(K, &task->q, t, i, v, work->point + v * (K + A));
-        if (task->partner_share[t] != 0 || has_partners(graph, 0, row) || has_partners(graph, graph->n_sides - 1, row))
+        for (int v = 0; v < work->n_vectors; v++) place_points(K, &task->q, t, i, v, work->point + v * (K + A));
+        if (work->non_edges_bend || has_any_partners(work, row))
             add_node(K, 1, task, work, t, i, lane);
         else
             add_node(K, 0, task, work, t, i, lane);
@@ -257,30 +311,39 @@ ROUTINE int add_nodes(const EdgeTermsTask *task, Workspace *work, int64_t t, con
 #undef CALL
 }
 
+ROUTINE void flush_term(const EdgeTermsTask *task, TermWork *term, double *sums)
+{
+    const int size = task->q.n_roles * task->ends.n_partner_roles, n_points = task->q.n_points;
+    double *edge_sums = sums + (term->term - task->terms) * (4 * size + 1), *edge_sums_at_means = edge_sums + 2 * size;
+    double *exposure = edge_sums_at_means + size, *log_likelihood = exposure + size;
+    flush(term->edge_sums, 2 * size, 1. / n_points, edge_sums);
+    flush(term->edge_sums_at_means, size, 1, edge_sums_at_means);
+    flush(term->non_edges.exposure, size, 1, exposure);
+    *log_likelihood = expected_log_likelihood(&term->pairs, n_points) + 0.5 * value_of(term->non_edges.selves.at_means);
+}
+
 ROUTINE int edge_terms(const void *arguments, Block block, double *sums)
 {
     const EdgeTermsTask *task = arguments;
-    const int K = task->q.n_roles, n_points = task->q.n_points;
+    const int size = task->q.n_roles * task->ends.n_partner_roles;
     const int64_t t = block.snapshot;
-    const uint8_t *present = task->graph.present + t * task->graph.n_nodes;
     Scratch scratch = {0};
-    Workspace work = new_workspace(task, t, &scratch);
-    if (scratch.failed) return release(&scratch);
+    Workspace work = new_workspace(task, block, &scratch);
+    if (scratch.failed || !work.n_terms) return release(&scratch);
+    const Graph *graph = &work.terms->term->graph;
+    const uint8_t *present = graph->present + t * graph->n_nodes;
 
     for (int64_t position = block.begin; position < block.end; position += LANES) {
         const Lanes nodes = lanes_at(block, position);
         vec counted = splat(0);
         for (int lane = 0; lane < LANES; lane++) LANE(counted, lane) = lane < nodes.n && present[nodes.row[lane]];
-        for (int side = 0; side < task->graph.n_sides; side++)
-            find_non_edges(task, &work.non_edges, side, work.compatibility + side * K * K, t, &nodes, &counted);
+        for (TermWork *term = work.terms; term < work.terms + work.n_terms; term++)
+            for (int side = 0; side < graph->n_sides; side++)
+                find_non_edges(task, term->term, term == work.terms, &term->non_edges, &work.non_edges, side,
+                               term->compatibility + side * size, t, &nodes, &counted);
         add_nodes(task, &work, t, &nodes);
     }
-    double *edge_sums = sums, *edge_sums_at_means = edge_sums + 2 * K * K;
-    double *exposure = edge_sums_at_means + K * K, *log_likelihood = exposure + K * K;
-    flush(work.edge_sums, 2 * K * K, 1. / n_points, edge_sums);
-    flush(work.edge_sums_at_means, K * K, 1, edge_sums_at_means);
-    flush(work.non_edges.exposure, K * K, 1, exposure);
-    *log_likelihood = expected_log_likelihood(&work.pairs, n_points) + 0.5 * value_of(work.non_edges.selves.at_means);
+    for (TermWork *term = work.terms; term < work.terms + work.n_terms; term++) flush_term(task, term, sums);
     return release(&scratch);
 }
 

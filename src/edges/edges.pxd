@@ -1,4 +1,4 @@
-from libc.stdint cimport uint8_t
+from libc.stdint cimport int64_t, uint8_t
 
 from dmmsb._native.runtime cimport Graph
 
@@ -18,5 +18,22 @@ cdef extern from "edges/tasks.h" nogil:
         double level
         double *events
 
+    ctypedef struct Ends:
+        const double *own[2]
+        const double *partners[2]
+        int64_t n_partners
+        int n_partner_roles
+        bint has_selves
 
-cdef EdgeLaw unpack_law(law, Graph graph) except *
+    ctypedef struct EdgeTerm:
+        EdgeLaw law
+        Graph graph
+        const double *compatibility
+        const double *swept[2]
+        bint swept_by_node
+        const double *partner_products[2]
+        const double *partner_share
+
+
+cdef Ends unpack_ends(ends, tuple shape) except *
+cdef EdgeTerm unpack_term(term, Ends ends, tuple shape, int n_activities) except *

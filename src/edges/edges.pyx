@@ -1,5 +1,6 @@
 """What the edges say of each node's Gaussian. gaussians.pyx describes that Gaussian."""
 
+from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from libc.stdint cimport int32_t, uint8_t
 
 from dmmsb._native.gaussians cimport Quadrature, quadrature
@@ -23,15 +24,10 @@ cdef extern from "ties/tasks.h" nogil:
 
 cdef extern from "edges/tasks.h" nogil:
     ctypedef struct EdgeTermsTask:
-        EdgeLaw law
-        Graph graph
+        int n_terms
+        const EdgeTerm *terms
+        Ends ends
         Quadrature q
-        const double *features[2]
-        const double *compatibility
-        const double *swept[2]
-        bint swept_by_node
-        const double *partner_products
-        const double *partner_share
         double precision_weight, skew_discount
         double *gradient
         double *precision
@@ -43,10 +39,10 @@ class EdgeSums(NamedTuple):
     The first three sum f'(r) u v' over the edges, where f is an edge's own term.
     """
 
-    by_sender: np.ndarray  # (T, K, K): with the sender's u at its points
-    by_receiver: np.ndarray  # (T, K, K): likewise, receiver first; zero if undirected
-    at_means: np.ndarray  # (T, K, K): with both ends at their means
-    exposure: np.ndarray  # (T, K, K): minus the non-edges' derivative in B
+    by_sender: np.ndarray  # (T, K, L): with the sender's u at its points
+    by_receiver: np.ndarray  # likewise, receiver first; zero if there is one side
+    at_means: np.ndarray  # (T, K, L): with both ends at their means
+    exposure: np.ndarray  # (T, K, L): minus the non-edges' derivative in B
     log_likelihood: np.ndarray  # (T,): to add to that of all pairs as non-edges
 
 
@@ -103,19 +99,61 @@ cdef EdgeLaw unpack_law(law, Graph graph) except *:
     return out
 
 
+cdef Ends unpack_ends(ends, tuple shape) except *:
+    """Pointers into a families.base.Ends, which the caller keeps alive.
+
+    `shape` is (T, N, K), of the nodes in hand.
+    """
+    cdef Ends out
+    cdef const double[:, :, ::1] own, partners
+    cdef int side
+    _, M, L = ends.partners[0].shape
+    out.n_partners, out.n_partner_roles, out.has_selves = M, L, ends.has_selves
+    if ends.has_selves and (M, L) != shape[1:]:
+        raise ValueError("nodes that are their own partners must have their shape")
+    for side in range(2):
+        own, partners = ends.own[side], ends.partners[side]
+        require_shape("own", own.shape, shape)
+        require_shape("partners", partners.shape, (shape[0], M, L))
+        out.own[side], out.partners[side] = &own[0, 0, 0], &partners[0, 0, 0]
+    return out
+
+
+cdef EdgeTerm unpack_term(term, Ends ends, tuple shape, int n_activities) except *:
+    """Likewise into a families.base.EdgeTerm."""
+    cdef EdgeTerm out
+    cdef const double[:, :, ::1] compatibility = term.compatibility, swept, products
+    cdef const double[::1] share = term.non_edges.partner_share[0]
+    cdef int side
+    (T, N, K), L = shape, ends.n_partner_roles
+    out.graph = unpack_graph(term.graph)
+    out.law = unpack_law(term.law, out.graph)
+    if (out.graph.n_snapshots, out.graph.n_nodes) != (T, N):
+        raise ValueError("the graph must have the nodes and snapshots of the states")
+    if n_activities not in (0, out.graph.n_sides):
+        raise ValueError("a node needs one activity for each side, or none")
+    if out.graph.n_sides > 1 and not ends.has_selves:
+        raise ValueError("the graph of one mode has one side")
+    require_shape("compatibility", compatibility.shape, (T, K, L))
+    require_shape("partner_share", share.shape, (T,))
+    out.compatibility, out.partner_share = &compatibility[0, 0, 0], &share[0]
+    out.swept_by_node = term.non_edges.swept[0].shape[1] != 1
+    for side in range(out.graph.n_sides):
+        swept = term.non_edges.swept[side]
+        products = term.non_edges.partner_products[side]
+        require_shape("swept", swept.shape, (T, N if out.swept_by_node else 1, L))
+        require_shape("partner_products", products.shape, (T, K, K))
+        out.swept[side] = &swept[0, 0, 0]
+        out.partner_products[side] = &products[0, 0, 0]
+    return out
+
+
 def edge_terms(
-    law,  # IN: a families.base.EdgeLaw
-    graph,  # IN: an inference.graph.Graph
+    terms,  # IN: a families.base.EdgeTerm for each relation, under laws of one kind
+    ends,  # IN: a families.base.Ends
     const double[:, :, ::1] mean,  # IN (T, N, d)
     const double[:, :, ::1] factor,  # IN (T, N, packed)
     const double[:, :, ::1] designs,  # IN (DESIGNS, d, P)
-    const double[:, :, ::1] senders,  # IN (T, N, K): each node's mean u
-    const double[:, :, ::1] receivers,  # IN (T, N, K): each node's mean v
-    const double[:, :, ::1] compatibility,  # IN (T, K, K)
-    const double[:, :, ::1] swept_out,  # IN (T, N, K), or (T, 1, K) if nodes share it
-    const double[:, :, ::1] swept_in,  # IN, likewise; not read if undirected
-    const double[:, :, :, ::1] partner_products,  # IN (T, sides, K, K)
-    const double[::1] partner_share,  # IN (T,)
     double[:, :, ::1] gradient,  # IN and OUT (T, N, d)
     double[:, :, ::1] precision,  # IN and OUT (T, N, packed)
     double precision_weight,
@@ -124,39 +162,32 @@ def edge_terms(
     int n_threads,
 ):
     """Add the gradient of each node's expected log-likelihood to `gradient`, and
-    `precision_weight` times its curvature to `precision`. Returns EdgeSums.
+    `precision_weight` times its curvature to `precision`. Returns each term's EdgeSums.
 
     The caller has counted every pair as a non-edge. In a node's u, those have the slope
     -B swept, and the curvature partner_products (partner_share sum(swept))².
     """
     cdef EdgeTermsTask task
-    task.graph = unpack_graph(graph)
-    task.law = unpack_law(law, task.graph)
-    T, N, n_sides = task.graph.n_snapshots, task.graph.n_nodes, task.graph.n_sides
-    K, d = compatibility.shape[2], mean.shape[2]
-    task.q = quadrature(mean, factor, designs, K)
-    if task.q.n_activities not in (0, n_sides):
-        raise ValueError("a node needs one activity for each side, or none")
-    task.swept_by_node = swept_out.shape[1] != 1
-    swept_shape = T, N if task.swept_by_node else 1, K
-    require_shape("mean", mean.shape, (T, N, d))
-    require_shape("senders", senders.shape, (T, N, K))
-    require_shape("receivers", receivers.shape, (T, N, K))
-    require_shape("compatibility", compatibility.shape, (T, K, K))
-    require_shape("swept_out", swept_out.shape, swept_shape)
-    require_shape("swept_in", swept_in.shape, swept_shape)
-    require_shape("partner_products", partner_products.shape, (T, n_sides, K, K))
-    require_shape("partner_share", partner_share.shape, (T,))
+    cdef Py_ssize_t position
+    T, N, d, K = mean.shape[0], mean.shape[1], mean.shape[2], ends.own[0].shape[2]
+    task.q, task.n_terms = quadrature(mean, factor, designs, K), len(terms)
+    task.ends = unpack_ends(ends, (T, N, K))
     require_shape("gradient", gradient.shape, (T, N, d))
     require_shape("precision", precision.shape, (T, N, d * (d + 1) // 2))
-    task.features[0], task.features[1] = &senders[0, 0, 0], &receivers[0, 0, 0]
-    task.compatibility = &compatibility[0, 0, 0]
-    task.swept[0], task.swept[1] = &swept_out[0, 0, 0], &swept_in[0, 0, 0]
-    task.partner_products = &partner_products[0, 0, 0, 0]
-    task.partner_share = &partner_share[0]
     task.gradient, task.precision = &gradient[0, 0, 0], &precision[0, 0, 0]
     task.precision_weight, task.skew_discount = precision_weight, skew_discount
-    shapes = (K, K), (K, K), (K, K), (K, K), ()
-    return EdgeSums(
-        *run_blocks(active().edge_terms, &task, T, N, nodes, shapes, n_threads)
-    )
+    shapes = (((K, task.ends.n_partner_roles),) * 4 + ((),)) * len(terms)
+
+    cdef EdgeTerm *unpacked = <EdgeTerm *>PyMem_Calloc(len(terms), sizeof(EdgeTerm))
+    if unpacked == NULL:
+        raise MemoryError
+    try:
+        for position, term in enumerate(terms):
+            unpacked[position] = unpack_term(
+                term, task.ends, (T, N, K), task.q.n_activities
+            )
+        task.terms = unpacked
+        sums = run_blocks(active().edge_terms, &task, T, N, nodes, shapes, n_threads)
+    finally:
+        PyMem_Free(unpacked)
+    return [EdgeSums(*sums[first : first + 5]) for first in range(0, len(sums), 5)]

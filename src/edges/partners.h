@@ -113,13 +113,13 @@ INLINE void add_strip(vec weight, const double *strip, int lane, int K, vec *sum
     for (int k = 0; k < K; k++) sums[k] += weight * load(strip + k * STRIP + lane);
 }
 
-/* B as each side sees it, own role first: B, then its transpose. */
-INLINE double *by_side(Scratch *scratch, const double *compatibility, int K)
+/* B (K, L) as each side sees it, own role first: B, then its transpose. */
+INLINE double *by_side(Scratch *scratch, const double *compatibility, int K, int L)
 {
-    double *both = take_doubles(scratch, 2 * K * K);
+    double *both = take_doubles(scratch, 2 * K * L);
     for (int k = 0; both && k < K; k++)
-        for (int l = 0; l < K; l++)
-            both[k * K + l] = both[K * K + l * K + k] = compatibility[k * K + l];
+        for (int l = 0; l < L; l++)
+            both[k * L + l] = both[K * L + l * K + k] = compatibility[k * L + l];
     return both;
 }
 

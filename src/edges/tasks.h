@@ -20,16 +20,32 @@ typedef struct {
     double *events; /* OUT, for each edge of side 0: r f'(r) at the means; NULL without covariates */
 } EdgeLaw;
 
+/* The means of the nodes in hand, and of their partners. In a two-mode network those are the other
+ * mode's M nodes, with L roles; otherwise they are the same N nodes, with the same K. */
+typedef struct {
+    const double *own[2];      /* (T, N, K): each node's mean u, by its side */
+    const double *partners[2]; /* (T, M, L): each partner's mean v, by the side of the node in hand */
+    int64_t n_partners;
+    int n_partner_roles;
+    int has_selves; /* whether a node is among its own partners, and was counted with itself */
+} Ends;
+
+/* One relation. See EdgeTerm in families/base.py. */
 typedef struct {
     EdgeLaw law;
     Graph graph;
-    Quadrature q;
-    const double *features[2];   /* (T, N, K): each node's mean u, by its own side */
-    const double *compatibility; /* (T, K, K) */
-    const double *swept[2];      /* (T, N, K) by side, or (T, K) if not by node */
+    const double *compatibility; /* (T, K, L) */
+    const double *swept[2];      /* (T, N, L) by side, or (T, L) if not by node */
     int swept_by_node;
-    const double *partner_products; /* (T, sides, K, K) */
-    const double *partner_share;    /* (T) */
+    const double *partner_products[2]; /* (T, K, K) by side */
+    const double *partner_share;       /* (T) */
+} EdgeTerm;
+
+typedef struct {
+    int n_terms;
+    const EdgeTerm *terms;
+    Ends ends;
+    Quadrature q;
     double precision_weight, skew_discount;
     double *gradient;  /* (T, N, d), added to */
     double *precision; /* (T, N, packed), added to */

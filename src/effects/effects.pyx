@@ -28,7 +28,7 @@ cdef extern from "effects/tasks.h" nogil:
         const float *values
 
     ctypedef struct FactorSweepTask:
-        int64_t n_nodes, padded
+        int64_t n_nodes, first_node, padded, first_partner, end_partners
         int n_roles, n_columns, n_pooled
         const SweptColumn *columns
         const int64_t *times
@@ -46,14 +46,17 @@ cdef int64_t LEAST_BLOCK = 184  # nodes; a block then fills one tile
 cdef SweptColumn unpack_column(
     int kind, const float[:, :, ::1] values, double coefficient, FactorSweepTask *task
 ) except *:
-    n_rows = task.n_nodes if kind == C_FROM_MATRIX else 1
-    n_times = max(values.shape[0], 1)
-    require_shape("values", values.shape, (n_times, n_rows, task.padded))
+    shape = 1, task.n_nodes + 8
+    if kind == C_FROM_MATRIX:
+        shape = task.end_partners - task.first_partner, task.padded
+    require_shape("values", values.shape, (max(values.shape[0], 1), *shape))
     return SweptColumn(kind, coefficient, values.shape[0], &values[0, 0, 0])
 
 
 def factor_sweep(
-    columns,  # IN: for each a kind, and floats (times, N or 1, N rounded up to eights)
+    columns,  # IN: for each a kind, and floats as a SweptColumn has them
+    nodes,  # IN: the slice of the nodes that get sums
+    among,  # IN: the slice of their partners
     const double[::1] coefficients,  # IN, for each column
     const int64_t[::1] times,  # IN (T,); a column's last time stands for later ones
     int n_pooled,  # each run of so many snapshots has the factors of its first
@@ -75,7 +78,10 @@ def factor_sweep(
     require_shape("times", times.shape, (T,))
     if n_pooled < 1 or T % n_pooled or np.min(times) < 0:
         raise ValueError("n_pooled must divide the snapshots, and times start at zero")
-    task.n_nodes, task.padded, task.n_roles = N, (N + 7) // 8 * 8, K
+    nodes, among = range(N)[nodes], range(N)[among]
+    task.n_nodes, task.n_roles, task.first_node = N, K, nodes.start
+    task.padded, n = (len(nodes) + 7) // 8 * 8, len(nodes)
+    task.first_partner, task.end_partners = among.start, among.stop
     task.n_columns, task.n_pooled, task.times = P, n_pooled, &times[0]
     task.partners, task.own, task.patterns = &partners[0, 0, 0], NULL, NULL
     if own is not None:
@@ -98,7 +104,7 @@ def factor_sweep(
             unpacked[p] = unpack_column(kind, values, coefficients[p], &task)
         task.columns, kernel = unpacked, active().factor_sweep
         (moments,) = run_blocks(
-            kernel, &task, T // n_pooled, N, None, ((P,),), n_threads, LEAST_BLOCK
+            kernel, &task, T // n_pooled, n, None, ((P,),), n_threads, LEAST_BLOCK
         )
     finally:
         PyMem_Free(unpacked)

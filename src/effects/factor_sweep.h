@@ -26,9 +26,12 @@ typedef struct {
 INLINE const float *covariate_row(const FactorSweepTask *task, const SweptColumn *column, FactorTile *tile, int64_t partner)
 {
     const int64_t time = MIN(task->times[tile->snapshot], column->n_times - 1);
-    if (column->kind == FROM_MATRIX) return column->values + (time * task->n_nodes + partner) * task->padded + tile->first;
-    const float *restrict of_nodes = column->values + time * task->padded + tile->first;
-    const float of_partner = column->values[time * task->padded + partner];
+    if (column->kind == FROM_MATRIX) {
+        const int64_t row = time * (task->end_partners - task->first_partner) + partner - task->first_partner;
+        return column->values + row * task->padded + tile->first - task->first_node;
+    }
+    const float *restrict of_nodes = column->values + time * (task->n_nodes + OCTET) + tile->first;
+    const float of_partner = column->values[time * (task->n_nodes + OCTET) + partner];
     float *restrict x = tile->x;
     const int width = tile->width;
     if (column->kind == AS_GAP)
@@ -44,7 +47,7 @@ INLINE void find_factors(const FactorSweepTask *task, FactorTile *tile, int64_t 
     for (int p = 0; p < task->n_columns; p++) {
         const SweptColumn *column = task->columns + p;
         const float *x = covariate_row(task, column, tile, partner), beta = column->coefficient;
-        if (column->kind == FROM_MATRIX && partner + TILE_HEIGHT < task->n_nodes)
+        if (column->kind == FROM_MATRIX && partner + TILE_HEIGHT < task->end_partners)
             for (int i = 0; i < width; i += 16) PREFETCH(x + TILE_HEIGHT * task->padded + i);
         for (int i = 0; i < width; i += FLANES) fstore(w + i, (p ? fload(w + i) : fsplat(0)) + beta * fload(x + i));
     }
@@ -83,7 +86,7 @@ INLINE void add_moments(const FactorSweepTask *task, FactorTile *tile, int64_t f
 
 INLINE void add_tile(const FactorSweepTask *task, FactorTile *tile, int64_t first_partner, double *sums)
 {
-    const int height = (int)MIN(TILE_HEIGHT, task->n_nodes - first_partner), K = task->n_roles;
+    const int height = (int)MIN(TILE_HEIGHT, task->end_partners - first_partner), K = task->n_roles;
     for (int row = 0; row < height; row++) {
         find_factors(task, tile, first_partner + row, tile->factors + row * tile->width);
         for (int pooled = 0; pooled < task->n_pooled; pooled++) {
@@ -105,8 +108,8 @@ ROUTINE void sweep_nodes_in_hand(const FactorSweepTask *task, FactorTile *tile, 
         tile->own_rows[f] = tile->own + f * width;
         for (int i = 0; i < tile->n; i++) tile->own[f * width + i] = (float)own[i * K];
     }
-    for (int64_t begin = 0; begin < task->n_nodes; begin += TILES_IN_FLOATS * TILE_HEIGHT) {
-        const int64_t end = MIN(begin + TILES_IN_FLOATS * TILE_HEIGHT, task->n_nodes);
+    for (int64_t begin = task->first_partner; begin < task->end_partners; begin += TILES_IN_FLOATS * TILE_HEIGHT) {
+        const int64_t end = MIN(begin + TILES_IN_FLOATS * TILE_HEIGHT, task->end_partners);
         clear_floats(tile->sums, tile->stride * width);
         for (int64_t partner = begin; partner < end; partner += TILE_HEIGHT) add_tile(task, tile, partner, sums);
         for (int f = 0; f < tile->n_features; f++) {
@@ -136,8 +139,9 @@ ROUTINE int factor_sweep(const void *arguments, Block block, double *sums)
         .own_rows = (const float **)take_doubles(&scratch, n_features),
     };
     if (scratch.failed) return release(&scratch);
-    for (tile.first = block.begin; tile.first < block.end; tile.first += TILE_WIDTH) {
-        tile.n = MIN(TILE_WIDTH, block.end - tile.first);
+    const int64_t end = task->first_node + block.end;
+    for (tile.first = task->first_node + block.begin; tile.first < end; tile.first += TILE_WIDTH) {
+        tile.n = MIN(TILE_WIDTH, end - tile.first);
         tile.width = (int)ROUND_UP(tile.n, OCTET);
         sweep_nodes_in_hand(task, &tile, sums);
     }

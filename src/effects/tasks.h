@@ -11,11 +11,13 @@ typedef struct {
     int kind;
     float coefficient;
     int64_t n_times;
-    const float *values; /* (n_times, N, padded) with the partner first, or (n_times, padded) */
+    const float *values; /* (n_times, partners, padded), or (n_times, N + 8) */
 } SweptColumn;
 
 typedef struct {
-    int64_t n_nodes, padded; /* `padded` is N rounded up to a multiple of eight */
+    int64_t n_nodes;
+    int64_t first_node, padded;          /* of the nodes that get sums; how many, rounded up to eights */
+    int64_t first_partner, end_partners; /* of those that are summed */
     int n_roles, n_columns;
     int n_pooled; /* snapshots that share their factors, and are swept together */
     const SweptColumn *columns;

@@ -14,7 +14,7 @@ INLINE int pair_statistics_for(const int K, const PairStatisticsTask *task, Bloc
     double *edge_sums = sums, *non_edge_sums = sums + K * K, *log_likelihood = sums + 2 * K * K;
     Scratch scratch = {0};
     Partners partners = new_partners(&scratch, K);
-    const double *sides = by_side(&scratch, task->compatibility + block.snapshot * K * K, K);
+    const double *sides = by_side(&scratch, task->compatibility + block.snapshot * K * K, K, K);
     /* A partner's memberships times these give p and 1 - p. */
     double *restrict to_link = take_doubles(&scratch, K), *restrict to_miss = take_doubles(&scratch, K);
     /* The sum of pi_j / p over edges, and of pi_j / (1 - p) over pairs that were swept in error. */

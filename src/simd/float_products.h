@@ -57,42 +57,42 @@ ROUTINE const float **list_rows(Scratch *scratch, const float *matrix, int n_row
 
 #define FLOAT_BATCH 64 /* vectors whose products are summed in single precision */
 
-/* A long sum of outer products x y' of K-vectors, in double precision between batches. */
+/* A long sum of outer products x y', in double precision between batches. The widths are K and L,
+ * rounded up to eights. */
 typedef struct {
-    int K, width, n; /* n are waiting */
-    float *x, *y;    /* (FLOAT_BATCH, width) */
+    int K, L, x_width, y_width;
+    int n;        /* that are waiting */
+    float *x, *y; /* (FLOAT_BATCH, width) */
     const float **y_rows;
-    float *batch_sum; /* (width, width) */
+    float *batch_sum; /* (x_width, y_width) */
     double weight;    /* of each product */
-    double *sum;      /* (K, K), added to */
+    double *sum;      /* (K, L), added to */
 } OuterSum;
 
-ROUTINE OuterSum new_outer_sum(Scratch *scratch, int K, double weight, double *sum)
+ROUTINE OuterSum new_outer_sum(Scratch *scratch, int K, int L, double weight, double *sum)
 {
-    const int width = ROUND_UP(K, OCTET);
-    float *x = take_floats(scratch, FLOAT_BATCH * width), *y = take_floats(scratch, FLOAT_BATCH * width);
-    const float **y_rows = list_rows(scratch, y, FLOAT_BATCH, width);
-    return (OuterSum){K, width, 0, x, y, y_rows, take_floats(scratch, width * width), weight, sum};
+    const int x_width = ROUND_UP(K, OCTET), y_width = ROUND_UP(L, OCTET);
+    float *x = take_floats(scratch, FLOAT_BATCH * x_width), *y = take_floats(scratch, FLOAT_BATCH * y_width);
+    const float **y_rows = list_rows(scratch, y, FLOAT_BATCH, y_width);
+    return (OuterSum){K, L, x_width, y_width, 0, x, y, y_rows, take_floats(scratch, x_width * y_width), weight, sum};
 }
 
 ROUTINE void flush_outer_sum(OuterSum *outer)
 {
-    const int K = outer->K, width = outer->width;
+    const int K = outer->K, L = outer->L, y_width = outer->y_width;
     if (!outer->n) return;
-    clear_floats(outer->batch_sum, width * width);
-    add_product(K, (Strided){outer->x, 1, width}, outer->y_rows, outer->n, width, outer->batch_sum);
+    clear_floats(outer->batch_sum, outer->x_width * y_width);
+    add_product(K, (Strided){outer->x, 1, outer->x_width}, outer->y_rows, outer->n, y_width, outer->batch_sum);
     for (int k = 0; k < K; k++)
-        for (int l = 0; l < K; l++) outer->sum[k * K + l] += outer->weight * outer->batch_sum[k * width + l];
+        for (int l = 0; l < L; l++) outer->sum[k * L + l] += outer->weight * outer->batch_sum[k * y_width + l];
     outer->n = 0;
 }
 
-/* x and y are padded with zeros to the width. */
+/* x and y are padded with zeros to their widths. */
 INLINE void add_outer(OuterSum *outer, const float *x, const float *y)
 {
-    for (int k = 0; k < outer->width; k += FLANES) {
-        fstore(outer->x + outer->n * outer->width + k, fload(x + k));
-        fstore(outer->y + outer->n * outer->width + k, fload(y + k));
-    }
+    for (int k = 0; k < outer->x_width; k += FLANES) fstore(outer->x + outer->n * outer->x_width + k, fload(x + k));
+    for (int l = 0; l < outer->y_width; l += FLANES) fstore(outer->y + outer->n * outer->y_width + l, fload(y + l));
     if (++outer->n == FLOAT_BATCH) flush_outer_sum(outer);
 }
 

@@ -8,6 +8,8 @@
  *     That is exact where d = c, and otherwise gives a slope with a mean of zero at the true p.
  *     Under the expanded law the last term is -c log(1 - p), for the same reason.
  *
+ * K counts the partners' roles.
+ *
  * sums: the log-likelihood. */
 #include "edges/partners.h"
 #include "ties/tasks.h"
@@ -47,7 +49,8 @@ INLINE void multiply_one(double *product, double *logarithm, double factor)
 INLINE int exceptions_for(const int K, const ExceptionsTask *task, Block block, Exceptions *work, double *linear)
 {
     const int64_t first_row = block.snapshot * task->n_nodes;
-    const double *B = task->compatibility + block.snapshot * K * K, *partners = task->partners + first_row * K;
+    const int n_own = task->n_own_roles;
+    const double *B = task->compatibility + block.snapshot * n_own * K, *partners = task->partners + first_row * K;
     const double c = task->fresh[block.snapshot], over_c = 1 / c;
     double *restrict by_role = work->by_role, *restrict sum = work->sum;
     double relative[N_PASTS + 1], inverse[N_PASTS]; /* d / c, and 1 / d */
@@ -62,7 +65,7 @@ INLINE int exceptions_for(const int K, const ExceptionsTask *task, Block block, 
         if (start[0] == start[1]) continue;
         for (int k = 0; k < K; k++) by_role[k] = sum[k] = 0;
         if (task->has_ended || task->wants_log_likelihood)
-            for (int k = 0; k < K; k++) add_row(K, task->own[row * K + k], B + k * K, by_role);
+            for (int k = 0; k < n_own; k++) add_row(K, task->own[row * n_own + k], B + k * K, by_role);
         for (int64_t e = start[0]; e < start[1]; e++) {
             const double *v = partners + (int64_t)task->pairs.node[e] * K;
             const double *ahead = partners + (int64_t)task->pairs.node[MIN(e + LOOK_AHEAD, task->pairs.size - 1)] * K;

@@ -13,14 +13,14 @@ enum {
 
 typedef struct {
     int64_t n_nodes;
-    int n_roles;
+    int n_roles, n_own_roles; /* of the partners, and of the nodes in hand */
     Links pairs;
     const uint8_t *past, *assumed_gap, *has_ended; /* for each pair; the last may be NULL */
-    const double *own, *partners;                  /* (T, N, K) */
-    const double *compatibility;                   /* (T, K, K) */
+    const double *own, *partners;                  /* (T, N, K), (T, N, L) */
+    const double *compatibility;                   /* (T, K, L) */
     const double *exposure, *fresh;                /* (N_PASTS), (T) */
     int is_expanded, wants_log_likelihood;
-    double *swept; /* (T, N, K), added to */
+    double *swept; /* (T, N, L), added to */
 } ExceptionsTask;
 
 #endif

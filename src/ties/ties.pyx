@@ -29,7 +29,7 @@ cdef extern from "ties/tasks.h" nogil:
 
     ctypedef struct ExceptionsTask:
         int64_t n_nodes
-        int n_roles
+        int n_roles, n_own_roles
         Links pairs
         const uint8_t *past
         const uint8_t *assumed_gap
@@ -122,13 +122,13 @@ def add_exceptions(
     const uint8_t[::1] assumed_gap,  # IN, for each pair: the gap that it was counted at
     const uint8_t[::1] has_ended,  # IN, for each pair, or None if none counts as ended
     const double[:, :, ::1] own,  # IN (T, N, K): each node's mean u
-    const double[:, :, ::1] partners,  # IN (T, N, K): each node's mean v
-    const double[:, :, ::1] compatibility,  # IN (T, K, K): own role first, times fresh
+    const double[:, :, ::1] partners,  # IN (T, N, L): each node's mean v
+    const double[:, :, ::1] compatibility,  # IN (T, K, L): own role first, times fresh
     const double[::1] exposure,  # IN, for each past
     const double[::1] fresh,  # IN (T,): the exposure that B has been multiplied by
     bint is_expanded,  # whether non-edges were counted under the expanded law
     bint wants_log_likelihood,
-    double[:, :, ::1] swept,  # IN and OUT (T, N, K): as edges.edge_terms takes it
+    double[:, :, ::1] swept,  # IN and OUT (T, N, L): as edges.edge_terms takes it
     int n_threads,
 ):
     """Correct `swept` for pairs that are not the usual non-edge. See ties/exceptions.h.
@@ -136,15 +136,16 @@ def add_exceptions(
     Returns what they add to the log-likelihood, (T,), or zeros if that is not wanted.
     """
     cdef ExceptionsTask task
-    T, N, K = own.shape[0], own.shape[1], own.shape[2]
-    task.n_nodes, task.n_roles, task.pairs = N, K, unpack_links(pairs, T * N)
+    T, N, K, L = own.shape[0], own.shape[1], own.shape[2], partners.shape[2]
+    task.n_nodes, task.pairs = N, unpack_links(pairs, T * N)
+    task.n_own_roles, task.n_roles = K, L
     require_shape("past", past.shape, (task.pairs.size,))
     require_shape("assumed_gap", assumed_gap.shape, (task.pairs.size,))
-    require_shape("partners", partners.shape, (T, N, K))
-    require_shape("compatibility", compatibility.shape, (T, K, K))
+    require_shape("partners", partners.shape, (T, N, L))
+    require_shape("compatibility", compatibility.shape, (T, K, L))
     require_shape("exposure", exposure.shape, (N_PASTS,))
     require_shape("fresh", fresh.shape, (T,))
-    require_shape("swept", swept.shape, (T, N, K))
+    require_shape("swept", swept.shape, (T, N, L))
     task.past, task.assumed_gap, task.has_ended = &past[0], &assumed_gap[0], NULL
     if has_ended is not None:
         require_shape("has_ended", has_ended.shape, (task.pairs.size,))

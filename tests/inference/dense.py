@@ -6,7 +6,7 @@ from scipy.special import softmax
 import dmmsb
 from dmmsb.inference.families import Evidence
 from dmmsb.inference.families.designs import designs, octets
-from dmmsb.inference.likelihood import Likelihood
+from dmmsb.inference.likelihood import Inquiry, Likelihood
 from dmmsb.inference.likelihood.laws.expanded import ExpandedBernoulli
 from dmmsb.inference.matrices import diagonal_matrices, pack
 from dmmsb.inference.solvers import Start
@@ -40,7 +40,7 @@ class Case:
         self.term = self.solver.likelihood.terms[0].with_compatibility(self.B)
         if model == "expanded":
             self.term.law = ExpandedBernoulli()
-        start = Start(rng.dirichlet(np.ones(K), (1, N)), Likelihood([self.term]))
+        start = Start([rng.dirichlet(np.ones(K), (1, N))], Likelihood([self.term]))
         self.estimate = self.solver.begin(start).estimate
         q, means = self.estimate.q, self.estimate.means
         self.d = q.mean.shape[2]
@@ -53,10 +53,13 @@ class Case:
         q.expect(means, present, 2)
         self.evidence = Evidence(np.zeros(q.mean.shape), np.zeros(q.precision_shape))
         self.evidence.skew_discount = skew_discount
-        self.found = self.term.add_evidence(
-            self.evidence, q, means, means.totals(present), self.solver.resources
-        )
+        self.found = self.add_evidence(self.term, self.evidence)
         self.u, self.v = means.senders[0], means.receivers[0]
+
+    def add_evidence(self, term, evidence, nodes=None):
+        q, means = self.estimate.q, self.estimate.means
+        inquiry = Inquiry(evidence, q, means, means.totals(self.solver.graph.present))
+        return Likelihood([term]).add_evidence([inquiry], self.solver.resources, nodes)[0]
 
     def points(self, i):
         design = self.designs[i % len(self.designs)]

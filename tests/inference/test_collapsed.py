@@ -134,7 +134,7 @@ def test_renumbering_roles_keeps_the_posterior(covariance):
     case = Case("activity", 4, True, sd=0.5, covariance=covariance)
     estimate, order = case.estimate, np.array([2, 3, 1, 0])
     before = estimate.q.intervals(0.8, 1)
-    estimate.reorder(order, 1)
+    estimate.reorder([order], 1)
     for old, new in zip(before, estimate.q.intervals(0.8, 1), strict=True):
         assert_allclose(new, old[..., order], atol=0.01)
     B = estimate.likelihood.terms[0].compatibility

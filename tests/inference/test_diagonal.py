@@ -12,7 +12,14 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import softmax
 
-from dmmsb.inference.families import DiagonalGaussians, EdgeLaw, Evidence, FullGaussians
+from dmmsb.inference.families import (
+    DiagonalGaussians,
+    EdgeLaw,
+    EdgeTerm,
+    Ends,
+    Evidence,
+    FullGaussians,
+)
 from dmmsb.inference.families.designs import QUANTILES, octets
 from dmmsb.inference.layout import Layout
 from dmmsb.inference.matrices import diagonal_matrices, diagonals, pack
@@ -98,10 +105,9 @@ def test_each_roles_edges_are_counted_as_the_points_share_them_out(instruction_s
     case = diagonal_case(model, 5, True, sd=1.5)
     estimate, graph, B = case.estimate, case.solver.graph, case.term.compatibility
     totals = estimate.means.totals(graph.present)
-    non_edges = case.term.law.non_edges(graph, estimate.means, totals, B, 1)
-    sums = estimate.q.add_edges(
-        case.evidence, EdgeLaw(case.term.law.name), graph, estimate.means, B, non_edges, 1
-    )
+    non_edges = case.term.law.non_edges(graph, estimate.means, [totals], B, 1)
+    terms = [EdgeTerm(EdgeLaw(case.term.law.name), graph, B, non_edges)]
+    [sums] = estimate.q.add_edges(case.evidence, terms, Ends.of([estimate.means], 0), 1)
     expected = np.zeros((5, 5))
     for i, j in zip(*np.nonzero(case.observed & (case.dense > 0)), strict=True):
         u = case.ends(case.points(i))[0]
@@ -119,7 +125,7 @@ def test_the_scale_of_b_does_not_cost_digits(scale):
     q.expect(means, present, 1)
     evidence, term = Evidence(*np.zeros((2, *q.mean.shape))), replace(case.term)
     term.rescale(scale)
-    found = term.add_evidence(evidence, q, means, means.totals(present), case.solver.resources)
+    found = case.add_evidence(term, evidence)
     assert_allclose(evidence.gradient, case.evidence.gradient, rtol=1e-4, atol=1e-4)
     assert_allclose(found.events, case.found.events, rtol=1e-5)
 
@@ -171,9 +177,8 @@ def test_the_smoother_and_momentum_match_those_of_the_full_family(
 
 def test_a_subset_of_nodes_gets_what_it_would_among_all():
     case, nodes = diagonal_case("activity", 9, True, sd=0.5), np.array([2, 3, 17], dtype=np.int32)
-    q, means, present = case.estimate.q, case.estimate.means, case.solver.graph.present
-    evidence = Evidence(*np.zeros((2, *q.mean.shape)))
-    case.term.add_evidence(evidence, q, means, means.totals(present), case.solver.resources, nodes)
+    evidence = Evidence(*np.zeros((2, *case.estimate.q.mean.shape)))
+    case.add_evidence(case.term, evidence, nodes)
     assert_array_equal(evidence.gradient[:, nodes], case.evidence.gradient[:, nodes])
     assert not np.delete(evidence.gradient, nodes, axis=1).any()
 

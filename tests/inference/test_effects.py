@@ -12,9 +12,11 @@ from dmmsb.inference.likelihood import Term
 from dmmsb.inference.likelihood.effects import Same
 from dmmsb.inference.likelihood.effects.all_pairs import ByCategory, BySweep, Uneven
 from dmmsb.inference.likelihood.effects.drawing import poisson_events
+from dmmsb.inference.likelihood.passes import _fresh_compatibility
 from dmmsb.inference.means import Means
 from dmmsb.inference.prior import Moments, Prior, Regression, RoleDesign, RoleEffects
 from dmmsb.prediction import with_factors
+from tests import cases
 from tests.cases import covariance, dense_network, solver_for
 
 TERMS = {
@@ -112,7 +114,7 @@ def test_the_likelihood_and_its_gradients(instruction_set, kind, directed, optio
         rng.normal(0, 0.7, (*term.graph.present.shape, layout.size)),
         term.effects.coefficients,
     )
-    value, gradient = term.exact(states, layout, 2)
+    value, gradient = cases.exact(term, states, layout, 2)
     assert_allclose(
         value.sum(), literal_likelihood(term, layout, edges, x, beta, states), rtol=2e-6
     )
@@ -122,7 +124,7 @@ def test_the_likelihood_and_its_gradients(instruction_set, kind, directed, optio
     )
     assert_allclose(np.vdot(gradient, direction), expected, atol=3e-3)
 
-    means, B = Means.at(states, layout, 1), term._kernels_compatibility()
+    means, B = Means.at(states, layout, 1), _fresh_compatibility(term)
     exposure = term.effects.exposure(
         means.senders, B, means.receivers, term.memory.exposures(term.law), 2
     )
@@ -140,7 +142,7 @@ def sums_of_pass(term: Term, layout, states, factors):
     """Runs the edge kernel, so that it writes these factors' events."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(type(term.effects), "of_edges", lambda self: factors)
-        term.exact(states, layout, 1)
+        cases.exact(term, states, layout, 1)
 
 
 @pytest.mark.parametrize("is_uneven", [False, True])
@@ -154,7 +156,9 @@ def test_totals_by_category_agree_with_the_sweep_on_any_threads(instruction_set,
     )
     arguments = np.array([0.7, -1.2, 3.0]), 0, *rng.random((2, T, N, K)), uneven
     by_category = ByCategory(columns, np.arange(T)).sums(*arguments, 1)
-    one, three = (BySweep(columns, np.arange(T)).sums(*arguments, n) for n in (1, 3))
+    one, three = (
+        BySweep(columns, np.arange(T), (slice(0, N),)).sums(*arguments, n) for n in (1, 3)
+    )
     for exact, swept, threaded in zip(by_category, one, three, strict=True):
         assert_allclose(swept, exact, rtol=1e-5)
         assert_array_equal(swept, threaded)

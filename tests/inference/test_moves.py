@@ -41,7 +41,7 @@ def small(request):
 
 def test_a_merge_loses_what_the_literal_blockmodel_does(small):
     graph, means, edges, activities = small
-    losses, shares = Flows.of(graph, means, 1).merge_losses(), means.memberships
+    losses, shares = Flows.of(graph, [means], 1).merge_losses(), means.memberships
     for a, b in np.argwhere(~np.eye(4, dtype=bool)):
         merged = np.dstack([np.delete(shares, [a, b], axis=2), shares[..., a] + shares[..., b]])
         expected = blockmodel(edges, shares, activities) - blockmodel(edges, merged, activities)
@@ -51,7 +51,7 @@ def test_a_merge_loses_what_the_literal_blockmodel_does(small):
 def test_a_split_gains_what_the_literal_blockmodel_does(small):
     graph, means, edges, activities = small
     in_half, shares = np.random.default_rng(1).random((30, 4)) < 0.4, means.memberships
-    gains = HalfFlows.of(graph, means, in_half, 1).split_gains(Flows.of(graph, means, 1))
+    gains = HalfFlows.of(graph, means, in_half, 1).split_gains(Flows.of(graph, [means], 1))
     for role, first in enumerate(in_half.T):
         own = shares[..., role]
         split = np.dstack([np.delete(shares, role, axis=2), own * first, own * ~first])
@@ -81,11 +81,11 @@ def test_a_role_that_holds_two_groups_is_cut_between_them():
 def test_moves_mend_a_start_that_iteration_cannot(covariance, seed):
     drawn = groups(400, 10, 40, 1, seed)
     model = dmmsb.DMMSB(10, degree_corrected=True, covariance=covariance)
-    solver = model._solver(drawn.network, Resources(1))
+    solver = model._setup(drawn.network, Resources(1)).solver
 
     def error_from(memberships, moves_roles):
         def opening(solver, position, seed):
-            return solver.begin(start_from(solver, memberships))
+            return solver.begin(start_from(solver, [memberships]))
 
         best = Search(solver, opening, 100, 1e-3, moves_roles=moves_roles).complete(
             Course.fresh([0])
@@ -108,7 +108,7 @@ def test_moves_mend_a_start_that_iteration_cannot(covariance, seed):
     ],
 )
 def test_a_trial_has_lost_when_it_is_far_behind_and_not_catching_up(gaps, has_lost):
-    solver = dmmsb.DMMSB(4)._solver(groups(200, 4, 10, 1, seed=0).network, Resources(1))
+    solver = dmmsb.DMMSB(4)._setup(groups(200, 4, 10, 1, seed=0).network, Resources(1)).solver
     trial, rival = Trace([-1e4 - gap for gap in gaps]), Trace([-1e4] * 9)
     assert solver.has_lost(trial, rival) == has_lost
 

@@ -43,13 +43,13 @@ def test_some_nodes_move_as_they_would_among_all_and_the_rest_stay(options, dire
         lambda state: state.estimate.q.mean,
         lambda state: state.estimate.q.factor,
         lambda state: state.estimate.means.senders,
-        lambda state: state.precision,
+        lambda state: state.precisions[0],
     ):
         assert_allclose(part(some)[:, nodes], part(every)[:, nodes], rtol=1e-9, atol=1e-12)
         assert_array_equal(part(some)[:, others], part(before)[:, others])
         assert not np.allclose(part(some)[:, nodes], part(before)[:, nodes])
     totals = some.estimate.means.totals(solver.graph.present)
-    assert_allclose(some.totals.features, totals.features)
+    assert_allclose(some.totals[0].features, totals.features)
 
 
 @pytest.mark.parametrize("nodes", [[3, 3], [5, 2], [-1], [150]])
@@ -75,13 +75,15 @@ def test_two_terms_find_roles_that_each_alone_confuses():
     solvers = []
     for groups in ([0, 0, 1], [0, 1, 1]):
         B = np.where(np.equal.outer(groups, groups), 0.4, 0.02)
-        network = Network.from_edges(*bernoulli_edges(truth[0], B, True, rng), nodes=range(N))
+        network = Network.from_edges(
+            *bernoulli_edges(truth[0], B, truth[0], True, rng), nodes=range(N)
+        )
         solvers.append(cases.solver_for(network, 3))
     terms = [solver.likelihood.terms[0] for solver in solvers]
     solvers.append(replace(solvers[0], likelihood=Likelihood(terms)))
     rough, errors = 0.3 * truth + 0.7 * rng.dirichlet(np.ones(3), (1, N)), []
     for solver in solvers:
-        state = solver.begin(start_from(solver, rough))
+        state = solver.begin(start_from(solver, [rough]))
         while not state.has_ended(100):
             solver.step(state, solver.tol)
         errors.append(error(state.estimate.means.memberships, truth))
@@ -91,7 +93,7 @@ def test_two_terms_find_roles_that_each_alone_confuses():
 def test_a_node_without_edges_takes_its_own_prior_mean():
     solver, state = under_way({})
     offsets = np.random.default_rng(2).normal(size=state.estimate.q.mean.shape)
-    state.estimate.prior = prior = replace(
+    state.estimate.modes[0].prior = prior = replace(
         state.estimate.prior, effects=as_effects(offsets), persistence=0.0
     )
     solver.infer(state, 25)

@@ -55,7 +55,7 @@ def test_a_wrong_numbering_is_mended_before_the_fit_is_finished():
     solver, swapped = cases.solver_for(drawn.network, 3), drawn.memberships.copy()
     swapped[0] = swapped[0][:, [1, 2, 0]]
     stages = []
-    search = Search(solver, lambda *_: solver.begin(start_from(solver, swapped)), 500, 1e-3)
+    search = Search(solver, lambda *_: solver.begin(start_from(solver, [swapped])), 500, 1e-3)
     search.checkpoint = lambda course: stages.append(course.stage)
     best = search.complete(Course.fresh([0]))
     assert error(best.estimate.means.memberships, drawn.memberships) < 0.1
@@ -70,7 +70,7 @@ def test_roles_are_the_same_in_any_order_but_not_if_merged_or_swapped_at_one_tim
     muddled[..., 1], muddled[..., 2] = truth[..., 2] * late, truth[..., 2] * ~late
     swapped[1] = truth[1][:, [1, 0, 2, 3]]
     first, *others = (
-        solver.begin(start_from(solver, np.ascontiguousarray(memberships)))
+        solver.begin(start_from(solver, [np.ascontiguousarray(memberships)]))
         for memberships in (truth, truth[..., ::-1], muddled, swapped)
     )
     assert [have_same_roles(solver.graph, first, other) for other in others] == [True, False, False]

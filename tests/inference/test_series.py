@@ -20,7 +20,7 @@ def assert_agree(net, memberships, B, method="series"):
 
 def plan(drawn, forced=False):
     net, B = drawn.network, drawn.compatibility[None]
-    return series.plan(drawn.memberships, B, net.present, net.directed, TOLERANCE, forced, 1)
+    return series.plan(drawn.memberships, B, (net.present,) * 2, net.directed, TOLERANCE, forced, 1)
 
 
 @pytest.mark.parametrize("degree", [0, 1, 2, 5, 12])

@@ -68,6 +68,7 @@ def test_shuffled_roles_are_put_back_in_line(B, persistence):
     drawn = dmmsb.simulate(300, B, 6, persistence=persistence, random_state=0)
     shuffles = np.random.default_rng(0).permuted(np.tile(np.arange(len(B)), (6, 1)), axis=1)
     shuffled = np.take_along_axis(drawn.memberships, shuffles[:, None, :], axis=2)
-    orders = align_snapshots(Graph.of(drawn.network), shuffled, 2)
+    likelihood = cases.solver_for(drawn.network, len(B)).likelihood
+    [orders] = align_snapshots(likelihood, [shuffled], 2)
     restored = np.take_along_axis(shuffles, orders, axis=1)
     assert (restored == restored[0]).all()

@@ -94,7 +94,7 @@ def test_the_likelihood_and_its_gradient_are_the_literal_ones(
 ):
     network, edges, observed = untidy(0, directed, hidden, absent, model in ("poisson", "bursts"))
     term, layout, states = term_and_states(network, model, covariance)
-    value, gradient = term.exact(states, layout, 2)
+    value, gradient = cases.exact(term, states, layout, 2)
 
     def expected(at):
         return literal_by_snapshot(term, layout, at, edges, observed)
@@ -112,7 +112,7 @@ def test_probabilities_after_uneven_gaps_are_right_to_first_order():
     for highest in 0.2, 0.02:
         term, layout, states = term_and_states(network, "bernoulli", "full", highest)
         expected = literal_by_snapshot(term, layout, states, edges, observed)
-        errors.append(np.abs(term.exact(states, layout, 1)[0] - expected).sum())
+        errors.append(np.abs(cases.exact(term, states, layout, 1)[0] - expected).sum())
     assert errors[1] < 0.15 * errors[0]
     assert errors[1] < 0.001 * abs(expected.sum())
 
@@ -120,8 +120,8 @@ def test_probabilities_after_uneven_gaps_are_right_to_first_order():
 def test_copies_of_a_network_remember_nothing_of_each_other():
     network, _, _ = untidy(0, True, hidden=0.2, absent=0.4)
     term, layout, states = term_and_states(network, "thinned", "full")
-    twice = term.repeated(2).exact(np.tile(states, (2, 1, 1)), layout, 1)[0]
-    assert_allclose(twice, np.tile(term.exact(states, layout, 1)[0], 2))
+    twice = cases.exact(term.repeated(2), np.tile(states, (2, 1, 1)), layout, 1)[0]
+    assert_allclose(twice, np.tile(cases.exact(term, states, layout, 1)[0], 2))
 
 
 @given(st.integers(0, 2**32), st.booleans(), st.floats(0, 0.6), st.floats(0, 0.7))
@@ -142,7 +142,7 @@ def test_sums_over_patterns_of_attendance_are_those_over_pairs(seed, absent):
     rng, (gaps, _) = np.random.default_rng(seed), last_states(edges, observed)
     features, by_gap = rng.random((12, 9, 2)), rng.random(REACH + 1)
     attendance, usual, present = (
-        Attendance(network.present, 12),
+        Attendance(Graph.of(network), 12),
         rng.uniform(0.2, 1, 12),
         network.present,
     )

@@ -12,7 +12,7 @@ from dmmsb.prediction.totals import PairSample, density_after
 def test_a_sample_of_pairs_gives_the_total_among_hubs(n):
     u, v = np.random.default_rng(n).lognormal(-4, 2, (2, n, 3))
     values = (u @ v.T)[~np.eye(n, dtype=bool)]
-    sample = PairSample.of(law_for(counts=True, has_factors=False), u, v)
+    sample = PairSample.of(law_for(counts=True, has_factors=False), u, v, (np.arange(n),) * 2)
     n_edges = -np.expm1(-0.3 * values).sum()
     assert_allclose(sample.expected_edges(0.3), n_edges, rtol=0.02)
     assert_allclose(sample.scale_for(n_edges), 0.3, rtol=0.03)

@@ -120,7 +120,7 @@ def test_repairs_refill_an_empty_role_and_realign_a_snapshot():
     assert empty_roles(solver.graph.present, merged).tolist() == [2]
 
     def fit_with(memberships):
-        estimate = solver.begin(start_from(solver, memberships)).estimate
+        estimate = solver.begin(start_from(solver, [memberships])).estimate
         estimate.means.memberships = memberships
         return estimate
 
@@ -138,7 +138,7 @@ def test_a_stray_edge_is_no_reason_to_realign():
     edges[3], edges[3, 0, 3] = 0, 1
     truth[3] = truth[3][:, [1, 2, 0]]
     solver = cases.solver_for(dmmsb.Network.from_arrays(edges), 3, persistence=0)
-    estimate = solver.begin(start_from(solver, truth)).estimate
+    estimate = solver.begin(start_from(solver, [truth])).estimate
     assert realigned(solver, estimate, 0) is None
 
 
@@ -151,7 +151,9 @@ def test_a_warm_start_keeps_the_numbering_as_nodes_and_snapshots_are_added(optio
     edges = np.array([drawn.network.adjacency(t).toarray() for t in range(4)])
     early = DMMSB(3, random_state=0, **options | {"n_init": 4})
     early.fit(Network.from_arrays(edges[:3, 20:, 20:], nodes=range(20, 100)))
-    early._fitted.estimate.reorder(np.array([2, 0, 1]), 1)  # so that ordering by size would differ
+    early._fitted.estimate.reorder(
+        [np.array([2, 0, 1])], 1
+    )  # so that ordering by size would differ
     later = DMMSB(3, **options).fit(edges, warm_start=early)
     assert matching(later.memberships_[:3, 20:], early.memberships_).tolist() == [0, 1, 2]
     assert error(later.memberships_, drawn.memberships) < 0.2

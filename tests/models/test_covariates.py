@@ -396,7 +396,7 @@ def _hidden_pairs(bond_shape):
     hidden = network.with_unobserved(i, j, t)
     model = fitted(hidden, degree_corrected=True, pair_covariates="distance")
     is_edge = np.array([network.adjacency(time).toarray()[i, j] for time in range(8)]) > 0
-    rates = model._fitted.term.values(model._fitted.estimate.means, *np.broadcast_arrays(t, i, j))
+    rates = model._fitted.term().values(model._fitted.estimate.means, *np.broadcast_arrays(t, i, j))
     return is_edge, model.predict_proba(i, j, t), -np.expm1(-rates)
 
 

@@ -141,7 +141,7 @@ def test_a_large_network_is_searched_where_the_clues_are(monkeypatch):
     model = DMMSB(2, random_state=0).fit(grown(np.transpose, 400, 0.005))
     expected = model.likeliest_new_links(50)
     monkeypatch.setattr(ahead, "_FEW_PAIRS", 0)
-    assert len(model._ahead.new_links(50, 1)[0]) < 0.7 * 400**2
+    assert len(model._ahead(0).new_links(50, 1)[0]) < 0.7 * 400**2
     assert_allclose(model.likeliest_new_links(50).probability, expected.probability)
 
 
@@ -180,11 +180,11 @@ def test_one_snapshot_learns_from_the_reverse_tie():
 
 def test_a_pairs_own_state_is_not_used():
     model = DMMSB(3, random_state=0).fit(lasting(0.5, 0.9, 0, N=N, T=4).network)
-    term, (i, j) = model._fitted.term, np.array(model.network_.adjacency(2).nonzero())[:, :1]
+    term, (i, j) = model._fitted.term(), np.array(model.network_.adjacency(2).nonzero())[:, :1]
     expected = model.predict_proba(i, j, 2, history=True)
     without = replace(term.graph, outgoing=term.graph.hiding((0 * i + 2, i, j)).outgoing)
     around, p = Surroundings(without, 2, False, 1), model.predict_proba(i, j, 2)
-    assert_allclose(model._fitted.within.probabilities(around, i, j, p), expected, rtol=1e-3)
+    assert_allclose(model._fitted.within[0].probabilities(around, i, j, p), expected, rtol=1e-3)
 
 
 def test_history_keeps_shapes_symmetry_and_the_fit():

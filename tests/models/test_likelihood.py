@@ -61,7 +61,7 @@ def test_persistent_marginal_matches_quadrature():
 def test_dirichlet_marginal_matches_quadrature():
     model = DirichletMMSB(2, random_state=0).fit(TINY)
     a, b = 0.7, 1.4
-    model._fitted.estimate.prior = DirichletPrior(np.array([a, b]))
+    model._fitted.estimate.modes[0].prior = DirichletPrior(np.array([a, b]))
     shares, weights = roots_sh_jacobi(10, a + b - 1, a)
     assert_matches(model, integrate(model, TINY[None], shares[:, None], weights / weights.sum()))
 
@@ -107,7 +107,7 @@ def test_the_likelihood_at_the_memberships_is_the_sum_over_pairs(counts, correct
 def test_the_dirichlet_model_recovers_memberships_and_its_bound_never_falls(directed):
     rng = np.random.default_rng(0)
     memberships = rng.dirichlet([0.3, 0.2, 0.1], 150)
-    edges = bernoulli_edges(memberships, 0.7 * np.eye(3) + 0.01, directed, rng)
+    edges = bernoulli_edges(memberships, 0.7 * np.eye(3) + 0.01, memberships, directed, rng)
     network = dmmsb.Network.from_edges(*edges, nodes=range(150), directed=directed)
     model = DirichletMMSB(3, n_init=2, random_state=0).fit(network)
     assert model.converged_

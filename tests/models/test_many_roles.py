@@ -14,7 +14,7 @@ from bench.planted import SETTINGS, attended, coverage, error, sparse_setting
 from dmmsb import DMMSB, LNMMSB, InputError
 from dmmsb.inference.likelihood import laws
 from dmmsb.inference.search.starts import start_from
-from dmmsb.models import logistic_normal
+from dmmsb.models import setup
 from dmmsb.storage import checkpoint
 from tests import cases
 
@@ -154,11 +154,11 @@ def test_auto_is_diagonal_with_many_roles(drawn, K, expected):
 def test_what_is_stored_keeps_its_family_if_auto_would_now_choose_another(
     drawn, pays, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(logistic_normal, "diagonal_pays", lambda *_: pays)
+    monkeypatch.setattr(setup, "diagonal_pays", lambda *_: pays)
     model = DMMSB(4, n_init=1, random_state=0).fit(drawn.network, checkpoint=tmp_path / "c.npz")
     model.save(tmp_path / "model.npz")
     pickled = pickle.dumps(model)
-    monkeypatch.setattr(logistic_normal, "diagonal_pays", lambda *_: not pays)
+    monkeypatch.setattr(setup, "diagonal_pays", lambda *_: not pays)
     resumed = DMMSB(4, n_init=1, random_state=0).fit(drawn.network, checkpoint=tmp_path / "c.npz")
     for opened in (dmmsb.load(tmp_path / "model.npz"), pickle.loads(pickled), resumed):
         assert is_diagonal(opened) == pays
@@ -201,8 +201,8 @@ def test_with_activities_no_role_stays_idle():
     edges = np.random.default_rng(0).random((1, 320, 320)) < truth @ B @ truth.mT
     options = {"degree_corrected": True, "covariance": "diagonal"}
     solver = cases.solver_for(dmmsb.Network.from_arrays(edges), 5, **options)
-    state = solver.begin(start_from(solver, truth))
+    state = solver.begin(start_from(solver, [truth]))
     for _ in range(3):
         solver.step(state, tol=0)
-    degrees = state.estimate.likelihood.terms[0].compatibility[0] @ state.totals.features[0, 1]
+    degrees = state.estimate.likelihood.terms[0].compatibility[0] @ state.totals[0].features[0, 1]
     assert degrees.min() > 0.3 * np.median(degrees)

@@ -139,7 +139,7 @@ def test_forecasts_stay_finite_beside_an_empty_snapshot(K, empty):
 
 def test_forecasts_leave_the_fit_alone(monks):
     before = {name: array.copy() for name, array in monks._fitted.saved().items()}
-    monks._fitted.ahead = None  # so that the weights are learned again
+    monks._fitted.ahead.clear()  # so that the weights are learned again
     monks.likeliest_new_links()
     for name, array in monks._fitted.saved().items():
         assert_array_equal(array, before[name], name)

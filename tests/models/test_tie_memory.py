@@ -38,7 +38,7 @@ def test_memory_is_learned_and_leaves_b_its_meaning(options):
     assert_allclose(model.tie_memory_, 0.7, atol=0.03)
     assert error(model.memberships_, truth) < 0.8 * error(forgetful.memberships_, truth)
     assert coverage(model, truth) > 0.85 > coverage(forgetful, truth)
-    assert_allclose(model._fitted.compatibility.diagonal(0, 1, 2).mean(), 0.206, rtol=0.12)
+    assert_allclose(model._fitted.term().compatibility.diagonal(0, 1, 2).mean(), 0.206, rtol=0.12)
     expected = sum(
         model.predict_proba(network.nodes[:, None], network.nodes, t).sum() for t in range(8)
     )

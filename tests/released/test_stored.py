@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import dmmsb
+from dmmsb.inference.layout import Layout
 from tests.released.record import first_resumed, resume
 from tests.released.results import cases, results
 
@@ -75,7 +76,7 @@ def test_a_pickled_model_gives_its_results(release, name):
 
 def test_a_checkpoint_is_carried_on(release, name):
     model, network = cases()[name]
-    if model._renumbering() is None:
+    if model._renumbering(Layout(model.n_roles)) is None:
         expected = model.fit(network).memberships_
     else:  # each numbering has an optimum of its own, and the saved start chooses among them
         expected = dmmsb.load(release / f"{name}.model.npz").memberships_

@@ -151,7 +151,7 @@ def test_a_resumed_fit_equals_an_unbroken_one(name, tmp_path, monkeypatch):
 )
 def test_a_state_that_was_saved_at_any_iteration_steps_to_the_same_bits(model):
     """Some builds of BLAS round differently when an array's order in memory differs."""
-    solver = model._solver(network_for(model), Resources(1))
+    solver = model._setup(network_for(model), Resources(1)).solver
     for position in (2, 4):
         state = open_cold(solver, position, 0)
         solver.step(state, 0)

@@ -1,7 +1,18 @@
 """Families for q, the approximate posterior of each node's state."""
 
 from ..layout import Layout
-from .base import MAX_STEP, EdgeFactors, EdgeLaw, Evidence, Family, Gaussians, NonEdges, Recall
+from .base import (
+    MAX_STEP,
+    EdgeFactors,
+    EdgeLaw,
+    EdgeTerm,
+    Ends,
+    Evidence,
+    Family,
+    Gaussians,
+    NonEdges,
+    Recall,
+)
 from .diagonal import DiagonalGaussians
 from .dirichlet import Dirichlets
 from .full import FullGaussians
@@ -12,6 +23,8 @@ __all__ = [
     "Dirichlets",
     "EdgeFactors",
     "EdgeLaw",
+    "EdgeTerm",
+    "Ends",
     "Evidence",
     "Family",
     "FullGaussians",

@@ -7,7 +7,7 @@ nodes alone, and its sums are over them. None means all nodes.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Self
 
@@ -35,6 +35,10 @@ class Evidence:
     skew_discount: float = 0.0  # the share of a one-sided curvature that is left out
 
     @classmethod
+    def empty(cls, q: Gaussians) -> Evidence:
+        return cls(np.zeros(q.mean.shape), np.zeros(q.precision_shape))
+
+    @classmethod
     def renewing(
         cls, q: Gaussians, precision: np.ndarray, weight: float, nodes: np.ndarray | None = None
     ) -> Evidence:
@@ -50,9 +54,24 @@ class NonEdges(NamedTuple):
     """Every ordered pair of present nodes, taken as a non-edge. See edge_terms in edges.pyx."""
 
     swept: tuple[np.ndarray, ...]  # by side: (T, N, K), or (T, 1, K) if all nodes share it
-    partner_products: np.ndarray  # (T, sides, K, K)
-    partner_share: np.ndarray  # (T,)
+    partner_products: tuple[np.ndarray, ...]  # by side: (T, K, K)
+    partner_share: tuple[np.ndarray, ...]  # by side: (T,). One mode's sides have the same.
     log_likelihood: np.ndarray  # (T,)
+
+    @classmethod
+    def without_curvature(
+        cls, swept: tuple[np.ndarray, ...], B: np.ndarray, log_likelihood: np.ndarray
+    ) -> NonEdges:
+        T, K, L = B.shape
+        products = np.zeros((T, K, K)), np.zeros((T, L, L))
+        return cls(swept, products, (np.zeros(T),) * 2, log_likelihood)
+
+    def of_side(self, side: int, nodes: slice) -> NonEdges:
+        """As the only side of these nodes."""
+        swept = self.swept[side]
+        swept = swept if swept.shape[1] == 1 else np.ascontiguousarray(swept[:, nodes])
+        products, share = self.partner_products[side], self.partner_share[side]
+        return NonEdges((swept,), (products,), (share,), self.log_likelihood)
 
 
 class Recall(NamedTuple):
@@ -81,6 +100,39 @@ class EdgeLaw(NamedTuple):
     parameter: float = 0.0
     recall: Recall | None = None
     factors: EdgeFactors | None = None
+
+    def of_side(self, side: int) -> EdgeLaw:
+        """As the only side. The events are still those of the outgoing edges."""
+        recall, factors = self.recall, self.factors
+        if recall is not None:
+            recall = recall._replace(edges=[recall.edges[side]])
+        if factors is not None:
+            events = np.empty_like(factors.events) if side else factors.events
+            factors = factors._replace(covariates=[factors.covariates[side]], events=events)
+        return self._replace(recall=recall, factors=factors)
+
+
+class EdgeTerm(NamedTuple):
+    """One relation, as the edge kernels take it."""
+
+    law: EdgeLaw
+    graph: Graph
+    compatibility: np.ndarray  # (T, K, K), or (T, K, L) if the partners have L roles
+    non_edges: NonEdges
+
+
+class Ends(NamedTuple):
+    """The mean features of the nodes in hand, and of their partners, by the side of the former."""
+
+    own: tuple[np.ndarray, np.ndarray]
+    partners: tuple[np.ndarray, np.ndarray]
+    has_selves: bool  # whether they are the same nodes
+
+    @classmethod
+    def of(cls, by_mode: Sequence[Means], position: int) -> Ends:
+        own, others = by_mode[position], by_mode[-1 - position]
+        partners = others.receivers, others.senders
+        return cls((own.senders, own.receivers), partners, has_selves=len(by_mode) == 1)
 
 
 class Family(ABC):
@@ -125,8 +177,12 @@ class Gaussians(Family):
         """How many numbers hold one state's covariance, or its precision."""
 
     @abstractmethod
+    def rearranged(self, change: Callable[[np.ndarray], np.ndarray]) -> Self:
+        """With this change to the snapshots and nodes of each array (T, N, ...)."""
+
     def snapshots(self, chosen: slice) -> Self:
         """A copy of some snapshots."""
+        return self.rearranged(lambda array: array[chosen].copy())
 
     @property
     def precision_shape(self) -> tuple[int, ...]:
@@ -157,15 +213,12 @@ class Gaussians(Family):
     def add_edges(
         self,
         evidence: Evidence,
-        law: EdgeLaw,
-        graph: Graph,
-        means: Means,
-        compatibility: np.ndarray,
-        non_edges: NonEdges,
+        terms: Sequence[EdgeTerm],
+        ends: Ends,
         n_threads: int,
         nodes: np.ndarray | None = None,
-    ) -> EdgeSums:
-        """Add what one graph says of each state, by quadrature over the state."""
+    ) -> list[EdgeSums]:
+        """Add what these relations say of each state, by quadrature over the state."""
 
     @abstractmethod
     def step(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -18,7 +19,7 @@ from ..layout import Layout
 from ..matrices import diagonal_matrices, diagonals
 from ..means import Means
 from ..prior import Moments, Prior
-from .base import MAX_STEP, EdgeLaw, Evidence, Gaussians, NonEdges
+from .base import MAX_STEP, EdgeTerm, Ends, Evidence, Gaussians
 from .designs import OCTET, QUANTILES, octets
 
 _INTERVAL_POINTS = 256
@@ -55,8 +56,8 @@ class DiagonalGaussians(Gaussians):
     def covariance_size(cls, layout: Layout) -> int:
         return layout.size
 
-    def snapshots(self, chosen: slice) -> Self:
-        return type(self)(self.layout, self.mean[chosen].copy(), self.sd[chosen].copy())
+    def rearranged(self, change: Callable[[np.ndarray], np.ndarray]) -> Self:
+        return type(self)(self.layout, change(self.mean), change(self.sd))
 
     def precisions(self, matrix: np.ndarray) -> np.ndarray:
         return np.tile(diagonals(matrix), (*self.mean.shape[:2], 1))
@@ -87,34 +88,27 @@ class DiagonalGaussians(Gaussians):
     def add_edges(
         self,
         evidence: Evidence,
-        law: EdgeLaw,
-        graph: Graph,
-        means: Means,
-        compatibility: np.ndarray,
-        non_edges: NonEdges,
+        terms: Sequence[EdgeTerm],
+        ends: Ends,
         n_threads: int,
         nodes: np.ndarray | None = None,
-    ) -> EdgeSums:
-        return diagonal.edge_terms(
-            law=law,
-            graph=graph,
-            mean=self.mean,
-            sd=self.sd,
-            designs=octets(self.layout.size, OCTET),
-            senders=means.senders,
-            receivers=means.receivers,
-            compatibility=compatibility,
-            swept_out=non_edges.swept[0],
-            swept_in=non_edges.swept[-1],
-            partner_products=non_edges.partner_products,
-            partner_share=non_edges.partner_share,
-            gradient=evidence.gradient,
-            precision=evidence.precision,
-            precision_weight=evidence.precision_weight,
-            skew_discount=evidence.skew_discount,
-            nodes=nodes,
-            n_threads=n_threads,
-        )
+    ) -> list[EdgeSums]:
+        return [
+            diagonal.edge_terms(
+                term=term,
+                ends=ends,
+                mean=self.mean,
+                sd=self.sd,
+                designs=octets(self.layout.size, OCTET),
+                gradient=evidence.gradient,
+                precision=evidence.precision,
+                precision_weight=evidence.precision_weight,
+                skew_discount=evidence.skew_discount,
+                nodes=nodes,
+                n_threads=n_threads,
+            )
+            for term in terms
+        ]
 
     def step(
         self,

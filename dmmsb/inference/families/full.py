@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -13,12 +14,11 @@ from ..._native.edges import EdgeSums, edge_terms
 from ..._native.gaussians import ExpectationSums, Intervals
 from ..._native.momentum import MomentChanges, extrapolate
 from ..._saved import Arrays, Saved
-from ..graph import Graph
 from ..layout import Layout
 from ..matrices import lower_triangles, pack
 from ..means import Means
 from ..prior import Moments, Prior
-from .base import MAX_STEP, EdgeLaw, Evidence, Gaussians, NonEdges
+from .base import MAX_STEP, EdgeTerm, Ends, Evidence, Gaussians
 from .designs import OCTET, designs
 
 
@@ -40,8 +40,8 @@ class FullGaussians(Gaussians):
     def covariance_size(cls, layout: Layout) -> int:
         return layout.size * (layout.size + 1) // 2
 
-    def snapshots(self, chosen: slice) -> Self:
-        return type(self)(self.layout, self.mean[chosen].copy(), self.factor[chosen].copy())
+    def rearranged(self, change: Callable[[np.ndarray], np.ndarray]) -> Self:
+        return type(self)(self.layout, change(self.mean), change(self.factor))
 
     def precisions(self, matrix: np.ndarray) -> np.ndarray:
         return np.tile(pack(matrix), (*self.mean.shape[:2], 1))
@@ -72,27 +72,17 @@ class FullGaussians(Gaussians):
     def add_edges(
         self,
         evidence: Evidence,
-        law: EdgeLaw,
-        graph: Graph,
-        means: Means,
-        compatibility: np.ndarray,
-        non_edges: NonEdges,
+        terms: Sequence[EdgeTerm],
+        ends: Ends,
         n_threads: int,
         nodes: np.ndarray | None = None,
-    ) -> EdgeSums:
+    ) -> list[EdgeSums]:
         return edge_terms(
-            law=law,
-            graph=graph,
+            terms=terms,
+            ends=ends,
             mean=self.mean,
             factor=self.factor,
             designs=designs(self.layout.size, OCTET),
-            senders=means.senders,
-            receivers=means.receivers,
-            compatibility=compatibility,
-            swept_out=non_edges.swept[0],
-            swept_in=non_edges.swept[-1],
-            partner_products=non_edges.partner_products,
-            partner_share=non_edges.partner_share,
             gradient=evidence.gradient,
             precision=evidence.precision,
             precision_weight=evidence.precision_weight,

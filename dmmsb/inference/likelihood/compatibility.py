@@ -98,8 +98,8 @@ def smoothed_update(
     directed: bool,
 ) -> SmoothedUpdate:
     """A Newton step for η, and then the steps for b and ψ."""
-    T, K, _ = B.shape
-    rows, columns = np.nonzero(np.ones((K, K)) if directed else np.tri(K))
+    T = len(B)
+    rows, columns = np.nonzero(np.ones(B.shape[1:]) if directed else np.tri(B.shape[1]))
     n_cells = 1 if directed else np.where(rows == columns, 1, 2)  # that hold each entry
     entries = B[:, rows, columns]
     observed = n_cells * events[:, rows, columns]
@@ -119,7 +119,7 @@ def smoothed_update(
     variance = np.clip(squared_means / n_determined, psi / 2, psi * 2)
     decay = np.clip(lagged / squares_before, *_DECAYS)
 
-    updated, values = np.empty((T, K, K)), law.inverse_link(eta)
+    updated, values = np.empty(B.shape), law.inverse_link(eta)
     updated[:, rows, columns] = values
     if not directed:
         updated[:, columns, rows] = values

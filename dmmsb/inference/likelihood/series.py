@@ -120,7 +120,7 @@ def monomials(n_roles: int, highest_degree: int) -> Monomials:
 def plan(
     memberships: np.ndarray,
     compatibility: np.ndarray,
-    present: np.ndarray,
+    ends: tuple[np.ndarray, np.ndarray],
     directed: bool,
     tolerance: float,
     forced: bool,
@@ -128,12 +128,14 @@ def plan(
 ) -> Plan | None:
     """The cheapest degree and split, or None if the direct sweep is cheaper.
 
+    `ends` mark the rows and the columns, each (T, N).
     `forced` never gives None, and plans as if the network were large.
     """
     T, N, K = memberships.shape
     n_sides = 2 if directed else 1
     pair_cost = (3 * K + 4) / 8 * n_sides / 2
-    direct_cost = pair_cost * T * N * N
+    n_rows, n_columns = (N if ends[0] is ends[1] else int(end.sum()) / T for end in ends)
+    direct_cost = pair_cost * T * n_rows * n_columns
     if forced:
         pair_cost, direct_cost = pair_cost * max(1, 1e5 / N), np.inf
     if direct_cost < max(_LEAST_WORTH_PLANNING, T * N * _NODE_COST * K):
@@ -149,7 +151,10 @@ def plan(
         return None
 
     by_side = (np.ascontiguousarray(compatibility.mT), compatibility)[:n_sides]
-    levels = [series.levels(memberships, present, B, limits, n_threads) for B in by_side]
+    levels = [
+        series.levels(memberships, marked, B, limits, n_threads)
+        for marked, B in zip(ends, by_side, strict=False)
+    ]
     rows, columns = levels[0], levels[-1]
     n_direct_pairs = (rows.n_above * columns.n_above).sum(axis=0)
     costs = costs + np.where(n_direct_pairs > 0, pair_cost * n_direct_pairs + split_cost, 0)
@@ -164,7 +169,7 @@ def add_series(
     chosen: Plan,
     memberships: np.ndarray,
     compatibility: np.ndarray,
-    present: np.ndarray,
+    ends: tuple[np.ndarray, np.ndarray],
     sums: tuple[np.ndarray, ...],
     n_threads: int,
 ) -> np.ndarray:
@@ -177,13 +182,17 @@ def add_series(
     def moments(marked: np.ndarray) -> np.ndarray:
         return series.moments(table, memberships, marked, n_threads) * weights[:, None, :]
 
-    everyone, log_likelihood = moments(present), np.zeros(len(present))
+    of_rows, log_likelihood = moments(ends[0]), np.zeros(len(memberships))
+    of_partners = of_rows if ends[1] is ends[0] else moments(ends[1]), of_rows
     for side, out in enumerate(sums):
         matrix = np.ascontiguousarray(compatibility if side else compatibility.mT) / chosen.limit
-        groups = [(present, everyone)]
+        groups = [(ends[side], of_partners[side])]
         if chosen.high is not None:
             own, other = chosen.high[side], chosen.high[1 - side]
-            groups = [(present & ~own, everyone), (own, moments(present & ~other))]
+            groups = [
+                (ends[side] & ~own, of_partners[side]),
+                (own, moments(ends[1 - side] & ~other)),
+            ]
         for marked, partners in groups:
             logs = series.add_sums(table, memberships, marked, matrix, partners, out, n_threads)
             if side == 0:  # the other side holds the same pairs

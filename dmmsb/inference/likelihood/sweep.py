@@ -36,15 +36,13 @@ def sweep(
     tolerance: float = TOLERANCE,
 ) -> Swept:
     """Sweep memberships (T, N, K) under B (T, K, K), to a relative `tolerance`."""
-    present, directed, plan = graph.present, graph.directed, None
+    ends, directed, plan = graph.ends_present, graph.directed, None
     if method != "direct":
         forced = method == "series"
-        plan = series.plan(
-            memberships, compatibility, present, directed, tolerance, forced, n_threads
-        )
+        plan = series.plan(memberships, compatibility, ends, directed, tolerance, forced, n_threads)
     sums = tuple(np.zeros(memberships.shape) for _ in range(graph.n_sides))
-    log_likelihood = np.zeros(len(present))
-    left_to_visit = (present, present) if plan is None else plan.high
+    log_likelihood = np.zeros(len(memberships))
+    left_to_visit = ends if plan is None else plan.high
     if left_to_visit is not None:
         rows, columns = left_to_visit
         row_sums = sums[0]
@@ -62,9 +60,7 @@ def sweep(
         if not directed:
             row_sums += column_sums
     if plan is not None:
-        log_likelihood += series.add_series(
-            plan, memberships, compatibility, present, sums, n_threads
-        )
+        log_likelihood += series.add_series(plan, memberships, compatibility, ends, sums, n_threads)
     return Swept(sums, log_likelihood)
 
 

@@ -5,41 +5,28 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from ..._native.edges import EdgeSums
 from ..._saved import ROUNDING, Arrays, Saved
 from ...network.links import Triples, rows_by_time
-from ...runtime.resources import Resources
 from ...sampling import pair_values
-from ..families import MAX_STEP, EdgeLaw, Evidence, Gaussians, NonEdges, gaussians_for
+from ..families import MAX_STEP
 from ..graph import Graph
-from ..layout import Layout
 from ..matrices import symmetric
-from ..means import Means, Totals
+from ..means import PairMeans
+from ..slots import Slots
 from .blocks import count_blocks
 from .compatibility import CompatibilityStep, Dynamics, constant_update, smoothed_update
-from .effects import Column, EffectSums, Exposure, PairDesign, PairEffects
+from .effects import Column, PairDesign, PairEffects
 from .effects.columns import factors_of
 from .effects.drawing import poisson_events
 from .laws import Law
+from .passes import TermSums
 from .ties import TieMemory
 
 _MOST_RELEVANCE = 5.0  # an edge counts for at most so many typical ones in the search
-_EFFECTS_LENGTH = (
-    0.7  # of β's step, against B's; where a covariate follows the roles, both overshoot
-)
-
-
-class TermSums(NamedTuple):
-    """What the update of B needs. Without a prior, the new B is events / trials."""
-
-    events: np.ndarray  # (T, K, K): the edges, shared out among pairs of roles
-    trials: np.ndarray  # (T, K, K)
-    log_likelihood: float  # expected under q
-    effects: EffectSums | None = None
+_EFFECTS_LENGTH = 0.7  # of β's step against B's, as both overshoot if a covariate follows roles
 
 
 @dataclass
@@ -50,7 +37,7 @@ class Term:
     graph: Graph
     law: Law
     memory: TieMemory
-    compatibility: np.ndarray  # (T, K, K): B
+    compatibility: np.ndarray  # (T, K, K): B; with two modes, each has its own K
     dynamics: Dynamics | None = None  # of B, if it changes over time
     effects: PairEffects | None = None
 
@@ -59,13 +46,14 @@ class Term:
         cls,
         graph: Graph,
         law: Law,
-        n_roles: int,
+        n_roles: Sequence[int],
         changing: bool = False,
         tie_memory: float | None = 0.0,
         covariates: Sequence[Column] = (),
     ) -> Term:
-        """The data, for starts to give parameters to. A `tie_memory` of None is learned."""
-        unknown = np.broadcast_to(np.nan, (len(graph.present), n_roles, n_roles))
+        """The data, for starts to give parameters to. `n_roles` is by mode, and a `tie_memory` of
+        None is learned."""
+        unknown = np.broadcast_to(np.nan, (len(graph.present), n_roles[0], n_roles[-1]))
         memory = TieMemory.of(graph, tie_memory)
         design = PairDesign(covariates, memory.pasts, np.arange(len(graph.present)))
         effects = PairEffects.none_yet(design) if covariates else None
@@ -78,12 +66,23 @@ class Term:
             effects = effects.on(memory.pasts, np.resize(effects.design.times, len(graph.present)))
         return replace(self, graph=graph, memory=memory, effects=effects)
 
+    def in_slots(self, slots: Slots) -> Term:
+        """Of a term that is still unfitted, and whose ties have no memory."""
+        columns = [] if self.effects is None else self.effects.design.columns
+        return Term.unfitted(
+            slots.of(self.graph),
+            self.law,
+            self.compatibility.shape[1:],
+            changing=self.dynamics is not None,
+            covariates=[column.in_slots(slots) for column in columns],
+        )
+
     # Starts
 
     def prepared(self, by_degree: bool, n_threads: int) -> Term:
         """With a first β. An edge that it explains says less of roles, and the search weighs it
         less, or else starts would find the offices that `same(office)` is there to explain."""
-        if self.effects is None:
+        if self.effects is None or not len(self.graph.outgoing):
             return self
         effects = self.effects.with_one_role(by_degree, n_threads)
         logs = effects.coefficients @ effects.design.of_edges[0]
@@ -96,11 +95,11 @@ class Term:
         every_snapshot = np.broadcast_to(compatibility, self.compatibility.shape)
         return replace(self, compatibility=every_snapshot.copy())
 
-    def fitted_to(self, memberships: np.ndarray, n_threads: int) -> Term:
+    def fitted_to(self, memberships: Sequence[np.ndarray], n_threads: int) -> Term:
         """With B at the densities between these roles."""
         graph = self.graph
         edges, pairs = count_blocks(graph, memberships, n_threads)
-        scale = graph.density * pairs.sum() / edges.sum()  # for counts, and unobserved pairs
+        scale = graph.density * pairs.sum() / (edges.sum() or 1)  # for counts, and unobserved pairs
         densities = (scale * edges.sum(axis=0) + graph.density) / (pairs.sum(axis=0) + 1)
         return self.with_compatibility(densities if graph.directed else symmetric(densities))
 
@@ -124,99 +123,20 @@ class Term:
         """With B within the bounds, which by default are those that the law's kernel needs."""
         return replace(self, compatibility=self.compatibility.clip(*(bounds or self.law.bounds)))
 
-    def degree_ratios(self, memberships: np.ndarray) -> list[np.ndarray]:
-        """Each node's degree over what its memberships alone would give it, (T, N) by side."""
-        sizes = np.einsum("tn,tnk->tk", self.graph.present, memberships)[..., None]
-        by_side = self.compatibility, self.compatibility.mT
-        return [
-            (links.strengths() + 1) / ((memberships @ (B @ sizes))[..., 0] + 1)
-            for links, B in zip(self.graph.edges, by_side, strict=False)
-        ]
+    def degrees(self, memberships: Sequence[np.ndarray]) -> list[tuple[np.ndarray, np.ndarray]]:
+        """By side: each node's degree, and what its memberships alone would give it."""
+        graph, found = self.graph, []
+        for side, links in enumerate(graph.edges):
+            own, other = (0, -1) if side == 0 else (-1, 0)
+            sizes = np.einsum("tn,tnk->tk", graph.by_mode[other].present, memberships[other])
+            B = self.compatibility.mT if side else self.compatibility
+            expected = (memberships[own] @ (B @ sizes[..., None]))[..., 0]
+            found.append((links.strengths()[:, graph.modes[own]], expected))
+        return found
 
     # Iterations
 
-    def add_evidence(
-        self,
-        evidence: Evidence,
-        q: Gaussians,
-        means: Means,
-        totals: Totals,
-        resources: Resources,
-        nodes: np.ndarray | None = None,
-    ) -> TermSums:
-        """Add this term's gradient and precision for the nodes, in one pass over their pairs.
-
-        The sums that it returns serve for an update only if the pass was over all nodes.
-        """
-        graph, B = self.graph, self._kernels_compatibility()
-        sums, log_likelihood, of_effects = self._pass(
-            self.law, B, evidence, q, means, totals, resources, nodes
-        )
-        by_sender, by_receiver, at_means, exposure, _ = sums
-        if not graph.directed:
-            by_receiver, at_means, exposure = by_sender, symmetric(at_means), symmetric(exposure)
-        # An edge has already moved the memberships of its ends towards roles that explain it.
-        # Averaging over one end's points undoes that, and this product does so for both ends.
-        events = graph.share * B * (by_sender * by_receiver.mT / np.maximum(at_means, 1e-300))
-        exposure = graph.share * (B / self.compatibility) * np.maximum(exposure, 0)
-        trials = self.law.trials(self.compatibility, events, exposure)
-        return TermSums(events, trials, float(log_likelihood.sum()), of_effects)
-
-    def _kernels_compatibility(self) -> np.ndarray:
-        """B for the edges, or bursts, that are drawn afresh."""
-        if not self.memory.strength and self.law.event_share == 1:
-            return self.compatibility
-        B = self.law.event_share * self.memory.fresh[:, None, None] * self.compatibility
-        return np.maximum(B, self.law.bounds[0])
-
-    def _pass(
-        self,
-        law: Law,
-        B: np.ndarray,
-        evidence: Evidence,
-        q: Gaussians,
-        means: Means,
-        totals: Totals,
-        resources: Resources,
-        nodes: np.ndarray | None = None,
-    ) -> tuple[EdgeSums, np.ndarray, EffectSums | None]:
-        """The edge kernel's sums, each snapshot's log-likelihood less the law's constant, and the
-        sums for β."""
-        graph, threads, effects = self.graph, resources.n_threads, self.effects
-        with resources.phase("pair sweep"):
-            if effects is None:
-                non_edges = law.non_edges(graph, means, totals, B, threads, nodes)
-                non_edges = self.memory.corrected(non_edges, law, means, B, threads)
-            else:
-                recency = self.memory.exposures(law)
-                exposure = effects.exposure(means.senders, B, means.receivers, recency, threads)
-                non_edges = self._as_non_edges(exposure, means, B)
-                if len(graph.unobserved):  # the exposure has left them out already
-                    graph = graph.all_observed
-        with resources.phase("edge terms"):
-            factors = None if effects is None else effects.of_edges()
-            kernel = EdgeLaw(law.kernel, law.parameter, self.memory.recall(law), factors)
-            sums = q.add_edges(evidence, kernel, graph, means, B, non_edges, threads, nodes)
-            of_effects = effects.sums(factors.events, exposure) if effects and factors else None
-        over_pairs = non_edges.log_likelihood + law.of_each_event() * graph.n_events
-        return sums, sums.log_likelihood + graph.share * over_pairs, of_effects
-
-    def _as_non_edges(self, exposure: Exposure, means: Means, B: np.ndarray) -> NonEdges:
-        """The edge kernel takes out each node's pair with itself, so that is put in."""
-        u, v, (T, K, _) = means.senders, means.receivers, B.shape
-        present = u if self.graph.present.all() else u * self.graph.present[..., None]
-        of_selves = np.einsum("tkl,tkl->t", B, present.mT @ v)
-        return NonEdges(
-            swept=tuple(
-                np.add(sums, own, out=sums)
-                for sums, own in zip(exposure.swept, (v, u), strict=False)
-            ),
-            partner_products=np.zeros((T, self.graph.n_sides, K, K)),
-            partner_share=np.zeros(T),
-            log_likelihood=-exposure.total - of_selves - self.memory.total_carried(self.law),
-        )
-
-    def refit_ties(self, means: Means) -> float:
+    def refit_ties(self, means: PairMeans) -> float:
         """Fit κ and the law's own parameter to these means. Returns how far either has moved."""
         law, memory = self.law, self.memory
         if law.has_parameter and self.graph.outgoing.weight is not None:
@@ -235,7 +155,7 @@ class Term:
         moves = self.memory.strength - memory.strength, (self.law.parameter - law.parameter) / 5
         return max(map(abs, moves))
 
-    def former_values(self, means: Means) -> np.ndarray:
+    def former_values(self, means: PairMeans) -> np.ndarray:
         """Of the sample of pairs that were linked last time."""
         return self.values(means, *self.memory.pasts.former_ties.triples)
 
@@ -267,13 +187,6 @@ class Term:
             mean = self.effects.mean_factor(n_threads)
             self.effects, self.compatibility = self.effects.over(mean), self.compatibility * mean
 
-    def lift_idle_roles(self, totals: Totals, least_share: float) -> None:
-        """Scale up the rates of each role that has less than this share of the median's edges."""
-        B, (senders, receivers) = self.compatibility, totals.features.swapaxes(0, 1)
-        degrees = np.einsum("tkl,tl->k", B, receivers) + np.einsum("tlk,tl->k", B, senders)
-        lift = np.maximum(least_share * np.median(degrees) / degrees, 1)
-        self.compatibility = (B * np.maximum.outer(lift, lift)).clip(*self.law.bounds)
-
     def extrapolated(self, earlier: Term, weight: float) -> Term:
         """With B and β carried on by `weight` times their move from the earlier term."""
         now, before = self.law.link(self.compatibility), self.law.link(earlier.compatibility)
@@ -284,45 +197,15 @@ class Term:
         B = self.law.inverse_link(now + move)
         return replace(self, compatibility=B, effects=effects).bounded()
 
-    def edge_shares(self, sums: TermSums) -> np.ndarray:
-        """The share of the expected edges that lies between each two roles, (T, K, K)."""
-        expected = sums.trials * self.compatibility
-        return expected / max(expected.sum(), 1e-300)
-
     def rescale(self, factor: float) -> None:
         """Multiply every pair's value."""
         self.compatibility = self.compatibility * factor
 
-    def reorder(self, order: np.ndarray) -> None:
-        self.compatibility = self.compatibility.take(order, axis=1).take(order, axis=2)
-
     # Results
 
-    def exact(
-        self, states: np.ndarray, layout: Layout, n_threads: int
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The log-likelihood of each snapshot (T,), and its gradient in the states (T, N, d)."""
-        found = None
-        if not self.memory.strength:
-            found = self.law.exact(self.graph, self.compatibility, states, layout, n_threads)
-        value, gradient = found or self._exact_by_kernel(states, layout, n_threads)
-        return value + self._constant, gradient
-
-    def _exact_by_kernel(
-        self, states: np.ndarray, layout: Layout, n_threads: int
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """A Gaussian without spread has every quadrature point at its mean."""
-        q, present = gaussians_for(layout).at(states, layout), self.graph.present
-        means = Means.around(np.zeros((*present.shape, layout.n_roles)), layout)
-        sums = q.expect(means, present, n_threads)
-        evidence = Evidence(np.zeros(states.shape), np.zeros(q.precision_shape))
-        law, B = self.law.unabridged(), self._kernels_compatibility()
-        totals = Totals(sums.features, sums.products)
-        _, value, _ = self._pass(law, B, evidence, q, means, totals, Resources(n_threads))
-        return value, evidence.gradient
-
     @cached_property
-    def _constant(self) -> np.ndarray:
+    def constant(self) -> np.ndarray:
+        """The part of each snapshot's log-likelihood that no parameter changes."""
         return self.law.constant(self.graph)
 
     def repeated(self, n: int) -> Term:
@@ -333,13 +216,14 @@ class Term:
     def hiding(self, triples: Triples) -> Term:
         return self._on(self.graph.hiding(triples))
 
-    def values(self, means: Means, t: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+    def values(self, means: PairMeans, t: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         """Of pairs by position, in their shape. A node never links to itself."""
         u, B, v = means.senders, self.compatibility, means.receivers
         shape, (t, i, j) = t.shape, (t.ravel(), i.ravel(), j.ravel())
         if self.dynamics is None:  # the snapshots can be laid end to end
-            first, K = t.astype(np.int64) * u.shape[1], u.shape[2]
-            values = pair_values(u.reshape(-1, K), B[0], v.reshape(-1, K), first + i, first + j)
+            first = t.astype(np.int64) * u.shape[1]
+            u, v = (end.reshape(-1, end.shape[2]) for end in (u, v))
+            values = pair_values(u, B[0], v, first + i, first + j)
         else:
             values = np.empty(len(t))
             for s, pairs in rows_by_time(t):
@@ -348,7 +232,9 @@ class Term:
             values *= self.effects.factors(t, i, j)
         return np.where(i == j, 0, values).reshape(shape)
 
-    def draw(self, t: int, drawn: Means, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    def draw(
+        self, t: int, drawn: PairMeans, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Sources and targets among the observed pairs of snapshot t, from states drawn for it."""
         present = self.graph.present[t, :, None]
         u, v = drawn.senders[0] * present, drawn.receivers[0] * present

@@ -1,5 +1,7 @@
 """Whether two runs have found the same roles, however they number them."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
@@ -16,13 +18,22 @@ def have_same_roles(graph: Graph, first: State, second: State) -> bool:
 
     Of many roles a few may lack one, as no start finds them all, and moves will mend those.
     """
-    seen = graph.degrees > 0
-    x, y = (_standardised(state.estimate.means.memberships, seen) for state in (first, second))
-    correlations = (x.mT @ y)[seen.any(axis=1)]
-    own, counterparts = linear_sum_assignment(correlations.sum(axis=0), maximize=True)
-    is_matched = correlations[:, own, counterparts].min(axis=0) > _COUNTERPARTS
+    matched = []
+    for mode, own, other in _by_mode(graph, first, second):
+        seen = mode.degrees > 0
+        correlations = (_standardised(own, seen).mT @ _standardised(other, seen))[seen.any(axis=1)]
+        roles, counterparts = linear_sum_assignment(correlations.sum(axis=0), maximize=True)
+        is_lone = graph.is_two_mode and len(roles) == 1  # so nothing varies in this mode
+        matched.append(is_lone | (correlations[:, roles, counterparts].min(axis=0) > _COUNTERPARTS))
+    is_matched = np.concatenate(matched)
     has_many_roles = first.estimate.layout.independent
     return bool(is_matched.mean() > FAR_APART if has_many_roles else is_matched.all())
+
+
+def _by_mode(
+    graph: Graph, first: State, second: State
+) -> Iterator[tuple[Graph, np.ndarray, np.ndarray]]:
+    return zip(graph.by_mode, first.estimate.memberships, second.estimate.memberships, strict=True)
 
 
 def _standardised(memberships: np.ndarray, seen: np.ndarray) -> np.ndarray:
@@ -36,10 +47,13 @@ def _standardised(memberships: np.ndarray, seen: np.ndarray) -> np.ndarray:
 
 def main_role_agreement(graph: Graph, first: State, second: State) -> float:
     """The share of main roles that are the same, among nodes at times when they have an edge."""
-    seen, K = graph.degrees > 0, first.estimate.layout.n_roles
-    x, y = (state.estimate.means.memberships.argmax(axis=2)[seen] for state in (first, second))
-    together = np.bincount(x * K + y, minlength=K * K).reshape(K, K)
-    return float(together[linear_sum_assignment(together, maximize=True)].sum() / len(x))
+    n_same = 0
+    for mode, own, other in _by_mode(graph, first, second):
+        seen, K = mode.degrees > 0, own.shape[2]
+        keys = own.argmax(axis=2)[seen] * K + other.argmax(axis=2)[seen]
+        together = np.bincount(keys, minlength=K * K).reshape(K, K)
+        n_same += together[linear_sum_assignment(together, maximize=True)].sum()
+    return float(n_same / np.count_nonzero(graph.degrees))
 
 
 def is_tie(graph: Graph, first: State, second: State) -> bool:

@@ -21,7 +21,7 @@ _FORGETTING_ITERATIONS = 8  # for each snapshot to lose what it borrowed from it
 
 
 def corrected_persistence(solver: Collapsed, estimate: GaussianEstimate) -> float | None:
-    """A ρ that does not rest on the numbering; None if the fitted one can stand."""
+    """For one mode: a ρ that does not rest on the numbering, or None if the fitted one stands."""
     graph, K, fitted = solver.graph, solver.layout.n_roles, estimate.prior.persistence
     seen = graph.degrees > 0
     n_shared = np.count_nonzero(seen[:-1] & seen[1:], axis=1)
@@ -29,7 +29,10 @@ def corrected_persistence(solver: Collapsed, estimate: GaussianEstimate) -> floa
         return None
     if not _NEGLIGIBLE < fitted < _DOUBTFUL * chance_level(n_shared, K):
         return None
-    if share_told_apart(graph, estimate.means.memberships, solver.resources.n_threads) > _MOSTLY:
+    if (
+        share_told_apart(solver.likelihood, estimate.means.memberships, solver.resources.n_threads)
+        > _MOSTLY
+    ):
         return None
     independent = solver.begin_holding(estimate, persistence=0.0)
     solver.infer(independent, _FORGETTING_ITERATIONS)

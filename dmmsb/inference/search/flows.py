@@ -5,18 +5,20 @@ that model's log-likelihood at its best B is
 
     Σ m_kl log m_kl - Σ m_k· log s_k - Σ m_·l log r_l.
 
-Nodes are shared out among the roles by their memberships, and the snapshots are added up.
+Nodes are shared out among the roles by their memberships, and the snapshots are added up. In a
+two-mode network the rows and the columns have roles of their own, and a move changes only one set.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import xlogy
 
-from ..._native.neighbours import neighbour_sums
 from ..graph import Graph
+from ..likelihood.blocks import partner_sums
 from ..means import Means
 
 _TINY = 1e-300
@@ -39,9 +41,8 @@ def _size_gain(
     return xlogy(edges + others, np.maximum(size + other_size, _TINY)) - apart
 
 
-def _between(senders: np.ndarray, partner_sums: np.ndarray) -> np.ndarray:
-    K = senders.shape[2]
-    return senders.reshape(-1, K).T @ partner_sums.reshape(-1, K)
+def _between(own: np.ndarray, sums: np.ndarray) -> np.ndarray:
+    return own.reshape(-1, own.shape[2]).T @ sums.reshape(-1, sums.shape[2])
 
 
 class Flows(NamedTuple):
@@ -50,16 +51,22 @@ class Flows(NamedTuple):
     receiving: np.ndarray  # (K,): r
 
     @classmethod
-    def of(cls, graph: Graph, means: Means, n_threads: int) -> Flows:
-        present = graph.present.astype(np.float64)
-        partners = neighbour_sums([graph.softened.outgoing], means.memberships, present, n_threads)
-        sizes = (np.tensordot(present, side, 2) for side in (means.senders, means.receivers))
-        return cls(_between(means.memberships, partners), *sizes)
+    def of(cls, graph: Graph, means: Sequence[Means], n_threads: int) -> Flows:
+        """`means` are by mode."""
+        partners = partner_sums(graph, 0, means[-1].memberships, n_threads)
+        sizes = (
+            np.tensordot(graph.by_mode[mode].present.astype(np.float64), features, 2)
+            for mode, features in ((0, means[0].senders), (-1, means[-1].receivers))
+        )
+        return cls(_between(means[0].memberships, partners), *sizes)
+
+    def transposed(self) -> Flows:
+        return Flows(self.edges.T, self.receiving, self.sending)
 
     def densities(self) -> np.ndarray:
         """With half an edge, at the overall density, added to each block."""
         pairs = np.outer(self.sending, self.receiving)
-        return (self.edges + 0.5) / (pairs + 0.5 * pairs.sum() / self.edges.sum())
+        return (self.edges + 0.5) / (pairs + 0.5 * pairs.sum() / (self.edges.sum() or 1))
 
     def merge_losses(self) -> np.ndarray:
         """For each two distinct roles, (K, K)."""
@@ -75,9 +82,21 @@ class Flows(NamedTuple):
             losses += _size_gain(totals[:, None], sizes[:, None], totals, sizes)
         return losses
 
+    def row_merge_losses(self) -> np.ndarray:
+        """Likewise, where only the rows' roles merge."""
+        totals, sizes = self.edges.sum(axis=1), self.sending
+        by_partner = np.array([label_cost(row, self.edges).sum(axis=1) for row in self.edges])
+        return _size_gain(totals[:, None], sizes[:, None], totals, sizes) - by_partner
+
+    def row_split_gains(self, half: Flows) -> np.ndarray:
+        """For each of the rows' roles, given the flows of its first half."""
+        rest, other_size = (self.edges - half.edges).clip(0), self.sending - half.sending
+        gains = _size_gain(half.edges.sum(axis=1), half.sending, rest.sum(axis=1), other_size)
+        return gains - label_cost(half.edges, rest).sum(axis=1)
+
 
 class HalfFlows(NamedTuple):
-    """Of the first half of each role."""
+    """Of the first half of each role of a one-mode network."""
 
     sent: np.ndarray  # (K, K): from each half to each whole role
     received: np.ndarray  # (K, K): by each half, from each whole role
@@ -90,8 +109,8 @@ class HalfFlows(NamedTuple):
         present, half = graph.present.astype(np.float64), means.memberships * in_half
         by_side = []
         # The edges into a node come from the half that sent them.
-        for links in graph.softened.edges[::-1]:
-            partners = neighbour_sums([links], half, present, n_threads)
+        for side in reversed(range(graph.n_sides)):
+            partners = partner_sums(graph, side, half, n_threads)
             by_side.append(_between(means.memberships, partners).T)
         sending, receiving = (
             np.einsum("tn,tnk,nk->k", present, side, in_half)

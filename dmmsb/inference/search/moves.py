@@ -12,12 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..estimate import GaussianEstimate
+from ..graph import Graph
 from ..likelihood import Likelihood
 from ..means import Means
-from ..solvers import WarmStart
+from ..mode import GaussianMode
+from ..prior import Prior
+from ..solvers import Collapsed, WarmMode, WarmStart
 from .agreement import tie_margin
 from .flows import Flows, HalfFlows, label_cost
-from .splits import halves
+from .splits import halves, two_mode_halves
 
 _LEAST_PROMISE = 2.0
 _STANDS_OUT = 4.0  # a split does, if it gains so many times what the median one does
@@ -28,84 +31,148 @@ class Move(NamedTuple):
     kept: int
     freed: int  # its members join `kept`
     split: int  # the second half of its members take the freed role
+    mode: int = 0
+
+
+class _Prospects(NamedTuple):
+    """Of one mode's roles."""
+
+    in_first_half: np.ndarray  # (N, K); (T, N, K) if the nodes are slots
+    gains: np.ndarray  # (K,): of a split
+    losses: np.ndarray  # (K, K): of a merge
+    n_edges: np.ndarray  # (K,)
+
+
+def _prospects(
+    estimate: GaussianEstimate, mode: int, passes: bool, rng: np.random.Generator, n_threads: int
+) -> _Prospects:
+    """The relations' gains and losses add up."""
+    graph, means = estimate.likelihood.graph, [one.means for one in estimate.modes]
+    seen = graph.by_mode[mode].degrees > 0
+    memberships = means[mode].memberships * seen[..., None]
+    if graph.is_two_mode:
+        in_half = two_mode_halves(graph, mode, memberships, passes, rng, n_threads)
+    else:
+        in_half = halves(graph, memberships, rng, n_threads)
+    by_term = [_changes(one, means, mode, in_half, n_threads) for one in estimate.likelihood.graphs]
+    gains, losses, n_edges = (np.sum(parts, axis=0) for parts in zip(*by_term, strict=True))
+
+    # Each node has to be told its role once, however many snapshots it is seen in.
+    usual = (
+        memberships
+        if passes
+        else memberships.sum(axis=0) / np.maximum(seen.sum(axis=0), 1)[:, None]
+    )
+    members, n_in_half = (
+        one.reshape(-1, len(gains)).sum(axis=0) for one in (usual, usual * in_half)
+    )
+    gains = graph.share * gains - label_cost(n_in_half, members - n_in_half)
+    losses = graph.share * losses - label_cost(members[:, None], members)
+    return _Prospects(in_half, gains, losses, n_edges)
+
+
+def _changes(
+    graph: Graph, means: list[Means], mode: int, in_half: np.ndarray, n_threads: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """What splits gain and merges lose in one relation, and each role's edges in it."""
+    flows = Flows.of(graph, means, n_threads)
+    if not graph.is_two_mode:
+        gains = HalfFlows.of(graph, means[0], in_half, n_threads).split_gains(flows)
+        return gains, flows.merge_losses(), flows.edges.sum(axis=1)
+    halved = list(means)
+    halved[mode] = Means(means[mode].memberships * in_half, means[mode].features * in_half)
+    half = Flows.of(graph, halved, n_threads)
+    if mode:
+        flows, half = flows.transposed(), half.transposed()
+    return flows.row_split_gains(half), flows.row_merge_losses(), flows.edges.sum(axis=1)
 
 
 @dataclass
 class Proposal:
     estimate: GaussianEstimate
-    moves: list[Move]  # the most promising first; no two share a role
-    in_first_half: np.ndarray  # (N, K)
+    moves: list[Move]  # the most promising of each mode first; no two share a role
+    in_first_half: dict[int, np.ndarray]  # by mode
     n_threads: int
 
     @classmethod
     def of(
         cls,
+        solver: Collapsed,
         estimate: GaussianEstimate,
         rng: np.random.Generator,
-        n_threads: int,
         settles_for_tie: bool = False,
     ) -> Proposal:
         """With `settles_for_tie`, the best move is proposed unless it promises a clear loss."""
-        graph, means = estimate.likelihood.graph, estimate.means
-        seen = graph.degrees > 0
-        memberships = means.memberships * seen[..., None]
-        in_first_half = halves(graph, memberships, rng, n_threads)
-        flows = Flows.of(graph, means, n_threads)
-        split_gains = HalfFlows.of(graph, means, in_first_half, n_threads).split_gains(flows)
+        ranked, in_first_half, n_threads = [], {}, solver.resources.n_threads
+        for mode, population in enumerate(solver.populations):
+            if population.layout.n_roles < 3:
+                continue
+            in_first_half[mode], *scores = _prospects(
+                estimate, mode, population.passes, rng, n_threads
+            )
+            gains, losses, n_edges = scores
+            moves = _paired(gains, losses, n_edges, _LEAST_PROMISE)
+            if settles_for_tie and not moves:
+                moves = _paired(gains, losses, n_edges, -tie_margin(solver.graph))[:1]
+            if estimate.layout.independent and not moves:
+                moves = _at_cost_of_smallest(gains, losses, n_edges)
+            ranked += [(rank, move._replace(mode=mode)) for rank, move in enumerate(moves)]
+        return cls(estimate, [move for _, move in sorted(ranked)], in_first_half, n_threads)
 
-        # Each node has to be told its role once, however many snapshots it is seen in.
-        usual = memberships.sum(axis=0) / np.maximum(seen.sum(axis=0), 1)[:, None]
-        members, in_half = usual.sum(axis=0), np.einsum("nk,nk->k", usual, in_first_half)
-        gains = graph.share * split_gains - label_cost(in_half, members - in_half)
-        losses = graph.share * flows.merge_losses() - label_cost(members[:, None], members)
-        n_edges = flows.edges.sum(axis=1)
-        moves = _paired(gains, losses, n_edges, _LEAST_PROMISE)
-        if settles_for_tie and not moves:
-            moves = _paired(gains, losses, n_edges, -tie_margin(graph))[:1]
-        if estimate.layout.independent and not moves:
-            moves = _at_cost_of_smallest(gains, losses, n_edges)
-        return cls(estimate, moves, in_first_half, n_threads)
+    def roles_in(self, moves: list[Move]) -> list[np.ndarray]:
+        """By mode."""
+        return [
+            np.array([role for move in moves if move.mode == mode for role in move[:3]], dtype=int)
+            for mode in range(len(self.estimate.modes))
+        ]
 
     def start(self, moves: list[Move]) -> WarmStart:
         """The estimate after these moves."""
-        old, layout = self.estimate, self.estimate.layout
+        modes, means, parents = [], [], []
+        for position, old in enumerate(self.estimate.modes):
+            own = [move for move in moves if move.mode == position]
+            means.append(Means(*(self._shared_out(part, own) for part in vars(old.means).values())))
+            modes.append(WarmMode(means[-1].memberships, *self._moved(old, own)))
+            parents.append(np.arange(old.layout.n_roles))
+            parents[-1][[move.freed for move in own]] = [move.split for move in own]
+        return WarmStart(modes, self._likelihood(means, parents))
+
+    def _moved(self, old: GaussianMode, moves: list[Move]) -> tuple[np.ndarray, Prior]:
+        """The states and their prior."""
+        layout = old.layout
         logits = old.q.mean[..., layout.logits] @ layout.to_centred.T
         usual_logits = old.prior.mean[:, None, layout.logits] @ layout.to_centred.T
-        parents = np.arange(layout.n_roles)
-        for kept, freed, split in moves:
+        for kept, freed, split, mode in moves:
             logits[..., kept] = np.logaddexp(logits[..., kept], logits[..., freed])
-            own, first = logits[..., split].copy(), self.in_first_half[:, split]
+            own, first = logits[..., split].copy(), self.in_first_half[mode][..., split]
             lacking = np.minimum(own, usual_logits[..., split])
             logits[..., split] = np.where(first, own, lacking)
             logits[..., freed] = np.where(first, lacking, own)
-            parents[freed] = split
         states = old.q.mean.copy()
         states[..., layout.logits] = logits @ layout.from_all_logits.T
         shift = (states - old.q.mean).mean(axis=1)
-        prior = replace(old.prior, mean=old.prior.mean + shift)
-        prior = replace(prior, initial_mean=prior.initial_mean + shift[0])
-        means = Means(*(self._shared_out(part, moves) for part in vars(old.means).values()))
-        return WarmStart(means.memberships, self._likelihood(means, parents), states, prior)
+        mean, initial_mean = old.prior.mean + shift, old.prior.initial_mean + shift[0]
+        return states, replace(old.prior, mean=mean, initial_mean=initial_mean)
 
     def _shared_out(self, by_role: np.ndarray, moves: list[Move]) -> np.ndarray:
         moved = by_role.copy()
-        for kept, freed, split in moves:
+        for kept, freed, split, mode in moves:
             moved[..., kept] += moved[..., freed]
-            moved[..., freed] = moved[..., split] * ~self.in_first_half[:, split]
-            moved[..., split] *= self.in_first_half[:, split]
+            moved[..., freed] = moved[..., split] * ~self.in_first_half[mode][..., split]
+            moved[..., split] *= self.in_first_half[mode][..., split]
         return moved
 
-    def _likelihood(self, means: Means, parents: np.ndarray) -> Likelihood:
+    def _likelihood(self, means: list[Means], parents: list[np.ndarray]) -> Likelihood:
         """Each entry of B is that of its parent roles, changed as the density of its block is."""
-        terms, of_parents = [], np.ix_(parents, parents)
+        terms, of_parents = [], np.ix_(parents[0], parents[-1])
         for term in self.estimate.likelihood.terms:
             before, after = (
                 Flows.of(term.graph, one, self.n_threads).densities()
-                for one in (self.estimate.means, means)
+                for one in ([mode.means for mode in self.estimate.modes], means)
             )
-            inherited = term.compatibility.take(parents, axis=1).take(parents, axis=2)
+            inherited = term.compatibility.take(parents[0], axis=1).take(parents[-1], axis=2)
             terms.append(term.with_compatibility(inherited * after / before[of_parents]))
-        return Likelihood(terms)
+        return self.estimate.likelihood.with_terms(terms)
 
 
 def _paired(
@@ -127,7 +194,7 @@ def _paired(
         pair = divmod(int(_without(losses, [split]).argmin()), K)
         freed, kept = sorted(pair, key=lambda role: n_edges[role])
         moves.append(Move(kept, freed, int(split)))
-        gains[list(moves[-1])], losses = -np.inf, _without(losses, list(moves[-1]))
+        gains[[kept, freed, split]], losses = -np.inf, _without(losses, [kept, freed, split])
     return moves
 
 

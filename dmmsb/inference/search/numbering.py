@@ -29,5 +29,5 @@ def renumbered_for(transition: np.ndarray, estimate: Estimate) -> Start | None:
     _, order = climb(unchanged, score_moves)
     if (order == unchanged).all():
         return None
-    estimate.likelihood.reorder(order)
-    return Start(memberships.take(order, axis=2), estimate.likelihood)
+    estimate.likelihood.reorder([order])
+    return Start([memberships.take(order, axis=2)], estimate.likelihood)

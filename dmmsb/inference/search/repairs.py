@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..estimate import Estimate, GaussianEstimate
+from ..estimate import Estimate
+from ..mode import GaussianMode
 from ..partial_views import unsmoothed
 from ..prior import Prior
-from ..solvers import Collapsed, Solver, State, WarmStart
-from .alignment import align_snapshots, relabelled
+from ..solvers import Collapsed, Solver, State, WarmMode, WarmStart
+from .alignment import relabelled
 from .clustering import k_means
-from .spectral import embed
-from .starts import start_from
+from .starts import Recipe, aligned_orders, points_for, start_from
 
 # From the solver, its fit and a seed. None says that the fault is not there.
 Repair = Callable[[Solver, Estimate, int], State | None]
@@ -26,51 +26,59 @@ def empty_roles(present: np.ndarray, memberships: np.ndarray) -> np.ndarray:
 
 def realigned(solver: Solver, estimate: Estimate, seed: int) -> State | None:
     """For a fit in which some snapshots have their roles swapped."""
-    memberships, n_threads = estimate.means.memberships, solver.resources.n_threads
-    if len(memberships) == 1 or solver.layout.n_roles == 1:
+    graph, n_roles = solver.graph, max(layout.n_roles for layout in solver.layouts)
+    if len(graph.present) == 1 or n_roles == 1:
         return None
-    if isinstance(estimate.prior, Prior) and estimate.prior.persistence:
+    own = estimate.memberships
+    if isinstance(estimate.prior, Prior):
         # Smoothing has pulled each snapshot towards its neighbours, however they are numbered.
-        own = solver.layout.memberships_of(unsmoothed(estimate, n_threads), n_threads)
-    else:
-        own = memberships
-    orders = align_snapshots(solver.graph, own, n_threads)
-    distinct, counts = np.unique(orders, axis=0, return_counts=True)
-    orders = orders[:, np.argsort(distinct[counts.argmax()])]  # most keep their numbering
-    is_renumbered = (orders != np.arange(orders.shape[1])).any(axis=1)
+        own = unsmoothed(estimate, solver.resources.n_threads)
+    orders = list(map(_mostly_unchanged, aligned_orders(solver, own)))
+    is_renumbered = np.hstack([one != np.arange(one.shape[1]) for one in orders]).any(axis=1)
     # A stray edge or two can be explained better under any numbering but their own.
-    if solver.graph.degrees[is_renumbered].sum() / 2 < solver.layout.n_roles:
+    if graph.degrees[is_renumbered].sum() / 2 < n_roles:
         return None
-    if isinstance(solver, Collapsed):
-        return solver.begin_warm(_renumbered(estimate, orders))
-    return solver.begin(start_from(solver, relabelled(memberships, orders)))
+    memberships = relabelled(estimate.memberships, orders)
+    if not isinstance(solver, Collapsed):
+        return solver.begin(start_from(solver, memberships))
+    modes = list(map(_renumbered, estimate.modes, memberships, orders))
+    return solver.begin_warm(WarmStart(modes, estimate.likelihood))
 
 
-def _renumbered(estimate: GaussianEstimate, orders: np.ndarray) -> WarmStart:
-    """The fit with these orders of its roles, (T, K). B, Σ and ρ stay as they are."""
-    layout, prior = estimate.layout, estimate.prior
+def _mostly_unchanged(orders: np.ndarray) -> np.ndarray:
+    """The same alignment, under which most snapshots keep their numbering."""
+    distinct, counts = np.unique(orders, axis=0, return_counts=True)
+    return orders[:, np.argsort(distinct[counts.argmax()])]
+
+
+def _renumbered(mode: GaussianMode, memberships: np.ndarray, orders: np.ndarray) -> WarmMode:
+    """With these orders of its roles, (T, K), which the memberships have. Σ and ρ stay."""
     distinct, which = np.unique(orders, axis=0, return_inverse=True)
-    maps = np.array([layout.renumbering(order).T for order in distinct])[which.ravel()]
-    states, mean = estimate.q.mean @ maps, (prior.mean[:, None] @ maps)[:, 0]
-    memberships = relabelled(estimate.means.memberships, orders)
-    return WarmStart(memberships, estimate.likelihood, states, replace(prior, mean=mean))
+    maps = np.array([mode.layout.renumbering(order).T for order in distinct])[which.ravel()]
+    states, mean = mode.q.mean @ maps, (mode.prior.mean[:, None] @ maps)[:, 0]
+    return WarmMode(memberships, states, replace(mode.prior, mean=mean))
 
 
 def refilled(solver: Solver, estimate: Estimate, seed: int) -> State | None:
     """For a fit with empty roles: each takes a part of one of the largest."""
-    graph, n_threads = solver.graph, solver.resources.n_threads
-    empty = empty_roles(graph.present, estimate.means.memberships)
-    if not len(empty):
+    by_mode = estimate.memberships
+    empty = [
+        empty_roles(one.present, own)
+        for one, own in zip(solver.graph.by_mode, by_mode, strict=True)
+    ]
+    if not any(map(len, empty)):
         return None
-    rng, memberships = np.random.default_rng(seed), estimate.means.memberships.copy()
-    points = embed(
-        graph, solver.layout.n_roles, across=True, pooled=True, rng=rng, n_threads=n_threads
-    )
-    for role in empty:
-        usual = memberships.sum(axis=0).argmax(axis=1)
-        largest = np.bincount(usual).argmax()
-        halves, _ = k_means(points, (usual == largest)[None], 2, rng, n_threads)
-        moved = halves[0] == 1
-        memberships[:, moved, role] += memberships[:, moved, largest]
-        memberships[:, moved, largest] = 0
-    return solver.begin(start_from(solver, memberships))
+    rng, n_threads = np.random.default_rng(seed), solver.resources.n_threads
+    by_mode = [own.copy() for own in by_mode]
+    embedded = points_for(solver, Recipe(across=True, pooled=True, normalised=False), rng)
+    for memberships, points, roles in zip(by_mode, embedded, empty, strict=True):
+        for role in roles:
+            # A point stands for a node at all snapshots, or else for one state.
+            usual = memberships.sum(axis=0, keepdims=True) if len(points) == 1 else memberships
+            main = usual.argmax(axis=2).reshape(1, -1)
+            largest = np.bincount(main[0]).argmax()
+            halves, _ = k_means(points.reshape(*main.shape, -1), main == largest, 2, rng, n_threads)
+            moved = np.broadcast_to(halves.reshape(points.shape[:2]) == 1, memberships.shape[:2])
+            memberships[moved, role] += memberships[moved, largest]
+            memberships[moved, largest] = 0
+    return solver.begin(start_from(solver, by_mode))

@@ -1,8 +1,10 @@
 """Embeddings of the nodes, in time that follows the number of edges."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import reduce
 from math import ceil
+from operator import iadd
 
 import numpy as np
 
@@ -76,7 +78,7 @@ def _orthonormal(block: np.ndarray) -> np.ndarray:
     return block @ (scale[:, :, None] * vectors / np.sqrt(np.maximum(values, 1e-14))[:, None, :])
 
 
-def _regularised(degrees: np.ndarray) -> np.ndarray:
+def regularised(degrees: np.ndarray) -> np.ndarray:
     """Each degree plus the mean, which keeps small components out of the leading vectors."""
     linked = np.maximum(np.count_nonzero(degrees, axis=1, keepdims=True), 1)
     return degrees + np.maximum(degrees.sum(axis=1, keepdims=True) / linked, 1)
@@ -88,28 +90,37 @@ def block_width(n_roles: int) -> int:
 
 
 def embed(
-    graph: Graph, n_roles: int, across: bool, pooled: bool, rng: np.random.Generator, n_threads: int
+    graphs: Sequence[Graph],
+    n_roles: int,
+    across: bool,
+    pooled: bool,
+    rng: np.random.Generator,
+    n_threads: int,
 ) -> np.ndarray:
     """Coordinates (1, N, K) for all snapshots if `pooled`, and otherwise (T, N, K).
 
     By default nodes are close when they link to each other: the operator is A + A'. With
-    `across` they are close when they link to, and from, the same others: A A' + A' A.
+    `across` they are close when they link to, and from, the same others: A A' + A' A. Either
+    is summed over the graphs of all relations.
     """
-    graph = graph.softened
-    degrees = np.sum([side.strengths() for side in graph.edges], axis=0)
+    graphs = [graph.softened for graph in graphs]
+    degrees = np.sum([side.strengths() for graph in graphs for side in graph.edges], axis=0)
     degrees = degrees.sum(axis=0, keepdims=True) if pooled else degrees
-    size = _regularised(degrees)
+    size = regularised(degrees)
     scale = size**-0.5
     width = min(block_width(n_roles), degrees.shape[1])
     block = rng.random((*degrees.shape, width)) - 0.5
     if across:
-        operator, lowest = _shared_partners(graph, scale, n_threads)
+        operator, lowest = _shared_partners(graphs, scale, n_threads)
         values, vectors = leading_vectors(operator, block, lowest, degree=3, n_wanted=n_roles)
         values = np.sqrt(np.abs(values))
     else:
 
         def operator(block: np.ndarray) -> np.ndarray:
-            return neighbour_sums(graph.edges, block * scale[..., None], scale, n_threads)
+            scaled = block * scale[..., None]
+            return reduce(
+                iadd, (neighbour_sums(one.edges, scaled, scale, n_threads) for one in graphs)
+            )
 
         lowest = -(degrees / size).max()
         values, vectors = leading_vectors(operator, block, lowest, degree=6, n_wanted=n_roles)
@@ -117,10 +128,13 @@ def embed(
     return vectors[..., :n_roles] * weights * (np.sqrt(size) * (degrees > 0))[..., None]
 
 
-def _shared_partners(graph: Graph, scale: np.ndarray, n_threads: int) -> tuple[Operator, float]:
+def _shared_partners(
+    graphs: list[Graph], scale: np.ndarray, n_threads: int
+) -> tuple[Operator, float]:
     """The operator without its diagonal, which in a sparse network is only degree."""
     routes = [
-        (own, other, 1 / _regularised(other.strengths()))
+        (own, other, 1 / regularised(other.strengths()))
+        for graph in graphs
         for own, other in zip(graph.edges, graph.edges[::-1], strict=True)
     ]
     diagonal = np.sum(

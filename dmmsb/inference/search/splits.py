@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._native.neighbours import neighbour_sums
 from ..graph import Graph
+from ..likelihood.blocks import partner_sums
 from .spectral import Operator
 
 _MEMBER = 0.1  # a node with this share of a role counts as half a member
@@ -46,6 +47,58 @@ def _halves(
         return scale * (among_members(scaled) - degrees * (_dots(degrees, scaled) / total))
 
     return _leading_vectors(residual, rng.standard_normal(degrees.shape) * degrees * scale) > 0
+
+
+def two_mode_halves(
+    graph: Graph,
+    mode: int,
+    memberships: np.ndarray,
+    passes: bool,
+    rng: np.random.Generator,
+    n_threads: int,
+) -> np.ndarray:
+    """As `halves`, for one of two modes, whose members are close if they share partners.
+
+    If the mode `passes` through slots, each snapshot has halves of its own: (T, N, K).
+    """
+    batches = np.array_split(memberships, ceil(memberships.shape[2] / _ROLES_AT_ONCE), axis=2)
+    found = [_two_mode_halves(graph, mode, batch, passes, rng, n_threads) for batch in batches]
+    return np.concatenate(found, axis=-1)
+
+
+def _two_mode_halves(
+    graph: Graph,
+    mode: int,
+    memberships: np.ndarray,
+    passes: bool,
+    rng: np.random.Generator,
+    n_threads: int,
+) -> np.ndarray:
+    """By the leading singular vector of the members' edges, less what their degrees explain."""
+    weights, K = memberships**2 / (memberships**2 + _MEMBER**2), memberships.shape[2]
+    shape = memberships.shape if passes else memberships.shape[1:]
+
+    def to_partners(vectors: np.ndarray) -> np.ndarray:
+        return partner_sums(graph, 1 - mode, weights * vectors.reshape(shape), n_threads)
+
+    def from_partners(values: np.ndarray) -> np.ndarray:
+        sums = weights * partner_sums(graph, mode, values, n_threads)
+        return sums.reshape(-1, K) if passes else sums.sum(axis=0)
+
+    of_partners = to_partners(np.ones(shape))
+    degrees = from_partners(np.ones_like(of_partners))
+    by_time = np.maximum(of_partners.sum(axis=1, keepdims=True), 1e-300)
+    scale = 1 / np.sqrt(degrees + _dots(degrees, degrees) / (degrees.sum(axis=0) + 1e-300) + 1e-9)
+    shares = of_partners / by_time
+    partner_scale = 1 / (of_partners + (shares * of_partners).sum(axis=1, keepdims=True) + 1e-9)
+
+    def squared_residual(vectors: np.ndarray) -> np.ndarray:
+        sums = to_partners(scale * vectors)
+        sums = partner_scale * (sums - shares * sums.sum(axis=1, keepdims=True))
+        return scale * from_partners(sums - (shares * sums).sum(axis=1, keepdims=True))
+
+    first = rng.standard_normal(degrees.shape) * degrees * scale
+    return _leading_vectors(squared_residual, first).reshape(shape) > 0
 
 
 def _dots(a: np.ndarray, b: np.ndarray) -> np.ndarray:

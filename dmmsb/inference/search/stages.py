@@ -69,7 +69,7 @@ class Search(Runner):
 
     @property
     def _can_move(self) -> bool:
-        has_three_roles = self.solver.layout.n_roles >= 3
+        has_three_roles = any(layout.n_roles >= 3 for layout in self.solver.layouts)
         return self.moves_roles and has_three_roles and isinstance(self.solver, Collapsed)
 
     @property
@@ -126,12 +126,13 @@ class Search(Runner):
         with solver.resources.phase("starts"):
             rng = np.random.default_rng([course.seeds[0], course.move_rounds])
             # A tie is news only if the three roles of one move can set two fits far apart.
-            seeks_tie = course.agreement == 1 and 3 / solver.layout.n_roles > 1 - FAR_APART
-            proposal = Proposal.of(best.estimate, rng, solver.resources.n_threads, seeks_tie)
+            n_roles = sum(layout.n_roles for layout in solver.layouts)
+            seeks_tie = course.agreement == 1 and 3 / n_roles > 1 - FAR_APART
+            proposal = Proposal.of(solver, best.estimate, rng, seeks_tie)
             moves = proposal.moves[: course.most_moves]
             if moves:
                 course.most_moves = len(moves)
-                start, roles = proposal.start(moves), np.ravel(moves)
+                start, roles = proposal.start(moves), proposal.roles_in(moves)
                 course.running[course.best_start] = solver.begin_moved(start, best, roles)
         return bool(moves)
 
@@ -191,7 +192,9 @@ class Search(Runner):
     def _discount_chance(self, course: Course) -> None:
         """The objective falls, as it was raised by chance, so the result replaces the best."""
         solver, best = self.solver, course.best
-        if not isinstance(solver, Collapsed) or solver.prior_rule.persistence is not None:
+        if not isinstance(solver, Collapsed) or solver.graph.is_two_mode:
+            return
+        if solver.populations[0].rule.persistence is not None:
             return
         if isinstance(best, CollapsedState) and best.trace.converged:
             persistence = corrected_persistence(solver, best.estimate)

@@ -1,13 +1,14 @@
 """Where a fit begins. No one kind of start serves every network, so several are tried."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..solvers import Solver, Start, State
+from ..solvers import Collapsed, Solver, Start, State
 from .alignment import align_snapshots, relabelled
 from .clustering import k_means
+from .singular import embed_two_modes
 from .spectral import embed
 
 # Gives the first state of a start, from the solver, the start's position and its seed.
@@ -23,7 +24,9 @@ _FEW_EDGES, _POOLED_PERSISTENCE = 5, 0.9
 class Recipe(NamedTuple):
     """A spectral start."""
 
-    across: bool  # nodes are close if they share partners, rather than if they link
+    across: (
+        bool  # nodes are close if they share partners, rather than if they link; see `points_for`
+    )
     pooled: bool  # one clustering for all snapshots
     normalised: bool  # by direction alone, so that degree does not count
 
@@ -67,19 +70,35 @@ def open_cold(solver: Solver, position: int, seed: int) -> State:
     return solver.begin(start)
 
 
-def start_from(solver: Solver, memberships: np.ndarray) -> Start:
-    """Begin at the densities between these roles, with memberships pulled off the corners."""
+def start_from(solver: Solver, memberships: Sequence[np.ndarray]) -> Start:
+    """Begin at the densities between each mode's roles, with memberships pulled off the corners."""
     likelihood = solver.likelihood.fitted_to(memberships, solver.resources.n_threads)
-    return Start(_off_the_corners(memberships), likelihood)
+    return Start(list(map(_off_the_corners, memberships)), likelihood)
 
 
-def refresh_snapshots(solver: Solver, memberships: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+def refresh_snapshots(
+    solver: Solver, memberships: Sequence[np.ndarray], chosen: np.ndarray
+) -> list[np.ndarray]:
     """Give the chosen snapshots clusters of their own, numbered as the other snapshots are."""
     recipe = Recipe(across=True, pooled=False, normalised=False)
-    own = _off_the_corners(_clusters(solver, recipe, np.random.default_rng(0)))
-    mixed = np.where(chosen[:, None, None], own, memberships)
-    orders = align_snapshots(solver.graph, mixed, solver.resources.n_threads, settled=~chosen)
-    return relabelled(mixed, orders)
+    mixed = [
+        np.where(chosen[:, None, None], _off_the_corners(own), before)
+        for own, before in zip(
+            _clusters(solver, recipe, np.random.default_rng(0)), memberships, strict=True
+        )
+    ]
+    return relabelled(mixed, aligned_orders(solver, mixed, settled=~chosen))
+
+
+def aligned_orders(
+    solver: Solver, memberships: Sequence[np.ndarray], settled: np.ndarray | None = None
+) -> list[np.ndarray]:
+    n_threads = solver.resources.n_threads
+    return align_snapshots(solver.likelihood, memberships, n_threads, settled, _passing(solver))
+
+
+def _passing(solver: Solver) -> list[bool]:
+    return [one.passes for one in solver.populations] if isinstance(solver, Collapsed) else [False]
 
 
 def _off_the_corners(memberships: np.ndarray) -> np.ndarray:
@@ -87,29 +106,52 @@ def _off_the_corners(memberships: np.ndarray) -> np.ndarray:
     return (memberships + floor) / (1 + floor * memberships.shape[2])
 
 
-def _clusters(solver: Solver, recipe: Recipe, rng: np.random.Generator) -> np.ndarray:
-    """Memberships (T, N, K) that put each node wholly in its cluster."""
-    graph, K, n_threads = solver.graph, solver.layout.n_roles, solver.resources.n_threads
-    points = embed(graph, K, recipe.across, recipe.pooled, rng, n_threads)
-    if recipe.normalised:
-        lengths = np.sqrt(np.einsum("tnk,tnk->tn", points, points))
-        used = lengths > 0
-        points /= np.maximum(lengths, 1e-300)[..., None]
-    else:
-        used = graph.present.any(axis=0, keepdims=True) if recipe.pooled else graph.present
-    labels, _ = k_means(points, used, K, rng, n_threads)
-    # The extra row is for nodes about which the embedding says nothing.
-    corners = np.vstack([np.eye(K), np.full(K, 1 / K)])
-    memberships = corners[np.broadcast_to(np.where(used, labels, K), graph.present.shape)]
-    if len(points) > 1:
-        return relabelled(memberships, align_snapshots(graph, memberships, n_threads))
-    return memberships
+def points_for(solver: Solver, recipe: Recipe, rng: np.random.Generator) -> list[np.ndarray]:
+    """By mode, coordinates (T or 1, N, rank).
+
+    Of two modes, a pooled recipe pools both, or with `across` only the smaller. Slots are never
+    pooled, since their holders change.
+    """
+    graphs, n_threads = solver.likelihood.graphs, solver.resources.n_threads
+    n_roles = [layout.n_roles for layout in solver.layouts]
+    if not solver.graph.is_two_mode:
+        return [embed(graphs, n_roles[0], recipe.across, recipe.pooled, rng, n_threads)]
+    pooled = [recipe.pooled and not passes for passes in _passing(solver)]
+    if recipe.across and all(pooled):
+        pooled[np.argmax([mode.present.size for mode in solver.graph.by_mode])] = False
+    return embed_two_modes(graphs, n_roles, pooled, rng, n_threads)
+
+
+def _clusters(solver: Solver, recipe: Recipe, rng: np.random.Generator) -> list[np.ndarray]:
+    """By mode, memberships (T, N, K) that put each node wholly in its cluster."""
+    by_mode, memberships = points_for(solver, recipe, rng), []
+    has_shared_axes = any(len(points) == 1 for points in by_mode)  # at all snapshots
+    for points, layout, graph in zip(by_mode, solver.layouts, solver.graph.by_mode, strict=True):
+        if recipe.normalised:
+            lengths = np.sqrt(np.einsum("tnk,tnk->tn", points, points))
+            used = lengths > 0
+            points /= np.maximum(lengths, 1e-300)[..., None]
+        else:
+            used = graph.present.any(axis=0, keepdims=True) if len(points) == 1 else graph.present
+        K, shape = layout.n_roles, (1, used.size) if has_shared_axes else used.shape
+        labels, _ = k_means(
+            points.reshape(*shape, -1), used.reshape(shape), K, rng, solver.resources.n_threads
+        )
+        # The extra row is for nodes about which the embedding says nothing.
+        corners, labels = np.vstack([np.eye(K), np.full(K, 1 / K)]), labels.reshape(used.shape)
+        memberships.append(corners[np.broadcast_to(np.where(used, labels, K), graph.present.shape)])
+    return (
+        memberships
+        if has_shared_axes
+        else relabelled(memberships, aligned_orders(solver, memberships))
+    )
 
 
 def _random_start(solver: Solver, rng: np.random.Generator) -> Start:
     """The paper's start."""
-    (T, N), layout = solver.graph.present.shape, solver.layout
-    mean = rng.standard_normal(layout.n_logits)
-    logits = mean + np.sqrt(10) * rng.standard_normal((N, layout.n_logits))
-    memberships = layout.memberships_of(np.tile(logits, (T, 1, 1)), solver.resources.n_threads)
+    memberships, n_threads = [], solver.resources.n_threads
+    for layout, graph in zip(solver.layouts, solver.graph.by_mode, strict=True):
+        (T, N), mean = graph.present.shape, rng.standard_normal(layout.n_logits)
+        logits = mean + np.sqrt(10) * rng.standard_normal((N, layout.n_logits))
+        memberships.append(layout.memberships_of(np.tile(logits, (T, 1, 1)), n_threads))
     return Start(memberships, solver.likelihood.at_random(rng), mean)

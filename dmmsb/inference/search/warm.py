@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..estimate import Estimate, GaussianEstimate
+from ..estimate import Estimate
+from ..mode import GaussianMode
 from ..prior import Prior
-from ..solvers import Solver, Start, State, WarmStart
+from ..solvers import Solver, Start, State, WarmMode, WarmStart
 from .starts import refresh_snapshots
 
 _LARGEST_MEAN = 50.0  # holds an explosive transition
@@ -18,51 +19,58 @@ class WarmOpening:
     one, or at its own clusters if that forecast says little."""
 
     earlier: Estimate
-    nodes: np.ndarray  # (N,): each node's position in the earlier fit, or -1
+    # By mode, each node's position in the earlier fit, or -1: (N,), or (T, N) for slots.
+    nodes: list[np.ndarray]
     times: np.ndarray  # (T,): likewise
 
     def __call__(self, solver: Solver, position: int, seed: int) -> State:
         nearest, steps = _nearest_times(self.times, len(self.earlier.means.memberships))
         likelihood = solver.likelihood.continued(self.earlier.likelihood, nearest)
         if not isinstance(self.earlier.prior, Prior):
-            known = self.earlier.means.memberships[np.ix_(nearest, self.nodes)]
-            memberships = np.where(self.nodes[:, None] >= 0, known, 1 / solver.layout.n_roles)
-            return solver.begin(Start(memberships, likelihood, alpha=self.earlier.prior.alpha))
+            known = self.earlier.means.memberships[np.ix_(nearest, self.nodes[0])]
+            shares = np.where(self.nodes[0][:, None] >= 0, known, 1 / solver.layout.n_roles)
+            return solver.begin(Start([shares], likelihood, alpha=self.earlier.prior.alpha))
 
-        prior, kept = self._prior(nearest, steps), self.earlier.prior.persistence ** np.abs(steps)
-        states = self._states(self.earlier, nearest, prior, kept)
-        if solver.layout != self.earlier.layout:
-            states = states @ solver.layout.conversion_from(self.earlier.layout).T
-            prior = prior.converted(self.earlier.layout, solver.layout)
-        memberships = solver.layout.memberships_of(states, solver.resources.n_threads)
-        forgotten = kept < 0.5
+        modes, n_threads = [], solver.resources.n_threads
+        for old, nodes, layout in zip(self.earlier.modes, self.nodes, solver.layouts, strict=True):
+            prior = _carried_prior(old.prior, nearest, steps)
+            states = _carried_states(old, nodes, nearest, steps, prior)
+            if layout != old.layout:
+                states = states @ layout.conversion_from(old.layout).T
+                prior = prior.converted(old.layout, layout)
+            modes.append(WarmMode(layout.memberships_of(states, n_threads), states, prior))
+        persistence = max(mode.prior.persistence for mode in self.earlier.modes)
+        forgotten = persistence ** np.abs(steps) < 0.5
         if forgotten.any() and not forgotten.all():
-            memberships = refresh_snapshots(solver, memberships, forgotten)
-            logits = solver.layout.logits_of(memberships[forgotten])
-            states[forgotten, :, solver.layout.logits] = logits
-        return solver.begin_warm(WarmStart(memberships, likelihood, states, prior))
+            fresh = refresh_snapshots(solver, [mode.memberships for mode in modes], forgotten)
+            for k, (layout, shares) in enumerate(zip(solver.layouts, fresh, strict=True)):
+                modes[k].states[forgotten, :, layout.logits] = layout.logits_of(shares[forgotten])
+                modes[k] = modes[k]._replace(memberships=shares)
+        return solver.begin_warm(WarmStart(modes, likelihood))
 
-    def _prior(self, nearest: np.ndarray, steps: np.ndarray) -> Prior:
-        old: Prior = self.earlier.prior
-        # The first Σ is of states and the others are of changes, so each comes from its own kind.
-        source = np.minimum(np.maximum(nearest, 1), len(old.mean) - 1)
-        source[0] = 0
-        prior = replace(old.snapshots(nearest), covariance=old.covariance[source], effects=None)
-        for t in np.flatnonzero(steps > 0):  # A carries μ forward
-            before = prior.mean[t - 1] if steps[t] > 1 else prior.mean[t]
-            prior.mean[t] = (old.transition @ before).clip(-_LARGEST_MEAN, _LARGEST_MEAN)
-        return prior
 
-    def _states(
-        self, earlier: GaussianEstimate, nearest: np.ndarray, prior: Prior, kept: np.ndarray
-    ) -> np.ndarray:
-        """A node keeps what its covariates added, and a share of the rest of its deviation."""
-        known, node_means = np.ix_(nearest, self.nodes), earlier.prior.node_means()
-        deviations = kept[:, None, None] * (earlier.q.mean - node_means)[known]
-        if earlier.prior.effects is not None:
-            deviations += (node_means - earlier.prior.mean[:, None])[known]
-        deviations[:, self.nodes < 0] = 0
-        return np.ascontiguousarray(prior.node_means() + deviations)
+def _carried_prior(old: Prior, nearest: np.ndarray, steps: np.ndarray) -> Prior:
+    # The first Σ is of states and the others are of changes, so each comes from its own kind.
+    source = np.minimum(np.maximum(nearest, 1), len(old.mean) - 1)
+    source[0] = 0
+    prior = replace(old.snapshots(nearest), covariance=old.covariance[source], effects=None)
+    for t in np.flatnonzero(steps > 0):  # A carries μ forward
+        before = prior.mean[t - 1] if steps[t] > 1 else prior.mean[t]
+        prior.mean[t] = (old.transition @ before).clip(-_LARGEST_MEAN, _LARGEST_MEAN)
+    return prior
+
+
+def _carried_states(
+    old: GaussianMode, nodes: np.ndarray, nearest: np.ndarray, steps: np.ndarray, prior: Prior
+) -> np.ndarray:
+    """A node keeps what its covariates added, and a share of the rest of its deviation."""
+    known, node_means = (nearest[:, None], nodes), old.prior.node_means()
+    kept = old.prior.persistence ** np.abs(steps)
+    deviations = kept[:, None, None] * (old.q.mean - node_means)[known]
+    if old.prior.effects is not None:
+        deviations += (node_means - old.prior.mean[:, None])[known]
+    deviations[np.broadcast_to(nodes < 0, deviations.shape[:2])] = 0
+    return np.ascontiguousarray(prior.node_means() + deviations)
 
 
 def _nearest_times(found: np.ndarray, n_old: int) -> tuple[np.ndarray, np.ndarray]:

@@ -16,26 +16,36 @@ from ..graph import Graph
 from ..layout import Layout
 from ..likelihood import Likelihood
 from ..means import Means
+from ..mode import GaussianMode, Mode, part_of_mode
 from ..prior import DirichletPrior, Prior
 
 EstimateT = TypeVar("EstimateT", bound=Estimate)
 
 
 class Start(NamedTuple):
-    memberships: np.ndarray  # (T, N, K), none of them zero
+    memberships: list[np.ndarray]  # by mode, (T, N, K), none of them zero
     likelihood: Likelihood
     prior_mean: np.ndarray | None = None  # (d,), for the paper's solver; by default the mean state
     alpha: np.ndarray | None = None  # (K,), for the Dirichlet solver
     persistence: float | None = None  # a first guess at ρ, for the solver that learns it
 
 
+class WarmMode(NamedTuple):
+    memberships: np.ndarray  # (T, N, K)
+    states: np.ndarray  # (T, N, d)
+    prior: Prior
+
+    @classmethod
+    def of(cls, mode: GaussianMode) -> WarmMode:
+        """With copies, which a solver may change."""
+        return cls(mode.means.memberships.copy(), mode.q.mean.copy(), mode.prior)
+
+
 class WarmStart(NamedTuple):
     """What an earlier fit with a Gaussian prior says of this network."""
 
-    memberships: np.ndarray  # (T, N, K)
+    modes: list[WarmMode]
     likelihood: Likelihood
-    states: np.ndarray  # (T, N, d)
-    prior: Prior
 
 
 @dataclass
@@ -86,7 +96,7 @@ class State(Generic[EstimateT]):
 
 @dataclass
 class Solver(ABC):
-    layout: Layout
+    layout: Layout  # of the first mode
     likelihood: Likelihood  # the data; each start has a copy with parameters of its own
     resources: Resources
 
@@ -99,6 +109,11 @@ class Solver(ABC):
         return self.likelihood.graph
 
     @property
+    def layouts(self) -> list[Layout]:
+        """By mode."""
+        return [self.layout]
+
+    @property
     @abstractmethod
     def family(self) -> type[Family]: ...
 
@@ -107,16 +122,15 @@ class Solver(ABC):
     def trial_iterations(self) -> int | None:
         """For each start, before the best is chosen; None to run each to its end."""
 
-    @property
     @abstractmethod
-    def numbers_a_node(self) -> int:
+    def numbers_a_node(self, layout: Layout) -> int:
         """That a state holds for each node at each snapshot."""
 
     @abstractmethod
     def begin(self, start: Start) -> State: ...
 
     def begin_warm(self, start: WarmStart) -> State:
-        return self.begin(Start(start.memberships, start.likelihood))
+        return self.begin(Start([mode.memberships for mode in start.modes], start.likelihood))
 
     @abstractmethod
     def step(self, state: Any, tol: float) -> None:
@@ -134,13 +148,13 @@ class Solver(ABC):
         return state.estimate
 
     def restore_estimate(self, saved: Saved) -> Estimate:
-        shape = self.graph.present.shape
-        return Estimate(
-            q=self.family.restored(saved.part("q"), shape, self.layout),
-            means=Means.restored(saved, shape, self.layout),
-            prior=self.prior_type.restored(saved.part("prior"), shape, self.layout),
-            likelihood=self.likelihood.restored(saved.part("terms")),
-        )
+        modes: list[Mode] = []
+        for k, (layout, graph) in enumerate(zip(self.layouts, self.graph.by_mode, strict=True)):
+            own, shape = part_of_mode(saved, k), graph.present.shape
+            q = self.family.restored(own.part("q"), shape, layout)
+            means = Means.restored(own, shape, layout)
+            modes.append(Mode(q, means, self.prior_type.restored(own.part("prior"), shape, layout)))
+        return Estimate(modes, self.likelihood.restored(saved.part("terms")))
 
     def restore(self, saved: Saved) -> State:
         """From what `State.saved` gave."""

@@ -6,8 +6,10 @@ import numpy as np
 
 from ..estimate import Estimate
 from ..families import Dirichlets
+from ..layout import Layout
 from ..likelihood import CompatibilityStep
 from ..means import Means
+from ..mode import Mode
 from ..prior import DirichletPrior
 from .base import Solver, Start, State, relative_change
 from .mean_field import expected_roles
@@ -29,17 +31,16 @@ class DirichletEM(Solver):
     def trial_iterations(self) -> int:
         return 100
 
-    @property
-    def numbers_a_node(self) -> int:
-        return 2 * self.layout.n_roles
+    def numbers_a_node(self, layout: Layout) -> int:
+        return 2 * layout.n_roles
 
     def begin(self, start: Start) -> DirichletState:
         alpha = np.full(self.layout.n_roles, 0.5) if start.alpha is None else start.alpha
         prior = DirichletPrior(alpha)
         n_pairs = self.graph.n_sides * (self.graph.n_present[0] - 1)
-        q = Dirichlets(self.layout, prior.alpha + n_pairs * start.memberships)
-        means = Means.around(start.memberships, self.layout)
-        return State(estimate=Estimate(q, means, prior, start.likelihood.bounded()))
+        q = Dirichlets(self.layout, prior.alpha + n_pairs * start.memberships[0])
+        means = Means.around(start.memberships[0], self.layout)
+        return State(estimate=Estimate([Mode(q, means, prior)], start.likelihood.bounded()))
 
     def step(self, state: DirichletState, tol: float) -> None:
         estimate, history, phase = state.estimate, state.trace.history, self.resources.phase
@@ -56,7 +57,7 @@ class DirichletEM(Solver):
             log_likelihood += (role_counts * np.log(scale)).sum()
             divergence = estimate.prior.divergence(q.concentration, logs)[present].sum()
             history.append(float(log_likelihood - divergence))
-            estimate.prior = estimate.prior.updated(logs[present].mean(axis=0))
+            estimate.modes[0].prior = estimate.prior.updated(logs[present].mean(axis=0))
             q.concentration = estimate.prior.alpha + role_counts
             estimate.means.memberships = q.memberships()
         with phase("parameters"):

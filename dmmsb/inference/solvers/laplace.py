@@ -8,8 +8,10 @@ from ..._native.logits import laplace_terms
 from ..._saved import Arrays, Saved
 from ..estimate import Estimate, GaussianEstimate
 from ..families import Evidence, FullGaussians
+from ..layout import Layout
 from ..likelihood import CompatibilityStep
 from ..means import Means
+from ..mode import GaussianMode, Mode
 from ..prior import Moments, PaperRule, Prior
 from .base import Solver, Start, State, WarmStart, relative_change
 from .mean_field import expected_roles
@@ -43,26 +45,24 @@ class Laplace(Solver):
         """As in the paper, every start runs to its end."""
         return None
 
-    @property
-    def numbers_a_node(self) -> int:
+    def numbers_a_node(self, layout: Layout) -> int:
         """q, the memberships, and half of the precision, which only a running state holds."""
-        d = self.layout.size
-        return 3 * d * (d + 3) // 4 + self.layout.n_roles
+        d = layout.size
+        return 3 * d * (d + 3) // 4 + layout.n_roles
 
     def begin(self, start: Start) -> LaplaceState:
-        states = self.layout.logits_of(start.memberships)
+        states = self.layout.logits_of(start.memberships[0])
         mean = states.mean(axis=(0, 1)) if start.prior_mean is None else start.prior_mean
-        estimate: GaussianEstimate = Estimate(
+        mode: GaussianMode = Mode(
             q=FullGaussians.at(states, self.layout),
-            means=Means.around(start.memberships, self.layout),
+            means=Means.around(start.memberships[0], self.layout),
             prior=self.prior_rule.first(len(states), mean),
-            likelihood=start.likelihood.bounded(_BOUNDS),
         )
-        return LaplaceState(estimate=estimate)
+        return LaplaceState(estimate=Estimate([mode], start.likelihood.bounded(_BOUNDS)))
 
     def begin_warm(self, start: WarmStart) -> LaplaceState:
-        state = self.begin(Start(start.memberships, start.likelihood))
-        state.estimate.prior = self.prior_rule.continued(start.prior)
+        state = self.begin(Start([start.modes[0].memberships], start.likelihood))
+        state.estimate.modes[0].prior = self.prior_rule.continued(start.modes[0].prior)
         return state
 
     def step(self, state: LaplaceState, tol: float) -> None:
@@ -90,7 +90,7 @@ class Laplace(Solver):
         since = state.trace.history[state.outer_began :]
         state.judge(relative_change(max(since), min(since)), tol)
         state.outer_began = state.n_iterations - 1
-        state.estimate.prior = self.prior_rule.update(state.estimate.prior, moments)
+        state.estimate.modes[0].prior = self.prior_rule.update(state.estimate.prior, moments)
 
     def restore(self, saved: Saved) -> LaplaceState:
         common = super().restore(saved)

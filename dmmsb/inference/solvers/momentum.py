@@ -19,7 +19,9 @@ from ..._native.momentum import cosine
 from ..._saved import Arrays, Saved, within
 from ..estimate import GaussianEstimate
 from ..likelihood import Likelihood, TermSums
+from ..mode import part_of_mode, saved_by_mode
 from ..prior import Moments, Prior
+from .population import Population
 
 _FIRST_WEIGHT = 0.7
 _WEIGHTS = -0.3, 0.9  # a negative one averages two iterations, which ends an oscillation
@@ -33,21 +35,25 @@ _LEAST_STEP_LENGTH = 0.3
 class Beginning(NamedTuple):
     """An estimate as it was when an iteration began."""
 
-    states: np.ndarray
-    prior: Prior
+    states: list[np.ndarray]  # by mode
+    priors: list[Prior]
     likelihood: Likelihood
 
     @classmethod
     def of(cls, estimate: GaussianEstimate) -> Beginning:
-        return cls(estimate.q.mean.copy(), estimate.prior, estimate.likelihood.copy())
+        states, priors = (
+            [m.q.mean.copy() for m in estimate.modes],
+            [m.prior for m in estimate.modes],
+        )
+        return cls(states, priors, estimate.likelihood.copy())
 
 
 @dataclass
 class Momentum:
     """Where the last iteration ended, before it was carried on."""
 
-    states: np.ndarray  # (T, N, d)
-    prior: Prior
+    states: list[np.ndarray]  # by mode, (T, N, d)
+    priors: list[Prior]
     likelihood: Likelihood
     weight: float = _FIRST_WEIGHT  # the share of a move that is added again
     age: int = 0  # iterations since it began, or was braked
@@ -75,8 +81,13 @@ class Momentum:
         of_b = forwards * float(last @ now / max(np.sqrt((last @ last) * (now @ now)), 1e-300))
         if of_b < _REVERSED:
             return of_b
-        present = ended.likelihood.graph.present
-        return forwards * cosine(self.states, began.states, ended.q.mean, present, n_threads)
+        graphs = ended.likelihood.graph.by_mode
+        of_states = [
+            cosine(self.states[k], began.states[k], mode.q.mean, graphs[k].present, n_threads)
+            for k, mode in enumerate(ended.modes)
+            if mode.layout.size
+        ]
+        return forwards * sum(of_states) / max(len(of_states), 1)
 
     def adapt(self, straightness: float) -> None:
         """Raise the weight while the fit keeps its direction, and cut it if the fit oscillates.
@@ -104,37 +115,43 @@ class Momentum:
         return settled if self.age >= _ITERATIONS_TO_BUILD_UP else min(settled, 1)
 
     def carry_on(
-        self, estimate: GaussianEstimate, moments: Moments, counted: np.ndarray, n_threads: int
-    ) -> Moments:
-        """Extrapolate the estimate. Returns its moments, given those that it has now."""
-        prior, likelihood = estimate.prior, estimate.likelihood
-        changes = estimate.q.extrapolate(self.states, self.weight, prior, counted, n_threads)
-        estimate.prior = prior.extrapolated(self.prior, self.weight)
+        self,
+        estimate: GaussianEstimate,
+        populations: list[Population],
+        moments: list[Moments],
+        n_threads: int,
+    ) -> list[Moments]:
+        """Extrapolate the estimate. Returns each mode's moments, given those that it has now."""
+        priors, likelihood = [mode.prior for mode in estimate.modes], estimate.likelihood
+        earlier = zip(self.states, self.priors, strict=True)
+        by_mode = zip(populations, estimate.modes, moments, earlier, strict=True)
+        moved = [
+            one.extrapolate(mode, own, before, self.weight, n_threads)
+            for one, mode, own, before in by_mode
+        ]
         estimate.likelihood = likelihood.extrapolated(self.likelihood, self.weight)
-        self.prior, self.likelihood, self.age = prior, likelihood, self.age + 1
-        moved = moments._replace(
-            first=moments.first + changes.first,
-            second=moments.second + changes.second,
-            lagged=moments.lagged + changes.lagged,
-        )
-        return moved.about(estimate.prior.mean - prior.mean)
+        self.priors, self.likelihood, self.age = priors, likelihood, self.age + 1
+        return moved
 
     def saved(self) -> Arrays:
-        own = {
-            "states": self.states,
-            "weight": np.array(self.weight),
-            "age": np.array(self.age),
-            "step_length": np.array(self.step_length),
-        }
-        return own | within("prior", self.prior.saved()) | within("terms", self.likelihood.saved())
+        own = {name: np.array(getattr(self, name)) for name in ("weight", "age", "step_length")}
+        by_mode = [
+            {"states": states} | within("prior", prior.saved())
+            for states, prior in zip(self.states, self.priors, strict=True)
+        ]
+        return own | saved_by_mode(by_mode) | within("terms", self.likelihood.saved())
 
     @classmethod
     def restored(cls, saved: Saved, estimate: GaussianEstimate) -> Momentum:
-        shape = estimate.q.mean.shape
-        prior = Prior.restored(saved.part("prior"), shape[:2], estimate.layout)
+        states, priors = [], []
+        for k, mode in enumerate(estimate.modes):
+            own, shape = part_of_mode(saved, k), mode.q.mean.shape
+            prior = Prior.restored(own.part("prior"), shape[:2], mode.layout)
+            priors.append(prior.with_saved_effects(own.part("prior"), mode.prior.effects))
+            states.append(own.array("states", shape))
         return cls(
-            states=saved.array("states", shape),
-            prior=prior.with_saved_effects(saved.part("prior"), estimate.prior.effects),
+            states=states,
+            priors=priors,
             likelihood=estimate.likelihood.restored(saved.part("terms")),
             weight=saved.number("weight", *_WEIGHTS),
             age=int(saved.number("age", 0)),

@@ -39,8 +39,14 @@ class AllPairs(ABC):
 
 
 class BySweep(AllPairs):
-    def __init__(self, columns: Sequence[Dense | Gap | Same], times: np.ndarray) -> None:
-        self._columns, self._times = columns, times.astype(np.int64)
+    def __init__(
+        self, columns: Sequence[Dense | Gap | Same], times: np.ndarray, modes: tuple[slice, ...]
+    ) -> None:
+        self._columns, self._times, self._ends = (
+            columns,
+            times.astype(np.int64),
+            (modes[0], modes[-1]),
+        )
         self._are_fixed = all(np.ptp(column.clipped(times)) == 0 for column in columns)
 
     def sums(
@@ -57,6 +63,8 @@ class BySweep(AllPairs):
             n_pooled = max(n for n in range(1, _MOST_POOLED_FEATURES // K + 1) if T % n == 0)
         return factor_sweep(
             columns=[column.swept(side) for column in self._columns],
+            nodes=self._ends[side],
+            among=self._ends[1 - side],
             coefficients=coefficients,
             times=self._times,
             n_pooled=n_pooled,

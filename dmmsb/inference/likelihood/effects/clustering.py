@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ....network.links import Triples
-from ...means import Means
+from ...means import PairMeans
 
 if TYPE_CHECKING:
     from ..term import Term
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _MOST_TRIPLES = 400_000  # of pairs that ever linked, and as many of the others
 
 
-def design_effects(term: Term, means: Means) -> np.ndarray:
+def design_effects(term: Term, means: PairMeans) -> np.ndarray:
     """For each column, the variance of its gradient by whole pairs over that by single terms. It
     is at least one."""
     assert term.effects is not None
@@ -51,9 +51,13 @@ def _sample_of_pairs(term: Term) -> tuple[np.ndarray, np.ndarray]:
         _MOST_TRIPLES // T,
     )
     chosen = rng.choice(linked, min(size, len(linked)), replace=False)
-    drawn = rng.choice(N * N, min(2 * size, N * N), replace=False)
-    others = np.setdiff1d(drawn[drawn // N < drawn % N], linked, assume_unique=True)
-    weights = np.repeat([len(linked) / len(chosen), N * N / len(drawn)], [len(chosen), len(others)])
+    senders, receivers = term.graph.ends_among(np.arange(N))
+    n_ordered = len(senders) * len(receivers)
+    drawn = rng.choice(n_ordered, min(2 * size, n_ordered), replace=False)
+    i, j = senders[drawn // len(receivers)], receivers[drawn % len(receivers)]
+    others = np.setdiff1d((i * N + j)[i < j], linked, assume_unique=True)
+    stands_for = len(linked) / len(chosen), n_ordered / len(drawn)
+    weights = np.repeat(stands_for, [len(chosen), len(others)])
     return np.append(chosen, others), weights
 
 
@@ -61,7 +65,7 @@ def _observed_triples(term: Term, keys: np.ndarray) -> tuple[Triples, np.ndarray
     """Of these pairs, at all times and both ways; and the position of each one's pair."""
     graph = term.graph
     (i, j), pair = np.divmod(keys, graph.present.shape[1]), np.arange(len(keys))
-    if graph.directed:
+    if graph.directed and not graph.is_two_mode:
         i, j, pair = np.append(i, j), np.append(j, i), np.tile(pair, 2)
     t, rows = np.nonzero(graph.present[:, i] & graph.present[:, j])
     is_observed = graph.unobserved.find((t, i[rows], j[rows])) < 0

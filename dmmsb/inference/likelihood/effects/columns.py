@@ -4,14 +4,17 @@ Values have a first axis of times, which is one if they never change. It may be 
 snapshots, for a forecast to use. Its last entry stands for all later times.
 """
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ...._native.effects import AS_GAP, AS_SAME, FROM_MATRIX
 from ....network.links import Links
+from ...slots import Slots
 
 Swept = tuple[int, np.ndarray]  # a column as factor_sweep takes it
 
@@ -32,6 +35,10 @@ class Column(ABC):
     def at(self, times: np.ndarray | int, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         """x, for pairs by position."""
 
+    @abstractmethod
+    def in_slots(self, slots: Slots) -> Column:
+        """For the nodes that hold these slots."""
+
 
 @dataclass(frozen=True, eq=False)
 class OfNodes(Column):
@@ -45,6 +52,14 @@ class OfNodes(Column):
         if self.n_times == 1:
             return self.values[0].take(nodes)
         return self.values[self.clipped(times), nodes]
+
+    def in_slots(self, slots: Slots) -> OfNodes:
+        return replace(self, values=slots.gathered(self.values))
+
+    @cached_property
+    def _for_the_sweep(self) -> np.ndarray:
+        """With room to read a whole vector from any node on."""
+        return np.pad(self.values[:, None].astype(np.float32), ((0, 0), (0, 0), (0, 8)))
 
 
 class Sender(OfNodes):
@@ -64,7 +79,7 @@ class Same(OfNodes):
         return (self.of(times, i) == self.of(times, j)).astype(np.float64)
 
     def swept(self, side: int) -> Swept:
-        return AS_SAME, padded(self.values[:, None])
+        return AS_SAME, self._for_the_sweep
 
 
 class Gap(OfNodes):
@@ -72,19 +87,26 @@ class Gap(OfNodes):
         return np.abs(self.of(times, i) - self.of(times, j))
 
     def swept(self, side: int) -> Swept:
-        return AS_GAP, padded(self.values[:, None])
+        return AS_GAP, self._for_the_sweep
 
 
 @dataclass(frozen=True, eq=False)
 class Dense(Column):
-    values: np.ndarray  # (times, N, N), as `padded` gives them
+    values: np.ndarray  # (times, senders, receivers), as `padded` gives them
+    receivers: slice  # among all nodes; the senders are the first
 
     @property
     def n_times(self) -> int:
         return len(self.values)
 
     def at(self, times: np.ndarray | int, i: np.ndarray, j: np.ndarray) -> np.ndarray:
-        return self.values[self.clipped(times), i, j].astype(np.float64)
+        return self.values[self.clipped(times), i, j - self.receivers.start].astype(np.float64)
+
+    def in_slots(self, slots: Slots) -> Dense:
+        senders, receivers = (slots.holders[:, mode] for mode in slots.graph.modes)
+        times, columns = self.clipped(np.arange(len(senders))), receivers - self.receivers.start
+        values = self.values[times[:, None, None], senders[..., None], columns[:, None]]
+        return replace(self, values=padded(values), receivers=slots.graph.modes[1])
 
     def swept(self, side: int) -> Swept:
         """The sweep has partners down the rows, and the senders' partners are receivers."""
@@ -92,8 +114,7 @@ class Dense(Column):
 
     @cached_property
     def _transposed(self) -> np.ndarray:
-        square = self.values[:, :, : self.values.shape[1]]
-        transposed = padded(square.mT)
+        transposed = padded(self.values[:, :, : self.receivers.stop - self.receivers.start].mT)
         return self.values if np.array_equal(transposed, self.values) else transposed
 
 
@@ -107,6 +128,10 @@ class Sparse(Column):
 
     def at(self, times: np.ndarray | int, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         return self.pairs.values((self.clipped(times), i, j))
+
+    def in_slots(self, slots: Slots) -> Sparse:
+        times = self.clipped(np.arange(len(slots.holders)))
+        return replace(self, pairs=slots.moved(self.pairs, times))
 
 
 def padded(values: np.ndarray) -> np.ndarray:

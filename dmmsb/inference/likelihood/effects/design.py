@@ -21,7 +21,7 @@ from ...graph import Graph
 from ..ties.memory import Exposures
 from ..ties.pasts import Pasts
 from .all_pairs import AllPairs, ByCategory, BySweep, Uneven
-from .columns import Column, Dense, Gap, OfNodes, Receiver, Same, Sender, Sparse, factors_of
+from .columns import Column, Dense, Gap, Receiver, Same, Sender, Sparse, factors_of
 
 _SWEPT_PAIRS_A_STATE = 150  # that cost as much as one state does in a subset of `same` columns
 
@@ -115,23 +115,25 @@ class PairDesign:
     def _all_pairs(self) -> AllPairs:
         if self.is_swept:
             return BySweep(
-                [c for c in self.columns if isinstance(c, Dense | Gap | Same)], self.times
+                [c for c in self.columns if isinstance(c, Dense | Gap | Same)],
+                self.times,
+                self.graph.modes,
             )
         same = [column for column in self.columns if isinstance(column, Same)]
         return ByCategory(same, self.times)
 
-    def _node_values(self, kind: type[OfNodes]) -> Iterator[tuple[int, np.ndarray]]:
+    def _node_values(self, kind: type[Sender | Receiver]) -> Iterator[tuple[int, np.ndarray]]:
         for p, column in enumerate(self.columns):
             if isinstance(column, kind):
                 yield p, column.values[column.clipped(self.times)]
 
     def node_factors(self, coefficients: np.ndarray) -> list[np.ndarray]:
-        """s and r, each (T, N, 1). They are zero for a node that is absent."""
+        """s and r, each (T, N, 1). Zero for a node that is absent, or cannot be that end."""
         found = []
-        for kind in (Sender, Receiver):
+        for kind, present in zip((Sender, Receiver), self.graph.ends_present, strict=True):
             logs = [coefficients[p] * values for p, values in self._node_values(kind)]
             factors = factors_of(np.sum(logs, axis=0)) if logs else 1.0
-            found.append((self.graph.present * factors)[..., None])
+            found.append((present * factors)[..., None])
         return found
 
     def exposure(
@@ -146,7 +148,7 @@ class PairDesign:
         """`level` multiplies every factor. `ends` are u and v. With lasting ties, a pair's weight
         is its exposure over its snapshot's mean, by which B has been multiplied."""
         factors, n_sides = self.node_factors(coefficients), self.graph.n_sides
-        are_ones = not self.are(Sender, Receiver).any() and self.graph.present.all()
+        are_ones = not self.are(Sender, Receiver).any() and self.graph.ends_present[0].all()
         u, v = ends if are_ones else (ends[0] * factors[0], ends[1] * factors[1])
         sent = u @ (level * B)
         out, by_column = self._side(coefficients, 0, v, sent, recency, n_threads)

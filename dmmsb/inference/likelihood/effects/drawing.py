@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from ....sampling import Events, check_draws, tallied
+from ....sampling import Events, check_draws, in_batches, tallied
 from .all_pairs import subsets
 from .columns import Same
 from .effects import PairEffects
-
-_PAIRS_AT_ONCE = 1 << 20
 
 
 def poisson_events(
@@ -20,7 +18,7 @@ def poisson_events(
     u, v = u * present, v * present
 
     def pair_by_pair(i: np.ndarray, j: np.ndarray) -> Events:
-        wanted = i != j if directed else i < j
+        wanted = design.graph.is_pair(i, j) if directed else i < j
         i, j = i[wanted].astype(np.int64), j[wanted].astype(np.int64)
         rates = effects.values(u, v, i, j)
         check_draws(rates.sum())
@@ -28,11 +26,7 @@ def poisson_events(
         return i[counts > 0], j[counts > 0], counts[counts > 0]
 
     if design.is_swept:
-        n_rows = max(_PAIRS_AT_ONCE // N, 1)
-        firsts = range(0, N * N, n_rows * N)
-        parts = [
-            pair_by_pair(*np.divmod(np.arange(a, min(a + n_rows * N, N * N)), N)) for a in firsts
-        ]
+        parts = [pair_by_pair(i, j) for i, j in in_batches(*design.graph.ends_among(np.arange(N)))]
     else:
         i, j = _by_category(effects, u, v, rng)
         i, j, counts = tallied(i, j, N, directed)

@@ -11,7 +11,6 @@ from ...._saved import Arrays, Saved
 from ....network.links import Triples
 from ....sampling import pair_dots
 from ...families import EdgeFactors
-from ...graph import Graph
 from ..ties.memory import Exposures
 from ..ties.pasts import Pasts
 from .columns import factors_of
@@ -51,7 +50,7 @@ class PairEffects:
 
     def among(self, present: np.ndarray, time: int) -> PairEffects:
         """For one snapshot in which all pairs of these nodes, (N,), are observed."""
-        graph = Graph.without_edges(present[None], self.design.graph.directed)
+        graph = self.design.graph.without_edges(present[None])
         return self.on(Pasts(graph, 1), np.array([time]))
 
     def factors(self, t: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
@@ -163,7 +162,7 @@ class PairEffects:
     def continued(self, earlier: PairEffects | None) -> PairEffects:
         """With the coefficients that an earlier fit had for the same columns. The factors of the
         edges keep their geometric mean."""
-        if earlier is None:
+        if earlier is None or not len(self.design.graph.outgoing):
             return self
         pairs = zip(earlier.design.columns, earlier.coefficients, strict=True)
         known = {column.name: coefficient / column.scale for column, coefficient in pairs}

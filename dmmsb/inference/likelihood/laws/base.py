@@ -1,6 +1,7 @@
 """What a term asks of the law that makes an edge from a pair's value, u_i' B v_j."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import ClassVar, Self
 
 import numpy as np
@@ -9,7 +10,7 @@ from ...._saved import Arrays, Saved
 from ...families import NonEdges
 from ...graph import Graph
 from ...layout import Layout
-from ...means import Means, Totals
+from ...means import PairMeans, Totals
 from ..ties.pasts import FormerTies
 
 
@@ -69,13 +70,14 @@ class Law(ABC):
     def non_edges(
         self,
         graph: Graph,
-        means: Means,
-        totals: Totals,
+        means: PairMeans,
+        totals: Sequence[Totals],
         B: np.ndarray,
         n_threads: int,
         nodes: np.ndarray | None = None,
     ) -> NonEdges:
-        """All pairs as non-edges, for the kernel to correct. It need be right only for `nodes`."""
+        """All pairs as non-edges, for the kernel to correct. `totals` are by mode. It need be
+        right only for `nodes`."""
 
     @abstractmethod
     def trials(self, B: np.ndarray, events: np.ndarray, exposure: np.ndarray) -> np.ndarray:

@@ -1,5 +1,7 @@
 """The paper's edges, with the roles z summed out: P(e_ij = 1) = π_i' B π_j."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import entr, expit, logit
 
@@ -7,7 +9,7 @@ from ....sampling import bernoulli_edges
 from ...families import NonEdges
 from ...graph import Graph
 from ...layout import Layout
-from ...means import Means, Totals
+from ...means import PairMeans, Totals
 from ..sweep import statistics, sweep, sweep_for
 from ..ties.pasts import FormerTies
 from .base import Law
@@ -15,10 +17,17 @@ from .base import Law
 _TOLERANCE = 1e-5  # far below the error of the quadrature
 
 
-def partner_products(graph: Graph, totals: Totals, B: np.ndarray) -> np.ndarray:
-    """The sum of a a' over all partners, where a is B π: (T, sides, K, K)."""
-    by_side = ((B, B.mT), (B.mT, B))[: graph.n_sides]
-    return np.stack([left @ totals.products @ right for left, right in by_side], axis=1)
+def partner_products(
+    graph: Graph, totals: Sequence[Totals], B: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """By side, the sum of a a' over all partners, where a is B π."""
+    by_side = ((B, totals[-1]), (B.mT, totals[0]))[: graph.n_sides]
+    return tuple(matrix @ partners.products @ matrix.mT for matrix, partners in by_side)
+
+
+def n_partners(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
+    """By side, (T,)."""
+    return graph.by_mode[-1].n_present, graph.by_mode[0].n_present
 
 
 class Bernoulli(Law):
@@ -36,18 +45,21 @@ class Bernoulli(Law):
     def non_edges(
         self,
         graph: Graph,
-        means: Means,
-        totals: Totals,
+        means: PairMeans,
+        totals: Sequence[Totals],
         B: np.ndarray,
         n_threads: int,
         nodes: np.ndarray | None = None,
     ) -> NonEdges:
         """Their curvature is the sum of a a' / (1 - p)², with 1 / (1 - p) at its mean."""
-        swept = sweep_for(nodes, graph, means.memberships, B, n_threads, _TOLERANCE)
+        (_, K, L), memberships = B.shape, means.memberships
+        square = B if K == L else np.pad(B, ((0, 0), (0, max(L - K, 0)), (0, max(K - L, 0))))
+        swept = sweep_for(nodes, graph, memberships, square, n_threads, _TOLERANCE)
+        by_side = zip(swept.sums, (L, K), strict=False)
         return NonEdges(
-            swept=swept.sums,
+            swept=tuple(np.ascontiguousarray(sums[..., :width]) for sums, width in by_side),
             partner_products=partner_products(graph, totals, B),
-            partner_share=1 / np.maximum(graph.n_present, 1),
+            partner_share=tuple(1 / np.maximum(n, 1) for n in n_partners(graph)),
             log_likelihood=swept.log_likelihood,
         )
 
@@ -85,4 +97,4 @@ class Bernoulli(Law):
     def draw(
         self, u: np.ndarray, B: np.ndarray, v: np.ndarray, directed: bool, rng: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:
-        return bernoulli_edges(u, B, directed, rng)
+        return bernoulli_edges(u, B, v, directed, rng)

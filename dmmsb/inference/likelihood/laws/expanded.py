@@ -6,12 +6,14 @@ the exact one is (e - p) / (p (1 - p)). Both have a mean of zero at any true p, 
 biased; the pairs whose p is near one only count for less than they could.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...families import NonEdges
 from ...graph import Graph
-from ...means import Means, Totals
-from .bernoulli import Bernoulli, partner_products
+from ...means import PairMeans, Totals
+from .bernoulli import Bernoulli, n_partners, partner_products
 
 _MANY_NODES, _SPARSE = 500, 0.02
 
@@ -36,22 +38,29 @@ class ExpandedBernoulli(Bernoulli):
     def non_edges(
         self,
         graph: Graph,
-        means: Means,
-        totals: Totals,
+        means: PairMeans,
+        totals: Sequence[Totals],
         B: np.ndarray,
         n_threads: int,
         nodes: np.ndarray | None = None,
     ) -> NonEdges:
-        sizes, products = totals.features[:, :1], totals.products
-        sums = [means.memberships @ (side @ products) for side in (B, B.mT)[: graph.n_sides]]
-        for side in sums:
-            side += sizes
-        sum_of_p = (sizes @ B @ sizes.mT)[:, 0, 0]
-        sum_of_squares = np.einsum("tkl,tlk->t", B @ products, B.mT @ products)
+        senders, receivers = (one.features[:, :1] for one in (totals[0], totals[-1]))
+        out, into = B @ totals[-1].products, B.mT @ totals[0].products
+        by_side = ((means.senders, out, receivers), (means.receivers, into, senders))
+        sums = []
+        for own, products, sizes in by_side[: graph.n_sides]:
+            sums.append(own @ products)
+            sums[-1] += sizes
+        sum_of_p = (senders @ B @ receivers.mT)[:, 0, 0]
+        sum_of_squares = np.einsum("tkl,tlk->t", out, into)
+        counts = n_partners(graph)
         return NonEdges(
             swept=tuple(sums),
             partner_products=partner_products(graph, totals, B),
             # This gives the pairs of an average node their true curvature, which is one.
-            partner_share=1 / np.maximum(graph.n_present + sum_of_p / graph.n_present.clip(1), 1),
+            partner_share=tuple(
+                1 / np.maximum(n + sum_of_p / n_own.clip(1), 1)
+                for n, n_own in zip(counts, counts[::-1], strict=True)
+            ),
             log_likelihood=-sum_of_p - sum_of_squares / 2,
         )

@@ -3,13 +3,15 @@
 A non-edge adds only -r, which sums in closed form, so there is no pair sweep.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...._saved import LARGEST
 from ....sampling import poisson_edges
 from ...families import NonEdges
 from ...graph import Graph
-from ...means import Means, Totals
+from ...means import PairMeans, Totals
 from .base import Law
 
 
@@ -25,19 +27,16 @@ class RateLaw(Law):
     def non_edges(
         self,
         graph: Graph,
-        means: Means,
-        totals: Totals,
+        means: PairMeans,
+        totals: Sequence[Totals],
         B: np.ndarray,
         n_threads: int,
         nodes: np.ndarray | None = None,
     ) -> NonEdges:
-        T, K, _ = B.shape
-        senders, receivers = totals.features[:, 0], totals.features[:, 1]
-        return NonEdges(
-            swept=(receivers[:, None].copy(), senders[:, None].copy()),
-            partner_products=np.zeros((T, graph.n_sides, K, K)),  # -r has no curvature
-            partner_share=np.zeros(T),
-            log_likelihood=-np.einsum("tk,tkl,tl->t", senders, B, receivers),
+        senders, receivers = totals[0].features[:, 0], totals[-1].features[:, 1]
+        swept = receivers[:, None].copy(), senders[:, None].copy()
+        return NonEdges.without_curvature(
+            swept, B, -np.einsum("tk,tkl,tl->t", senders, B, receivers)
         )
 
     def trials(self, B: np.ndarray, events: np.ndarray, exposure: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ...._native.ties import REACH
+from ...graph import Graph
 
 N_GAPS, _N_PATTERNS = REACH + 1, 2**REACH
 # Bit g - 1 of a pattern stands for g snapshots ago, so its gap is given by its lowest bit.
@@ -18,8 +19,9 @@ _GAP_BETWEEN = _GAP[np.bitwise_and.outer(*[np.arange(_N_PATTERNS)] * 2)]
 
 
 class Attendance:
-    def __init__(self, present: np.ndarray, period: int) -> None:
+    def __init__(self, graph: Graph, period: int) -> None:
         """Each run of `period` snapshots is a network of its own."""
+        self._graph, present = graph, graph.present
         self.present = present
         runs = present.reshape(-1, period, present.shape[1])
         patterns = np.zeros(runs.shape, dtype=np.uint8)
@@ -45,13 +47,13 @@ class Attendance:
         """The share of each snapshot's pairs that has each gap, (T, gaps)."""
         shares = np.eye(N_GAPS)[self._shortest_gaps]
         if not self.is_even:
-            sizes = self._sums_by_pattern(np.ones((*self.present.shape, 1)))[..., 0]
-            n_pairs = np.transpose(
-                [
-                    ((sizes @ (gap == _GAP_BETWEEN) - (gap == _GAP)) * sizes).sum(axis=1)
-                    for gap in range(N_GAPS)
-                ]
+            ends = np.stack(self._graph.ends_present, axis=2).astype(np.float64)
+            senders, receivers = np.moveaxis(self._sums_by_pattern(ends), 2, 0)
+            n_selves = not self._graph.is_two_mode  # among the partners of a node
+            n_partners = (
+                senders @ (gap == _GAP_BETWEEN) - n_selves * (gap == _GAP) for gap in range(N_GAPS)
             )
+            n_pairs = np.transpose([(n * receivers).sum(axis=1) for n in n_partners])
             has_pairs = n_pairs.any(axis=1)
             shares[has_pairs] = n_pairs[has_pairs] / n_pairs[has_pairs].sum(axis=1, keepdims=True)
         return shares

@@ -18,7 +18,7 @@ from ...._native.ties import UNOBSERVED, add_exceptions
 from ...._saved import Arrays, Saved
 from ...families import NonEdges, Recall
 from ...graph import Graph
-from ...means import Means
+from ...means import PairMeans
 from ..climbing import climb, faded
 from .attendance import N_GAPS
 from .pasts import Before, Exceptions, Pasts
@@ -82,7 +82,7 @@ class TieMemory:
         return self.pasts.counts_before @ _by_past(law, self.strength)[0][1::2]
 
     def corrected(
-        self, non_edges: NonEdges, law: Law, means: Means, B: np.ndarray, n_threads: int
+        self, non_edges: NonEdges, law: Law, means: PairMeans, B: np.ndarray, n_threads: int
     ) -> NonEdges:
         """For pairs whose past is not the usual one. B is that of the kernels."""
         if not self.strength:
@@ -102,7 +102,7 @@ class TieMemory:
                     log_likelihood -= np.einsum("tkl,tkl->t", B, own.mT @ excess)
                 swept[side] = np.add(excess, swept[side], out=excess)
             if len(listed.pairs):
-                if swept[side].shape != own.shape:
+                if swept[side].shape != partners.shape:
                     swept[side] = swept[side].repeat(own.shape[1], axis=1)
                 log_likelihood += add_exceptions(
                     *listed,

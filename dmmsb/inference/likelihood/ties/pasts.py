@@ -69,7 +69,7 @@ class Pasts:
 
     @cached_property
     def attendance(self) -> Attendance:
-        return Attendance(self.graph.present, self.period)
+        return Attendance(self.graph, self.period)
 
     def _last(self, pairs: Links, side: int = 0) -> Observations:
         """The last observation of each of these pairs."""

@@ -1,0 +1,110 @@
+"""A fit's results for one set of nodes: all of them, or a two-mode network's sources or targets."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..inference.graph import Graph
+from ..inference.mode import Mode
+from ..inference.prior import Prior, RoleEffects
+from ..inference.slots import Slots
+from ..network import Network
+from ..network.network import SIDES
+
+
+def role_names(n_roles: int, of_targets: bool = False) -> np.ndarray:
+    """As tables and files have them: `role_1` is column 0 of the memberships."""
+    prefix = "target_" if of_targets else ""
+    return np.array([f"{prefix}role_{k + 1}" for k in range(n_roles)], dtype=object)
+
+
+@dataclass
+class Side:
+    whole: Network
+    position: int  # among the modes
+    mode: Mode  # as it was solved, which may be between slots
+    graph: Graph  # of that mode
+    slots: Slots | None
+    all_roles: list[int]  # how many each mode has
+
+    @property
+    def network(self) -> Network:
+        """For the labels, presence and attributes of these nodes."""
+        return self.whole._modes[self.position]
+
+    @property
+    def name(self) -> str:
+        """As the option `side` takes it."""
+        return SIDES[self.position]
+
+    @property
+    def noun(self) -> str:
+        """For one of its nodes."""
+        return self.name if self.whole.bipartite else "node"
+
+    @property
+    def passes(self) -> bool:
+        """Whether its nodes exist in one snapshot each, so that nothing carries over."""
+        return self.slots is not None and self.slots.passing[self.position]
+
+    @property
+    def n_roles(self) -> int:
+        return self.mode.layout.n_roles
+
+    @property
+    def roles(self) -> slice:
+        """Among those of all modes."""
+        first = sum(self.all_roles[: self.position])
+        return slice(first, first + self.n_roles)
+
+    @property
+    def role_names(self) -> np.ndarray:
+        return role_names(self.n_roles, of_targets=self.position == 1)
+
+    @property
+    def role_effects(self) -> RoleEffects | None:
+        return self.mode.prior.effects if isinstance(self.mode.prior, Prior) else None
+
+    def by_node(self, values: np.ndarray) -> np.ndarray:
+        """(T, N, ...), from values for the mode's states."""
+        return values if self.slots is None else self.slots.scattered(values, self.position)
+
+    @cached_property
+    def memberships(self) -> np.ndarray:
+        """(T, N, K), whether or not the model is static."""
+        return self.by_node(self.mode.means.memberships)
+
+    def intervals(self, level: float, n_threads: int) -> tuple[np.ndarray, np.ndarray]:
+        lower, upper = self.mode.q.intervals(level, n_threads)
+        return self.by_node(lower), self.by_node(upper)
+
+    def activities(self) -> dict[str, np.ndarray]:
+        """By name, (T, N) each; none unless the model is degree-corrected."""
+        found = list(map(self.by_node, self.mode.means.activities()))
+        names = ["out_activity", "in_activity"] if len(found) == 2 else ["activity"]
+        return dict(zip(names, found, strict=False))
+
+    def labels(self) -> np.ndarray:
+        """What to call each node: its `label` attribute if there is one, or else its id."""
+        return self.network.node_attributes.get("label", self.network.nodes)
+
+    def role_sizes(self) -> np.ndarray:
+        """Each role's share of all membership, (K,)."""
+        present = self.graph.present
+        return np.einsum("tn,tnk->k", present, self.mode.means.memberships) / present.sum()
+
+    def sizes_over_time(self) -> np.ndarray:
+        """The same at each snapshot, (T, K); zero where no node is present."""
+        sums = np.einsum("tn,tnk->tk", self.graph.present, self.mode.means.memberships)
+        return sums / np.maximum(self.graph.n_present, 1)[:, None]
+
+    def degrees(self) -> np.ndarray:
+        """Each node's edges at all snapshots, (N,)."""
+        edges, first = self.whole._edges, self.position * self.whole._first_target
+        degrees = edges.degrees().sum(axis=0) + np.bincount(edges.node, minlength=edges.n_nodes)
+        return degrees[first : first + len(self.network.nodes)]
+
+    def by_degree(self) -> np.ndarray:
+        """The nodes' positions, from the most edges to the fewest."""
+        return np.argsort(-self.degrees(), kind="stable")

@@ -1,0 +1,182 @@
+"""From labelled edges or matrices to positions, and from those to the fields of a Network."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._checks import float_array
+from ..errors import InputError
+from . import matrices
+from .labels import Labels, factorise, label_array
+from .limits import MAX_LAYERS, check_size
+from .links import Links, Triples, rows_by_time
+from .relations import Relation
+from .triangles import one_triangle
+
+
+class Positions(NamedTuple):
+    """Rows by position, and the labels that those count. A two-mode network's targets are numbered
+    after its sources."""
+
+    nodes: Labels
+    times: Labels
+    triples: Triples
+    weight: np.ndarray | None = None  # NaN marks an unobserved pair
+    targets: Labels | None = None
+    layers: Labels | None = None
+    layer: np.ndarray | None = None  # of each row
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.times), len(self.nodes) + len(self.targets or ())
+
+    def where(self, rows: np.ndarray) -> Positions:
+        t, i, j = (part[rows] for part in self.triples)
+        weight, layer = (None if one is None else one[rows] for one in (self.weight, self.layer))
+        return self._replace(triples=(t, i, j), weight=weight, layer=layer)
+
+    def by_layer(self) -> list[Positions]:
+        if self.layers is None or self.layer is None:
+            return [self]
+        rows, nothing = dict(rows_by_time(self.layer)), np.empty(0, dtype=np.intp)
+        return [self.where(rows.get(k, nothing)) for k in range(len(self.layers))]
+
+
+class Tally(NamedTuple):
+    """Of the rows that made a network's edges."""
+
+    n_self_loops: int
+    n_zeros: int
+    n_repeats: int
+    weighted: bool
+    not_a_count: float | None
+
+
+def relations_of(rows: Positions, directed: bool) -> tuple[list[Relation], Tally]:
+    """Without the unobserved pairs, which must have been taken out."""
+    check_size(*rows.shape)
+    if rows.layers is not None and len(rows.layers) > MAX_LAYERS:
+        raise InputError(
+            f"the network has {len(rows.layers):,} relations, and the limit is {MAX_LAYERS}; "
+            "check that this column names kinds of tie, or merge some"
+        )
+    keep = rows.triples[1] != rows.triples[2]
+    n_loops, n_zeros = int((~keep).sum()), 0
+    if rows.weight is not None:
+        n_zeros = int((keep & (rows.weight == 0)).sum())
+        keep &= rows.weight != 0
+    rows = rows if keep.all() else rows.where(keep)
+    edges = [
+        Links.build(rows.shape, one.triples, one.weight, both_ways=not directed)
+        for one in rows.by_layer()
+    ]
+    n_repeats, weight = len(rows.triples[0]) - sum(map(len, edges)) // (2 - directed), rows.weight
+    weighted = weight is not None and bool((weight != 1).any())
+    not_a_count = None if weight is None else first_non_count(weight)
+    return list(map(Relation.of, edges)), Tally(n_loops, n_zeros, n_repeats, weighted, not_a_count)
+
+
+def first_non_count(weights: np.ndarray) -> float | None:
+    odd = weights[(weights < 0) | (weights > 1e12) | (weights != np.floor(weights))]
+    return float(odd[0]) if len(odd) else None
+
+
+def of_edges(columns: dict[str, Any], listed: dict[str, Any], bipartite: bool) -> Positions:
+    """`columns` are source, target, time, weight and layer. `listed` has any lists of all labels:
+    nodes, target_nodes and times."""
+    source, target = label_array(columns["source"]), label_array(columns["target"])
+    time, times = columns["time"], listed["times"]
+    if time is None and times is not None and len(times) > 1:
+        raise InputError("`times` lists several snapshots, so give each edge's `time` too")
+    if time is None:
+        time = np.repeat([0] if times is None else label_array(times), source.size)
+        times = [0] if times is None else times
+    time = label_array(time)
+    weight = None if columns["weight"] is None else float_array("weight", columns["weight"])
+    layer = None if columns["layer"] is None else label_array(columns["layer"])
+    given = {"source": source, "target": target, "time": time, "weight": weight, "layer": layer}
+    for name, column in given.items():
+        if column is not None and column.shape != (source.size,):
+            raise InputError(
+                f"source, target, time, weight and layer need one value for each edge, "
+                f"{source.size:,} in all, but {name} has shape {column.shape}"
+            )
+    targets = None
+    if bipartite:
+        nodes, i = _encode(source, listed["nodes"], "source", "nodes")
+        targets, j = _encode(target, listed["target_nodes"], "target", "target_nodes")
+        j = j + np.int32(len(nodes))
+    else:
+        if np.result_type(source, target).kind != source.dtype.kind:
+            source, target = source.astype(object), target.astype(object)
+        nodes, ends = _encode(np.concatenate([source, target]), listed["nodes"], "node", "nodes")
+        i, j = ends[: len(source)], ends[len(source) :]
+    time_labels, when = _encode(time, times, "time", "times")
+    layers, layer = (None, None) if layer is None else _encode(layer, None, "layer", "layers")
+    return Positions(nodes, time_labels, (when, i, j), weight, targets, layers, layer)
+
+
+def _encode(values: np.ndarray, listed: Any, what: str, option: str) -> tuple[Labels, np.ndarray]:
+    found, codes = factorise(values, what)
+    if listed is None:
+        return Labels(found, what, checked=True), codes
+    labels = Labels(listed, what)
+    at = labels.positions(found)
+    if (at < 0).any():
+        raise InputError(
+            f"an edge has the {what} {str(found[np.argmin(at)])!r}, which `{option}` does not "
+            f"list; add it there, or leave `{option}` out"
+        )
+    return labels, at.astype(np.int32)[codes]
+
+
+def of_arrays(adjacency: Any, listed: dict[str, Any], directed: bool, bipartite: bool) -> Positions:
+    """`listed` is as for `of_edges`."""
+    if isinstance(adjacency, Mapping) and not sparse.issparse(adjacency):  # dok is both
+        parts = [of_arrays(one, listed, directed, bipartite) for one in adjacency.values()]
+        return _as_layers(parts, Labels(list(adjacency), "layer"))
+    nodes, target_nodes = listed["nodes"], listed["target_nodes"]
+    if hasattr(adjacency, "loc") and bipartite:  # a pandas frame
+        nodes = adjacency.index if nodes is None else nodes
+        target_nodes = adjacency.columns if target_nodes is None else target_nodes
+    elif (
+        hasattr(adjacency, "loc")
+        and nodes is None
+        and set(adjacency.index) == set(adjacency.columns)
+    ):
+        nodes, adjacency = adjacency.index, adjacency.loc[:, adjacency.index]
+    found = matrices.cells(adjacency, bipartite)
+    found = found if directed else one_triangle(found)
+    times = _labels(listed["times"], found.shape[0], "time", "times")
+    if found.n_sources is None:
+        nodes = _labels(nodes, found.shape[1], "node", "nodes")
+        return Positions(nodes, times, found.triples, found.values)
+    sources = _labels(nodes, found.n_sources, "source", "nodes")
+    targets = _labels(target_nodes, found.shape[1] - found.n_sources, "target", "target_nodes")
+    return Positions(sources, times, found.triples, found.values, targets)
+
+
+def _labels(given: Any, n: int, what: str, option: str) -> Labels:
+    labels = Labels(np.arange(n) if given is None else given, what)
+    if len(labels) != n:
+        raise InputError(f"{option} has {len(labels)} labels; the array needs {n}")
+    return labels
+
+
+def _as_layers(parts: list[Positions], layers: Labels) -> Positions:
+    def labels(part: Positions) -> list[list[Any]]:
+        return [one.values.tolist() for one in (part.nodes, part.times, part.targets) if one]
+
+    if not parts or any(labels(part) != labels(parts[0]) for part in parts):
+        raise InputError(
+            "each relation needs an array with the same nodes and snapshots; give one at least, "
+            "and fill a snapshot with NaN where its relation was not recorded"
+        )
+    t, i, j = map(np.concatenate, zip(*(part.triples for part in parts), strict=True))
+    weight = np.concatenate([np.asarray(part.weight) for part in parts])
+    layer = np.repeat(np.arange(len(parts)), [len(part.triples[0]) for part in parts])
+    return parts[0]._replace(triples=(t, i, j), weight=weight, layers=layers, layer=layer)
