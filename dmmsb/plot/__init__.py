@@ -2,6 +2,9 @@
 
 Each function draws on `ax`, or on a new figure, and returns the axes. `role_names` names the
 roles. Where there is too much to show, a plot chooses or aggregates, and says so in its caption.
+
+In a two-mode network, `side` chooses the sources or the targets for a plot of nodes, and
+`role_names` lists the sources' roles and then the targets'. `layer` chooses one relation.
 """
 
 from .._checks import require
@@ -9,9 +12,11 @@ from .._checks import require
 require("matplotlib", "plot", "plotting")
 
 from .annotations import enrichment, enrichment_over_time
-from .checks import convergence, goodness_of_fit, selection
+from .checks import convergence, selection
 from .covariates import attribute_effect, coefficients
-from .links import adjacency, compatibility, role_graph
+from .goodness import goodness_of_fit
+from .graphs import role_graph
+from .links import adjacency, compatibility
 from .over_time import flows, node, role_sizes, stacked
 from .simplex import tetrahedron, triangle
 from .style import role_colours

@@ -39,6 +39,11 @@ def _scores(
     )
     kind, _, number = str(group).partition("_")
     name, colour = str(group).replace("_", " "), "#555555"
+    if role_names is not None and str(group).startswith("target_role_"):
+        raise InputError(
+            "role_names cannot name a role of targets here, as the table does not say how many "
+            "roles come before it; rename the table's group instead"
+        )
     if kind == "role" and number.isdecimal():
         colour = style.role_colours(int(number))[-1]
         name = (

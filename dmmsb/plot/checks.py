@@ -1,10 +1,11 @@
-"""Whether a fit can be trusted."""
+"""Whether a fit converged, and how its number of roles was chosen."""
+
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ..analysis import GoodnessOfFit
 from ..errors import InputError
 from ..models.base import Blockmodel, fit_of
 from ..selection import RoleSelection
@@ -29,86 +30,41 @@ def convergence(model: Blockmodel, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+def _as_pair(n_roles: Any) -> tuple[int, int]:
+    """A number stands for both sides."""
+    return n_roles if isinstance(n_roles, tuple) else (n_roles, n_roles)
+
+
+def _along_the_axis(ax: Axes, tried: list[Any]) -> tuple[np.ndarray, list[np.ndarray]]:
+    """Labels the axis. Returns each candidate's place on it, and the runs that a line joins."""
+    if not any(isinstance(one, tuple) for one in tried):
+        ax.set(xlabel="number of roles", xticks=tried)
+        return np.array(tried), [np.arange(len(tried))]
+    pairs, places = np.array(list(map(_as_pair, tried))), np.arange(len(tried))
+    labels = [f"{sources}, {targets}" for sources, targets in pairs]
+    ax.set_xticks(places, labels, fontsize=8, rotation=90 if len(pairs) > 12 else 0)
+    ax.set_xlabel("roles of sources, and of targets")
+    return places, np.split(places, np.flatnonzero(np.diff(pairs[:, 0])) + 1)
+
+
 def selection(choice: RoleSelection, *, ax: Axes | None = None) -> Axes:
-    """The score of each number of roles, from `dmmsb.select_roles`."""
+    """The score of each number of roles, or pair of numbers, from `dmmsb.select_roles`."""
     if not isinstance(choice, RoleSelection):
         raise InputError("this plot takes the result of dmmsb.select_roles")
-    ax, table = style.axes(ax, (6, 3.8)), choice.scores.sort_values("n_roles")
-    held_out = choice.criterion == "heldout"
-    ax.errorbar(
-        table["n_roles"],
-        table["score"],
-        2 * table["standard_error"] if held_out else None,
-        fmt="o-",
-        color=style.INK,
-        ms=4,
-        capsize=3,
-    )
-    best = table[table["n_roles"] == choice.best_n_roles]
-    ax.scatter(best["n_roles"], best["score"], s=220, facecolors="none", edgecolors=style.INK)
-    ax.set(
-        xlabel="number of roles",
-        ylabel="held-out log-likelihood of a pair" if held_out else "BIC",
-        xticks=table["n_roles"],
-    )
+    ax, held_out = style.axes(ax, (6, 3.8)), choice.criterion == "heldout"
+    table = choice.scores.sort_values("n_roles", key=lambda column: column.map(_as_pair))
+    tried, scores = table["n_roles"].tolist(), table["score"].to_numpy()
+    places, runs = _along_the_axis(ax, tried)
+    for run in runs:
+        errors = 2 * table["standard_error"].to_numpy()[run] if held_out else None
+        ax.errorbar(places[run], scores[run], errors, fmt="o-", color=style.INK, ms=4, capsize=3)
+    best = tried.index(choice.best_n_roles)
+    ax.scatter(places[best], scores[best], s=220, facecolors="none", edgecolors=style.INK)
+    ax.set_ylabel("held-out log-likelihood of a pair" if held_out else "BIC")
     notes = ["higher is better", f"the ring marks the choice, {choice.best_n_roles}"]
     style.caption(
         ax,
         "Choosing the number of roles",
         notes + ["bars are two standard errors of the gap to the best"] * held_out,
-    )
-    return ax
-
-
-def goodness_of_fit(found: GoodnessOfFit, *, degrees: bool = False, ax: Axes | None = None) -> Axes:
-    """Simulated statistics against the observed, from `analysis.goodness_of_fit`; or, with
-    `degrees`, the whole distribution of degrees."""
-    if not isinstance(found, GoodnessOfFit):
-        raise InputError("this plot takes the result of dmmsb.analysis.goodness_of_fit")
-    ax = style.axes(ax, (6.4, 4))
-    if degrees:
-        for (side, table), dashes in zip(
-            found.degrees.groupby("side", sort=False), ("-", "--"), strict=False
-        ):
-            table, shade = table[table["degree"] > 0], style.INK if dashes == "-" else "#AA3377"
-            ax.fill_between(
-                table["degree"], table["lower"], table["upper"], color=shade, alpha=0.2, lw=0
-            )
-            ax.plot(
-                table["degree"],
-                table["observed"].replace(0, np.nan),
-                dashes,
-                color=shade,
-                label=f"{side}-degree".replace("all-", ""),
-            )
-        ax.set(
-            yscale="log",
-            xlabel="degree",
-            ylabel="nodes with at least this degree",
-            ylim=(0.8, None),
-        )
-        ax.legend(frameon=False)
-        style.caption(
-            ax, "Degrees", ["lines are observed, and bands hold 90% of simulated networks"]
-        )
-        return ax
-    table = found.statistics[(found.statistics["observed"] > 0)][::-1]
-    rows, scale = np.arange(len(table)), table["observed"]
-    ax.axvline(1, color=style.FAINT)
-    ax.hlines(rows, table["lower"] / scale, table["upper"] / scale, color=style.INK)
-    ax.scatter(table["mean"] / scale, rows, color=style.INK, s=18)
-    ax.set_yticks(
-        rows,
-        [
-            f"{name} ({value:,.{0 if value % 1 == 0 else 2}f})"
-            for name, value in zip(table["statistic"], scale, strict=True)
-        ],
-    )
-    ax.set(xlabel="simulated over observed", xlim=(0, None))
-    notes = ["observed values in brackets", "bars hold 90% of simulated networks"]
-    style.caption(
-        ax,
-        "Goodness of fit",
-        notes + ["those observed as zero are left out"] * (len(table) < len(found.statistics)),
     )
     return ax

@@ -9,11 +9,11 @@ from matplotlib.ticker import PercentFormatter
 from .._checks import number
 from ..errors import InputError
 from ..models.base import Blockmodel, fit_of
-from ..models.coefficients import clearest, coefficients_of, half_width
+from ..models.coefficients import Coefficient, clearest, coefficients_of, half_width
 from ..models.expected import expected_memberships
 from ..models.fitted import Fit
-from ..models.fitted import role_names as columns_of
 from . import style
+from .roles import Roles, checked_names, columns_of
 
 _MOST_ROWS, _MOST_LINES = 40, 10
 
@@ -24,6 +24,12 @@ def _fit_with_covariates(model: Blockmodel) -> Fit:
     return fit
 
 
+def by_term(found: list[Coefficient]) -> list[Coefficient]:
+    """A term's coefficients together, so that relations can be compared."""
+    terms = list(dict.fromkeys((one.part, one.term) for one in found))
+    return sorted(found, key=lambda one: terms.index((one.part, one.term)))
+
+
 def coefficients(
     model: Blockmodel, *, level: float = 0.9, role_names: style.Names = None, ax: Axes | None = None
 ) -> Axes:
@@ -31,10 +37,10 @@ def coefficients(
     drawn for a typical change of its attribute, which its label gives."""
     fit, level = _fit_with_covariates(model), number("level", level, 0, 1, ends=False)
     every = coefficients_of(fit, model._threads)
-    shown = clearest(every, _MOST_ROWS)
+    shown = by_term(clearest(every, _MOST_ROWS))
     ax = style.axes(ax, (7, 1.4 + 0.25 * len(shown)))
-    roles = list(columns_of(fit.n_roles))
-    names, colours = style.names_of(fit, role_names), style.role_colours(fit.n_roles)
+    roles, names = columns_of(fit), list(map(style.shown, checked_names(fit, role_names)))
+    colours = style.role_colours(len(roles))
     begins_term = [k == 0 or one[:2] != shown[k - 1][:2] for k, one in enumerate(shown)]
     rows, labels = -(np.arange(len(shown)) + 0.6 * np.cumsum(begins_term)), []
     for row, one in zip(rows, shown, strict=True):
@@ -46,7 +52,8 @@ def coefficients(
         fill = colour if abs(one.estimate) > reach else "white"
         ax.plot(one.step * one.estimate, row, "o", color=colour, markerfacecolor=fill, ms=5)
         change = "" if one.step == 1 else f" +{one.step:g}"
-        labels.append(f"{style.shown(one.term, 28)}{change} → {'ties' if k is None else names[k]}")
+        ties = "ties" if one.layer is None else f"ties in {style.shown(one.layer)}"
+        labels.append(f"{style.shown(one.term, 28)}{change} → {ties if k is None else names[k]}")
     ax.axvline(0, color=style.FAINT, zorder=0)
     ax.set_yticks(rows, labels, fontsize=8)
     scales = {"role": "a role's centred logit", "pair": "the log of the rate of ties"}
@@ -62,6 +69,7 @@ def attribute_effect(
     model: Blockmodel,
     attribute: Any = None,
     *,
+    side: str = "source",
     role_names: style.Names = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -69,9 +77,9 @@ def attribute_effect(
 
     `attribute` is one of the `role_covariates`; the first by default.
     """
-    fit, ax = _fit_with_covariates(model), style.axes(ax)
-    curve, roles = expected_memberships(fit, attribute), style.largest_roles(fit, _MOST_LINES)
-    names, colours = style.names_of(fit, role_names), style.role_colours(fit.n_roles)
+    fit, drawn = _fit_with_covariates(model), Roles.named(model, side, role_names)
+    curve, roles = expected_memberships(fit, drawn.side, attribute), drawn.largest(_MOST_LINES)
+    colours, ax = drawn.colours, style.axes(ax)
     if curve.values.dtype == object:
         places, width = np.arange(len(curve.values)), 0.8 / len(roles)
         for n, k in enumerate(roles):
@@ -85,9 +93,9 @@ def attribute_effect(
             ax.plot(curve.values, curve.memberships[:, k], color=colours[k], lw=2)
     ax.set(xlabel=style.shown(curve.name, 40), ylabel="expected membership", ylim=(0, None))
     ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    style.legend(ax, names, roles.tolist())
-    notes = ["if every node had that value, and its other attributes as they are"]
-    if len(roles) < fit.n_roles:
+    drawn.legend(ax, roles.tolist())
+    notes = [f"if every {drawn.side.noun} had that value, and its other attributes as they are"]
+    if len(roles) < len(drawn):
         notes.append(f"the largest {len(roles)} roles")
-    style.caption(ax, f"Roles by {style.shown(curve.name, 40)}", notes)
+    style.caption(ax, style.titled(f"Roles by {style.shown(curve.name, 40)}", drawn.side), notes)
     return ax

@@ -1,206 +1,190 @@
-"""How roles link to each other."""
+"""How roles link to each other, as matrices."""
 
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
-from matplotlib.patches import Circle, FancyArrowPatch
+from matplotlib.patches import Rectangle
 
+from ..errors import counted
 from ..models.base import Blockmodel, fit_of
-from ..models.fitted import Fit
+from ..models.sides import Side
 from . import style
+from .panels import Panels
+from .roles import Roles, at_both_ends
 
 _MOST_WRITTEN, _MOST_PIXELS = 10, 300
+_STEP_ACROSS, _STEP_DOWN = 1.12, 1.24  # from a panel to the next, in panels
 
 
-def _matrix(fit: Fit, time: Any) -> tuple[np.ndarray, list[str]]:
-    B = fit.compatibility
-    if time is not None:
-        t, notes = style.snapshot(fit, time)
-        return B[t], notes
-    return B.mean(axis=0), ["averaged over time"] if fit.compatibility_changes else []
+class _Bands(NamedTuple):
+    """The roles along one edge of a matrix."""
+
+    roles: Roles
+    bounds: np.ndarray  # (K + 1,)
+
+    @property
+    def length(self) -> float:
+        return float(self.bounds[-1] - self.bounds[0])
+
+    def ticks(self, n_panels: int, step: float, most: int) -> tuple[np.ndarray, list[str]]:
+        """The places and names of the roles that have room for one."""
+        with_members = np.flatnonzero(np.diff(self.bounds) > self.length / 1000)
+        middles = (self.bounds[1:] + self.bounds[:-1]) / 2
+        named = with_members
+        if len(with_members):
+            named = with_members[style.spaced(middles[with_members], self.length / most)]
+        places = step * self.length * np.arange(n_panels)[:, None] + middles[named]
+        return places.ravel(), [self.roles.names[k] for k in named] * n_panels
 
 
-def _number(value: float) -> str:
-    return (
-        f"{value:.2g}"
-        if 1e-3 <= value < 100
-        else f"{value:,.0f}"
-        if value >= 100
-        else f"{value:.0e}".replace("e-0", "e-")
-    )
+def _corners(panels: Panels, rows: _Bands, columns: _Bands) -> list[tuple[int, np.ndarray]]:
+    """Each relation, and the top left corner of its matrix."""
+    first = columns.bounds[0], rows.bounds[0]
+    shifts = panels.corners(_STEP_ACROSS * columns.length, _STEP_DOWN * rows.length)
+    return [(layer, shift + first) for layer, shift in shifts]
 
 
-def _role_strips(ax: Axes, edges: np.ndarray, names: list[str]) -> None:
-    """Each role's colour and name along the left and the bottom, between the `edges` given."""
-    whole, colours = edges[-1] - edges[0], style.role_colours(len(names))
-    ax.bar(
-        edges[:-1],
-        0.025 * whole,
-        np.diff(edges),
-        edges[-1] + 0.005 * whole,
-        align="edge",
-        color=colours,
-    )
-    ax.barh(
-        edges[:-1],
-        0.025 * whole,
-        np.diff(edges),
-        edges[0] - 0.03 * whole,
-        align="edge",
-        color=colours,
-    )
-    with_members = np.flatnonzero(np.diff(edges) > whole / 1000)
-    middles = (edges[1:] + edges[:-1]) / 2
-    named = with_members[style.spaced(middles[with_members], whole / 21)]
-    middles, labels = middles[named], [names[k] for k in named]
-    ax.set_xticks(middles, labels, rotation=45, ha="right", rotation_mode="anchor", fontsize=8)
-    ax.set_yticks(middles, labels, fontsize=8)
-    ax.set(xlim=(edges[0] - 0.03 * whole, edges[-1]), ylim=(edges[-1] + 0.03 * whole, edges[0]))
+def _extent(corner: np.ndarray, rows: _Bands, columns: _Bands) -> tuple[float, float, float, float]:
+    return corner[0], corner[0] + columns.length, corner[1] + rows.length, corner[1]
+
+
+def _frame(ax: Axes, panels: Panels, rows: _Bands, columns: _Bands) -> None:
+    """Each role's colour along the left and the bottom of each matrix, and its name outside."""
+    width, height = columns.length, rows.length
+    corners = np.array([corner for _, corner in _corners(panels, rows, columns)])
+    for left, top in corners:
+        xs, ys = left + columns.bounds - columns.bounds[0], top + rows.bounds - rows.bounds[0]
+        below, beside = ys[-1] + 0.005 * height, left - 0.03 * width
+        ax.bar(
+            xs[:-1], 0.025 * height, np.diff(xs), below, align="edge", color=columns.roles.colours
+        )
+        ax.barh(ys[:-1], 0.025 * width, np.diff(ys), beside, align="edge", color=rows.roles.colours)
+        if panels.are_several:
+            ax.add_patch(Rectangle((left, top), width, height, fill=False, ec=style.FAINT, lw=0.5))
+    most = 14 if panels.are_several else 21
+    slanted: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+    ax.set_xticks(*columns.ticks(panels.across, _STEP_ACROSS, most), fontsize=8, **slanted)
+    ax.set_yticks(*rows.ticks(panels.down, _STEP_DOWN, most), fontsize=8)
+    (left, top), (right, bottom) = corners[0], corners.max(axis=0) + np.array([width, height])
+    headroom = 0.16 * height if panels.are_several else 0
+    ax.set(xlim=(left - 0.03 * width, right), ylim=(bottom + 0.03 * height, top - headroom))
+    # A single matrix is a square, however many more columns it has. Several fill the figure.
+    ax.set_aspect("auto" if panels.are_several else width / height)
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
+    if panels.fit.network.bipartite:
+        ax.set(xlabel="targets", ylabel="sources")
+    elif panels.fit.network.directed:
+        ax.set(xlabel="to", ylabel="from")
+
+
+def _write_values(ax: Axes, B: np.ndarray, corner: np.ndarray, room: float) -> None:
+    for (a, b), value in np.ndenumerate(B):
+        ax.text(
+            corner[0] + b + 0.5,
+            corner[1] + a + 0.5,
+            style.brief_number(value),
+            ha="center",
+            va="center",
+            fontsize=min(9, room / B.shape[1]),
+            color="white" if value > 0.3 * B.max() else "black",
+        )
 
 
 def compatibility(
-    model: Blockmodel, time: Any = None, *, role_names: style.Names = None, ax: Axes | None = None
+    model: Blockmodel,
+    time: Any = None,
+    *,
+    layer: Any = None,
+    role_names: style.Names = None,
+    ax: Axes | None = None,
 ) -> Axes:
-    """B as a heat map."""
-    fit, ax = fit_of(model), style.axes(ax, (5.8, 5))
-    B, notes = _matrix(fit, time)
-    image = ax.imshow(B, cmap="Greys", norm=PowerNorm(0.5, 0, B.max()))
-    for (a, b), value in np.ndenumerate(B) if len(B) <= _MOST_WRITTEN else ():
-        ax.text(
-            b,
-            a,
-            _number(value),
-            ha="center",
-            va="center",
-            fontsize=min(9, 55 / len(B)),
-            color="white" if value > 0.3 * B.max() else "black",
-        )
-    _role_strips(ax, np.arange(len(B) + 1) - 0.5, style.names_of(fit, role_names))
-    if fit.network.directed:
-        ax.set(xlabel="to", ylabel="from")
-    ax.figure.colorbar(image, ax=ax, label=fit.law.caption, shrink=0.7)
-    style.caption(ax, "Links between roles", notes)
+    """B as a heat map. Relations are side by side, unless `layer` names one."""
+    fit = fit_of(model)
+    panels = Panels.of(fit, layer)
+    rows, columns = (
+        _Bands(roles, np.arange(len(roles) + 1) - 0.5) for roles in at_both_ends(fit, role_names)
+    )
+    (matrices, notes), ax = panels.compatibilities(time), style.axes(ax, panels.size((5.8, 5)))
+    most_written, room = (8, 45) if panels.across > 2 else (_MOST_WRITTEN, 55)
+    for position, corner in _corners(panels, rows, columns):
+        B, extent = matrices[position], _extent(corner, rows, columns)
+        image = ax.imshow(B, cmap="Greys", norm=PowerNorm(0.5, 0, B.max()), extent=extent)
+        if max(B.shape) <= most_written:
+            _write_values(ax, B, corner, room)
+        if panels.are_several:
+            panels.heading(ax, position, corner, f"black is {style.brief_number(B.max())}")
+    _frame(ax, panels, rows, columns)
+    if panels.are_several:
+        notes.append(f"the {fit.law.caption}, shaded on each relation's own scale")
+    else:
+        ax.figure.colorbar(image, ax=ax, label=fit.law.caption, shrink=0.7)
+    panels.caption(ax, "Links between roles", notes)
     return ax
 
 
-def role_graph(
-    model: Blockmodel, time: Any = None, *, role_names: style.Names = None, ax: Axes | None = None
-) -> Axes:
-    """B as a graph of roles. A role's area follows its size, and a line's width follows B."""
-    fit, ax = fit_of(model), style.axes(ax, (5.8, 5.4))
-    (B, notes), roles = _matrix(fit, time), style.largest_roles(fit, style.MOST_COLOURS)
-    B, K, directed = B[np.ix_(roles, roles)], len(roles), fit.network.directed
-    notes += [f"the {K} largest of {fit.n_roles} roles"] * (fit.n_roles > K)
-    names, colours = style.names_of(fit, role_names), style.role_colours(fit.n_roles)
-    angles = np.pi / 2 - 2 * np.pi * np.arange(K) / K
-    centres, sizes = np.column_stack([np.cos(angles), np.sin(angles)]), fit.role_sizes()[roles]
-    radii = min(0.22, 2.4 / K) * np.sqrt(sizes / sizes.max()).clip(0.35)
-    discs = [
-        Circle(c, r, color=colours[k], zorder=3)
-        for c, r, k in zip(centres, radii, roles, strict=True)
-    ]
-    for disc, centre, k in zip(discs, centres, roles, strict=True):
-        ax.add_patch(disc)
-        ax.text(
-            *(1.62 if K <= 8 else 1.45) * centre,
-            names[k],
-            ha="center",
-            va="center",
-            fontsize=9 if K <= 12 else 7,
-            weight="bold",
-        )
-    cells = [(a, b) for a in range(K) for b in range(0 if directed else a, K)]
-    strong = sorted(
-        (cell for cell in cells if B[cell] >= 0.03 * B.max()), key=lambda cell: -B[cell]
-    )[: 3 * K]
-    for a, b in strong:
-        width, loop = 0.5 + 4.5 * B[a, b] / B.max(), min(0.1, 1 / K)
-        if a == b:
-            ax.add_patch(
-                Circle(
-                    centres[a] * (1 + radii[a] + loop / 2),
-                    loop,
-                    fill=False,
-                    lw=width,
-                    color="#666666",
-                )
-            )
-            spot = centres[a] * (1.1 + radii[a]) + 0.27 * centres[a, ::-1] * (1, -1)
-        else:
-            bend, chord = 0.15 * directed, centres[b] - centres[a]
-            ax.add_patch(
-                FancyArrowPatch(
-                    centres[a],
-                    centres[b],
-                    patchA=discs[a],
-                    patchB=discs[b],
-                    lw=width,
-                    color="#666666",
-                    arrowstyle="-|>" if directed else "-",
-                    mutation_scale=12 + 2 * width,
-                    connectionstyle=f"arc3,rad={bend}",
-                    shrinkB=4,
-                )
-            )
-            spot = centres[a] + 0.45 * chord + bend / 2 * chord[::-1] * (1, -1)
-        if K <= 6:
-            ax.text(
-                *spot,
-                _number(B[a, b]),
-                fontsize=8,
-                ha="center",
-                va="center",
-                zorder=4,
-                bbox={"fc": "white", "ec": "none", "pad": 1},
-            )
-    ax.set(aspect="equal", xlim=(-1.9, 1.9), ylim=(-1.75, 1.75))
-    ax.set_axis_off()
-    notes += [f"width is the {fit.law.caption}"] + [
-        f"the {len(strong)} strongest of {len(cells)} links"
-    ] * (len(strong) < len(cells))
-    style.caption(ax, "Graph of roles", notes)
-    return ax
+class _Order(NamedTuple):
+    """The nodes of one side that are present, sorted by dominant role and put into pixels."""
+
+    pixel: np.ndarray  # (N,)
+    n_pixels: int
+    n_nodes: int
+    bounds: np.ndarray  # (K + 1,): where each role's nodes begin
+
+    @classmethod
+    def of(cls, side: Side, t: int) -> "_Order":
+        who = np.flatnonzero(side.network.present[t])
+        shares, n = side.memberships[t, who], max(len(who), 1)
+        roles, n_pixels = shares.argmax(axis=1), min(n, _MOST_PIXELS)
+        pixel = np.zeros(len(side.network.nodes), dtype=int)
+        pixel[who[np.lexsort((-shares.max(axis=1), roles))]] = np.arange(len(who)) * n_pixels // n
+        bounds = np.append(0, np.bincount(roles, minlength=side.n_roles).cumsum())
+        return cls(pixel, n_pixels, n, bounds + np.linspace(0, 1e-6, side.n_roles + 1))
+
+
+def _meaning_of_a_dot(sources: _Order, targets: _Order, bipartite: bool) -> str:
+    down, across = (one.n_nodes / one.n_pixels for one in (sources, targets))
+    if down == across == 1:
+        return "a dot is an edge"
+    if bipartite:
+        ends = counted(math.ceil(down), "source"), counted(math.ceil(across), "target")
+        return f"a dot counts the edges between up to {ends[0]} and {ends[1]}"
+    return f"a dot counts the edges between two sets of about {down:,.0f} nodes"
 
 
 def adjacency(
-    model: Blockmodel, time: Any = None, *, role_names: style.Names = None, ax: Axes | None = None
+    model: Blockmodel,
+    time: Any = None,
+    *,
+    layer: Any = None,
+    role_names: style.Names = None,
+    ax: Axes | None = None,
 ) -> Axes:
-    """One snapshot's edges (the last by default), with nodes sorted by dominant role."""
-    fit, ax = fit_of(model), style.axes(ax, (5.8, 5.4))
-    t, notes = style.snapshot(fit, time)
-    who = np.flatnonzero(fit.network.present[t])
-    shares, n = fit.memberships[t, who], max(len(who), 1)
-    roles, place, side = (
-        shares.argmax(axis=1),
-        np.zeros(len(fit.network.nodes), dtype=int),
-        min(n, _MOST_PIXELS),
-    )
-    place[who[np.lexsort((-shares.max(axis=1), roles))]] = np.arange(len(who)) * side // n
-    _, i, j = fit.network._edges.snapshot(t).triples()
-    counts = np.bincount(place[i] * side + place[j], minlength=side * side).reshape(side, side)
-    ax.imshow(
-        counts,
-        cmap="Greys",
-        vmin=0,
-        vmax=np.quantile(counts[counts > 0], 0.9) if len(i) else 1,
-        extent=(0, n, n, 0),
-    )
-    _role_strips(
-        ax,
-        np.append(0, np.bincount(roles, minlength=fit.n_roles).cumsum()).clip(max=n)
-        + np.linspace(0, 1e-6, fit.n_roles + 1),
-        style.names_of(fit, role_names),
-    )
-    if fit.network.directed:
-        ax.set(xlabel="to", ylabel="from")
-    notes.append(
-        "a dot is an edge"
-        if side == n
-        else f"a dot counts the edges between two sets of about {n / side:,.0f} nodes"
-    )
-    style.caption(ax, "Edges, sorted by role", notes)
+    """One snapshot's edges (the last by default), with nodes sorted by dominant role.
+
+    Relations are side by side, with their nodes in the same order, unless `layer` names one.
+    """
+    fit = fit_of(model)
+    panels, ends, network = Panels.of(fit, layer), at_both_ends(fit, role_names), fit.network
+    (t, notes), ax = panels.snapshot(time), style.axes(ax, panels.size((5.8, 5.4)))
+    sources, targets = (_Order.of(roles.side, t) for roles in ends)
+    rows, columns = _Bands(ends[0], sources.bounds), _Bands(ends[1], targets.bounds)
+    for position, corner in _corners(panels, rows, columns):
+        relation, counts = network._ties[position], np.zeros((sources.n_pixels, targets.n_pixels))
+        _, i, j = relation.edges.snapshot(t).triples()
+        np.add.at(counts, (sources.pixel[i], targets.pixel[j - network._first_target]), 1)
+        darkest = np.quantile(counts[counts > 0], 0.9) if len(i) else 1
+        ax.imshow(counts, cmap="Greys", vmin=0, vmax=darkest, extent=_extent(corner, rows, columns))
+        tally = counted(len(i) // network._n_listings, "edge")
+        remark = tally if relation.observed[t] else "not recorded at this time"
+        if panels.are_several:
+            panels.heading(ax, position, corner, remark)
+        elif not relation.observed[t]:
+            notes.append(remark)
+    _frame(ax, panels, rows, columns)
+    notes.append(_meaning_of_a_dot(sources, targets, network.bipartite))
+    panels.caption(ax, "Edges, sorted by role", notes)
     return ax

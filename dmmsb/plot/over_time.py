@@ -9,11 +9,12 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import PowerNorm
 from matplotlib.ticker import PercentFormatter
 
-from .._checks import whole_number
+from .._checks import number, whole_number
 from ..errors import InputError
-from ..models.base import Blockmodel, fit_of
-from ..models.fitted import Fit
+from ..models.base import Blockmodel
+from ..models.sides import Side
 from . import style
+from .roles import Roles
 
 _MOST_BARS, _MOST_LINES, _MOST_COLUMNS = 80, 6, 12
 _MOST_FLOWING, _WORTH_A_NAME = 15, 0.3  # with many roles
@@ -31,8 +32,7 @@ def _bars(
     )
 
 
-def _fill(ax: Axes, corners: np.ndarray) -> None:
-    colours = style.role_colours(corners.shape[-3])
+def _fill(ax: Axes, corners: np.ndarray, colours: list[str]) -> None:
     ax.add_collection(
         PolyCollection(list(corners.reshape(-1, 4, 2)), facecolors=colours, lw=0, antialiased=False)
     )
@@ -54,11 +54,29 @@ def _name_bands(ax: Axes, corners: np.ndarray, names: list[str]) -> None:
             ax.text(*spot, style.shown(names[k], 10), size=6.5, ha="center", va="center", bbox=box)
 
 
+def _histories(side: Side, who: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """The bars of these nodes, (times, nodes, K), and notes on them."""
+    present, labels = side.network.present[:, who], side.network.times
+    shares = side.memberships[:, who] * present[..., None]
+    if side.passes:
+        usual = shares.sum(axis=0) / np.maximum(present.sum(axis=0), 1)[:, None]
+        return usual[None], [f"one bar each, as {side.noun}s exist only briefly"]
+    times, notes = style.evenly(len(labels), _MOST_BARS), []
+    if len(labels) > 1:
+        notes.append(f"each panel runs from {style.shown(labels[0])} to {style.shown(labels[-1])}")
+    if len(times) < len(labels):
+        notes.append(f"{len(times)} of {len(labels):,} snapshots")
+    if not present.all():
+        notes.append("a gap is an absence")
+    return shares[times], notes
+
+
 def stacked(
     model: Blockmodel,
     nodes: Any = None,
     *,
     most: int = 48,
+    side: str = "source",
     role_names: style.Names = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -66,72 +84,63 @@ def stacked(
 
     By default these are the `most` nodes with the most edges, grouped by their main role.
     """
-    fit, notes = fit_of(model), []
-    (T, N), memberships = fit.network.present.shape, fit.memberships
+    roles, notes = Roles.named(model, side, role_names), []
+    own, N = roles.side, len(roles.side.network.nodes)
     if nodes is None:
-        who = fit.by_degree()[: whole_number("most", most)]
-        usual = memberships[:, who].mean(axis=0)
+        who = own.by_degree()[: whole_number("most", most)]
+        usual = own.memberships[:, who].mean(axis=0)
         who = who[np.lexsort((-usual.max(axis=1), usual.argmax(axis=1)))]
-        notes += [f"the {len(who)} of {N:,} nodes with the most edges"] * (len(who) < N)
-    elif not len(who := style.find_nodes(fit, nodes)):
+        if len(who) < N:
+            notes.append(f"the {len(who)} of {N:,} {own.noun}s with the most edges")
+    elif not len(who := style.find_nodes(own, nodes)):
         raise InputError("nodes is empty; name at least one, or leave it out")
-    times = style.evenly(T, _MOST_BARS)
-    if T > 1:
-        notes.append(
-            f"each panel runs from {style.shown(fit.network.times[0])} to "
-            f"{style.shown(fit.network.times[-1])}"
-        )
-    notes += [f"{len(times)} of {T:,} snapshots"] * (len(times) < T)
-    notes += ["a gap is an absence"] * (not fit.network.present[:, who].all())
+    shares, on_times = _histories(own, who)
+    notes += on_times
     across = min(len(who), max(6, int(len(who) ** 0.5)))
     down = -(-len(who) // across)
     ax = style.axes(ax, (max(1.2 * across + 1.3, 6), 0.8 * down + 1.2))
-    names, has_many_roles = style.names_of(fit, role_names), fit.n_roles > style.MOST_COLOURS
     panels = []
     for place, i in enumerate(who):
         row, column = divmod(place, across)
-        panels.append(
-            _bars(
-                memberships[times, i] * fit.network.present[times, i, None],
-                column,
-                -row - 1,
-                0.92,
-                0.7,
-            )
-        )
-        ax.text(column, -row - 0.27, style.shown(fit.labels()[i], 17), fontsize=7.5)
-        if has_many_roles:
-            _name_bands(ax, panels[-1], names)
-    _fill(ax, np.array(panels))
+        panels.append(_bars(shares[:, place], column, -row - 1, 0.92, 0.7))
+        ax.text(column, -row - 0.27, style.shown(own.labels()[i], 17), fontsize=7.5)
+        if roles.are_many:
+            _name_bands(ax, panels[-1], roles.names)
+    _fill(ax, np.array(panels), roles.colours)
     ax.set(xlim=(0, across), ylim=(-down, 0))
     ax.set_axis_off()
-    if has_many_roles:
+    if roles.are_many:
         notes.append("colours repeat, so each node's main roles are named")
     else:
-        style.legend(ax, names)
-    style.caption(ax, "Each node's roles", notes)
+        roles.legend(ax)
+    style.caption(ax, f"Each {own.noun}'s roles", notes)
     return ax
 
 
 def role_sizes(
-    model: Blockmodel, *, role_names: style.Names = None, ax: Axes | None = None
+    model: Blockmodel,
+    *,
+    side: str = "source",
+    role_names: style.Names = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Each role's share of the nodes, over time."""
-    fit, ax = fit_of(model), style.axes(ax)
-    sizes = fit.sizes_over_time()
-    if fit.n_roles > style.MOST_COLOURS:
-        return _sizes_as_shades(ax, sizes, fit.network.times, style.names_of(fit, role_names))
-    _fill(ax, _bars(sizes, -0.5, 0, len(sizes), 1))
+    roles, ax = Roles.named(model, side, role_names), style.axes(ax)
+    if roles.are_many:
+        return _sizes_as_shades(ax, roles)
+    sizes = roles.side.sizes_over_time()
+    _fill(ax, _bars(sizes, -0.5, 0, len(sizes), 1), roles.colours)
     ax.set(xlim=(-0.5, len(sizes) - 0.5), ylim=(0, 1), ylabel="share of all membership")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    style.time_axis(ax, fit.network.times)
-    style.legend(ax, style.names_of(fit, role_names))
-    style.caption(ax, "Roles over time")
+    style.time_axis(ax, roles.side.network.times)
+    roles.legend(ax)
+    style.caption(ax, style.titled("Roles over time", roles.side))
     return ax
 
 
-def _sizes_as_shades(ax: Axes, sizes: np.ndarray, times: np.ndarray, names: list[str]) -> Axes:
+def _sizes_as_shades(ax: Axes, roles: Roles) -> Axes:
     """A row for each role, where there are too many to stack."""
+    sizes, times, names = roles.side.sizes_over_time(), roles.side.network.times, roles.names
     image = ax.imshow(
         sizes.T, cmap="Blues", norm=PowerNorm(0.5, 0), aspect="auto", interpolation="nearest"
     )
@@ -139,7 +148,8 @@ def _sizes_as_shades(ax: Axes, sizes: np.ndarray, times: np.ndarray, names: list
     ax.set_yticks(named, [names[k] for k in named], fontsize=8)
     style.time_axis(ax, times)
     ax.figure.colorbar(image, ax=ax, label="share of all membership", format=PercentFormatter(1))
-    style.caption(ax, "Roles over time", [f"a row for each of the {len(names)} roles"])
+    notes = [f"a row for each of the {len(names)} roles"]
+    style.caption(ax, style.titled("Roles over time", roles.side), notes)
     return ax
 
 
@@ -148,17 +158,25 @@ def node(
     node: Any,
     *,
     level: float = 0.9,
+    side: str = "source",
     role_names: style.Names = None,
     ax: Axes | None = None,
 ) -> Axes:
     """One node's memberships with their intervals. It is named by id or by label."""
-    fit, ax = fit_of(model), style.axes(ax)
-    i, names = style.find_nodes(fit, [node])[0], style.names_of(fit, role_names)
-    gaps = np.where(fit.network.present[:, i], 1, np.nan)[:, None]
-    shares, colours = fit.memberships[:, i], style.role_colours(fit.n_roles)
-    lower, upper = (end[:, i] * gaps for end in model._intervals(level))
-    roles = sorted(np.argsort(-shares.max(axis=0))[:_MOST_LINES].tolist())
-    for place, k in enumerate(roles):
+    roles, ax = Roles.named(model, side, role_names), style.axes(ax)
+    own, colours = roles.side, roles.colours
+    i, times = style.find_nodes(own, [node])[0], np.arange(len(own.network.times))
+    level = number("level", level, 0, 1, ends=False)
+    notes = [f"with {level:.0%} intervals"]
+    if own.passes and own.network.present[:, i].any():
+        times = np.flatnonzero(own.network.present[:, i])
+        if len(times) == 1:
+            notes.append(f"at time {style.shown(own.network.times[times[0]])}, its only one")
+    gaps = np.where(own.network.present[times, i], 1, np.nan)[:, None]
+    shares = own.memberships[times, i]
+    lower, upper = (end[times, i] * gaps for end in model._intervals(level, side))
+    largest = sorted(np.argsort(-shares.max(axis=0))[:_MOST_LINES].tolist())
+    for place, k in enumerate(largest):
         x = np.arange(len(shares)) if len(shares) > 1 else np.array([place])
         if len(shares) > 1:
             ax.fill_between(x, lower[:, k], upper[:, k], color=colours[k], alpha=0.18, lw=0)
@@ -172,38 +190,44 @@ def node(
             color=colours[k],
         )
     if len(shares) > 1:
-        style.time_axis(ax, fit.network.times)
-        style.legend(ax, names, roles)
+        style.time_axis(ax, own.network.times[times])
+        roles.legend(ax, largest)
     else:
-        ax.set_xticks(range(len(roles)), [names[k] for k in roles])
+        ax.set_xticks(range(len(largest)), [roles.names[k] for k in largest])
     ax.set(ylim=(-0.02, 1.02), ylabel="membership")
-    notes = [f"with {level:.0%} intervals"] + [
-        f"its {len(roles)} largest of {fit.n_roles} roles"
-    ] * (len(roles) < fit.n_roles)
-    style.caption(ax, style.shown(fit.labels()[i], 60), notes)
+    if len(largest) < len(roles):
+        notes.append(f"its {len(largest)} largest of {len(roles)} roles")
+    style.caption(ax, style.shown(own.labels()[i], 60), notes)
     return ax
 
 
-def _bands(fit: Fit, role_names: style.Names) -> tuple[np.ndarray, list[str], list[str]]:
+def _bands(roles: Roles) -> tuple[np.ndarray, list[str], list[str]]:
     """Each role's band, and the bands' names and colours. Of many roles, the small share one."""
-    K, names = fit.n_roles, style.names_of(fit, role_names)
-    colours = style.role_colours(K)
-    if K <= style.MOST_COLOURS:
-        return np.arange(K), names, colours
-    largest, band_of = style.largest_roles(fit, _MOST_FLOWING), np.full(K, _MOST_FLOWING)
+    K = len(roles)
+    if not roles.are_many:
+        return np.arange(K), roles.names, roles.colours
+    largest, band_of = roles.largest(_MOST_FLOWING), np.full(K, _MOST_FLOWING)
     band_of[largest] = range(_MOST_FLOWING)
-    names = [*(names[k] for k in largest), f"the other {K - _MOST_FLOWING}"]
-    return band_of, names, [*(colours[k] for k in largest), style.FAINT]
+    names = [*(roles.names[k] for k in largest), f"the other {K - _MOST_FLOWING}"]
+    return band_of, names, [*(roles.colours[k] for k in largest), style.FAINT]
 
 
-def flows(model: Blockmodel, *, role_names: style.Names = None, ax: Axes | None = None) -> Axes:
+def flows(
+    model: Blockmodel,
+    *,
+    side: str = "source",
+    role_names: style.Names = None,
+    ax: Axes | None = None,
+) -> Axes:
     """How many nodes keep or change their dominant role, from each time to the next."""
-    fit, ax = fit_of(model), style.axes(ax, (8, 4.4))
-    band_of, names, colours = _bands(fit, role_names)
-    K, T = len(names), len(fit.network.times)
+    drawn = Roles.named(model, side, role_names)
+    own = drawn.side
+    style.refuse_passing(own, "flows")
+    (band_of, names, colours), ax = _bands(drawn), style.axes(ax, (8, 4.4))
+    K, T = len(names), len(own.network.times)
     times = style.evenly(T, _MOST_COLUMNS)
-    main_roles = fit.memberships[times].argmax(axis=2)
-    roles = np.where(fit.network.present[times], band_of[main_roles], K)
+    main_roles = own.memberships[times].argmax(axis=2)
+    roles = np.where(own.network.present[times], band_of[main_roles], K)
     counts = np.array([np.bincount(row, minlength=K + 1)[:K] for row in roles])
     gap = 0.15 * counts.sum(axis=1).max() / K
     bottoms = np.cumsum(counts + gap, axis=1) - counts - gap
@@ -231,16 +255,16 @@ def flows(model: Blockmodel, *, role_names: style.Names = None, ax: Axes | None 
         )
     ax.set(
         yticks=[],
-        ylabel=f"{counts.sum(axis=1).max():,} nodes, by dominant role",
+        ylabel=f"{counts.sum(axis=1).max():,} {own.noun}s, by dominant role",
         xlim=(-0.3, len(times) - 0.7),
     )
     ax.spines["left"].set_visible(False)
-    style.time_axis(ax, fit.network.times[times])
+    style.time_axis(ax, own.network.times[times])
     style.key(ax, names, colours)
     notes = ["darker bands change role"] + [f"{len(times)} of {T:,} snapshots"] * (len(times) < T)
     style.caption(
         ax,
-        "Flows between roles",
+        style.titled("Flows between roles", own),
         notes + ["those under 0.2% are left out"] * int(counts.sum(axis=1).max() >= 500),
     )
     return ax

@@ -13,7 +13,9 @@ from ..analysis import align_roles
 from ..errors import InputError
 from ..models.base import Blockmodel, fit_of
 from ..models.fitted import Fit
+from ..models.sides import Side
 from . import style
+from .roles import Roles
 
 _CORNERS = {
     2: np.array([[0, 0], [1, 0.0]]),
@@ -24,23 +26,25 @@ _MOST_POINTS, _MOST_NAMED, _MOST_JOINED = 2000, 30, 300
 _MEMBER = 0.25  # with many roles, most nodes have next to nothing of the few that are shown
 
 
-def _chosen_roles(fit: Fit, roles: Sequence[int] | None, n: int) -> list[int]:
+def _chosen_roles(fit: Fit, side: Side, roles: Sequence[int] | None, n: int) -> list[int]:
     """By default the most active: those with the most edges, which leaves out an idle role."""
-    if fit.n_roles < 2:
+    if side.n_roles < 2:
         raise InputError("with one role every node is at the same point; fit at least two")
     if roles is None:
-        sizes = fit.role_sizes()
-        flows = np.outer(sizes, sizes) * fit.compatibility.mean(axis=0)
-        return sorted(np.argsort(-flows.sum(axis=0) - flows.sum(axis=1))[:n].tolist())
-    if len(set(roles)) != n or len(roles) != n or not set(roles) <= set(range(fit.n_roles)):
+        flows = fit.flows().sum(axis=0)
+        sent, received = flows.sum(axis=1), flows.sum(axis=0)
+        activity = (sent, received)[side.position] if fit.network.bipartite else sent + received
+        return sorted(np.argsort(-activity)[:n].tolist())
+    if len(set(roles)) != n or len(roles) != n or not set(roles) <= set(range(side.n_roles)):
+        table = "target_memberships_" if side.position else "memberships_"
         raise InputError(
-            f"roles must be {n} different columns of memberships_, from 0 to {fit.n_roles - 1}"
+            f"roles must be {n} different columns of {table}, from 0 to {side.n_roles - 1}"
         )
     return list(roles)
 
 
-def _frame(ax: Axes, fit: Fit, roles: list[int], role_names: style.Names) -> None:
-    corners, names = _CORNERS[len(roles)], style.names_of(fit, role_names)
+def _frame(ax: Axes, drawn: Roles, roles: list[int]) -> None:
+    corners, names = _CORNERS[len(roles)], drawn.names
     for a, b in combinations(range(len(roles)), 2):
         ax.plot(
             *corners[[a, b]].T,
@@ -63,7 +67,7 @@ def _frame(ax: Axes, fit: Fit, roles: list[int], role_names: style.Names) -> Non
             color=style.INK,
             bbox={
                 "fc": "white",
-                "ec": style.role_colours(fit.n_roles)[role],
+                "ec": drawn.colours[role],
                 "lw": 2,
                 "boxstyle": "round",
             },
@@ -110,13 +114,17 @@ def _draw(
     roles: Sequence[int] | None,
     truth: Any,
     follow: Any,
+    side: str,
     role_names: style.Names,
     ax: Axes | None,
 ) -> Axes:
-    fit, ax = fit_of(model), style.axes(ax, (6.4, 5.4))
-    roles, (t, notes) = _chosen_roles(fit, roles, n), style.snapshot(fit, time)
-    memberships, colours = fit.memberships, np.array(style.role_colours(fit.n_roles))
-    _frame(ax, fit, roles, role_names)
+    fit, drawn = fit_of(model), Roles.named(model, side, role_names)
+    own = drawn.side
+    if follow is not None:
+        style.refuse_passing(own, "follow")
+    roles, (t, notes) = _chosen_roles(fit, own, roles, n), style.snapshot(fit, time)
+    memberships, colours, ax = own.memberships, np.array(drawn.colours), style.axes(ax, (6.4, 5.4))
+    _frame(ax, drawn, roles)
 
     def placed(shares: np.ndarray) -> np.ndarray:
         points = (
@@ -129,19 +137,19 @@ def _draw(
         return points
 
     who, most = (
-        np.flatnonzero(fit.network.present[t]),
+        np.flatnonzero(own.network.present[t]),
         _MOST_POINTS if truth is None else _MOST_JOINED,
     )
     members = who[memberships[t][:, roles].sum(axis=1)[who] > _MEMBER]
-    if fit.n_roles > style.MOST_COLOURS and len(members):
+    if drawn.are_many and len(members):
         who = members
-        notes.append(f"the {len(who):,} nodes that hold over {_MEMBER:.0%} of these roles")
+        notes.append(f"the {len(who):,} {own.noun}s that hold over {_MEMBER:.0%} of these roles")
     if len(who) > most:
-        notes.append(f"a random {most:,} of {len(who):,} nodes")
+        notes.append(f"a random {most:,} of {len(who):,} {own.noun}s")
         who = np.random.default_rng(0).choice(who, most, replace=False)
-    if len(roles) < fit.n_roles:
+    if len(roles) < own.n_roles:
         notes.append(
-            f"{len(roles)} of {fit.n_roles} roles, and a point's size is its share of them"
+            f"{len(roles)} of {own.n_roles} roles, and a point's size is its share of them"
         )
     notes += ["height only spreads the points"] * (len(roles) == 2)
     shares = memberships[t, who]
@@ -170,13 +178,13 @@ def _draw(
         zorder=2,
     )
     if follow is not None:
-        i = style.find_nodes(fit, [follow])[0]
-        times = np.flatnonzero(fit.network.present[:, i])
+        i = style.find_nodes(own, [follow])[0]
+        times = np.flatnonzero(own.network.present[:, i])
         _trajectory(ax, placed(memberships[times, i]), fit.network.times[times])
-        notes.append(f"the line follows {style.shown(fit.labels()[i])}")
+        notes.append(f"the line follows {style.shown(own.labels()[i])}")
     elif len(who) <= _MOST_NAMED and truth is None:
-        _name_points(ax, points, fit.labels()[who])
-    style.caption(ax, "Memberships", notes)
+        _name_points(ax, points, own.labels()[who])
+    style.caption(ax, style.titled("Memberships", own), notes)
     return ax
 
 
@@ -204,6 +212,7 @@ def triangle(
     roles: Sequence[int] | None = None,
     truth: Any = None,
     follow: Any = None,
+    side: str = "source",
     role_names: style.Names = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -212,7 +221,7 @@ def triangle(
     `roles` chooses columns of the memberships, the most active by default. `truth` joins each
     node to its true memberships, and `follow` draws one node's path through time.
     """
-    return _draw(3, model, time, roles, truth, follow, role_names, ax)
+    return _draw(3, model, time, roles, truth, follow, side, role_names, ax)
 
 
 def tetrahedron(
@@ -222,8 +231,9 @@ def tetrahedron(
     roles: Sequence[int] | None = None,
     truth: Any = None,
     follow: Any = None,
+    side: str = "source",
     role_names: style.Names = None,
     ax: Axes | None = None,
 ) -> Axes:
     """As `triangle`, between four roles."""
-    return _draw(4, model, time, roles, truth, follow, role_names, ax)
+    return _draw(4, model, time, roles, truth, follow, side, role_names, ax)

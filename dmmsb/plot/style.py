@@ -1,4 +1,4 @@
-"""What all plots share: colours, names, captions and the choice of what to show."""
+"""What all plots share: colours, labels, captions and the choice of what to show."""
 
 import textwrap
 from collections.abc import Sequence
@@ -10,6 +10,7 @@ from matplotlib.patches import Patch
 
 from ..errors import InputError
 from ..models.fitted import Fit
+from ..models.sides import Side
 from ..network.labels import label_array
 
 # Okabe and Ito's colours, and then Paul Tol's. No twenty colours are all distinct to every eye,
@@ -25,7 +26,8 @@ Names = Sequence[str] | None
 
 
 def role_colours(n_roles: int) -> list[str]:
-    """Role k has the same colour in every plot and in the report."""
+    """Role k has the same colour in every plot and in the report. The targets of a two-mode
+    network take those that follow the sources'."""
     return [_COLOURS[k % len(_COLOURS)] for k in range(n_roles)]
 
 
@@ -35,16 +37,15 @@ def shown(label: Any, width: int = 24) -> str:
     return (text if len(text) <= width else text[: width - 1] + "…").replace("$", r"\$")
 
 
-def checked_names(n_roles: int, names: Names) -> list[str]:
-    if names is None:
-        return [f"role {k + 1}" for k in range(n_roles)]
-    if isinstance(names, str) or len(names) != n_roles:
-        raise InputError(f"role_names must list {n_roles} names, one for each role")
-    return list(map(str, names))
+def brief_number(value: float) -> str:
+    if value >= 100:
+        return f"{value:,.0f}"
+    return f"{value:.2g}" if value >= 1e-3 else f"{value:.0e}".replace("e-0", "e-")
 
 
-def names_of(fit: Fit, names: Names) -> list[str]:
-    return list(map(shown, checked_names(fit.n_roles, names)))
+def titled(title: str, side: Side) -> str:
+    """It says which side it is of, if there are two."""
+    return f"{title}: {side.noun}s" if side.whole.bipartite else title
 
 
 def axes(ax: Axes | None, size: tuple[float, float] = (7, 4.2)) -> Axes:
@@ -71,16 +72,6 @@ def caption(ax: Axes, title: str, notes: Sequence[str] = ()) -> None:
             color="#666666",
             va="bottom",
         )
-
-
-def largest_roles(fit: Fit, most: int) -> np.ndarray:
-    """In their own order."""
-    return np.sort(np.argsort(-fit.role_sizes(), kind="stable")[:most])
-
-
-def legend(ax: Axes, names: list[str], roles: Sequence[int] | None = None) -> None:
-    colours, roles = role_colours(len(names)), range(len(names)) if roles is None else roles
-    key(ax, [names[k] for k in roles], [colours[k] for k in roles])
 
 
 def key(ax: Axes, names: list[str], colours: list[str]) -> None:
@@ -130,14 +121,22 @@ def snapshot(fit: Fit, time: Any) -> tuple[int, list[str]]:
     return t, [f"at time {shown(network.times[t])}"] * (len(network.times) > 1)
 
 
-def find_nodes(fit: Fit, nodes: Any) -> np.ndarray:
+def refuse_passing(side: Side, what: str) -> None:
+    if side.passes:
+        raise InputError(
+            f"{what} needs nodes that last, and nearly all {side.noun}s exist in one snapshot "
+            "only; role_sizes shows how their roles change"
+        )
+
+
+def find_nodes(side: Side, nodes: Any) -> np.ndarray:
     """By id, or else by `label`."""
-    found = np.atleast_1d(fit.network._nodes.positions(nodes))
+    found = np.atleast_1d(side.network._nodes.positions(nodes))
     if (found < 0).any():
-        by_label = {label: i for i, label in enumerate(fit.labels())}
+        by_label = {label: i for i, label in enumerate(side.labels())}
         asked = np.atleast_1d(label_array(nodes))
         found = np.array(
             [i if i >= 0 else by_label.get(name, -1) for i, name in zip(found, asked, strict=True)]
         )
-        fit.network._nodes.find(asked[found < 0])
+        side.network._nodes.find(asked[found < 0])
     return found

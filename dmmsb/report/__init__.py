@@ -18,6 +18,7 @@ def write_report(
     """Write a page on which a reader can see the roles, find a node and move through time.
 
     It stays under 10 MB: of a large network it holds the most telling nodes, and says so.
+    For a two-mode network, `role_names` lists the sources' roles and then the targets'.
     """
     require("matplotlib", "plot", "the report")
     from .page import render

@@ -2,16 +2,21 @@
 // Labels only ever reach the page as text nodes.
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
-const [T, N, K] = [data.times.length, data.nodes.length, data.roles.length];
-const [present, shares, lower, upper] = ["present", "shares", "lower", "upper"].map((name) => atob(data[name]));
-const value = (bytes, t, i, k) => bytes.charCodeAt((t * N + i) * K + k) / 255;
-const isPresent = (t, i) => present.charCodeAt(t * N + i) === 1;
+const T = data.times.length;
 const upTo = (n) => Array.from({ length: n }, (_, k) => k);
 const percent = (x) => `${Math.round(100 * x)}%`;
 const finePercent = (x) => (x >= 0.095 ? percent(x) : `${(100 * x).toFixed(1)}%`);
 const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
-const keys = data.nodes.map((names) => names.map(plain));
-let [node, time] = [0, Math.max(data.edges.findLastIndex((n) => n > 0), 0)];
+const count = (n) => n.toLocaleString("en");
+// There is one side, or else the sources and the targets.
+const sides = data.sides;
+for (const one of sides) {
+  for (const name of ["present", "shares", "lower", "upper"]) one[name] = atob(one[name]);
+  one.keys = one.nodes.map((names) => names.map(plain));
+}
+let [side, node, time] = [sides[0], 0, Math.max(data.edges.findLastIndex((n) => n > 0), 0)];
+const value = (bytes, t, i, k) => bytes.charCodeAt((t * side.nodes.length + i) * side.roles.length + k) / 255;
+const isPresent = (t, i) => side.present.charCodeAt(t * side.nodes.length + i) === 1;
 
 function element(tag, attributes, ...children) {
   const isShape = ["line", "path", "text"].includes(tag);
@@ -21,12 +26,13 @@ function element(tag, attributes, ...children) {
   return made;
 }
 
-const role = (k) => element("span", { class: "role" }, element("i", { style: `background:${data.colours[k]}` }), data.roles[k]);
-const link = (i) => element("a", { href: "#explore", "data-place": i }, data.nodes[i][0]);
+const role = (k) => element("span", { class: "role" }, element("i", { style: `background:${side.colours[k]}` }), side.roles[k]);
+const link = (own, i) => element("a", { href: "#explore", "data-side": sides.indexOf(own), "data-place": i }, own.nodes[i][0]);
 
 function drawTrajectory(roles) {
   const x = (t) => (T > 1 ? 50 + (440 * t) / (T - 1) : 270);
   const y = (share) => 228 - 216 * share;
+  const { shares, lower, upper } = side;
   const parts = [];
   for (const share of [0, 0.5, 1]) {
     parts.push(element("line", { x1: 44, x2: 496, y1: y(share), y2: y(share), stroke: "#ddd" }));
@@ -43,17 +49,19 @@ function drawTrajectory(roles) {
       const middle = T > 1 ? x(run[0]) : 50 + (440 * (place + 0.5)) / roles.length;
       const spots = run.length > 1 ? run.map((t) => [x(t), t]) : [[middle - 9, run[0]], [middle + 9, run[0]]];
       const points = (bytes) => spots.map(([across, t]) => `${across},${y(value(bytes, t, node, k))}`);
-      parts.push(element("path", { d: `M${[...points(lower), ...points(upper).reverse()].join("L")}Z`, fill: data.colours[k], opacity: 0.16 }));
-      parts.push(element("path", { class: "share", d: `M${points(shares).join("L")}`, fill: "none", stroke: data.colours[k], "stroke-width": 2.2 }));
+      parts.push(element("path", { d: `M${[...points(lower), ...points(upper).reverse()].join("L")}Z`, fill: side.colours[k], opacity: 0.16 }));
+      parts.push(element("path", { class: "share", d: `M${points(shares).join("L")}`, fill: "none", stroke: side.colours[k], "stroke-width": 2.2 }));
     }
   }
   byId("trajectory").replaceChildren(...parts);
 }
 
 function showNode() {
+  const { shares, lower, upper } = side;
+  const K = side.roles.length;
   const peak = (k) => Math.max(...upTo(T).map((t) => value(shares, t, node, k)));
   const roles = upTo(K).sort((a, b) => peak(b) - peak(a)).slice(0, 6).sort((a, b) => a - b);
-  const [label, id] = data.nodes[node];
+  const [label, id] = side.nodes[node];
   byId("name").textContent = id === undefined ? label : `${label} (id ${id})`;
   drawTrajectory(roles);
   const mix = roles.map((k) => {
@@ -66,44 +74,61 @@ function showNode() {
 
 function showTime() {
   byId("now").textContent = data.times[time];
-  byId("heading").textContent = `${T > 1 ? `At time ${data.times[time]}: ` : ""}${data.edges[time].toLocaleString("en")} edges`;
-  const here = upTo(N).filter((i) => isPresent(time, i));
-  const rows = upTo(K).map((k) => {
-    const share = (i) => value(shares, time, i, k);
+  byId("heading").textContent = `${T > 1 ? `At time ${data.times[time]}: ` : ""}${count(data.edges[time])} edges`;
+  const here = upTo(side.nodes.length).filter((i) => isPresent(time, i));
+  const rows = upTo(side.roles.length).map((k) => {
+    const share = (i) => value(side.shares, time, i, k);
     const leaders = here.filter((i) => share(i) > 0.4).sort((a, b) => share(b) - share(a)).slice(0, 3);
-    const names = leaders.flatMap((i) => [", ", link(i)]).slice(1);
-    return element("tr", {}, element("td", {}, role(k)), element("td", {}, finePercent(data.sizes[time][k])), element("td", {}, ...(names.length ? names : ["none"])));
+    const names = leaders.flatMap((i) => [", ", link(side, i)]).slice(1);
+    return element("tr", {}, element("td", {}, role(k)), element("td", {}, finePercent(side.sizes[time][k])), element("td", {}, ...(names.length ? names : ["none"])));
   });
   byId("snapshot").replaceChildren(element("tr", {}, ...["Role", "Share", "Leading members"].map((text) => element("th", {}, text))), ...rows);
   showNode();
 }
 
+function choose(own, i) {
+  [side, node] = [own, i];
+  if (side.passes && !isPresent(time, node)) time = upTo(T).find((t) => isPresent(t, node)) ?? time;
+  byId("side").value = sides.indexOf(side);
+  byId("time").value = time;
+  showTime();
+}
+
+// On both sides. Of two matches that are as good, the one on the side in view comes first.
 function search() {
   const query = plain(byId("search").value.trim());
-  const rank = (i) => (keys[i].includes(query) ? 0 : keys[i].some((key) => key.startsWith(query)) ? 1 : 2);
-  const found = query ? upTo(N).filter((i) => keys[i].some((key) => key.includes(query))).sort((a, b) => rank(a) - rank(b)) : [];
-  const more = found.length > 8 ? `and ${(found.length - 8).toLocaleString("en")} more` : "";
-  byId("matches").replaceChildren(...found.slice(0, 8).map(link), query && !found.length ? "No node on this page matches." : more);
-  if (found.length) node = found[0];
-  showNode();
+  const rank = (keys) => (keys.includes(query) ? 0 : keys.some((key) => key.startsWith(query)) ? 1 : 2);
+  const matching = (own) => upTo(own.nodes.length).filter((i) => own.keys[i].some((key) => key.includes(query)));
+  const found = query ? sides.flatMap((own) => matching(own).map((i) => ({ own, i, rank: rank(own.keys[i]) }))) : [];
+  found.sort((a, b) => a.rank - b.rank || (b.own === side) - (a.own === side));
+  const listed = found.slice(0, 8).map(({ own, i }) => {
+    const whose = sides.length > 1 ? [element("span", { class: "quiet" }, ` (${own.noun})`)] : [];
+    return element("span", {}, link(own, i), ...whose);
+  });
+  const more = found.length > 8 ? `and ${count(found.length - 8)} more` : "";
+  byId("matches").replaceChildren(...listed, query && !found.length ? "No node on this page matches." : more);
+  if (found.length) choose(found[0].own, found[0].i);
 }
 
 byId("search").addEventListener("input", search);
-Object.assign(byId("time"), { max: T - 1, value: time });
+byId("side").replaceChildren(...sides.map((own, position) => element("option", { value: position }, `${own.noun}s`)));
+byId("side").addEventListener("change", (event) => choose(sides[event.target.value], 0));
+byId("time").max = T - 1;
 byId("time").addEventListener("input", (event) => {
   time = Number(event.target.value);
   showTime();
 });
-document.addEventListener("click", (event) => {
-  const place = event.target.dataset.place ?? data.place[event.target.dataset.node];
-  if (place === undefined) return;
-  node = Number(place);
-  showNode();
+document.addEventListener("click", ({ target: { dataset } }) => {
+  const own = sides[dataset.side];
+  const place = dataset.place ?? own?.place[dataset.node];
+  if (place !== undefined) choose(own, Number(place));
 });
 byId("clock").hidden = T === 1;
+byId("sides").hidden = sides.length === 1;
+const cut = sides.filter((own) => own.nodes.length < own.allNodes);
 byId("limits").textContent = [
-  N < data.allNodes ? `This page holds ${N.toLocaleString("en")} of the ${data.allNodes.toLocaleString("en")} nodes: those named on it, and those with the most edges.` : "",
+  ...cut.map((own) => `This page holds ${count(own.nodes.length)} of the ${count(own.allNodes)} ${own.noun}s: those named on it, and those with the most edges.`),
   T < data.allTimes ? `It holds ${T} of the ${data.allTimes} snapshots, evenly spaced.` : "",
-  N < data.allNodes || T < data.allTimes ? "All are in memberships.csv." : "",
+  cut.length || T < data.allTimes ? `All are in memberships.csv${sides.length > 1 ? " and target_memberships.csv" : ""}.` : "",
 ].join(" ").trim();
-showTime();
+choose(side, node);

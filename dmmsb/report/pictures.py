@@ -13,17 +13,29 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from ..models.base import Blockmodel
+from ..models.sides import Side
 from ..plot.fonts import fonts_for
+from ..plot.style import titled
+
+Draw = Callable[..., Any]
+Size = tuple[float, float]  # in inches
 
 
 @dataclass
 class Pictures:
     model: Blockmodel
+    role_names: list[str]
+    n_bytes: int = 0  # of all images so far
     undrawn: list[str] = field(default_factory=list)  # labels that came out with empty boxes
 
-    def of(
-        self, draw: Callable[..., Any], size: tuple[float, float], text: str, **options: Any
-    ) -> str:
+    def of_side(self, side: Side, draw: Draw, size: Size, text: str, **options: Any) -> str:
+        return self.of(draw, size, titled(text, side), side=side.name, **options)
+
+    def of(self, draw: Draw, size: Size, text: str, **options: Any) -> str:
+        """For a plot that names roles."""
+        return self.plain(draw, size, text, role_names=self.role_names, **options)
+
+    def plain(self, draw: Draw, size: Size, text: str, **options: Any) -> str:
         """An `img` element. `text` describes it to those who cannot see it."""
         with styles.context("default"), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph|constrained_layout")
@@ -32,6 +44,7 @@ class Pictures:
             self._choose_fonts(figure)
             figure.savefig(image := BytesIO(), format="png", dpi=130, metadata={"Software": None})
         source = base64.b64encode(image.getvalue()).decode()
+        self.n_bytes += len(source)
         kind = "wide" if size[0] > 8 else "half"
         return f'<img alt="{escape(text)}" class="{kind}" src="data:image/png;base64,{source}">'
 

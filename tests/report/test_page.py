@@ -11,6 +11,7 @@ import pytest
 import dmmsb
 from bench.planted import sparse_setting
 from dmmsb.cli import main
+from tests.plot import shapes
 
 pytest.importorskip("matplotlib")
 pytestmark = pytest.mark.filterwarnings("ignore::dmmsb.FitWarning")
@@ -102,3 +103,68 @@ def test_a_large_network_stays_under_ten_megabytes_and_says_what_it_left_out(bro
     assert 5e6 < path.stat().st_size < 1e7
     assert "of the 60,000 nodes" in visit(browser, path)("limits").text
     assert_quiet(browser, path)
+
+
+def texts(browser, selector):
+    return [found.text for found in browser.find_elements("css selector", selector)]
+
+
+def test_both_sides_can_be_explored(browser, tmp_path):
+    model, names = shapes.shoppers(), ["young", "old", "books", "toys", "tools"]
+    dmmsb.write_report(model, path := tmp_path / "report.html", role_names=names)
+    find = visit(browser, path)
+    assert texts(browser, "h3").count("The targets") == 3  # roles, shifts, and over time
+    assert texts(browser, "#snapshot .role") == names[:2]
+
+    find("search").send_keys("item 7")
+    assert (find("name").text, find("matches").text) == ("item 7 (id 7)", "item 7 (target)")
+    assert texts(browser, "#snapshot .role") == names[2:]
+    shown = int(find("mix").text.split("toys: ")[1].split("%")[0])
+    assert abs(shown - 100 * model.target_memberships_[-1, 7, 1]) < 1
+
+    find("side").send_keys("sources")
+    assert find("name").text.startswith("person")
+    leader = browser.find_element("css selector", 'a[data-side="1"][data-node]')
+    leader.click()
+    assert leader.text.startswith("item")
+    assert find("name").text.startswith(f"{leader.text} (")
+    assert_quiet(browser, path)
+
+
+def test_choosing_a_node_that_passes_moves_to_its_time(browser, tmp_path):
+    dmmsb.write_report(shapes.bills(), path := tmp_path / "report.html")
+    find = visit(browser, path)
+    find("search").send_keys("bill 1-3")
+    assert (find("now").text, "Absent" in find("mix").text) == ("1", False)
+    assert "so they do not shift" in browser.find_element("tag name", "body").text
+    assert_quiet(browser, path)
+
+
+def test_each_relation_has_a_section(browser, tmp_path):
+    model = shapes.colleagues()
+    dmmsb.write_report(model, path := tmp_path / "report.html")
+    find = visit(browser, path)
+    assert (browser.find_elements("id", "bold"), find("sides").is_displayed()) == ([], False)
+    sections = zip(
+        texts(browser, "details"), model.network_.layers, model.compatibility_, strict=True
+    )
+    for said, name, B in sections:
+        assert said.startswith(f"{name}: {model.network_.only(name).n_edges.sum():,} edges")
+        assert f"({B.max():.2g})" in said
+        assert f"Tie memory in {name}" in said
+        assert ("recorded in 2 of the 3 snapshots" in said) == (name == shapes.ODD_NAME)
+    assert_quiet(browser, path)
+
+
+def test_many_relations_are_folded_away(tmp_path):
+    dmmsb.write_report(shapes.many_relations(), path := tmp_path / "report.html")
+    page = path.read_text("utf-8")
+    assert (page.count("<details>"), page.count("<details open>")) == (12, 0)
+    assert "the 12 of 14 with the most edges" in page
+
+
+def test_covariates_of_both_sides_and_each_relation(tmp_path):
+    dmmsb.write_report(shapes.with_everything(), path := tmp_path / "report.html")
+    page = path.read_text("utf-8")
+    for expected in ("Roles by age: sources", "Roles by price: targets", "ties in returns"):
+        assert expected in page
