@@ -1,7 +1,7 @@
 """Joins the records of one or more files, and their side tables, into a Network."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,91 +10,164 @@ from ..network import Network
 from ..network.building import Positions, first_non_count
 from ..network.labels import Labels, factorise
 from ..network.limits import check_size
-from ..network.links import Links, Triples
-from .attributes import as_tables, with_attributes
-from .meaning.side_tables import node_table, presence_table
-from .nodes import all_nodes, attribute_columns, joined_by_name, named_by_table
+from . import layers, presence
+from .attributes import with_attributes
+from .meaning.two_mode_graphs import as_two_mode
+from .modes import Mode, modes_of
+from .nodes import all_nodes, attribute_columns, joined_by_name
 from .options import Reading
-from .records import MatrixRows, Presence, Records
-from .table import stacked
+from .records import Records
+from .rows import EdgeRows
 from .timeline import each_snapshot, timeline
 from .times.snapshots import Span
 
 
-@dataclass(frozen=True)
-class _Rows:
-    """By position, each at one snapshot."""
+class _Members(NamedTuple):
+    """Of one mode."""
 
-    time: np.ndarray
-    source: np.ndarray
-    target: np.ndarray
-    weight: np.ndarray | None
-
-    @property
-    def triples(self) -> Triples:
-        return self.time, self.source, self.target
-
-    def where(self, keep: np.ndarray) -> "_Rows":
-        weight = None if self.weight is None else self.weight[keep]
-        return _Rows(self.time[keep], self.source[keep], self.target[keep], weight)
+    labels: Labels
+    present: np.ndarray | None  # (T, N), if the input says
 
 
 def assemble(parts: list[Records], names: list[Any], reading: Reading) -> Network:
+    """`names` label the parts' snapshots, if they have no times of their own."""
     if not any(np.any(part.is_edge) and part.source.n_rows for part in parts):
         raise InputError("the input has no edges; check that it is the right file")
-    node_tables = as_tables(reading.nodes)  # the first says who the nodes are
-    table = node_table(node_tables.pop(0), reading) if node_tables else None
-    if table is not None:
-        parts = [named_by_table(part, table, reading) for part in parts]
     if len(parts) > 1:
         parts = joined_by_name(parts, reading)
-    presences = [part.presence for part in parts if part.presence is not None]
-    if reading.presence is not None:
-        presences = [presence_table(reading.presence, reading)]
+    if reading.bipartite:
+        parts = [part if part.is_two_mode else as_two_mode(part, reading) for part in parts]
+    modes, parts = modes_of(parts, reading)
+    presences = [one for mode in modes for one in mode.presences(parts)]
     times, edge_spans, presence_spans = timeline(parts, names, presences, reading)
     if n_outside := sum(int((span.first < 0).sum()) for span in edge_spans):
         reading.note(f"left out {counted(n_outside, 'row')} outside the range of time")
-    directed = _is_directed(parts, reading)
+    directed = len(modes) == 2 or _is_directed(parts, reading)
     timed = list(map(_at_each_snapshot, parts, edge_spans))
     parts, when = [part for part, _ in timed], _joined([own for _, own in timed])
-    attended = [_attended(*pair) for pair in zip(presences, presence_spans, strict=True)]
 
-    listed = [] if table is None else [table.ids]
-    listed += [part.nodes for part in parts if part.nodes is not None]
-    listed += [factorise(nodes, "node")[0] for nodes, _ in attended]
-    ends = stacked([part.source for part in parts] + [part.target for part in parts])
-    labels, positions = all_nodes(ends, listed, reading, from_table=table is not None)
-    del ends  # the largest array here, and fresh memory is slow to get
-    rows = _Rows(when, positions[: len(when)], positions[len(when) :], _weights(parts))
-    is_edge = _each_row(parts, "is_edge")
-    mutual = _each_row(parts, "mutual") if directed else False
-    if is_edge is not True:
-        rows, mutual = rows.where(is_edge), np.broadcast_to(mutual, len(is_edge))[is_edge]
-    rows = _with_reverses(rows, mutual)
-
-    shape = len(times), len(labels)
+    members, ends = [], []
+    for mode in modes:
+        n_spans = len(mode.presences(parts))
+        spans, presence_spans = presence_spans[:n_spans], presence_spans[n_spans:]
+        own, positions = _members(mode, parts, spans, names, times, reading)
+        members.append(own)
+        ends.append(positions)
+    sizes = [len(own.labels) for own in members]
+    shape = len(times), sum(sizes)
     check_size(*shape)
-    present: np.ndarray | None
-    if presences:
-        present = _from_presences(presences, attended, labels, shape)
-        if reading.presence is None:
-            rows = _among_the_present(rows, present, reading)
-    else:
-        present = _from_rosters(parts, names, times, labels)
-        present = _from_pair_tables(rows, shape, reading) if present is None else present
-    rows = _without_answered_gaps(rows, shape, directed)
-    time_labels = Labels(times, "time", checked=True)
-    found = Positions(labels, time_labels, rows.triples, rows.weight)
-    network = Network._from_positions(found, directed)
+    relations, rows = _rows(parts, when, ends, sizes[0], directed)
+    if all(own.present is None for own in members):
+        if masks := presence.from_pair_tables(rows, len(times), sizes, reading):
+            members = [_Members(own.labels, mask) for own, mask in zip(members, masks, strict=True)]
+    elif not all(one.is_from_table for one in presences):
+        are_own = [mode.presence is None for mode in modes]
+        rows = presence.among_the_present(rows, _present(members, len(times), are_own), reading)
+    rows = rows.without_answered_gaps(shape, directed)
+    if reading.signed:
+        relations, rows = layers.by_sign(rows)
+
+    network = _network(rows, members, times, relations, directed)
+    if not reading.signed and any(part.matrix_rows is None for part in parts):
+        network = layers.with_recorded_times(network, rows)
+    unsaid = [mode.what for mode, own in zip(modes, members, strict=True) if own.present is None]
+    network = network._with_lifetimes(unsaid)
     if reading.min_weight is not None:
         network = _without_light_edges(network, reading.min_weight, reading)
-    if present is not None:
-        network = network._keeping(present)
-    attributes = attribute_columns(labels, parts, table)
-    network = replace(network, node_attributes=attributes, _notes=(*reading.notes, *network._notes))
-    if table is not None and table.over_time is not None:
-        node_tables.insert(0, table.over_time)
-    return with_attributes(network, node_tables or None, reading.pairs, reading)
+    if len(unsaid) < len(modes):
+        network = network._keeping(_present(members, len(times), [True] * len(modes)))
+    return _with_tables(network, modes, parts, reading)
+
+
+def _members(
+    mode: Mode,
+    parts: list[Records],
+    spans: list[Span],
+    names: list[Any],
+    times: np.ndarray,
+    reading: Reading,
+) -> tuple[_Members, np.ndarray]:
+    """With the position of each of the mode's ends. `spans` are those of its presences."""
+    presences = mode.presences(parts)
+    attendance = list(map(presence.attended, presences, spans))
+    listed = mode.listed(parts) + [factorise(nodes, mode.what)[0] for nodes, _ in attendance]
+    labels, positions, unlisted = all_nodes(mode.ends(parts), listed, mode.what)
+    if mode.table is not None and len(unlisted):
+        reading.caution(
+            f"the node table lacks {counted(len(unlisted), mode.what)} with edges, such as "
+            f"{str(unlisted[0])!r}; they were added"
+        )
+    check_size(len(times), len(labels))
+    if presences:
+        present = presence.from_presences(presences, attendance, labels, len(times))
+        return _Members(labels, present), positions
+    roster = presence.from_rosters(mode.facing(parts), names, times, labels)
+    return _Members(labels, roster), positions
+
+
+def _present(members: list[_Members], n_times: int, do_count: list[bool]) -> np.ndarray:
+    """(T, N + M). A mode that does not count is all there."""
+    masks = [
+        present if counts and present is not None else np.ones((n_times, len(labels)), dtype=bool)
+        for (labels, present), counts in zip(members, do_count, strict=True)
+    ]
+    return np.hstack(masks)
+
+
+def _rows(
+    parts: list[Records], when: np.ndarray, ends: list[np.ndarray], n_sources: int, directed: bool
+) -> tuple[Labels | None, EdgeRows]:
+    """The relations, and the rows that are edges. `ends` has each mode's, as `Mode.ends` does."""
+    is_edge, is_two_mode = _each_row(parts, "is_edge"), len(ends) == 2
+
+    def of_edges(values: Any) -> Any:
+        return values[is_edge] if is_edge is not True and np.ndim(values) else values
+
+    source = of_edges(ends[0][: len(when)])
+    target = ends[1] + np.int32(n_sources) if is_two_mode else of_edges(ends[0][len(when) :])
+    relations, layer = layers.all_layers(parts)
+    rows = EdgeRows(of_edges(when), source, target, of_edges(_weights(parts)), layer)
+    if directed and not is_two_mode:
+        rows = rows.with_reverses(of_edges(_each_row(parts, "mutual")))
+    return relations, rows
+
+
+def _network(
+    rows: EdgeRows,
+    members: list[_Members],
+    times: np.ndarray,
+    relations: Labels | None,
+    directed: bool,
+) -> Network:
+    positions = Positions(
+        nodes=members[0].labels,
+        times=Labels(times, "time", checked=True),
+        triples=rows.triples,
+        weight=rows.weight,
+        targets=members[1].labels if len(members) == 2 else None,
+        layers=relations,
+        layer=rows.layer,
+    )
+    return Network._from_positions(positions, directed)
+
+
+def _with_tables(
+    network: Network, modes: list[Mode], parts: list[Records], reading: Reading
+) -> Network:
+    """With its attributes, and the notes of the reading."""
+    columns = [
+        attribute_columns(own._nodes, mode.facing(parts), mode.table)
+        for mode, own in zip(modes, network._modes, strict=True)
+    ]
+    network = replace(
+        network,
+        node_attributes=columns[0],
+        _targets=network._targets and replace(network._targets, node_attributes=columns[-1]),
+        _notes=(*reading.notes, *network._notes),
+    )
+    tables = [mode.attribute_tables() or None for mode in modes]
+    target_tables = tables[1] if len(modes) == 2 else None
+    return with_attributes(network, tables[0], reading.pairs, target_tables, reading)
 
 
 def _joined(arrays: Any) -> np.ndarray:
@@ -136,86 +209,15 @@ def _at_each_snapshot(part: Records, span: Span) -> tuple[Records, np.ndarray]:
     return part if rows is None else replace(part, timing=None).where(rows), when
 
 
-def _attended(presence: Presence, span: Span) -> tuple[np.ndarray, np.ndarray]:
-    """Nodes by label, and a snapshot for each."""
-    rows, when = each_snapshot(span)
-    nodes = presence.node.rows()
-    return nodes if rows is None else nodes[rows], when
-
-
-def _with_reverses(rows: _Rows, mutual: np.ndarray | bool) -> _Rows:
-    if not np.any(mutual):
-        return rows
-    n, extra = len(rows.time), np.flatnonzero(mutual & (rows.source != rows.target))
-    both = rows.where(np.append(np.arange(n), extra))
-    both.source[n:], both.target[n:] = rows.target[extra], rows.source[extra]
-    return both
-
-
-def _from_presences(
-    presences: list[Presence],
-    attended: list[tuple[np.ndarray, np.ndarray]],
-    labels: Labels,
-    shape: tuple[int, int],
-) -> np.ndarray:
-    present = np.full(shape, not any(one.lists_everyone for one in presences))
-    for one in presences:
-        named = labels.positions(one.node.values)
-        present[:, named[named >= 0]] = False
-    for nodes, when in attended:
-        present[when, labels.find(nodes)] = True
-    return present
-
-
-def _among_the_present(rows: _Rows, present: np.ndarray, reading: Reading) -> _Rows:
-    """In a graph's own format, an edge is there only while both of its ends are."""
-    holds = present[rows.time, rows.source] & present[rows.time, rows.target]
-    if not holds.all():
-        reading.note("edges count only while both of their ends are present")
-    return rows.where(holds)
-
-
-def _from_rosters(
-    parts: list[Records], names: list[Any], times: np.ndarray, labels: Labels
-) -> np.ndarray | None:
-    """A wave's labelled matrix lists all who took part in it."""
-    if len(parts) < 2 or any(part.matrix_rows is not MatrixRows.LABELLED for part in parts):
-        return None
-    present, by_name = (
-        np.zeros((len(times), len(labels)), dtype=bool),
-        dict(zip(names, parts, strict=True)),
-    )
-    for row, name in zip(present, times.tolist(), strict=True):
-        row[labels.find(by_name[name].nodes)] = True
-    return present
-
-
-def _from_pair_tables(rows: _Rows, shape: tuple[int, int], reading: Reading) -> np.ndarray | None:
-    """So does a table that lists every pair of each snapshot's nodes, linked or not."""
-    if rows.weight is None or shape[0] < 2 or (rows.weight == 0).mean() < 0.3:
-        return None
-    pairs = rows.where(rows.source != rows.target)
-    degrees = Links.build(shape, pairs.triples, both_ways=True).degrees()
-    present = degrees > 0
-    n_present = present.sum(axis=1, keepdims=True)
-    if (n_present < 3).any() or (degrees != present * (n_present - 1)).any():
-        return None
-    if not present.all():
-        reading.note("every pair is listed, so a node that a snapshot does not list is absent")
-    return present
-
-
-def _without_answered_gaps(rows: _Rows, shape: tuple[int, int], directed: bool) -> _Rows:
-    """A pair is not unobserved if another row gives it an edge in the same snapshot."""
-    if rows.weight is None or not (is_gap := np.isnan(rows.weight)).any():
-        return rows
-    edges = Links.build(shape, rows.where(np.abs(rows.weight) > 0).triples, both_ways=not directed)
-    return rows.where(~is_gap | (edges.find(rows.triples) < 0))
-
-
 def _without_light_edges(network: Network, least: float, reading: Reading) -> Network:
-    edges = network._edges.where(network._edges.weights() >= least)
-    n_dropped = (len(network._edges) - len(edges)) // (1 if network.directed else 2)
+    """Each relation's weights are judged on their own."""
+    ties = [
+        replace(one, edges=one.edges.where(one.edges.weights() >= least)) for one in network._ties
+    ]
+    lighter = network._with_ties(ties)
+    n_dropped = int(network.n_edges.sum() - lighter.n_edges.sum())
     reading.note(f"left out {counted(n_dropped, 'edge')} of weight below {least:g}")
-    not_a_count = None if network._not_a_count is None else first_non_count(edges.weights())
-    return replace(network, _edges=edges, _not_a_count=not_a_count)
+    if network._not_a_count is None:
+        return lighter
+    weights = _joined([one.edges.weights() for one in ties])
+    return replace(lighter, _not_a_count=first_non_count(weights))

@@ -13,6 +13,7 @@ USUAL_NAMES = {
     "time": """time date timestamp datetime t ts unixts wave period snapshot year quarter month
         week day step timestep round when""",
     "weight": "weight weights count counts w n value strength frequency freq",
+    "layer": "layer relation",
     "id": "id node nodeid name label",
     "time set": "timeset interval timeinterval",
     "total": "total totals grandtotal sum sums all rowsum rowsums colsum colsums rowtotal coltotal",

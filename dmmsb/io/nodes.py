@@ -27,14 +27,16 @@ def renamed(part: Records, labels: np.ndarray) -> Records:
         key: {new[node]: value for node, value in values.items()}
         for key, values in part.attributes.items()
     }
-    part = replace(part, source=column(part.source), target=column(part.target))
+    target = part.target if part.is_two_mode else column(part.target)
+    part = replace(part, source=column(part.source), target=target)
     return replace(part, nodes=labels, attributes=attributes, presence=presence)
 
 
-def named_by_table(part: Records, table: NodeTable, reading: Reading) -> Records:
+def named_by_table(part: Records, table: NodeTable, reading: Reading, line: str) -> Records:
     """The rows of a matrix without labels are those of the node table, in order.
 
-    Ids that are the rows' own labels, as 0, 1, ... are, keep that meaning in any order.
+    Ids that are the rows' own labels, as 0, 1, ... are, keep that meaning in any order. `line` is
+    what a message calls a row.
     """
     if part.nodes is None or part.matrix_rows in (None, MatrixRows.LABELLED):
         return part
@@ -49,13 +51,13 @@ def named_by_table(part: Records, table: NodeTable, reading: Reading) -> Records
         return part
     if len(ids) != n:
         raise InputError(
-            f"{part.name} has {counted(n, 'row')} and no labels, and the node table has "
-            f"{len(ids):,}; list one node for each row, in order, or label the matrix"
+            f"{part.name} has {counted(n, line)} and no labels, and the node table has "
+            f"{len(ids):,}; list one node for each {line}, in order, or label the matrix"
         )
     if (from_one >= 0).all() and (np.diff(from_one) < 0).any():
         reading.caution(
-            f"the rows of {part.name} were named in the node table's order, though its ids are 1 "
-            f"to {n} in another; if those are the rows' numbers, sort the table by them"
+            f"the {line}s of {part.name} were named in the node table's order, though its ids are "
+            f"1 to {n} in another; if those are the {line}s' numbers, sort the table by them"
         )
     return renamed(part, table.ids)
 
@@ -68,7 +70,9 @@ def joined_by_name(parts: list[Records], reading: Reading) -> list[Records]:
     agree = all(seen.setdefault(node, name) == name for own in names for node, name in own.items())
     if agree or reading.ids == "text" or not all(map(_are_positions, parts)):
         return parts
-    labels = [[own.get(node) for node in _listed(p)] for own, p in zip(names, parts, strict=True)]
+    labels = [
+        [own.get(node) for node in p.listed_nodes] for own, p in zip(names, parts, strict=True)
+    ]
     if any(len(set(own) - {None}) < len(own) for own in labels):
         reading.caution(
             f"the files give one id to nodes of different {key}s, but were joined by id, as some "
@@ -79,36 +83,28 @@ def joined_by_name(parts: list[Records], reading: Reading) -> list[Records]:
     return list(map(renamed, parts, map(label_array, labels)))
 
 
-def _listed(part: Records) -> list[Any]:
-    return [] if part.nodes is None else part.nodes.tolist()
-
-
 def _are_positions(part: Records) -> bool:
-    ids = [str(node).removeprefix("n") for node in _listed(part)]
+    ids = [str(node).removeprefix("n") for node in part.listed_nodes]
     return any(ids == list(map(str, range(first, first + len(ids)))) for first in (0, 1))
 
 
 def all_nodes(
-    ends: Column, listed: list[np.ndarray], reading: Reading, from_table: bool
-) -> tuple[Labels, np.ndarray]:
-    """Listed nodes in their order, then the others in natural order; and each end's position."""
-    found, codes = factorise(ends.values, "node")
+    ends: Column, listed: list[np.ndarray], what: str
+) -> tuple[Labels, np.ndarray, np.ndarray]:
+    """Listed nodes in their order, then the others in natural order; each end's position; and
+    those others."""
+    found, codes = factorise(ends.values, what)
     if ends.typed:
         found = np.array(list(map(str, found.tolist())), dtype=object)
     if not listed:
-        return Labels(found, "node", checked=True), ends.rows(codes)
-    labels = Labels(listed[0], "node", checked=True)
+        return Labels(found, what, checked=True), ends.rows(codes), found
+    labels = Labels(listed[0], what, checked=True)
     for more in (*listed[1:], found):
         extra = more[labels.positions(more) < 0]
-        if from_table and more is found and len(extra):
-            reading.caution(
-                f"the node table lacks {counted(len(extra), 'node')} with edges, such as "
-                f"{str(extra[0])!r}; they were added"
-            )
         if len(extra):
             joined = [*labels.values, *extra] if len(labels) else extra
-            labels = Labels(label_array(joined), "node", checked=True)
-    return labels, ends.rows(labels.positions(found).astype(np.int32)[codes])
+            labels = Labels(label_array(joined), what, checked=True)
+    return labels, ends.rows(labels.positions(found).astype(np.int32)[codes]), extra
 
 
 def attribute_columns(

@@ -16,7 +16,7 @@ _CHOICES = {
     "spell_ends": ("included", "excluded"),
     "ids": ("text", "numbers", "addresses", "separate"),
 }
-_MAY_BE_FALSE = "time", "weight", "spells", "skip_incomplete"  # which then asks for nothing
+_MAY_BE_FALSE = "time", "weight", "spells", "skip_incomplete", "layer", "signed"  # asks for nothing
 _REPEATED_FLAGS = "target", "time", "sheet", "split"
 _ANY: Any = object()
 
@@ -26,6 +26,10 @@ def option(name: str, value: Any = _ANY) -> str:
     switch = f"--{name.replace('_', '-')}"
     if value is _ANY:
         return f"{name}=... ({switch})"
+    if (name, value) == ("layer", True) and isinstance(value, bool):
+        return "layer=True (--layer all)"
+    if (name, value) == ("bipartite", False):
+        return "bipartite=False (--one-mode)"
     if isinstance(value, bool):
         return f"{name}={value} ({switch}{'' if value else ' none'})"
     if isinstance(value, Mapping):
@@ -65,9 +69,14 @@ class Reading:
     skip_incomplete: bool = False
     period: Any = None
     directed: bool | None = None
+    bipartite: bool | None = None
+    layer: Any = None
+    signed: bool = False
     nodes: Any = None
+    target_nodes: Any = None
     pairs: Any = None
     presence: Any = None
+    target_presence: Any = None
     start: Any = None
     end: Any = None
     min_weight: float | None = None
@@ -82,7 +91,7 @@ class Reading:
     notes: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        for name in ("directed", "dayfirst", "header", "skip_incomplete"):
+        for name in ("directed", "bipartite", "signed", "dayfirst", "header", "skip_incomplete"):
             if getattr(self, name) is not None:
                 setattr(self, name, flag(name, getattr(self, name)))
         for name, choices in _CHOICES.items():
@@ -99,6 +108,21 @@ class Reading:
         if self.keep is not None and not isinstance(self.keep, Mapping):
             example = option("keep", {"type": "friend"})
             raise InputError(f"keep must give the values to keep for a column, as in {example}")
+        if isinstance(self.layer, np.bool_):
+            self.layer = bool(self.layer)
+        if self.signed:
+            remedy = f"choose one relation with {option('keep')}, or leave one of the two out"
+            self.refuse("layer", f"a network read with {option('signed', True)}", remedy)
+        if self.bipartite and self.ids == "separate":
+            raise InputError(
+                f"{option('ids', 'separate')} is for one set of nodes, and "
+                f"{option('bipartite', True)} keeps two apart already; leave one out"
+            )
+
+    @property
+    def layer_column(self) -> Any:
+        """The column that `layer` names, if it names one."""
+        return None if isinstance(self.layer, bool) else self.layer
 
     def note(self, message: str) -> None:
         if message not in self.notes:

@@ -10,9 +10,10 @@ from ..network import Network
 from .assembly import assemble
 from .attributes import with_attributes
 from .doubts import doubted
+from .layers import as_layers, check_matrices
 from .meaning import expecting_edges, records_of
-from .options import Reading
-from .parsing import Parsed, is_file, is_frame, is_graph, parse
+from .options import Reading, option
+from .parsing import is_file, is_frame, is_graph, parse
 from .parsing.sources import expand, is_path
 
 
@@ -25,9 +26,14 @@ def read_network(
     weight: Any = None,
     period: Any = None,
     directed: bool | None = None,
+    bipartite: bool | None = None,
+    layer: Any = None,
+    signed: bool = False,
     nodes: Any = None,
+    target_nodes: Any = None,
     pairs: Any = None,
     presence: Any = None,
+    target_presence: Any = None,
     start: Any = None,
     end: Any = None,
     min_weight: float | None = None,
@@ -53,7 +59,8 @@ def read_network(
     ----------
     path
         A file, "-" for standard input, a pandas or polars frame, or a networkx graph. A list or
-        a glob gives one for each snapshot.
+        a glob gives one for each snapshot. With `layer=True` they are relations instead, which a
+        mapping may name.
     source, target, time, weight : str or int, optional
         Columns, by name or by position from 0; found by their usual names otherwise. False
         says that there is no time, or no weight. Several targets are a table of nominations, and
@@ -73,16 +80,27 @@ def read_network(
         Read only the rows that have these values, as in `{"type": ["friend", "kin"]}`.
     ids : "text", "numbers", "addresses" or "separate", optional
         Ids are text as typed by default. "numbers" makes 2 and 2.0 one node, "addresses" keeps
-        only a mail address, and "separate" says that sources and targets are different things.
+        only a mail address, and "separate" keeps sources and targets apart in one set of nodes.
     skip_incomplete : bool
         Leave out, and count, rows with no source, target or time.
     period : str or number, optional
         "hour", "day", "week", "month", "quarter", "year", or a width such as 3600 or "15 min".
     directed : bool, optional
         By default what the file says, and otherwise True.
+    bipartite : bool, optional
+        Whether sources and targets are two sets of nodes, each with its own ids. By default only
+        KONECT's and UCINET's two-mode files are read so.
+    layer : str, int or bool, optional
+        The column of each edge's relation. True reads the relations that the input holds: those
+        that a file names, or else one for each sheet, matrix or file. False merges them.
+    signed : bool
+        Read two relations, "positive" and "negative", by the sign of each weight.
     nodes, presence : path or frame, optional
         A table of `id` and attributes such as `label`; and one of `id` and a time or a spell,
         which says who exists when. A node table names the rows of a matrix that has no labels.
+    target_nodes, target_presence : path or frame, optional
+        The same for the targets of a two-mode network. If no source and target share an id,
+        `nodes` and `presence` may cover both sets instead.
     pairs : path or frame, optional
         A table of `source`, `target` and attributes of pairs. It and `nodes` may have a `time`
         column, and may be lists of tables; see `Network.with_attributes`.
@@ -97,31 +115,53 @@ def read_network(
         part of a file that holds several, or one for each snapshot.
     """
     reading = Reading(**{name: value for name, value in locals().items() if name != "path"})
+    inputs, input_names = _inputs(path, reading)
+    by_input = [parse(given, reading, expecting_edges(reading)) for given in inputs]
+    parts = [records_of(parsed, reading) for own in by_input for parsed in own]
+    files = [name for name, own in zip(input_names, by_input, strict=True) for _ in own]
+    sheets = [parsed.sheet for own in by_input for parsed in own]
+    names = _snapshot_names(files, sheets)
+    if reading.layer is True and any(part.layer is None for part in parts):
+        parts, names = as_layers(parts, files, sheets)
+    if reading.layer is True:
+        check_matrices(parts, names, reading)
+    return doubted(assemble(parts, names, reading), parts, reading)
+
+
+def attach_attributes(network: Network, nodes: Any, pairs: Any, target_nodes: Any) -> Network:
+    if nodes is None and pairs is None and target_nodes is None:
+        raise InputError("with_attributes needs nodes=..., pairs=... or target_nodes=...; give one")
+    if target_nodes is not None and not network.bipartite:
+        raise InputError("target_nodes is for a two-mode network; give the table as nodes=...")
+    return with_attributes(network, nodes, pairs, target_nodes, Reading())
+
+
+def _inputs(path: Any, reading: Reading) -> tuple[list[Any], list[Any]]:
+    """Each file, frame, graph or array, and a name for each."""
+    if isinstance(path, Mapping):
+        if reading.layer is not True or not path:
+            raise InputError(
+                f"a mapping is read as relations by name; give it two or more, and "
+                f"{option('layer', True)}"
+            )
+        return list(path.values()), list(path)
     are_several = isinstance(path, list | tuple) and all(
         is_file(one) or is_frame(one) or is_graph(one) for one in path
     )
     inputs = [found for given in (path if are_several else [path]) for found in expand(given)]
     if not inputs:
         raise InputError("the list of files is empty; check the pattern that made it")
-    by_input = [parse(given, reading, expecting_edges(reading)) for given in inputs]
-    parts = [records_of(parsed, reading) for own in by_input for parsed in own]
-    network = assemble(parts, _snapshot_names(inputs, by_input), reading)
-    return doubted(network, parts, reading)
+    return inputs, _input_names(inputs)
 
 
-def attach_attributes(network: Network, nodes: Any, pairs: Any) -> Network:
-    if nodes is None and pairs is None:
-        raise InputError("with_attributes needs nodes=... or pairs=...; give one")
-    return with_attributes(network, nodes, pairs, Reading())
-
-
-def _snapshot_names(inputs: list[Any], by_input: list[list[Parsed]]) -> list[Any]:
-    names = _input_names(inputs)
-    if all(len(own) == 1 for own in by_input):
-        return names
-    if len(inputs) == 1:
-        return [parsed.sheet for parsed in by_input[0]]
-    return [f"{name} {one.sheet}" for name, own in zip(names, by_input, strict=True) for one in own]
+def _snapshot_names(files: list[Any], sheets: list[Any]) -> list[Any]:
+    """For each part, from the names of its file and its sheet."""
+    n_files = len(set(files))
+    if n_files == len(files):
+        return files
+    if n_files == 1:
+        return sheets
+    return [f"{file} {sheet}" for file, sheet in zip(files, sheets, strict=True)]
 
 
 def _input_names(inputs: list[Any]) -> list[Any]:

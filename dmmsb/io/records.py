@@ -58,12 +58,30 @@ class Presence(NamedTuple):
     timing: Timing
     place: Place
     lists_everyone: bool = True  # or else a node with no row is always there
+    is_from_table: bool = False  # or else the format of the edges holds it
+
+    def where(self, is_kept: np.ndarray) -> Presence:
+        rows = np.flatnonzero(is_kept)
+        return self._replace(
+            node=self.node.where(rows),
+            timing=self.timing.where(rows),
+            place=lambda row: self.place(int(rows[row])),
+        )
 
 
 class MatrixRows(Enum):
     LABELLED = auto()
     NUMBERED = auto()  # the file itself calls them 1, 2, ...
     UNLABELLED = auto()
+
+
+class Listed(NamedTuple):
+    """What a file says of one set of nodes, apart from their edges. See Records for each field."""
+
+    nodes: np.ndarray | None
+    attributes: dict[str, dict[Any, Any]]
+    presence: Presence | None = None
+    matrix_rows: MatrixRows | None = None
 
 
 class Columns(NamedTuple):
@@ -76,6 +94,7 @@ class Columns(NamedTuple):
     weight: int | None
     direction: int | None
     unused: list[int]
+    layer: int | None = None
 
 
 @dataclass
@@ -96,6 +115,30 @@ class Records:
     table: Table | None = None  # that the rows came from
     columns: Columns | None = None
     origin: np.ndarray | None = None  # the table's row for each, if they are not the same
+    targets: Listed | None = None  # if they are a second set; the fields above are then of sources
+    is_target: np.ndarray | None = None  # of each of a graph's `nodes`, if it marks two kinds
+    layer: Column | None = None  # each row's relation
+    layers: np.ndarray | None = None  # all of them, if the format has an order
+
+    @property
+    def is_two_mode(self) -> bool:
+        return self.targets is not None
+
+    @property
+    def listed_nodes(self) -> list[Any]:
+        return [] if self.nodes is None else self.nodes.tolist()
+
+    def flipped(self) -> Records:
+        """With the two modes in each other's place."""
+        assert self.targets is not None
+        sources = Listed(self.nodes, self.attributes, self.presence, self.matrix_rows)
+        return replace(
+            self, source=self.target, target=self.source, targets=sources, **self.targets._asdict()
+        )
+
+    def of_edges(self, column: Column) -> Column:
+        """A column of these rows, without those that only name a source."""
+        return column.where(self.is_edge) if isinstance(self.is_edge, np.ndarray) else column
 
     def where(self, rows: Rows) -> Records:
         origin = np.arange(self.source.n_rows) if self.origin is None else self.origin
@@ -108,6 +151,7 @@ class Records:
             mutual=_at(self.mutual, rows),
             is_edge=_at(self.is_edge, rows),
             origin=origin[rows],
+            layer=None if self.layer is None else self.layer.where(rows),
         )
 
     def cells(self, position: int) -> Column:

@@ -138,6 +138,7 @@ class Table:
     delimiter: str | None = None
     na_is_missing: bool | None = None  # if quotes or types tell a missing value from the text NA
     sheet: str | None = None
+    row_labels: Column | None = None  # a frame's index, if it could label a matrix
 
     @property
     def n_rows(self) -> int:

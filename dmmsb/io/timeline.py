@@ -23,10 +23,12 @@ class Timeline(NamedTuple):
 def timeline(
     parts: list[Records], names: list[Any], presences: list[Presence], reading: Reading
 ) -> Timeline:
-    """`names` label the snapshots if each part is one."""
+    """`names` label the snapshots if each part is one. Parts that are relations share a name."""
     timings = [part.timing for part in parts if part.timing is not None]
     is_stack = any(part.times is not None for part in parts)
-    if (timings and len(timings) < len(parts)) or (is_stack and len(parts) > 1):
+    if is_stack and len(set(names)) == 1:
+        _check_stacks_agree(parts)
+    elif (timings and len(timings) < len(parts)) or is_stack:
         raise InputError(
             "either every file has a time column, or each is one snapshot; these are mixed"
         )
@@ -35,7 +37,7 @@ def timeline(
     groups = [Timed(timing, part.place) for timing, part in zip(timings, parts, strict=True)]
     # A table's spells may begin long before the ties were recorded, as a birth does.
     groups += [
-        Timed(one.timing, one.place, one.timing.end is None or reading.presence is None)
+        Timed(one.timing, one.place, one.timing.end is None or not one.is_from_table)
         for one in presences
     ]
     delimiter = None if parts[0].table is None else parts[0].table.delimiter
@@ -43,28 +45,37 @@ def timeline(
     return Timeline(labels, spans[: len(parts)], spans[len(parts) :])
 
 
+def _check_stacks_agree(parts: list[Records]) -> None:
+    if len({None if part.times is None else tuple(part.times.tolist()) for part in parts}) > 1:
+        raise InputError(
+            "the relations have different snapshots; give each the same, and fill a matrix with "
+            "NA where its relation was not recorded"
+        )
+
+
 def _of_labelled_snapshots(
     parts: list[Records], names: list[Any], presences: list[Presence], reading: Reading
 ) -> Timeline:
-    stack = parts[0].times
+    stack, distinct = parts[0].times, list(dict.fromkeys(names))
     if stack is not None:
         reading.refuse("period dayfirst timezone", "snapshots that have their own labels")
-    elif len(parts) > 1:
+    elif len(distinct) > 1:
         reading.refuse("period dayfirst timezone", "a file for each snapshot")
     else:
         remedy = f"name one with {option('time')}, or leave it out"
         reading.refuse(
             "period dayfirst timezone start end spell_ends", "data with no time column", remedy
         )
-    labels = Labels(names if stack is None else stack, "time")
+    labels = Labels(distinct if stack is None else stack, "time")
     kept, position = within_labels(labels.values, reading)
     if stack is None:
-        edges = [np.full(part.source.n_rows, position[k]) for k, part in enumerate(parts)]
+        own = position[labels.find(names)]
+        edges = [np.full(part.source.n_rows, t) for part, t in zip(parts, own, strict=True)]
     else:
         edges = [position[part.timing.start.rows()] for part in parts if part.timing]
     spans = []
-    for timing in (one.timing for one in presences):
-        if reading.presence is None:  # the format's own, by position
+    for timing, is_from_table in ((one.timing, one.is_from_table) for one in presences):
+        if not is_from_table:  # the format's own, by position
             spans.append(Span(position[timing.start.rows()]))
         elif timing.end is None:
             spans.append(Span(position[labels.find(timing.start.rows())]))

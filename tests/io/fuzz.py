@@ -38,6 +38,8 @@ OPTIONS = [
     {"ids": "separate"}, {"ids": "numbers"}, {"format": "matrix"}, {"format": "edges"},
     {"header": False}, {"header": True}, {"start": 2}, {"end": "2024-01"}, {"min_weight": 1},
     {"timezone": "Europe/Paris"}, {"nodes": ["a", "b", "c"]}, {"keep": {2: 1}},
+    {"bipartite": True}, {"bipartite": False}, {"layer": True}, {"layer": 2}, {"signed": True},
+    {"bipartite": True, "format": "matrix"}, {"bipartite": True, "target_nodes": ["a", "b", "c"]},
 ]  # fmt: skip
 
 

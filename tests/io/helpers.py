@@ -16,22 +16,26 @@ HEADER = ("source", "target", "date")
 EXPECTED = {(a, b, day[:7]) for a, b, day in ROWS}
 
 
+def targets_of(network):
+    return network.target_nodes if network.bipartite else network.nodes
+
+
 def edges_of(network, weighted=False):
     found = set()
     for time in network.times:
         matrix = network.adjacency(time, weighted=True).tocoo()
         for i, j, weight in zip(matrix.row, matrix.col, matrix.data, strict=True):
-            found.add((network.nodes[i], network.nodes[j], time, weight)[: 3 + weighted])
+            found.add((network.nodes[i], targets_of(network)[j], time, weight)[: 3 + weighted])
     return found
 
 
-def arrows(network):
+def arrows(network, layer=None):
     """Such as `a>b b>c | c>a`, with a bar between snapshots, and `a-b` if undirected."""
     snapshots, names = [], network.nodes
     for time in network.times:
-        pairs = zip(*network.adjacency(time).nonzero(), strict=True)
+        pairs = zip(*network.adjacency(time, layer=layer).nonzero(), strict=True)
         if network.directed:
-            words = [f"{names[i]}>{names[j]}" for i, j in pairs]
+            words = [f"{names[i]}>{targets_of(network)[j]}" for i, j in pairs]
         else:
             words = {"-".join(sorted((str(names[i]), str(names[j])))) for i, j in pairs}
         snapshots.append(" ".join(sorted(words)))

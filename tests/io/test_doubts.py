@@ -56,8 +56,7 @@ DOUBTS = {
         "source,target,weight\na,b,3\nb,c,5\nc,a,-9\n", "-9 stand out", {"missing": [-9]}, "a>b b>c"
     ),
     "two kinds": (
-        "person,club\n1,1\n2,1\n", "two kinds", {"ids": "separate"},
-        "person 1>club 1 person 2>club 1",
+        "person,club\n1,1\n2,1\n", "two kinds", {"bipartite": True}, "1>1 2>1",
     ),
     "a verb": (
         "ann\tlikes\tbob\t2024-01-01\nbob\thates\tann\t2024-01-01\n", "shares no ids",

@@ -217,7 +217,7 @@ def test_side_tables_range_and_threshold(tmp_path):
         ("source,target,year,month\na,b,1,1\n", {}, "could each be the time"),
         ("source,target,start\na,b,1\n", {}, "interval"),
         ("source,target,type\na,b,directed\nb,c,undirected\n", {}, "some edges"),
-        ("% bip unweighted\n1 1\n", {}, "bipartite"),
+        ("% bip unweighted\n1 1\n", {"bipartite": False}, "bipartite"),
         ("DL\nN=3\nDATA:\n0 1 0\n", {}, "UCINET DL"),
         ('{"nodes": []}', {}, "JSON"),
         (b"\xd0\xcf\x11\xe0\0\0", {}, r"\.xls"),

@@ -144,7 +144,7 @@ DOUBTED = [
     ("mail_several_recipients.csv", MONTHLY, "several ids", {"split": [";", ","]}, (4, 2, 9)),
     ("mail_display_names.csv", MONTHLY, "share an address", {"ids": "addresses"}, (3, 2, 3)),
     ("siena_wave?.dat", {}, "9, 10 stand out", {"missing": [9, 10]}, (8, 2, 20)),
-    ("two_mode_overlap.csv", MONTHLY, "two kinds of node", {"ids": "separate"}, (6, 2, 6)),
+    ("two_mode_overlap.csv", MONTHLY, "two kinds of node", {"bipartite": True}, (3, 2, 6)),
     ("pandas_float_ids.csv", {}, "look the same", {"ids": "numbers"}, (3, 2, 5)),
     ("float_ids.csv", {}, "look the same", {"ids": "numbers"}, (3, 2, 3)),
     ("r_na_target.csv", {}, "3 rows without a target", {"skip_incomplete": True}, (3, 2, 3)),

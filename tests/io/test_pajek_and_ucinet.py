@@ -24,7 +24,6 @@ VERTICES = '*Vertices 3\n1 "a"\n2 "b"\n3 "c"\n'
         (f"% by hand\n*Network one\n{VERTICES.upper()}*arcs\n\n1\t2\n", "A>B"),
         ("*Vertices 3\n*Arcs\n1 3\n", "1>3"),
         ('*vertices 2\n1 a 0.1 0.2 0.5 box ic Red\n2 "b [x]" 0.3 0.4\n*arcs\n2 1\n', "b [x]>a"),
-        ('*Vertices 3 1\n1 "p"\n2 "x"\n3 "y"\n*Matrix\n1 1\n', "p-x p-y"),
     ],
 )  # fmt: skip
 def test_pajek(content, expected):

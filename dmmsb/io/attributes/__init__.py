@@ -31,9 +31,25 @@ def as_tables(given: Any) -> list[Any]:
     return list(given) if are_several else [given]
 
 
-def with_attributes(network: Network, nodes: Any, pairs: Any, reading: Reading) -> Network:
+def with_attributes(
+    network: Network, nodes: Any, pairs: Any, target_nodes: Any, reading: Reading
+) -> Network:
     """An attribute replaces one of the same name."""
     n_notes = len(reading.notes)
+    network = _with_node_attributes(network, nodes, reading)
+    if network._targets is not None:
+        targets = _with_node_attributes(network._targets, target_nodes, reading)
+        network = replace(network, _targets=targets)
+    for given in as_tables(pairs):
+        if isinstance(given, Mapping):
+            network = with_pair_arrays(network, given)
+        else:
+            table = parse_table(given, reading, expecting_edges(Reading()))
+            network = with_pair_table(network, table, reading)
+    return replace(network, _notes=(*network._notes, *reading.notes[n_notes:]))
+
+
+def _with_node_attributes(network: Network, nodes: Any, reading: Reading) -> Network:
     for given in as_tables(nodes):
         if isinstance(given, Mapping):
             network = with_node_arrays(network, given)
@@ -42,10 +58,4 @@ def with_attributes(network: Network, nodes: Any, pairs: Any, reading: Reading) 
                 given if isinstance(given, Table) else parse_table(given, reading, EXPECTING_NODES)
             )
             network = with_node_table(network, table, reading)
-    for given in as_tables(pairs):
-        if isinstance(given, Mapping):
-            network = with_pair_arrays(network, given)
-        else:
-            table = parse_table(given, reading, expecting_edges(Reading()))
-            network = with_pair_table(network, table, reading)
-    return replace(network, _notes=(*network._notes, *reading.notes[n_notes:]))
+    return network

@@ -37,7 +37,7 @@ def _ends(table: Table) -> tuple[int, int]:
 
 
 def with_pair_table(network: Network, table: Table, reading: Reading) -> Network:
-    ends, N = _ends(table), len(network.nodes)
+    ends, N = _ends(table), network._edges.n_nodes
     free = [
         k
         for k in range(len(table.columns))
@@ -48,8 +48,10 @@ def with_pair_table(network: Network, table: Table, reading: Reading) -> Network
             f"{table.name} has no attribute of pairs; give it a header, and beside source and "
             "target a column of values, such as 1 for each pair that it lists"
         )
-    i, j = (nodes_of(table, k, network, reading) for k in ends)
+    i = nodes_of(table, ends[0], network, reading)
+    j = nodes_of(table, ends[1], network._modes[-1], reading)
     rows = known_rows(table, (i >= 0) & (j >= 0), network, reading)
+    j = j + network._first_target
     rows = rows[i[rows] != j[rows]]
     if not network.directed:
         i, j = np.minimum(i, j), np.maximum(i, j)
@@ -84,11 +86,13 @@ def _attribute(
     reading: Reading,
 ) -> Attribute:
     t, i, j = triples
-    shape, has_rows = (when.n_times, len(network.nodes)), np.bincount(t, minlength=when.n_times) > 0
+    shape = when.n_times, network._edges.n_nodes
+    has_rows = np.bincount(t, minlength=when.n_times) > 0
     listed = Links.build(shape, triples, np.arange(2, len(t) + 2), both_ways=not network.directed)
     coverage = _coverage(network, listed, has_rows)
     is_varied = len(values) and np.ptp(np.nan_to_num(values)) > 0
-    is_half = network.directed and is_varied and _NEARLY_ALL / 2 < coverage <= 0.5
+    has_two_ways = network.directed and not network.bipartite
+    is_half = has_two_ways and is_varied and _NEARLY_ALL / 2 < coverage <= 0.5
     if is_half and (listed.find((t, j, i)) < 0).all():
         listed = Links.build(shape, triples, np.arange(2, len(t) + 2), both_ways=True)
         coverage *= 2
@@ -104,19 +108,25 @@ def _attribute(
     if is_complete or not when.is_exact:  # a time without rows has those of the time before
         before = np.maximum.accumulate(np.where(has_rows, np.arange(len(has_rows)), -1))
         listed = listed.taken(np.where(before < 0, has_rows.argmax(), before))
-    if not is_complete or len(listed) < _FULL_ENOUGH * shape[0] * shape[1] ** 2:
+    N, M = _matrix_shape(network)
+    if not is_complete or len(listed) < _FULL_ENOUGH * when.n_times * N * M:
         return Attribute(listed, levels, unlisted_are_zero=not is_complete)
-    grid = np.full((*shape, shape[1]), np.nan)
-    grid[listed.triples()] = listed.weights()
+    grid, (t, i, j) = np.full((when.n_times, N, M), np.nan), listed.triples()
+    grid[t, i, j - network._first_target] = listed.weights()
     return Attribute(grid, levels)
+
+
+def _matrix_shape(network: Network) -> tuple[int, int]:
+    return len(network.nodes), len(network._modes[-1].nodes)
 
 
 def _coverage(network: Network, listed: Links, has_rows: np.ndarray) -> float:
     """The share of the pairs of present nodes that is listed, at the snapshots with any."""
-    present = network._presence(len(has_rows))
-    t, i, j = listed.triples()
-    n = present.sum(axis=1)[has_rows]
-    return np.count_nonzero(present[t, i] & present[t, j]) / max(int(n @ (n - 1)), 1)
+    by_mode = [mode._presence(len(has_rows)) for mode in network._modes]
+    present, (t, i, j) = np.hstack(by_mode), listed.triples()
+    n = [own.sum(axis=1)[has_rows] for own in by_mode]
+    n_pairs = int(n[0] @ (n[-1] - (not network.bipartite)))
+    return np.count_nonzero(present[t, i] & present[t, j]) / max(n_pairs, 1)
 
 
 def with_pair_arrays(network: Network, given: Mapping[Any, Any]) -> Network:
@@ -125,11 +135,10 @@ def with_pair_arrays(network: Network, given: Mapping[Any, Any]) -> Network:
 
 
 def _of_array(network: Network, name: Any, given: Any) -> Attribute:
-    T, N = network.present.shape
+    T, (N, M) = len(network.times), _matrix_shape(network)
     if hasattr(given, "loc"):  # a frame, whose labels say which pair is which
-        rows, columns = (
-            np.argsort(network._nodes.find(side)) for side in (given.index, given.columns)
-        )
+        rows = np.argsort(network._nodes.find(given.index))
+        columns = np.argsort(network._modes[-1]._nodes.find(given.columns))
         given = given.to_numpy()[np.ix_(rows, columns)]
     try:
         values = (
@@ -140,19 +149,20 @@ def _of_array(network: Network, name: Any, given: Any) -> Attribute:
     except (TypeError, ValueError):
         raise InputError(f"the attribute {name!r} must be numbers; give text in a table") from None
     is_timed = values.ndim == 3 and T <= values.shape[0] <= T + MOST_LATER_TIMES
-    if values.shape[is_timed:] != (N, N):
+    if values.shape[is_timed:] != (N, M):
         raise InputError(
             f"the attribute {name!r} has shape {values.shape}; give a value for each pair, "
-            f"{(N, N)}, or for each snapshot and pair, {(T, N, N)}"
+            f"{(N, M)}, or for each snapshot and pair, {(T, N, M)}"
         )
     if isinstance(values, np.ndarray):
-        grid = values.reshape(-1, N, N)
+        grid = values.reshape(-1, N, M)
         is_symmetric = network.directed or np.allclose(grid, grid.mT, 1e-9, 0, equal_nan=True)
         attribute = Attribute(grid)
     else:
         i, j = values.nonzero()
-        triples = np.zeros_like(i), i, j
-        listed = Links.build((1, N), triples, np.asarray(values[i, j]).ravel() if len(i) else None)
+        triples = np.zeros_like(i), i, j + network._first_target
+        weights = np.asarray(values[i, j]).ravel() if len(i) else None
+        listed = Links.build((1, network._edges.n_nodes), triples, weights)
         _, i, j = listed.triples()
         is_symmetric = network.directed or not (values != values.T).nnz
         attribute = Attribute(listed.where(i != j), unlisted_are_zero=True)

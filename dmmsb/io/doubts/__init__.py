@@ -10,13 +10,16 @@ from dataclasses import replace
 from ...network import Network
 from ..options import Reading
 from ..records import Records
-from . import columns, ids, values
+from . import columns, ids, modes, values
 from .evidence import Evidence, TableEvidence
 
-OF_THE_WHOLE: tuple[Callable[[Evidence], str | None], ...] = (
+OF_EACH_MODE: tuple[Callable[[Evidence], str | None], ...] = (
     ids.look_alike,
     ids.spell_one_number,
     ids.share_an_address,
+)
+OF_THE_WHOLE: tuple[Callable[[Evidence], str | None], ...] = (
+    modes.are_two,
     values.are_codes,
     values.are_negative,
     values.differ_in_size,
@@ -46,7 +49,9 @@ def doubted(network: Network, parts: list[Records], reading: Reading) -> Network
         for part in parts
         if part.table is not None and part.columns is not None and part.source.n_rows
     ]
-    found = [doubt(whole) for doubt in OF_THE_WHOLE]
+    each_mode = [Evidence(mode, parts, reading) for mode in network._modes]
+    found = [next(filter(None, map(doubt, each_mode)), None) for doubt in OF_EACH_MODE]
+    found += [doubt(whole) for doubt in OF_THE_WHOLE]
     found += [next(filter(None, map(doubt, tables)), None) for doubt in OF_EACH_TABLE]
     messages = list(filter(None, found))
     for message in messages:

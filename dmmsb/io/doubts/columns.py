@@ -30,20 +30,22 @@ def hold_two_kinds(read: TableEvidence) -> str | None:
     source, target = read.columns.source, read.columns.targets[0]
     if read.reading.ids is not None or read.table.header is None:
         return None
+    if read.reading.bipartite is not None or read.is_two_mode:
+        return None
     if read.words(source) & _THINGS == read.words(target) & _THINGS:
         return None
     if not (shared := sorted(read.texts(source) & read.texts(target))):
         return None
     return (
         f"{read.key(source)!r} and {read.key(target)!r} look like two kinds of node with shared "
-        f"ids, and {shared[0]!r} of each was taken as one node; give {option('ids', 'separate')} "
-        f"if they differ, or {option('ids', 'text')} if not"
+        f"ids, and {shared[0]!r} of each was taken as one node; give "
+        f"{option('bipartite', True)} if they differ, or {option('bipartite', False)} if not"
     )
 
 
 def hide_the_target(read: TableEvidence) -> str | None:
     """As in rows of subject, verb and object."""
-    if read.reading.target is not None or not read.unused:
+    if read.reading.target is not None or read.is_two_mode or not read.unused:
         return None
     sources, target = read.texts(read.columns.source), read.columns.targets[0]
     if sources & read.texts(target):
@@ -103,6 +105,8 @@ def hold_an_outcome(read: TableEvidence) -> str | None:
 
 def hold_relations(read: TableEvidence) -> str | None:
     """A column that is named so, or whose few words tell rows of one pair and time apart."""
+    if read.reading.layer is not None:
+        return None
     for k in read.unused:
         values, codes = (
             read.table.columns[k].distinct()
@@ -115,11 +119,14 @@ def hold_relations(read: TableEvidence) -> str | None:
         is_named_so = read.words(k) & _RELATIONS and not of_a_node
         is_text = values.dtype == object and all(str(value)[:1].isalpha() for value in values)
         if is_named_so or (is_text and len(values) <= 10 and _tells_rows_apart(read, codes)):
-            first = values.tolist()[0]
+            remedy = (
+                f"choose, or list all, with {option('keep', {read.key(k): values.tolist()[0]})}"
+            )
+            if not read.reading.signed:
+                remedy = f"give {option('layer', read.key(k))} to keep them apart, or {remedy}"
             return (
                 f"column {read.key(k)!r} of {read.table.name} holds {len(values)} relations that "
-                f"were merged ({some(values)}); choose, or list all, with "
-                f"{option('keep', {read.key(k): first})}"
+                f"were merged ({some(values)}); {remedy}"
             )
     return None
 

@@ -25,7 +25,8 @@ class Evidence:
     def ids(self) -> list[str]:
         """Those that are text, unless the user has said what the ids are."""
         are_typed = all(part.source.typed and part.target.typed for part in self.parts)
-        if (are_typed and self.reading.nodes is None) or self.network.nodes.dtype != object:
+        has_table = self.reading.nodes is not None or self.reading.target_nodes is not None
+        if (are_typed and not has_table) or self.network.nodes.dtype != object:
             return []
         return [label for label in self.network.nodes.tolist() if isinstance(label, str)]
 
@@ -59,6 +60,10 @@ class TableEvidence:
     @property
     def unused(self) -> list[int]:
         return self.columns.unused[:_MOST_UNUSED]
+
+    @property
+    def is_two_mode(self) -> bool:
+        return self.records.is_two_mode or bool(self.reading.bipartite)
 
     def key(self, position: int) -> Any:
         return self.table.key(position)

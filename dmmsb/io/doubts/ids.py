@@ -70,7 +70,8 @@ def are_missing_values(read: TableEvidence) -> str | None:
     reading = read.reading
     if reading.ids == "text" or reading.nodes is not None or read.records.nodes is not None:
         return None
-    for column in (read.records.source, read.records.target):
+    ends = [read.records.source, read.records.target]
+    for column in ends if reading.target_nodes is None else ends[:1]:
         found = column.values[column.among(NOT_AVAILABLE | {"none"})]
         spelled = [label for label in found if label not in _ALSO_NAMES]
         if read.table.na_is_missing is False and read.table.delimiter:

@@ -41,28 +41,34 @@ def are_negative(read: Evidence) -> str | None:
     negative = np.setdiff1d(
         weights[weights < 0], _codes(weights) if reading.missing is None else []
     )
-    if reading.min_weight is not None or not len(negative):
+    if reading.min_weight is not None or reading.signed or not len(negative):
         return None
+    could_be_signed = read.network.layers is None and (weights > 0).any()
+    signed = (
+        f"{option('signed', True)} to read them as a second relation, " if could_be_signed else ""
+    )
     return (
         f"some weights are negative, such as {negative[0]:g}, and those pairs were taken as edges "
-        f"like the others; give {option('min_weight', 0)} to keep only positive ties, or "
+        f"like the others; give {signed}{option('min_weight', 0)} to keep only positive ties, or "
         f"{option('missing')} if they are codes"
     )
 
 
 def differ_in_size(read: Evidence) -> str | None:
     unlabelled = MatrixRows.UNLABELLED, MatrixRows.NUMBERED
-    sizes = {
-        len(part.nodes)
-        for part in read.parts
-        if part.nodes is not None and part.matrix_rows in unlabelled
-    }
-    if len(sizes) < 2 or read.reading.presence is not None:
-        return None
-    return (
-        f"matrices without labels differ in size ({some(sorted(sizes))} rows), and were matched by "
-        f"position; label their rows, or give {option('presence')} if the last rows are newcomers"
-    )
+    flipped = [part.flipped() for part in read.parts if part.is_two_mode]
+    for line, parts, name in (
+        ("row", read.parts, "presence"),
+        ("column", flipped, "target_presence"),
+    ):
+        sizes = {len(part.listed_nodes) for part in parts if part.matrix_rows in unlabelled}
+        if len(sizes) > 1 and getattr(read.reading, name) is None:
+            return (
+                f"matrices without labels differ in size ({some(sorted(sizes))} {line}s), and were "
+                f"matched by position; label their {line}s, or give {option(name)} if the last "
+                f"{line}s are newcomers"
+            )
+    return None
 
 
 def have_totals(read: Evidence) -> str | None:
@@ -70,6 +76,7 @@ def have_totals(read: Evidence) -> str | None:
     for part in read.parts:
         if part.matrix_rows is None or part.weight is None or part.nodes is None:
             continue
+        n_columns = len(part.target.values)
         n, (i, j), weight = (
             len(part.nodes),
             (part.source.codes, part.target.codes),
@@ -77,9 +84,11 @@ def have_totals(read: Evidence) -> str | None:
         )
         assert i is not None and j is not None
         signed = [
-            np.bincount(a, weight * np.where(b == n - 1, -1, 1), n) for a, b in ((i, j), (j, i))
+            np.bincount(i, weight * np.where(j == n_columns - 1, -1, 1), n),
+            np.bincount(j, weight * np.where(i == n - 1, -1, 1), n_columns),
         ]
-        if n > 3 and (i == n - 1).sum() > 2 and np.allclose([side[:-1] for side in signed], 0):
+        add_up = all(np.allclose(side[:-1], 0) for side in signed)
+        if n > 3 and (i == n - 1).sum() > 2 and add_up:
             return (
                 f"the last row and column of {part.name} are the totals of the others, and were "
                 "taken as a node; remove them, or call both Total"
@@ -91,11 +100,11 @@ def link_every_pair(read: Evidence) -> str | None:
     """A matrix of ranks or counts may well be full, so only one of a value or two is doubted."""
     network, reading, first = read.network, read.reading, read.parts[0]
     n = network.present.sum(axis=1)
-    n_pairs = (
-        n * (n - 1) - network._hidden.degrees().sum(axis=1) if len(network._hidden) else n * (n - 1)
-    )
+    n_partners = n - 1 if network.target_present is None else network.target_present.sum(axis=1)
+    n_pairs = sum(one.observed * n * n_partners - one.hidden.sizes() for one in network._ties)
     n_edges = network.n_edges * (1 if network.directed else 2)
-    is_half = network.directed and (2 * n_edges == n_pairs).all() and _is_one_way(read)
+    has_two_ways = network.directed and not network.bipartite and network.layers is None
+    is_half = has_two_ways and (2 * n_edges == n_pairs).all() and _is_one_way(read)
     if reading.min_weight is not None or reading.weight is False or n.max() < 4:
         return None
     if not (is_half or (n_edges == n_pairs).all()) or (first.matrix_rows and len(read.weights) > 3):

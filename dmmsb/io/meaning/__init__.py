@@ -8,6 +8,7 @@ from .graphs import listing_records
 from .headers import expecting_edges, names_the_ends
 from .matrices import matrix_records
 from .text_matrices import as_matrices
+from .two_mode_matrices import as_two_mode_matrix
 
 __all__ = ["expecting_edges", "records_of"]
 
@@ -21,5 +22,6 @@ def records_of(parsed: Parsed, reading: Reading) -> Records:
     names = [name for name in map(str, parsed.header or []) if name[1:].isalpha()]
     is_named_so = len(parsed.columns) < 9 and names_the_ends(names, reading)
     are_edges = reading.format == "edges" or (reading.format is None and is_named_so)
-    matrices = None if are_edges else as_matrices(parsed, reading)
+    as_matrix = as_two_mode_matrix if reading.bipartite else as_matrices
+    matrices = None if are_edges else as_matrix(parsed, reading)
     return edge_records(parsed, reading) if matrices is None else matrix_records(matrices, reading)

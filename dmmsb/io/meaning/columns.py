@@ -106,7 +106,7 @@ def _by_name(table: Table, found: Found, reading: Reading) -> None:
             reading.note(f"edges run from {header[rest[0]]!r} to {header[rest[1]]!r}")
     for role in ("source", "target"):
         if role not in found:
-            raise _no_column(table, found, role)
+            raise _no_column(table, found, role, reading)
 
 
 def numbered_siblings(table: Table, position: int, among: list[int]) -> list[int]:
@@ -118,7 +118,7 @@ def numbered_siblings(table: Table, position: int, among: list[int]) -> list[int
     return [k for k in among if k != position and stem and without_number(header[k]) == stem]
 
 
-def _no_column(table: Table, found: Found, role: str) -> InputError:
+def _no_column(table: Table, found: Found, role: str, reading: Reading) -> InputError:
     header, free = table.header or [], free_columns(table, found)
     for k, name in enumerate(header):
         if is_usual(name, role) and _is_empty(table, k):
@@ -132,7 +132,7 @@ def _no_column(table: Table, found: Found, role: str) -> InputError:
     groups = ([k, *numbered_siblings(table, k, free)] for k in free[:50])
     if role == "target" and (nominees := next((one for one in groups if len(one) > 1), None)):
         remedy += f", or give {option('target', [header[k] for k in nominees])} for nominations"
-    elif abs(len(table.columns) - table.n_rows) <= 1:
+    elif abs(len(table.columns) - table.n_rows) <= 1 or reading.bipartite:
         remedy += f", or give {option('format', 'matrix')} if this is an adjacency matrix"
     return InputError(f"{table.name} has no column {role!r}; {remedy}")
 
@@ -167,18 +167,21 @@ def _by_position(table: Table, found: Found, reading: Reading) -> None:
             found["time"] = (times or rest)[:1]
             reading.note(f"column {found['time'][0]} is the time")
         elif not found.get("weight") and len(found["target"]) == 1:
-            raise _unclear_column(table, rest)
+            raise _unclear_column(table, rest, reading)
 
 
-def _unclear_column(table: Table, rest: list[int]) -> InputError:
+def _unclear_column(table: Table, rest: list[int], reading: Reading) -> InputError:
     """Ignoring the column is offered only where the table could hardly be anything else."""
     width, first = len(table.columns), rest[0]
     as_edges = f"{option('time', first)} or {option('weight', first)}"
     cells = np.concatenate(
         [one.where(slice(100)).rows().astype(str) for one in table.columns[:100]]
     )
-    if width > 3 and (cells == "0").mean() > 0.2 and table.n_rows % width == 0:
+    has_zeros = width > 3 and (cells == "0").mean() > 0.2
+    if (reading.bipartite and width > 3) or (has_zeros and table.n_rows % width == 0):
         other = f"{option('format', 'matrix')} if it is an adjacency matrix"
+    elif has_zeros and set(cells) <= {"0", "1"}:
+        other = f"{option('bipartite', True)} if it is a matrix of two kinds of node"
     elif width > 3 and len(table.columns[0].distinct()[0]) == table.n_rows:
         other = f"{option('target', list(range(1, width)))} if each row is someone's nominations"
         if table.n_rows == width:
@@ -200,13 +203,18 @@ def choose_columns(table: Table, reading: Reading, is_timed: bool = False) -> Co
             found[role] = []
         elif given is not None:
             found[role] = find_columns(table, role, given)
+    if reading.layer_column is not None:
+        found["layer"] = find_columns(table, "layer", reading.layer_column)
+    elif reading.layer is True:
+        free = free_columns(table, found) if table.header else []
+        found["layer"] = [k for k in free if is_usual(table.key(k), "layer")][:1]
     if found.get("spells") and reading.time is not None:
         raise InputError(f"give {option('time')} or {option('spells')}, not both; leave one out")
     chosen = [k for positions in found.values() for k in positions]
     if len(set(chosen)) < len(chosen):
         raise InputError(
-            "source, target, time, spells and weight must each have columns of their own; check "
-            "those options"
+            "source, target, time, spells, weight and layer must each have columns of their own; "
+            "check those options"
         )
     if direction := conventions.direction_column(table, free_columns(table, found)):
         found["direction"] = direction
@@ -219,4 +227,5 @@ def choose_columns(table: Table, reading: Reading, is_timed: bool = False) -> Co
         weight=next(iter(found.get("weight", [])), None),
         direction=next(iter(found.get("direction", [])), None),
         unused=free_columns(table, found),
+        layer=next(iter(found.get("layer", [])), None),
     )

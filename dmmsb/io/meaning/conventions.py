@@ -20,12 +20,17 @@ def konect_kind(table: Table) -> str:
     return next(iter(konect_banner(table.comments)), "")
 
 
-def check_konect(table: Table, reading: Reading) -> None:
-    if konect_kind(table) == "bip" and reading.ids != "separate":
+def has_two_modes(table: Table, reading: Reading) -> bool:
+    """By the user's word, or else by KONECT's."""
+    if konect_kind(table) != "bip" or reading.ids == "separate":
+        return bool(reading.bipartite)
+    if reading.bipartite is False:
         raise InputError(
             f"{table.name} is a bipartite KONECT network, whose two sides reuse the same ids; "
-            f"give {option('ids', 'separate')} to keep them apart"
+            f"leave {option('bipartite', False)} out, or give {option('ids', 'separate')} to keep "
+            "them apart in one set of nodes"
         )
+    return True
 
 
 def is_contact_list(table: Table) -> bool:

@@ -8,7 +8,7 @@ from ...errors import InputError, counted
 from ..names import is_usual, some
 from ..numbers import numeric_codes
 from ..options import Reading, listed, option
-from ..records import Columns, Records, Timing, spread
+from ..records import Columns, Listed, Records, Timing, spread
 from ..table import Column, Table, stacked
 from ..times.snapshots import without_time
 from . import conventions, ids
@@ -24,7 +24,7 @@ def edge_records(
     mutual: np.ndarray | bool | None = None,
 ) -> Records:
     """A graph's format may give each row's `timing` and direction apart from the table."""
-    conventions.check_konect(table, reading)
+    is_two_mode = conventions.has_two_modes(table, reading)
     columns = choose_columns(table, reading, is_timed=timing is not None)
     if mutual is None:
         mutual = conventions.mutual_rows(table, columns.direction, reading)
@@ -32,12 +32,16 @@ def edge_records(
     records = Records(
         table.name, source, target, timing, mutual=mutual, table=table, columns=columns
     )
+    if is_two_mode:
+        records.targets = Listed(None, {})
     if timing is None:
         rows, timing = timing_of(table, columns.times, columns.spells, reading)
         records = replace(records if rows is None else records.where(rows), timing=timing)
     records = _kept(records, table, columns, reading)
     records = _without_totals(records, reading)
     records = _one_target_a_row(records, columns, reading)
+    if columns.layer is not None:
+        records = _with_layers(records, columns.layer, reading)
     records = _complete_rows(records, table, columns, reading)
     _check_for_stray_quotes(records, table)
     records = _with_final_ids(records, table, columns, reading)
@@ -49,7 +53,28 @@ def edge_records(
             f"in; name that column with {option('weight')}"
         )
     if conventions.has_additions_and_removals(table) and columns.times and columns.weight:
-        return conventions.as_spells(records, is_mutual=mutual is True or reading.directed is False)
+        if records.layer is not None:
+            reading.refuse("layer", "KONECT's additions and removals")
+        is_mutual = not is_two_mode and (mutual is True or reading.directed is False)
+        return conventions.as_spells(records, is_mutual)
+    return records
+
+
+def _with_layers(records: Records, position: int, reading: Reading) -> Records:
+    """A row needs a relation, unless it has no target either and so only names a node."""
+    layer = records.cells(position)
+    is_text_na = records.table is not None and records.table.na_is_missing is False
+    has_none = ids.lacking(layer, not is_text_na, reading, False)
+    is_lost = has_none & ~ids.lacking(records.target, not is_text_na, reading, False)
+    if is_lost.any() and not reading.skip_incomplete:
+        raise InputError(
+            f"{records.place(int(is_lost.argmax()))} has no relation; fill it in, or leave such "
+            f"rows out with {option('skip_incomplete', True)}"
+        )
+    records = replace(records, layer=_without_floats(layer) if has_none.any() else layer)
+    if is_lost.any():
+        reading.note(f"left out {counted(int(is_lost.sum()), 'row')} with no relation")
+        records = records.where(~is_lost)
     return records
 
 

@@ -11,6 +11,7 @@ from ..parsing import Listing
 from ..records import Records, Timing
 from ..table import Column
 from .edge_lists import edge_records
+from .two_mode_graphs import marked_targets
 
 
 def listing_records(listing: Listing, reading: Reading) -> Records:
@@ -25,8 +26,15 @@ def listing_records(listing: Listing, reading: Reading) -> Records:
         presence = presence and presence._replace(timing=_positions(presence.timing, listing))
     if isinstance(records.mutual, np.ndarray) and records.mutual.any() != records.mutual.all():
         records.is_directed = True
+    if reading.layer is True and records.layer is not None:
+        records.layers = records.layer.distinct()[0]
     return replace(
-        records, nodes=listing.node_ids(), attributes=listing.attributes(), presence=presence
+        records,
+        nodes=listing.node_ids(),
+        attributes=listing.attributes(),
+        presence=presence,
+        targets=None,  # a graph's modes are told apart once its files have been joined
+        is_target=marked_targets(listing, reading),
     )
 
 

@@ -48,7 +48,9 @@ def _labels_the_rows(row: Row, below: list[Row]) -> bool:
 
 
 def _is_header_of_edges(reading: Reading, row: Row, below: list[Row]) -> bool | None:
-    if any(name in row for role in (*_ROLES, "spells") for name in _given_names(reading, role)):
+    if any(
+        name in row for role in (*_ROLES, "spells", "layer") for name in _given_names(reading, role)
+    ):
         return True
     recurs = any(cell in other[:2] for cell in row[:2] for other in below)
     has_value = any(map(is_value, row))

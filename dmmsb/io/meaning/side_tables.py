@@ -22,6 +22,17 @@ class NodeTable(NamedTuple):
     attributes: dict[str, dict[Any, Any]]  # by name, and then by id
     over_time: Table | None = None  # the table itself, if it has a row for each time
 
+    def where(self, is_kept: np.ndarray) -> "NodeTable":
+        """Some of its ids. An attribute that none of them has is left out."""
+        ids = self.ids[is_kept]
+        own = {key: {i: values[i] for i in ids.tolist()} for key, values in self.attributes.items()}
+        attributes = {
+            key: values
+            for key, values in own.items()
+            if not Column.of(values.values()).blank().all()
+        }
+        return NodeTable(ids, attributes, self.over_time)
+
 
 def id_column(table: Table) -> int:
     if not table.n_rows:
@@ -95,8 +106,10 @@ def presence_table(given: Any, reading: Reading) -> Presence:
             f"node is present; or id, start and end, which {option('spells')} may name otherwise"
         )
     if rows is None:
-        return Presence(ids, timing, table.place)
-    return Presence(ids.where(rows), timing, lambda row: table.place(int(rows[row])))
+        return Presence(ids, timing, table.place, is_from_table=True)
+    return Presence(
+        ids.where(rows), timing, lambda row: table.place(int(rows[row])), is_from_table=True
+    )
 
 
 def pair_table(given: Any) -> tuple[np.ndarray, np.ndarray]:

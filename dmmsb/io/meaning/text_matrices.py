@@ -24,14 +24,16 @@ _LIKENESSES: tuple[Callable[[Any], str], ...] = (
 )
 
 
+def names_columns(reading: Reading) -> bool:
+    """Whether an option says that the table is a list of edges."""
+    roles = "source", "target", "time", "weight", "spells", "layer_column"
+    return any(getattr(reading, role) is not None for role in roles)
+
+
 def as_matrices(table: Table, reading: Reading) -> Matrices | None:
     """None if the table does not look like a matrix, and the user has not said that it is one."""
     is_forced = reading.format == "matrix"
-    names_columns = any(
-        getattr(reading, name) is not None
-        for name in ("source", "target", "time", "weight", "spells")
-    )
-    if (names_columns or table.n_rows < 2) and not is_forced:
+    if (names_columns(reading) or table.n_rows < 2) and not is_forced:
         return None
     if table.header and table.header[-1] == "" != table.header[0]:  # the labels come last
         columns = [table.columns[-1], *table.columns[:-1]]
@@ -49,7 +51,8 @@ def as_matrices(table: Table, reading: Reading) -> Matrices | None:
     if is_forced or (has_corner and all(c.typed or len(c.values) < 10 for c in table.columns[1:])):
         raise InputError(
             f"{table.name} has {n} rows and {width} columns, but an adjacency matrix is square; "
-            "list the same nodes on both sides, or save it as an edge list"
+            f"list the same nodes on both sides, or give {option('bipartite', True)} if they are "
+            "of two kinds"
         )
     return None
 
@@ -57,12 +60,14 @@ def as_matrices(table: Table, reading: Reading) -> Matrices | None:
 def _two_modes(table: Table) -> InputError:
     return InputError(
         f"{table.name} looks like a two-mode matrix, with other things in its columns than in its "
-        "rows; save it as an edge list with a row for each tie. If it is one already, give "
-        f"{option('format', 'edges')}"
+        f"rows; give {option('bipartite', True)} if so, or {option('format', 'edges')} if it is a "
+        "list of edges"
     )
 
 
-def _cells(table: Table, columns: list[Column], reading: Reading) -> tuple[np.ndarray, np.ndarray]:
+def cell_values(
+    table: Table, columns: list[Column], reading: Reading
+) -> tuple[np.ndarray, np.ndarray]:
     """The numbers, with NaN for NA and infinity for other text; and which cells are empty."""
     distinct = Column.of(np.concatenate([column.values.astype(object) for column in columns]))
     numbers = to_numbers(distinct.values, reading.decimal, table.delimiter).astype(np.float64)
@@ -108,7 +113,7 @@ def _is_total(label: str, table: Table, reading: Reading) -> bool:
     header = list(map(str, table.header or []))
     if not is_usual(label, "total") or label not in header:
         return is_usual(label, "total")
-    values, _ = _cells(table, table.columns[1 : header.index(label) + 1], reading)
+    values, _ = cell_values(table, table.columns[1 : header.index(label) + 1], reading)
     values = np.nan_to_num(values[:-1], posinf=0)
     return np.allclose(values[:, :-1].sum(axis=1), values[:, -1], rtol=0.01)
 
@@ -120,7 +125,7 @@ def _is_incidence(table: Table, reading: Reading) -> bool:
         return False
     if not all(len(column.distinct()[0]) <= 3 for column in table.columns[1:]):
         return False
-    values, _ = _cells(table, table.columns[1:], reading)
+    values, _ = cell_values(table, table.columns[1:], reading)
     return table.n_rows > 2 and bool((np.isin(values, (0, 1)) | np.isnan(values)).all())
 
 
@@ -129,7 +134,7 @@ def _stack(table: Table, reading: Reading, is_forced: bool) -> Matrices | None:
     width = len(table.columns)
     if table.header is not None or table.n_rows % width or (width < 4 and not is_forced):
         return None
-    values = _cells(table, table.columns, reading)[0].reshape(-1, width, width)
+    values = cell_values(table, table.columns, reading)[0].reshape(-1, width, width)
     has_no_loops = not np.nan_to_num(np.einsum("tii->ti", values)).any()
     if np.isinf(values).any() or not (is_forced or has_no_loops):
         return None
@@ -137,7 +142,7 @@ def _stack(table: Table, reading: Reading, is_forced: bool) -> Matrices | None:
     return Matrices(table.name, values, sheet=table.sheet)
 
 
-def _is_counting(labels: list[Any] | None) -> bool:
+def is_counting(labels: list[Any] | None) -> bool:
     """R's labels for columns or rows that have none: V1, X1, [,1] or 1, and so on."""
     texts = [re.sub(r"^[VXvx]|[\[\],]", "", str(label)) for label in labels or []]
     return texts == [str(k + 1) for k in range(len(texts))]
@@ -149,7 +154,7 @@ def _column_order(rows: list[Any], tops: list[Any]) -> list[int] | None:
         keys, place = list(map(likeness, rows)), {likeness(top): k for k, top in enumerate(tops)}
         if len(place) == len(tops) and sorted(keys) == sorted(place):
             return [place[key] for key in keys]
-    are_defaults = _is_counting(tops) and str(tops[0])[0] in "VXvx["
+    are_defaults = is_counting(tops) and str(tops[0])[0] in "VXvx["
     return list(range(len(tops))) if are_defaults and len(set(rows)) == len(rows) else None
 
 
@@ -171,7 +176,7 @@ def _square(table: Table, reading: Reading, is_forced: bool) -> Matrices | None:
     n_labels = len(table.columns) - n
     rows = table.columns[0].as_text().rows().tolist() if n_labels else None
     tops = None if header is None else header[n_labels:]
-    values, empty = _cells(table, table.columns[n_labels:], reading)
+    values, empty = cell_values(table, table.columns[n_labels:], reading)
     if rows is not None and tops is not None:
         if (order := _column_order(rows, tops)) is None:
             has_corner = header is not None and header[0] == "" and not np.isinf(values).any()
@@ -182,7 +187,8 @@ def _square(table: Table, reading: Reading, is_forced: bool) -> Matrices | None:
             odd = sorted(set(map(str, rows)) ^ set(map(str, tops))) or rows
             raise InputError(
                 f"the rows and columns of {table.name} must list the same nodes once each, but "
-                f"differ in {odd[0]!r}; correct the labels"
+                f"differ in {odd[0]!r}; correct the labels, or give {option('bipartite', True)} "
+                "if they are two kinds of node"
             )
         values, empty = values[:, order], empty[:, order]
     elif not is_forced and not _looks_like_ties(values):
@@ -199,7 +205,7 @@ def _square(table: Table, reading: Reading, is_forced: bool) -> Matrices | None:
     labels = rows or tops
     if labels and "" in labels:
         raise InputError(f"node {labels.index('') + 1} of {table.name} has no label; fill it in")
-    by_default = _is_counting(labels) and (rows is None or tops is None or rows != tops)
+    by_default = is_counting(labels) and (rows is None or tops is None or rows != tops)
     return Matrices(table.name, values, labels, has_default_labels=by_default, sheet=table.sheet)
 
 

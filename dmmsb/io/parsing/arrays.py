@@ -44,20 +44,26 @@ def read_matrix_market(name: str, text: str, reading: Reading) -> Matrices:
 
 
 def _chosen(name: str, variables: dict[str, Any], reading: Reading) -> dict[str, Any]:
-    def is_square(value: Any) -> bool:
+    def is_adjacency(value: Any) -> bool:
         shape: tuple[int, ...] = getattr(value, "shape", ())
+        if reading.bipartite:
+            return len(shape) in (2, 3) and min(shape[-2:]) > 1
         return len(shape) in (2, 3) and shape[1] > 1 and shape[1] in (shape[0], *shape[2:])
 
     if reading.sheet is None:
-        wanted = [key for key, value in variables.items() if is_square(value)]
-        is_clear = len(wanted) == 1
+        wanted = [key for key, value in variables.items() if is_adjacency(value)]
+        is_clear = len(wanted) == 1 or (len(wanted) > 1 and reading.layer is True)
     else:
         wanted = names_among(reading.sheet, list(variables))
         is_clear = bool(wanted) and set(wanted) <= set(variables)
     if not is_clear:
+        other = f"{option('layer', True)} if each is a relation"
+        if not wanted and not reading.bipartite:
+            other = f"{option('bipartite', True)} if its rows and columns are two kinds of node"
         raise InputError(
-            f"{name} must hold one square matrix, or be told which with {option('sheet')}, which "
-            f"may name one for each snapshot; it has {some(list(variables), 30) or 'nothing'}"
+            f"{name} must hold one {'matrix' if reading.bipartite else 'square matrix'}, or be "
+            f"told which with {option('sheet')}, which may name one for each snapshot; it has "
+            f"{some(list(variables), 30) or 'nothing'}. Or give {other}"
         )
     return {key: variables[key] for key in wanted}
 
@@ -99,14 +105,16 @@ def read_matlab(file: File, reading: Reading) -> list[Matrices]:
             if isinstance(value, dict):
                 variables |= {f"{key}.{inner}": part for inner, part in value.items()}
         return [
-            Matrices(file.name, _with_time_first(_checked(file.name, matrix)), sheet=key)
+            Matrices(file.name, _with_time_first(_checked(file.name, matrix), reading), sheet=key)
             for key, matrix in _chosen(file.name, variables, reading).items()
         ]
 
 
-def _with_time_first(matrix: Any) -> Any:
+def _with_time_first(matrix: Any, reading: Reading) -> Any:
     """MATLAB puts it last, or has a cell for each time."""
-    if getattr(matrix, "ndim", 0) == 3 and matrix.shape[0] == matrix.shape[1]:
+    if getattr(matrix, "ndim", 0) == 3 and (
+        reading.bipartite or matrix.shape[0] == matrix.shape[1]
+    ):
         return np.moveaxis(matrix, 2, 0)
     return list(matrix) if getattr(matrix, "dtype", None) == np.dtype(object) else matrix
 

@@ -133,7 +133,9 @@ def parse(given: Any, reading: Reading, expected: Expected) -> list[Parsed]:
         return _parse_file(sources.load(given), reading, expected)
     reading.refuse("delimiter header encoding sheet", "data in memory")
     if is_frame(given):
-        return [frames.frame_table(given)]
+        table = frames.frame_table(given)
+        table.row_labels = frames.row_labels(given) if reading.bipartite else None
+        return [table]
     if is_graph(given):
         reading.refuse("format", "a graph")
         return [graphs.listing_of(given)]

@@ -23,6 +23,9 @@ class Matrices:
     counts_from_one: bool = False  # whether the file itself calls its rows 1, 2, ...
     has_default_labels: bool = False  # such as R's V1, V2, ..., which only count the rows
     sheet: str | None = None
+    is_two_mode: bool = False  # whether the file itself says that its columns are other nodes
+    target_nodes: Sequence[Any] | None = None  # their labels
+    layers: Sequence[Any] | None = None  # the names of the matrices, if they are relations
 
 
 @dataclass
@@ -35,6 +38,7 @@ class Listing:
     node_spells: dict[Hashable, list[Spell]] = field(default_factory=dict)
     times: list[Any] | None = None  # if given, each spell starts at a number of these, from 1
     sheet: str | None = None
+    n_sources: int | None = None  # if the format says that the later nodes are a second mode
     _edges: list[tuple[Hashable, Hashable, dict[str, Any], bool, Spell]] = field(
         default_factory=list
     )

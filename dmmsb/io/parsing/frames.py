@@ -12,6 +12,14 @@ from ..table import Column, Table
 from .sources import File, check_expansion, parsing
 
 
+def row_labels(frame: Any) -> Column | None:
+    """A pandas index, unless it only counts the rows."""
+    index = getattr(frame, "index", None)
+    if not hasattr(frame, "iloc") or index is None or type(index).__name__ == "RangeIndex":
+        return None
+    return _pandas_column(index) if index.nlevels == 1 else None
+
+
 def frame_table(frame: Any, name: str = "the frame") -> Table:
     """A pandas index that holds the columns' own labels, as a matrix's does, comes first."""
     frame = frame.collect() if type(frame).__name__ == "LazyFrame" else frame

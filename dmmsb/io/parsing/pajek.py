@@ -90,6 +90,8 @@ class _Network:
             raise InputError(f"{name} has no *Vertices line with their number; add one")
         check_claim(name, sizes[0], n_lines)
         self.n_rows = sizes[1] if len(sizes) > 1 else None  # of a network with two modes
+        if self.n_rows is not None and 0 < self.n_rows < sizes[0]:
+            self.listing.n_sources = self.n_rows
         self.ids = self._read_vertices(sizes[0], vertices.lines)
         self.by_word = {str(node): node for node in self.listing.nodes} | self.ids
         links = [one for one in sections if one.kind in _LINKS and one.lines]

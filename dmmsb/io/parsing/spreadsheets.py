@@ -93,7 +93,8 @@ def _are_waves(titles: list[str]) -> bool:
 
 
 def read_workbook(file: File, reading: Reading, expected: Expected) -> list[Table]:
-    """The sheets that are named, or else the one with data, or all if their names are of times."""
+    """The sheets that are named, or else the one with data, or all if they are times or
+    relations."""
     openpyxl = require("openpyxl", "excel", "reading xlsx")
     with parsing(file.name, "xlsx"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles, which do not matter here
@@ -110,14 +111,15 @@ def read_workbook(file: File, reading: Reading, expected: Expected) -> list[Tabl
     if wanted is None:
         if not _are_waves(chosen):  # a sheet of notes has one column
             chosen = [t for t in chosen if len({column for _, column in sheets[t]}) > 1] or chosen
-        is_clear = len(chosen) == 1 or _are_waves(chosen)
-        chosen = in_order_of_time(chosen)
+        is_clear = len(chosen) == 1 or _are_waves(chosen) or reading.layer is True
+        chosen = in_order_of_time(chosen) if len(chosen) == 1 or _are_waves(chosen) else chosen
     else:
         is_clear = chosen == wanted
     if not (is_clear and chosen):
         raise InputError(
             f"choose a sheet of {file.name} that has data, or one for each snapshot, with "
-            f"{option('sheet')}; it has {some(titles, 30)}"
+            f"{option('sheet')}, or give {option('layer', True)} if each is a relation; it has "
+            f"{some(titles, 30)}"
         )
     tables = []
     for title in chosen:

@@ -23,6 +23,7 @@ _FORMATS = {
     "fm": "fullmatrix", "uh": "upperhalf", "lh": "lowerhalf", "el": "edgelist", "nl": "nodelist",
     "el1": "edgelist", "edgelist1": "edgelist", "nl1": "nodelist", "nodelist1": "nodelist",
     "nl1b": "nodelist1b",
+    "el2": "edgelist", "edgelist2": "edgelist", "nl2": "nodelist", "nodelist2": "nodelist",
 }  # fmt: skip
 _LEAST_MISSING = 1e37  # UCINET's own code
 
@@ -30,7 +31,8 @@ Entry = tuple[int, int, float]
 
 
 class _Header(NamedTuple):
-    n: int
+    shape: tuple[int, int]
+    is_two_mode: bool
     n_matrices: int
     format: str
     has_diagonal: bool
@@ -51,7 +53,7 @@ def _sides(word: str | None) -> list[str]:
     return [named] if named else ["row", "col"]
 
 
-def _header(name: str, text: str) -> _Header:
+def _header(name: str, text: str, reading: Reading) -> _Header:
     embedded = {side for word in _EMBEDDED.findall(text) for side in _sides(word)}
     settings_text, *lists = _LABELS.split(_EMBEDDED.sub("\n", text))
     labels: dict[str, list[str]] = {}
@@ -66,15 +68,32 @@ def _header(name: str, text: str) -> _Header:
     if not all(size.isdecimal() and len(size) < 19 and int(size) for size in sizes):
         raise _wrong(name, "does not give its number of nodes, as in N=17")
     kind = settings.get("format", "fullmatrix")
-    if sizes[0] != sizes[1] or kind.endswith("2"):
+    rows, columns = ({word.casefold() for word in labels.get(side, [])} for side in ("row", "col"))
+    has_two_lists = kind in ("fm", "fullmatrix") and rows and columns and not rows & columns
+    has_two_modes = bool(sizes[0] != sizes[1] or kind.endswith("2") or has_two_lists)
+    if has_two_modes and reading.bipartite is False:
         raise InputError(
             f"{name} is a two-mode UCINET DL file, with other things in its columns than in its "
-            f"rows; save it as an edge list, and give {option('ids', 'separate')}"
+            f"rows; leave {option('bipartite', False)} out"
         )
-    has_diagonal = settings.get("diagonal") != "absent"
-    return _Header(
-        int(sizes[0]), int(sizes[2]), _FORMATS.get(kind, kind), has_diagonal, labels, embedded
+    may_have_two = {"nr", "nc"} <= set(settings) and not (embedded or (rows and rows == columns))
+    if may_have_two and not has_two_modes and reading.bipartite is None:
+        reading.caution(
+            f"{name} gives NR and NC apart, but its rows and columns were read as the same nodes; "
+            f"give {option('bipartite', True)} if they differ, or {option('bipartite', False)}"
+        )
+    header = _Header(
+        shape=(int(sizes[0]), int(sizes[1])),
+        is_two_mode=has_two_modes or bool(reading.bipartite),
+        n_matrices=int(sizes[2]),
+        format=_FORMATS.get(kind, kind),
+        has_diagonal=settings.get("diagonal") != "absent",
+        labels=labels,
+        embedded=embedded,
     )
+    if header.is_two_mode and (header.format.endswith("half") or not header.has_diagonal):
+        raise _wrong(name, "leaves out a half or a diagonal, which a two-mode matrix cannot")
+    return header
 
 
 def _number(name: str, word: str) -> float:
@@ -90,12 +109,15 @@ def _number(name: str, word: str) -> float:
 class _Nodes:
     """Finds a node by its number from 1 or its label. Embedded labels are numbered as they come."""
 
-    def __init__(self, name: str, header: _Header) -> None:
-        self.name, self.n, self.are_embedded = name, header.n, bool(header.embedded)
-        self.labels = list(header.labels.get("row") or header.labels.get("col") or [])
+    def __init__(self, name: str, header: _Header, sides: tuple[str, ...]) -> None:
+        """`sides` has "row", "col", or both if they are the same nodes."""
+        self.name, self.n = name, header.shape[sides == ("col",)]
+        self.are_embedded, self.is_both_sides = bool(header.embedded & set(sides)), len(sides) == 2
+        listed = [header.labels[side] for side in sides if header.labels.get(side)]
+        self.labels = list(listed[0]) if listed else []
         self._by_label = {label.casefold(): k for k, label in enumerate(self.labels)}
-        for labels in (header.labels.get(side) for side in ("row", "col")):
-            if labels and not len(set(map(str.casefold, labels))) == len(labels) == self.n:
+        for labels in listed:
+            if not len(set(map(str.casefold, labels))) == len(labels) == self.n:
                 raise _wrong(name, f"does not list {self.n:,} distinct labels")
 
     def position(self, word: str) -> int:
@@ -109,7 +131,10 @@ class _Nodes:
     def labelled(self, word: str) -> int:
         if word.casefold() not in self._by_label:
             if len(self.labels) == self.n:
-                raise _wrong(self.name, f"has more than {self.n:,} labels, such as {word[:40]!r}")
+                what = f"has more than {self.n:,} labels, such as {word[:40]!r}"
+                if self.is_both_sides:
+                    what += f", which needs {option('bipartite', True)} if it has two modes"
+                raise _wrong(self.name, what)
             self._by_label[word.casefold()] = len(self.labels)
             self.labels.append(word)
         return self._by_label[word.casefold()]
@@ -120,8 +145,10 @@ class _Nodes:
         return self.labels + unnamed if self.labels else None
 
 
-def _of_matrices(name: str, header: _Header, data: str, nodes: _Nodes) -> Iterator[list[Entry]]:
-    n, skip, words = header.n, 0 if header.has_diagonal else 1, iter(_words(data))
+def _of_matrices(
+    name: str, header: _Header, data: str, sources: _Nodes, targets: _Nodes
+) -> Iterator[list[Entry]]:
+    n, skip, words = targets.n, 0 if header.has_diagonal else 1, iter(_words(data))
     spans = {
         "fullmatrix": lambda i: [j for j in range(n) if j != i or header.has_diagonal],
         "upperhalf": lambda i: range(i + skip, n),
@@ -135,17 +162,19 @@ def _of_matrices(name: str, header: _Header, data: str, nodes: _Nodes) -> Iterat
 
     for _ in range(header.n_matrices):
         tops = [word() for _ in range(n)] if "col" in header.embedded else header.labels.get("col")
-        columns = list(map(nodes.labelled, tops)) if tops else range(n)
+        columns = list(map(targets.labelled, tops)) if tops else range(n)
         entries = []
-        for i in range(n):
-            row = nodes.labelled(word()) if "row" in header.embedded else i
+        for i in range(sources.n):
+            row = sources.labelled(word()) if "row" in header.embedded else i
             entries += [(row, columns[j], _number(name, word())) for j in spans[header.format](i)]
         yield [entry for entry in entries if entry[2] != 0]
     if next(words, None) is not None:
         raise _wrong(name, "has more cells than its header promises")
 
 
-def _of_lists(name: str, header: _Header, data: str, nodes: _Nodes) -> Iterator[list[Entry]]:
+def _of_lists(
+    name: str, header: _Header, data: str, sources: _Nodes, targets: _Nodes
+) -> Iterator[list[Entry]]:
     """A line of ! or | ends each matrix."""
     parts = re.split(r"(?m)^[ \t]*[!|][ \t]*$", data)
     if any(part.strip() for part in parts[header.n_matrices :]) or len(parts) < header.n_matrices:
@@ -153,36 +182,43 @@ def _of_lists(name: str, header: _Header, data: str, nodes: _Nodes) -> Iterator[
     for part in parts[: header.n_matrices]:
         entries: list[Entry] = []
         for k, words in enumerate(filter(None, map(_words, part.split("\n")))):
-            source = nodes.position(str(k + 1) if header.format == "nodelist1b" else words[0])
+            source = sources.position(str(k + 1) if header.format == "nodelist1b" else words[0])
             if header.format != "edgelist":
                 entries += [
-                    (source, nodes.position(word), 1.0) for word in words[1:] if word != "0"
+                    (source, targets.position(word), 1.0) for word in words[1:] if word != "0"
                 ]
             elif len(words) > 1:
-                entries.append((source, nodes.position(words[1]), _number(name, [*words, "1"][2])))
+                entries.append(
+                    (source, targets.position(words[1]), _number(name, [*words, "1"][2]))
+                )
         yield entries
 
 
-def _matrix(entries: list[Entry], n: int, is_half: bool) -> sparse.coo_array:
+def _matrix(entries: list[Entry], shape: tuple[int, int], is_half: bool) -> sparse.coo_array:
     if is_half:
         entries = entries + [(j, i, value) for i, j, value in entries if i != j]
     rows, columns, values = np.array(entries).reshape(-1, 3).T
-    return sparse.coo_array((values, (rows.astype(int), columns.astype(int))), shape=(n, n))
+    return sparse.coo_array((values, (rows.astype(int), columns.astype(int))), shape=shape)
 
 
 def read_dl(name: str, text: str, reading: Reading) -> Matrices:
     head, *data = re.split(r"(?i)\bdata\s*:", text, maxsplit=1)
     if not data:
         raise _wrong(name, "has no line DATA:")
-    header = _header(name, head)
-    check_size(header.n_matrices, header.n)
-    check_claim(name, header.n * header.n_matrices, len(text))
-    nodes, is_half = _Nodes(name, header), header.format in ("upperhalf", "lowerhalf")
+    header = _header(name, head, reading)
+    check_size(header.n_matrices, max(header.shape))
+    check_claim(name, max(header.shape) * header.n_matrices, len(text))
+    if header.is_two_mode:
+        sources, targets = _Nodes(name, header, ("row",)), _Nodes(name, header, ("col",))
+    else:
+        sources = targets = _Nodes(name, header, ("row", "col"))
+    is_half = header.format in ("upperhalf", "lowerhalf")
     if not is_half and header.format not in ("fullmatrix", "edgelist", "nodelist", "nodelist1b"):
         raise _wrong(name, f"has the format {header.format[:40]}, which dmmsb does not read")
     read = _of_lists if "list" in header.format else _of_matrices
     matrices = [
-        _matrix(entries, header.n, is_half) for entries in read(name, header, data[0], nodes)
+        _matrix(entries, header.shape, is_half)
+        for entries in read(name, header, data[0], sources, targets)
     ]
     titles = header.labels.get("matrix") or [str(k + 1) for k in range(len(matrices))]
     if not len(set(titles)) == len(titles) == len(matrices):
@@ -191,19 +227,23 @@ def read_dl(name: str, text: str, reading: Reading) -> Matrices:
     return Matrices(
         name,
         [matrices[titles.index(title)] for title in chosen],
-        nodes.all_labels(),
+        sources.all_labels(),
         chosen if len(chosen) > 1 else None,
         symmetric=is_half,
         counts_from_one=True,
+        is_two_mode=header.is_two_mode,
+        target_nodes=targets.all_labels() if header.is_two_mode else None,
+        layers=chosen if reading.layer is True and len(titles) > 1 else None,
     )
 
 
 def _chosen(name: str, titles: list[str], reading: Reading) -> list[str]:
     if reading.sheet is None:
-        if len(set(map(without_number, titles))) > 1:
+        if len(set(map(without_number, titles))) > 1 and reading.layer is None:
             reading.caution(
                 f"the matrices {some(titles)} of {name} were taken as snapshots; if they are "
-                f"different relations, choose with {option('sheet', titles[0])}"
+                f"different relations, give {option('layer', True)}, or choose with "
+                f"{option('sheet', titles[0])}"
             )
         return titles
     wanted = names_among(reading.sheet, titles)
