@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .estimate import GaussianEstimate
-from .prior import RegularisedRule, RoleEffects, Transition
+from .prior import RoleEffects, Transition
 from .search.starts import start_from
 from .solvers import Collapsed, Population
 
@@ -51,7 +51,7 @@ def _in_full(old: Population) -> Population:
     layout, effects = replace(old.layout, independent=False), old.role_effects
     if effects is not None:
         effects = RoleEffects.none_yet(effects.design, len(effects.times), layout.size)
-    rule = RegularisedRule(layout, old.rule.persistence, Transition(layout))
+    rule = replace(old.rule, layout=layout, transition=Transition(layout))
     return Population(old.graph, rule, effects)
 
 

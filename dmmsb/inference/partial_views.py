@@ -22,12 +22,14 @@ def solver_of(
     estimate: GaussianEstimate, n_threads: int, learns_persistence: bool = False
 ) -> Collapsed:
     """One that can carry on from this estimate. μ follows a random walk, and a ρ of zero stays."""
-    populations = []
-    for mode, graph in zip(estimate.modes, estimate.likelihood.graph.by_mode, strict=True):
+    populations, likelihood = [], estimate.likelihood
+    for position, mode in enumerate(estimate.modes):
         rho = None if learns_persistence and mode.prior.persistence else mode.prior.persistence
-        rule = RegularisedRule(mode.layout, rho, Transition(mode.layout))
-        populations.append(Population(graph, rule, mode.prior.effects))
-    return Collapsed.of(populations, estimate.likelihood, Resources(n_threads))
+        rule = RegularisedRule(
+            mode.layout, rho, Transition(mode.layout), likelihood.has_surplus_roles(position)
+        )
+        populations.append(Population(likelihood.graph.by_mode[position], rule, mode.prior.effects))
+    return Collapsed.of(populations, likelihood, Resources(n_threads))
 
 
 def evidence_at(

@@ -113,7 +113,8 @@ class LogisticNormal(Blockmodel):
         return self._by_time(prior.mean[:, layout.logits] @ layout.to_centred.T)
 
     def _prior_covariance(self, side: Side) -> np.ndarray:
-        spread = side.mode.q.spread(side.mode.prior, side.graph.present)
+        q, is_even = side.mode.q, self._fitted.solved.likelihood.has_surplus_roles(side.position)
+        spread = (q.scatter if is_even else q.spread)(side.mode.prior, side.graph.present)
         return self._by_time(side.mode.layout.centred(spread))
 
     @property

@@ -133,11 +133,12 @@ def gaussian_setup(
     passing = _passing(graph, dynamics)
     likelihood = _likelihood(choices, network, graph, is_diagonal, any(passing), remarks)
     if choices.is_the_papers:
-        rule = PaperRule(layouts[0], transition_for(dynamics.transition, layouts[0]))
-        return Setup(Laplace(layouts[0], likelihood, resources, rule))
+        of_paper = PaperRule(layouts[0], transition_for(dynamics.transition, layouts[0]))
+        return Setup(Laplace(layouts[0], likelihood, resources, of_paper))
 
     populations, T = [], len(network.times)
-    for layout, own, design, passes in zip(layouts, graph.by_mode, designs, passing, strict=True):
+    by_mode = zip(layouts, graph.by_mode, designs, passing, strict=True)
+    for position, (layout, own, design, passes) in enumerate(by_mode):
         rho = dynamics.persistence
         nothing_to_learn_from = T == 1 or (layout.n_roles, n_activities) == (1, 0)
         if passes or (rho is None and nothing_to_learn_from):
@@ -145,7 +146,8 @@ def gaussian_setup(
         has_logits = layout.n_roles > 1  # for a covariate to shift
         effects = RoleEffects.none_yet(design, T, layout.size) if design and has_logits else None
         transition = transition_for(dynamics.transition, layout)
-        populations.append(Population(own, RegularisedRule(layout, rho, transition), effects))
+        rule = RegularisedRule(layout, rho, transition, likelihood.has_surplus_roles(position))
+        populations.append(Population(own, rule, effects))
     solver = Collapsed.of(populations, likelihood, resources)
     packing = Packing(Slots(graph, passing), solver) if any(passing) else None
     solver = solver if packing is None else packed(solver, packing.slots)

@@ -249,5 +249,16 @@ class Gaussians(Family):
         """The covariance of the states across nodes, (T, d, d)."""
 
     @abstractmethod
+    def summed_covariances(self, present: np.ndarray) -> np.ndarray:
+        """Of the states of these nodes, (T, d, d)."""
+
+    def scatter(self, prior: Prior, present: np.ndarray) -> np.ndarray:
+        """Their spread as q has it, for where the prior's Σ is not free to say."""
+        deviations = (self.mean - prior.node_means()) * present[..., None]
+        second = deviations.mT @ deviations + self.summed_covariances(present)
+        # One more node, from the prior, keeps this defined where few are present.
+        return (second + prior.marginal_covariance()) / (present.sum(axis=1) + 1)[:, None, None]
+
+    @abstractmethod
     def propagate(self, matrix: np.ndarray, noise: np.ndarray, n_threads: int) -> None:
         """Replace each covariance S by matrix S matrix' + noise. The means stay."""

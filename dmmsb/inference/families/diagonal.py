@@ -160,11 +160,10 @@ class DiagonalGaussians(Gaussians):
 
     def spread(self, prior: Prior, present: np.ndarray) -> np.ndarray:
         """The prior has each coordinate's variance, and the states' means their covariances."""
-        deviations = (self.mean - prior.node_means()) * present[..., None]
-        second = deviations.mT @ deviations
-        second += diagonal_matrices(np.einsum("tn,tnd,tnd->td", present, self.sd, self.sd))
-        # One more node, from the prior, keeps this defined where few are present.
-        return (second + prior.marginal_covariance()) / (present.sum(axis=1) + 1)[:, None, None]
+        return self.scatter(prior, present)
+
+    def summed_covariances(self, present: np.ndarray) -> np.ndarray:
+        return diagonal_matrices(np.einsum("tn,tnd,tnd->td", present, self.sd, self.sd))
 
     def intervals(self, level: float, n_threads: int) -> Intervals:
         z, points = float(ndtri((1 + level) / 2)), octets(self.layout.size, _INTERVAL_POINTS)

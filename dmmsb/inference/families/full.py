@@ -129,6 +129,10 @@ class FullGaussians(Gaussians):
     def spread(self, prior: Prior, present: np.ndarray) -> np.ndarray:
         return prior.marginal_covariance()
 
+    def summed_covariances(self, present: np.ndarray) -> np.ndarray:
+        roots = self.roots()[:, :, 0]
+        return np.einsum("tn,tnkd,tnld->tkl", present, roots, roots)
+
     def reorder(self, order: np.ndarray, n_threads: int) -> None:
         matrix = self.layout.renumbering(order)
         self.mean = self.mean @ matrix.T

@@ -49,6 +49,11 @@ class Likelihood:
     def damping(self) -> float:
         return min(term.law.damping for term in self.terms)
 
+    def has_surplus_roles(self, mode: int) -> bool:
+        """Whether this mode has more roles than its partners have in all relations together."""
+        n_roles = self.terms[0].compatibility.shape[1:]
+        return n_roles[mode] > n_roles[1 - mode] * len(self.terms)
+
     def with_terms(self, terms: Iterable[Term]) -> Likelihood:
         return Likelihood(list(terms), self.merged)
 

@@ -24,6 +24,9 @@ class RegularisedRule:
     layout: Layout
     persistence: float | None  # None: learned
     transition: Transition
+    # Whether the roles outnumber the partners' roles. The edges then say little of where a role's
+    # corner lies, and the bound would favour one that is small and even. So all get one variance.
+    has_surplus_roles: bool = False
 
     @cached_property
     def typical(self) -> np.ndarray:
@@ -80,7 +83,15 @@ class RegularisedRule:
                 n[span].sum() + _PRIOR_NODES
             )
             covariance[span] = (scatter[span] + _POOLED_NODES * pooled) / (n[span] + _POOLED_NODES)
+        if self.has_surplus_roles:
+            self._even_out(covariance)
         return replace(prior, covariance=covariance, persistence=rho), moments
+
+    def _even_out(self, covariance: np.ndarray) -> None:
+        logits = self.layout.logits
+        for own in covariance:
+            even = self.layout.covariance(self.layout.role_variance(own), activity_variance=1.0)
+            own[logits, logits] = even[logits, logits]
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,9 @@ _PRIOR_EDGES = 0.1  # keeps B off zero, and defined for a role without members
 # tell. One of many roles tends to drift that way, and to become the main role of most nodes. So
 # each keeps this share of the median role's edges, for nodes of equal activity.
 _LEAST_DEGREE = 0.5
+# Where roles outnumber the partners', too narrow a Σ pushes their corners outwards. So the skew
+# discount is all but whole.
+_SURPLUS_DISCOUNT = 1.17
 
 
 @dataclass(kw_only=True)
@@ -234,6 +237,8 @@ class Collapsed(Solver):
         """It is less where few states have an edge, as the rest would only inflate Σ."""
         population = self.populations[mode]
         share = population.share_mixed(prior) if self.discount_fades else 1.0
+        if population.rule.has_surplus_roles:
+            share *= _SURPLUS_DISCOUNT
         return share * population.graph.share_with_edges * self.skew_discount
 
     def _step_nodes(
