@@ -6,6 +6,7 @@ from ..errors import InputError
 from ..network.holdout import folds
 from ..network.links import Triples
 from ..prediction import unseen
+from ..prediction.chains import along_chains
 from ..prediction.within import learn_within, probabilities_within
 from ..runtime.threads import quiet_blas
 from .fitted import Fit
@@ -13,25 +14,30 @@ from .fitted import Fit
 
 def from_roles(fit: Fit, layer: int, triples: Triples, n_threads: int) -> np.ndarray:
     term, values = fit.term(layer), fit.values(*triples, layer)
-    p = term.law.probability(values)
-    if not (fit.degree_corrected and term.effects is not None):
+    p, has_bonds = term.law.probability(values), fit.degree_corrected and term.effects is not None
+    if not (has_bonds or (term.memory.strength and len(term.graph.unobserved))):
         return p
-    is_unseen = unseen.never_observed(term.graph, *triples[1:])
+    is_unseen = unseen.never_observed(term.graph, *triples[1:]) & (triples[1] != triples[2])
     if not is_unseen.any():
         return p
+    if has_bonds:
+        factor = _unknown_factor(fit, layer, n_threads)
+        return np.where(is_unseen, factor.probability(term.law.event_share * values), p)
+    p, (t, i, j) = np.array(p), (part[is_unseen] for part in triples)
+    p[is_unseen] = along_chains(term, fit.estimate.pair_means(), (t, i, j))
+    return p
+
+
+def _unknown_factor(fit: Fit, layer: int, n_threads: int) -> unseen.UnknownFactor:
     if layer not in fit.unknown_factors:
-        network = (
-            fit.network if fit.network.layers is None else fit.network.only(fit.layer_names[layer])
-        )
-        parts = folds(
-            network, unseen.n_folds_needed(term.graph), unseen.SHARE, np.random.default_rng(0)
-        )
+        network, n_folds = fit.network, unseen.n_folds_needed(fit.term(layer).graph)
+        network = network if network.layers is None else network.only(fit.layer_names[layer])
+        parts = folds(network, n_folds, unseen.SHARE, np.random.default_rng(0))
         with quiet_blas:
             fit.unknown_factors[layer] = unseen.learn_unknown_factor(
                 fit.estimate, layer, parts, n_threads
             )
-    factor = fit.unknown_factors[layer]
-    return np.where(is_unseen, factor.probability(term.law.event_share * values), p)
+    return fit.unknown_factors[layer]
 
 
 def with_history(fit: Fit, layer: int, triples: Triples, n_threads: int) -> np.ndarray:
@@ -41,4 +47,7 @@ def with_history(fit: Fit, layer: int, triples: Triples, n_threads: int) -> np.n
     with quiet_blas:
         if layer not in fit.within:
             fit.within[layer] = learn_within(fit.estimate, layer, n_threads)
-        return probabilities_within(fit.within[layer], fit.term(layer), triples, p, n_threads)
+        found = probabilities_within(fit.within[layer], fit.term(layer), triples, p, n_threads)
+    if fit.network.bipartite:  # an unseen pair has no reverse or common neighbours either
+        return np.where(unseen.never_observed(fit.term(layer).graph, *triples[1:]), p, found)
+    return found

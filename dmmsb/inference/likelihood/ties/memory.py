@@ -123,6 +123,21 @@ class TieMemory:
         """The values of some pairs, given their pasts."""
         return _given_pasts(law, self.strength, before, values)
 
+    def chance_after(
+        self, law: Law, gaps: np.ndarray, chances: np.ndarray, values: np.ndarray
+    ) -> np.ndarray:
+        """Of an edge, for pairs with these values that had these chances of one so many snapshots
+        ago. A gap of zero means that they have no past."""
+        gaps = np.where(gaps < N_GAPS, gaps, 0)
+        if law.counts:  # the count before is not known, so the pair is taken to copy it or not
+            kept = _kept_by_gap(self.strength)[gaps]
+            return kept * chances + (1 - kept) * law.probability(values)
+        without, with_tie = (
+            law.probability(self.given_pasts(law, Before(2 * gaps + tie, np.array(tie)), values))
+            for tie in (0, 1)
+        )
+        return without + chances * (with_tie - without)
+
     def missed_events(self, law: Law, values: np.ndarray) -> np.ndarray:
         """For `pasts.ties`, which have these values, and all the edges that they stand for."""
         past, n_edges = self.pasts.ties.before.past, len(self.pasts.graph.outgoing)
