@@ -69,7 +69,7 @@ def assemble(parts: list[Records], names: list[Any], reading: Reading) -> Networ
 
     network = _network(rows, members, times, relations, directed)
     if not reading.signed and any(part.matrix_rows is None for part in parts):
-        network = layers.with_recorded_times(network, rows)
+        network = network._with_recorded_times(rows.layer, rows.time)
     unsaid = [mode.what for mode, own in zip(modes, members, strict=True) if own.present is None]
     network = network._with_lifetimes(unsaid)
     if reading.min_weight is not None:

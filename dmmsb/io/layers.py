@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..network import Network
 from ..network.labels import Labels, factorise, label_array
 from .names import some
 from .options import Reading, option
@@ -104,17 +103,3 @@ def by_sign(rows: EdgeRows) -> tuple[Labels, EdgeRows]:
     if len(gaps):
         rows = rows.where(np.append(np.arange(len(rows.time)), gaps))
     return Labels(_SIGNS, "layer"), replace(rows, layer=layer)
-
-
-def with_recorded_times(network: Network, rows: EdgeRows) -> Network:
-    """As the network itself would guess them, but a row of weight zero is a record too."""
-    guessed = network._with_recorded_times()
-    if guessed is network or rows.layer is None:
-        return network
-    has_rows = np.zeros((len(network._ties), len(network.times)), dtype=bool)
-    has_rows[rows.layer, rows.time] = True
-    ties = [
-        one.observed_at(guess.observed | (one.observed & own))
-        for one, guess, own in zip(network._ties, guessed._ties, has_rows, strict=True)
-    ]
-    return network._with_ties(ties)

@@ -49,13 +49,10 @@ def cautions(fit: Fit) -> list[tuple[str, type[FitWarning]]]:
         side.role_names[empty_roles(side.graph.present, side.mode.means.memberships)]
         for side in fit.sides
     ]
-    if names := ", ".join(np.concatenate(empty)):
-        found.append(
-            (
-                f"{names} ended up empty: no node has it as its main role; try fewer roles",
-                FitWarning,
-            )
-        )
+    if names := list(np.concatenate(empty)):
+        which = "it" if len(names) == 1 else "any of them"
+        message = f"ended up empty: no node has {which} as its main role; try fewer roles"
+        found.append((f"{', '.join(names)} {message}", FitWarning))
     if _may_be_noise(fit):
         message = "the roles may be noise: they explain the edges little better than one role would"
         found.append((message, FitWarning))

@@ -1,5 +1,6 @@
 """A fit's results for one set of nodes: all of them, or a two-mode network's sources or targets."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -88,6 +89,10 @@ class Side:
     def labels(self) -> np.ndarray:
         """What to call each node: its `label` attribute if there is one, or else its id."""
         return self.network.node_attributes.get("label", self.network.nodes)
+
+    def separator(self, nodes: Sequence[int] | np.ndarray) -> str:
+        """For a list of these nodes' labels."""
+        return "; " if any("," in str(label) for label in self.labels()[nodes]) else ", "
 
     def role_sizes(self) -> np.ndarray:
         """Each role's share of all membership, (K,)."""

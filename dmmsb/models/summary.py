@@ -82,7 +82,8 @@ def _roles(side: Side) -> list[str]:
     lines = ["", f"{'':<{width}}{'share':>6}  leading members"]
     by_role = zip(side.role_names, side.role_sizes(), leading_members(side, 5), strict=True)
     for name, size, members in by_role:
-        lines.append(f"{name:<{width}}{size:>6.1%}  {', '.join(map(str, labels[members]))}")
+        listed = side.separator(members).join(map(str, labels[members]))
+        lines.append(f"{name:<{width}}{size:>6.1%}  {listed}")
     return lines
 
 

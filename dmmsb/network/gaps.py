@@ -25,10 +25,10 @@ def lifetimes(degrees: np.ndarray) -> np.ndarray | None:
     return has_begun & np.logical_or.accumulate(has_edges[::-1])[::-1]
 
 
-def recorded_times(relation: Relation, all_edges: Links) -> np.ndarray:
+def recorded_times(relation: Relation, has_rows: np.ndarray, all_edges: Links) -> np.ndarray:
     """(T,). A relation that has many edges when it has any, and no row at a snapshot at which
     others do, was not recorded then."""
     n_edges, n_in_all = relation.edges.sizes(), all_edges.sizes()
     if not n_edges.any() or np.median(n_edges[n_edges > 0]) < _ENOUGH_EDGES:
         return relation.observed
-    return relation.observed & ((n_edges + relation.hidden.sizes() > 0) | (n_in_all == 0))
+    return relation.observed & (has_rows | (n_in_all == 0))

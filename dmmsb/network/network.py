@@ -103,9 +103,10 @@ class Network:
         """
         columns = {"source": source, "target": target, "time": time}
         listed = {"nodes": nodes, "target_nodes": target_nodes, "times": times}
-        bipartite = _is_bipartite(bipartite, target_nodes=target_nodes)
+        bipartite = _is_bipartite(bipartite, directed, target_nodes=target_nodes)
         rows = building.of_edges(columns | {"weight": weight, "layer": layer}, listed, bipartite)
-        return cls._from_positions(rows, directed)._with_lifetimes()._with_recorded_times()
+        network = cls._from_positions(rows, directed)._with_lifetimes()
+        return network._with_recorded_times(rows.layer, rows.triples[0])
 
     @classmethod
     def from_arrays(
@@ -130,9 +131,9 @@ class Network:
         (N, M) or (T, N, M), and their columns are a second set of nodes.
         """
         bipartite = _is_bipartite(
-            bipartite, target_nodes=target_nodes, target_present=target_present
+            bipartite, directed, target_nodes=target_nodes, target_present=target_present
         )
-        directed = flag("directed", directed) or bipartite
+        directed = flag("directed", directed)
         listed = {"nodes": nodes, "target_nodes": target_nodes, "times": times}
         rows = building.of_arrays(adjacency, listed, directed, bipartite)
         network = cls._from_positions(rows, directed)
@@ -477,18 +478,26 @@ class Network:
                 )
         return replace(self._keeping(present), _notes=(*self._notes, *notes)) if notes else self
 
-    def _with_recorded_times(self) -> Network:
-        if self._layers is None:
+    def _with_recorded_times(self, layer: np.ndarray | None, time: np.ndarray) -> Network:
+        """From the relation and the snapshot of each row that was listed, edge or not."""
+        if layer is None:
             return self
-        times = [gaps.recorded_times(one, self._edges) for one in self._ties]
+        has_rows = np.zeros((len(self._ties), len(self._times)), dtype=bool)
+        has_rows[layer, time] = True
+        by_layer = zip(self._ties, has_rows, strict=True)
+        times = [gaps.recorded_times(one, own, self._edges) for one, own in by_layer]
         if np.all(times):
             return self
         return self._with_ties(list(map(Relation.observed_at, self._ties, times)))
 
 
-def _is_bipartite(bipartite: Any, **of_targets: Any) -> bool:
+def _is_bipartite(bipartite: Any, directed: Any, **of_targets: Any) -> bool:
+    if flag("bipartite", bipartite) and not flag("directed", directed):
+        raise InputError(
+            "a two-mode network's edges all run from a source to a target; leave out directed=False"
+        )
     for name, value in of_targets.items():
-        if not flag("bipartite", bipartite) and value is not None:
+        if not bipartite and value is not None:
             raise InputError(f"{name} is for a two-mode network; give bipartite=True too")
     return bool(bipartite)
 

@@ -39,8 +39,7 @@ def node_link(side: Side, i: int) -> str:
 
 
 def node_links(side: Side, nodes: Sequence[int]) -> str:
-    has_commas = any("," in str(name) for name in side.labels()[nodes])
-    return ("; " if has_commas else ", ").join(node_link(side, i) for i in nodes)
+    return side.separator(nodes).join(node_link(side, i) for i in nodes)
 
 
 def side_heading(side: Side) -> str:
