@@ -23,10 +23,28 @@ def load(name: str, folder: Path) -> dmmsb.Network:
         return dmmsb.read_network(folder / "formats" / "out.munmun_digg_reply.gz", period="day")
     if name in ("enron10", "colab"):
         return dmmsb.read_network(data / "edges.csv", nodes=data / "nodes.csv", directed=False)
+    if name in ("lazega", "icews"):
+        return dmmsb.read_network(next(data.glob("edges.csv*")), layer="layer")
+    if name == "igo_members":
+        return _states_and_organisations(data)
     if name == "disputes":
         tables = {"nodes": data / "nodes.csv", "presence": data / "presence.csv"}
         return dmmsb.read_network(data / "edges.csv", directed=False, **tables)
     return dmmsb.read_network(data / "edges.csv.gz", nodes=data / "nodes.csv", directed=False)
+
+
+def _states_and_organisations(data: Path) -> dmmsb.Network:
+    import pandas as pd
+
+    network = dmmsb.read_network(
+        data / "edges.csv.gz",
+        bipartite=True,
+        nodes=data / "states.csv",
+        target_nodes=data / "organisations.csv",
+        presence=data / "presence.csv",
+    )
+    unknown = pd.read_csv(data / "missing.csv")
+    return network.with_unobserved(unknown.source, unknown.target, unknown.time)
 
 
 def attribute(name: str, folder: Path, network: dmmsb.Network, column: str) -> np.ndarray:

@@ -57,10 +57,12 @@ def error(estimate: np.ndarray, truth: np.ndarray) -> float:
     return dmmsb.analysis.membership_distance(truth, estimate)
 
 
-def coverage(model: dmmsb.DMMSB, truth: np.ndarray, allowance: float = 0.01) -> float:
+def coverage(
+    model: dmmsb.DMMSB, truth: np.ndarray, allowance: float = 0.01, side: str = "source"
+) -> float:
     """The share of true memberships within the allowance of their 90% intervals."""
-    order = matching(model.memberships_, truth)
-    lower, upper = (end[..., order] for end in model.membership_intervals(0.9))
+    order = dmmsb.analysis.align_roles(truth, model, side=side)
+    lower, upper = (end[..., order] for end in model.membership_intervals(0.9, side=side))
     return float(((lower - allowance <= truth) & (truth <= upper + allowance)).mean())
 
 

@@ -32,6 +32,17 @@ def monks_with_attributes():
     return dmmsb.load_sampson().with_attributes(nodes, pairs)
 
 
+def monks_and_meals():
+    """Made up: two relations between the monks and meals that are each served once."""
+    rng, meals = np.random.default_rng(0), np.arange(24)
+    edges = {name: (rng.random((3, 18, 24)) < 0.4) * 1.0 for name in ("cooks", "eats")}
+    is_served = meals // 8 == np.arange(3)[:, None]
+    edges = {name: own * is_served[:, None] for name, own in edges.items()}
+    edges["cooks"][1] = np.nan
+    network = dmmsb.Network.from_arrays(edges, bipartite=True, target_present=is_served)
+    return network.with_attributes(target_nodes={"size": rng.normal(size=24)})
+
+
 def cases():
     """By name: a model that is not fitted yet, and its network."""
     monks, untidy = dmmsb.load_sampson(), untidy_monks()
@@ -48,13 +59,38 @@ def cases():
         "static": (LNMMSB(3, **shared), monks.at(3)),
         "laplace": (DMMSB(3, solver="laplace", dynamic_compatibility=True, **shared), monks),
         "covariates": (DMMSB(3, **covariates, **shared), monks_with_attributes()),
+        "shapes": (
+            DMMSB((2, 3), degree_corrected=True, role_covariates=["size"], **shared),
+            monks_and_meals(),
+        ),
         "dirichlet": (DirichletMMSB(3, **shared), monks.at(3)),
     }
+
+
+def results_of_shapes(model):
+    network = model.network_
+    pairs = network.nodes[:, None], network.target_nodes
+    names = *ATTRIBUTES, "target_memberships_", "target_persistence_", "target_prior_covariance_"
+    found = {name: getattr(model, name) for name in names if hasattr(model, name)}
+    found |= {
+        "network": network.describe(),
+        "targets present": network.target_present,
+        "target intervals": model.membership_intervals(0.8, side="target"),
+        "coefficients": model.coefficients()[["estimate", "std_error"]],
+        "log-likelihood": model.log_likelihood(),
+    }
+    for layer in network.layers:
+        found[layer] = [network.adjacency(t, layer=layer).toarray() for t in network.times]
+        found[f"probabilities: {layer}"] = model.predict_proba(*pairs, 2, layer=layer)
+        found[f"forecast: {layer}"] = model.forecast_proba(*pairs, layer=layer)
+    return {name: np.asarray(value) for name, value in found.items()}
 
 
 def results(model):
     """As arrays by name. Those that look beyond the last snapshot begin with `forecast`."""
     network = model.network_
+    if network.bipartite:
+        return results_of_shapes(model)
     pairs, time = (network.nodes[:, None], network.nodes), network.times[-1]
     simulated = dmmsb.analysis.goodness_of_fit(model, 3).statistics.set_index("statistic")
     found = {name: getattr(model, name) for name in ATTRIBUTES if hasattr(model, name)}

@@ -76,7 +76,7 @@ def test_a_pickled_model_gives_its_results(release, name):
 
 def test_a_checkpoint_is_carried_on(release, name):
     model, network = cases()[name]
-    if model._renumbering(Layout(model.n_roles)) is None:
+    if network.bipartite or model._renumbering(Layout(model.n_roles)) is None:
         expected = model.fit(network).memberships_
     else:  # each numbering has an optimum of its own, and the saved start chooses among them
         expected = dmmsb.load(release / f"{name}.model.npz").memberships_

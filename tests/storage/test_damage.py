@@ -72,7 +72,7 @@ def spoiled(array):
         yield np.where(np.arange(array.size).reshape(array.shape) == 0, np.nan, array)
 
 
-@pytest.mark.parametrize("name", ["everything", "dirichlet", "covariates"])
+@pytest.mark.parametrize("name", ["everything", "dirichlet", "covariates", "shapes"])
 def test_any_spoiled_part_of_a_fit_is_refused(name, tmp_path):
     path = tmp_path / "fit.npz"
     dmmsb.load(RELEASES[-1] / f"{name}.model.npz").save(path)

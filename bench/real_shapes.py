@@ -1,0 +1,190 @@
+"""Real two-mode and layered networks: the score on pairs that were hidden whole, at all times."""
+
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import expit, logit
+from sklearn.decomposition import NMF
+from sklearn.metrics import log_loss, normalized_mutual_info_score, roc_auc_score
+from threadpoolctl import threadpool_limits
+
+from dmmsb import Network
+
+from . import compare, datasets
+from .compare import add_arguments  # noqa: F401 (the options of a peer's run)
+from .harness import Table, main
+from .shapes import as_one_mode, fitted
+
+_HIDDEN_SHARE = 0.1
+Triples = tuple[np.ndarray, ...]
+Answer = tuple[np.ndarray, np.ndarray]  # probabilities (T, N, M), and the sources' roles (T, N, K)
+
+
+def hidden_pairs(network: Network, seed: int) -> np.ndarray:
+    """(N, M). In a one-mode network, a pair is hidden both ways."""
+    shape = len(network.nodes), len(network._modes[-1].nodes)
+    hidden = np.random.default_rng(seed).random(shape) < _HIDDEN_SHARE
+    return hidden if network.bipartite else np.triu(hidden, 1) | np.triu(hidden, 1).T
+
+
+def observed_pairs(network: Network) -> np.ndarray:
+    both = network.present[:, :, None] & network._modes[-1].present[:, None]
+    both &= ~np.array([network.unobserved(t).toarray() for t in network.times], dtype=bool)
+    return both if network.bipartite else both & ~np.eye(len(network.nodes), dtype=bool)
+
+
+def labelled(network: Network, triples: Triples) -> Triples:
+    t, i, j = triples
+    return network.nodes[i], network._modes[-1].nodes[j], network.times[t]
+
+
+def scores(truth: np.ndarray, found: np.ndarray) -> list[float]:
+    return [log_loss(truth, found.clip(1e-4, 1 - 1e-4)), roc_auc_score(truth, found)]
+
+
+def recalibrated(found: np.ndarray, edges: np.ndarray, seen: np.ndarray) -> np.ndarray:
+    """Scores as probabilities, by the logistic curve that suits the pairs that were seen."""
+    x = logit(found.clip(1e-4, 1 - 1e-4))
+    known, signs = x[seen], np.where(edges[seen], 1, -1)
+
+    def loss(line: np.ndarray) -> tuple[float, np.ndarray]:
+        margins = signs * (line[0] + line[1] * known)
+        slopes = -signs * expit(-margins)
+        gradient = [slopes.mean(), (slopes * known).mean()]
+        return np.logaddexp(0, -margins).mean(), np.array(gradient)
+
+    offset, slope = minimize(loss, [0.0, 1.0], jac=True).x
+    return expit(offset + slope * x)
+
+
+# States and organisations
+
+
+def by_two_modes(network: Network, K: int, seed: int, **options: Any) -> Answer:
+    model, pairs = (
+        fitted(network, K, seed, **options),
+        (network.nodes[:, None], network.target_nodes),
+    )
+    return np.array([model.predict_proba(*pairs, t) for t in network.times]), model.memberships_
+
+
+def by_one_mode(network: Network, K: int, seed: int, **options: Any) -> Answer:
+    (T, N), whole = network.present.shape, as_one_mode(network)
+    model, pairs = fitted(whole, K, seed, **options), (whole.nodes[:N, None], whole.nodes[N:])
+    return np.array([model.predict_proba(*pairs, t) for t in range(T)]), model.memberships_[:, :N]
+
+
+def by_factors(network: Network, K: int, seed: int) -> Answer:
+    """A row for each state and snapshot. What was not seen is filled in from the last round."""
+    edges, seen = datasets.dense(network), observed_pairs(network)
+    found = np.full(edges.shape, edges[seen].mean())
+    start: dict[str, np.ndarray] = {}
+    for _ in range(30):
+        model = NMF(K, init="custom" if start else "nndsvda", max_iter=20, tol=0, random_state=seed)
+        left = model.fit_transform(np.vstack(np.where(seen, edges, found.clip(0, 1))), **start)
+        start = {"W": left, "H": model.components_}
+        found = (left @ model.components_).reshape(edges.shape)
+    shares = (left * model.components_.sum(axis=1)).reshape(*edges.shape[:2], K)
+    return recalibrated(found, edges, seen), shares
+
+
+def organisations(args: Namespace, n_seeds: int) -> Iterator[dict[str, Any]]:
+    network, K = datasets.load("igo_members", args.data), 6
+    edges, regions = datasets.dense(network), network.node_attributes["wb_region"].astype(str)
+    is_judged = network.present[-1] & ~np.isin(regions, ["", "nan", "None"])
+    corrected = {"degree_corrected": True}
+    tools: dict[str, Callable[[Network, int], Answer]] = {
+        "two modes": lambda seen, seed: by_two_modes(seen, K, seed),
+        "two modes, corrected": lambda seen, seed: by_two_modes(seen, K, seed, **corrected),
+        "one mode, 12 roles": lambda seen, seed: by_one_mode(seen, 2 * K, seed),
+        "one mode, corrected": lambda seen, seed: by_one_mode(seen, K, seed, **corrected),
+        "NMF": lambda seen, seed: by_factors(seen, K, seed),
+    }
+    for name, tool in tools.items():
+        runs = []
+        for seed in range(n_seeds):
+            hidden = np.nonzero(observed_pairs(network) & hidden_pairs(network, seed))
+            seen = network.with_unobserved(*labelled(network, hidden))
+            found, roles = tool(seen, seed)
+            main_roles = roles[-1, is_judged].argmax(axis=1)
+            agreement = normalized_mutual_info_score(regions[is_judged], main_roles)
+            runs.append([*scores(edges[hidden], found[hidden]), agreement])
+        columns = "log loss", "AUC", "NMI with regions"
+        yield {"fit": name} | dict(zip(columns, np.mean(runs, axis=0), strict=True))
+
+
+# Relations. Each fit gives the probabilities of one relation's pairs, (T, N, N).
+
+
+def every_pair(network: Network, K: int, seed: int, **which: Any) -> np.ndarray:
+    model, nodes = fitted(network, K, seed, degree_corrected=True), network.nodes
+    return np.array([model.predict_proba(nodes[:, None], nodes, t, **which) for t in network.times])
+
+
+def jointly(network: Network, layer: str, K: int, seed: int) -> np.ndarray:
+    return every_pair(network, K, seed, layer=layer)
+
+
+def separately(network: Network, layer: str, K: int, seed: int) -> np.ndarray:
+    return every_pair(network.only(layer), K, seed)
+
+
+def merged(network: Network, layer: str, K: int, seed: int) -> np.ndarray:
+    """The chance of any tie, recalibrated to this relation."""
+    own = network.only(layer)
+    found = every_pair(network.merged(), K, seed)
+    return recalibrated(found, datasets.dense(own), observed_pairs(own))
+
+
+def by_probinet(args: Namespace, network: Network, layer: str, K: int, seed: int) -> np.ndarray:
+    """It is static, so a pair's count is the number of snapshots in which it is linked."""
+    edges = np.array([datasets.dense(network.only(name)).sum(axis=0) for name in network.layers])
+    task = compare.Task(edges, edges[0], None, K, has_hubs=True)
+    found = compare.run_peer(("probinet", ["run_mtcov.py"]), task, seed, args)
+    if isinstance(found, str):
+        raise RuntimeError(found)
+    own, rates = network.only(layer), found["rates"][list(network.layers).index(layer)]
+    chances = np.tile(-np.expm1(-rates / len(network.times)), (len(network.times), 1, 1))
+    return recalibrated(chances, datasets.dense(own), observed_pairs(own))
+
+
+def hidden_loss(tool: Any, network: Network, layer: str, K: int, seed: int) -> float:
+    hidden = np.nonzero(observed_pairs(network) & hidden_pairs(network, seed))
+    found = tool(network.with_unobserved(*labelled(network, hidden), layer=layer), layer, K, seed)
+    return scores(datasets.dense(network.only(layer))[hidden], found[hidden])[0]
+
+
+def relations(args: Namespace, name: str, K: int, n_seeds: int) -> Iterator[dict[str, Any]]:
+    """probinet is slow, so it has fewer seeds, and is set beside the joint fit on those."""
+    network, tools = datasets.load(name, args.data), (jointly, separately, merged)
+    for layer in network.layers[: 1 if args.quick else None]:
+        losses = [[hidden_loss(one, network, layer, K, s) for s in range(n_seeds)] for one in tools]
+        row = {"network": name, "relation": layer, "edges": int(network.only(layer).n_edges.sum())}
+        row |= dict(zip(("joint", "separate", "merged"), np.mean(losses, axis=1), strict=True))
+        if not args.quick:
+            peer, seeds = partial(by_probinet, args), range(min(args.seeds, n_seeds))
+            of_peer = np.mean([hidden_loss(peer, network, layer, K, seed) for seed in seeds])
+            row["probinet, over joint"] = of_peer / np.mean(losses[0][: len(seeds)])
+        yield row
+
+
+def run(args: Namespace) -> list[Table]:
+    two_modes = Table("States and organisations")
+    layered = Table("Log loss on pairs hidden in one relation")
+    if args.data:
+        n_seeds = 1 if args.quick else 10
+        with threadpool_limits(1):
+            for row in [] if args.quick else organisations(args, n_seeds):
+                two_modes.add(row)
+            for name, K in [("lazega", 4), ("icews", 6)][: 1 if args.quick else None]:
+                for row in relations(args, name, K, n_seeds):
+                    layered.add(row)
+    return [two_modes, layered]
+
+
+if __name__ == "__main__":
+    main(run)

@@ -1,0 +1,179 @@
+"""Rectangular and fused kernels, against literal formulas."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import dmmsb
+from dmmsb.inference.families import Evidence
+from dmmsb.inference.likelihood import Inquiry
+from dmmsb.inference.likelihood.laws.counts import Counts
+from dmmsb.inference.means import Means
+from dmmsb.inference.solvers import Start
+from tests import cases
+from tests.inference.test_ties import KAPPA, literal
+
+T, N, M = 4, 11, 14
+OPTIONS = {
+    "bernoulli": {},
+    "thinned": {"degree_corrected": True},
+    "poisson": {"counts": True},
+    "bursts": {"counts": True, "degree_corrected": True},
+}
+
+
+def untidy(rng, bipartite, n_layers, counts, has_gaps, directed=True):
+    """A network, and each relation's counts and observed pairs, (layers, T, N, M)."""
+    shape = n_layers, T, N, M if bipartite else N
+    edges = (rng.random(shape) < 0.3) * (rng.geometric(0.3, shape) if counts else 1.0)
+    edges = np.where(rng.random(shape) < 0.15 * has_gaps, np.nan, edges)
+    present = rng.random((T, N)) >= 0.2 * has_gaps
+    targets = rng.random((T, M)) >= 0.2 * has_gaps if bipartite else present
+    possible = present[:, :, None] & targets[:, None]
+    if not bipartite:
+        possible &= ~np.eye(N, dtype=bool)
+        edges = edges if directed else np.triu(edges) + np.triu(edges).mT
+    edges = np.where(possible, edges, 0)
+    if has_gaps and n_layers > 1:
+        edges[1, 2] = np.nan  # a relation that went unrecorded
+    given = dict(enumerate(edges)) if n_layers > 1 else edges[0]
+    of_targets = {"bipartite": True, "target_present": targets} if bipartite else {}
+    network = dmmsb.Network.from_arrays(given, directed, present=present, **of_targets)
+    return network, np.nan_to_num(edges), possible & ~np.isnan(edges)
+
+
+def with_random_terms(rng, solver, model):
+    shape, terms = [layout.n_roles for layout in solver.layouts], []
+    for term in solver.likelihood.terms:
+        B = rng.uniform(0.05, 0.9, (shape[0], shape[-1]))
+        term = term.with_compatibility(B if term.graph.directed else (B + B.T) / 2)
+        terms.append(replace(term, law=Counts(np.log(4))) if model == "bursts" else term)
+    return solver.likelihood.with_terms(terms)
+
+
+@pytest.mark.parametrize("covariance", ["full", "diagonal"])
+@pytest.mark.parametrize("model", OPTIONS)
+@pytest.mark.parametrize(
+    ("n_roles", "n_layers", "directed"),
+    [((3, 4), 1, True), ((9, 2), 2, True), ((1, 17), 1, True), (3, 3, True), (4, 2, False)],
+)
+def test_the_likelihood_and_its_gradients_are_the_literal_ones(
+    instruction_set, n_roles, n_layers, directed, model, covariance
+):
+    rng, options = np.random.default_rng(0), OPTIONS[model]
+    network, edges, observed = untidy(
+        rng, n_roles not in (3, 4), n_layers, "counts" in options, model != "bernoulli", directed
+    )
+    solver = cases.solver_for(
+        network, n_roles, 2, tie_memory=KAPPA, covariance=covariance, **options
+    )
+    likelihood, layouts = with_random_terms(rng, solver, model), solver.layouts
+    states = [
+        0.7 * rng.normal(size=(*mode.present.shape, layout.size))
+        for mode, layout in zip(network._modes, layouts, strict=True)
+    ]
+
+    def expected(at):
+        means = [Means.at(own, layout, 1) for own, layout in zip(at, layouts, strict=True)]
+        u, v = means[0].senders, means[-1].receivers
+        by_layer = zip(likelihood.terms, edges, observed, strict=True)
+        pairs = [literal(one.law, u @ one.compatibility @ v.mT, e, o) for one, e, o in by_layer]
+        return np.sum(pairs, axis=(0, 2, 3)) / (1 if directed else 2)
+
+    value, gradients = likelihood.exact(states, layouts, 2)
+    assert_allclose(value, expected(states), rtol=3e-5)
+    for mode, gradient in enumerate(gradients):
+        step = [(k == mode) * rng.normal(0, 1e-5, own.shape) for k, own in enumerate(states)]
+        rise = expected(list(map(np.add, states, step)))
+        rise -= expected(list(map(np.subtract, states, step)))
+        found = (gradient * step[mode]).sum(axis=(1, 2))
+        assert_allclose(found * 1e5, rise / 2e-5, rtol=1e-3, atol=3e-3)
+
+
+def one_pass(solver, likelihood, terms):
+    """At a random state: all gradients, all precisions, and each term's edges by pair of roles."""
+    rng = np.random.default_rng(0)
+    shares = [
+        rng.dirichlet(np.ones(one.layout.n_roles), one.graph.present.shape)
+        for one in solver.populations
+    ]
+    state = solver.begin(Start(shares, likelihood))
+    inquiries = [
+        Inquiry(Evidence.empty(mode.q), mode.q, mode.means, totals)
+        for mode, totals in zip(state.estimate.modes, state.totals, strict=True)
+    ]
+    sums = likelihood.with_terms(terms).add_evidence(inquiries, solver.resources)
+    return (
+        np.concatenate([one.evidence.gradient for one in inquiries], axis=None),
+        np.concatenate([one.evidence.precision for one in inquiries], axis=None),
+        [one.events for one in sums],
+    )
+
+
+@pytest.mark.parametrize("covariance", ["full", "diagonal"])
+@pytest.mark.parametrize("model", ["bernoulli", "thinned"])
+@pytest.mark.parametrize("n_roles", [3, (3, 5)])
+def test_one_pass_over_all_relations_adds_up_what_a_pass_over_each_gives(
+    instruction_set, n_roles, model, covariance
+):
+    rng = np.random.default_rng(1)
+    network, _, _ = untidy(rng, n_roles != 3, 3, False, has_gaps=True)
+    solver = cases.solver_for(network, n_roles, covariance=covariance, **OPTIONS[model])
+    likelihood = with_random_terms(rng, solver, model)
+    gradient, _, events = one_pass(solver, likelihood, likelihood.terms)
+    apart = [one_pass(solver, likelihood, [term]) for term in likelihood.terms]
+    assert_allclose(gradient, sum(own for own, _, _ in apart), rtol=1e-4, atol=1e-4)
+    assert_allclose(events, [own for _, _, [own] in apart], rtol=1e-5, atol=1e-9)
+
+
+@pytest.mark.parametrize("covariance", ["full", "diagonal"])
+@pytest.mark.parametrize("n_roles", [3, (3, 5)])
+def test_copies_of_a_relation_of_counts_say_as_much_as_their_sum(
+    instruction_set, n_roles, covariance
+):
+    """Precisions do not add up by term, as the softmax's curvature takes the sum of the slopes."""
+    _, [counts], _ = untidy(np.random.default_rng(3), n_roles != 3, 1, True, has_gaps=False)
+    found = []
+    for given, scale in ({"a": counts, "b": counts, "c": counts}, 1), (3 * counts, 3):
+        network = dmmsb.Network.from_arrays(given, bipartite=n_roles != 3)
+        solver = cases.solver_for(
+            network, n_roles, counts=True, tie_memory=0, covariance=covariance
+        )
+        B = with_random_terms(np.random.default_rng(4), solver, "poisson").terms[0].compatibility
+        terms = [term.with_compatibility(scale * B[0]) for term in solver.likelihood.terms]
+        found.append(one_pass(solver, solver.likelihood, terms)[:2])
+    for of_copies, of_sum in zip(*found, strict=True):
+        assert_allclose(of_copies, of_sum, rtol=1e-4, atol=1e-4)
+
+
+@pytest.mark.parametrize("covariance", ["full", "diagonal"])
+def test_pair_covariates_of_two_modes_give_the_literal_likelihood(instruction_set, covariance):
+    rng = np.random.default_rng(2)
+    network, [edges], [observed] = untidy(rng, True, 1, True, has_gaps=True)
+    distance, age = rng.normal(size=(N, M)), rng.normal(size=M)
+    own, theirs = rng.choice(["x", "y"], N), rng.choice(["x", "y"], M)
+    network = network.with_attributes(
+        {"region": own}, {"distance": distance}, target_nodes={"region": theirs, "age": age}
+    )
+    model = dmmsb.DMMSB(
+        (2, 3),
+        counts=True,
+        tie_memory=0,
+        covariance=covariance,
+        pair_covariates=["distance", "same(region)", "receiver(age)"],
+        max_iter=30,
+        random_state=0,
+    ).fit(network)
+    columns = np.broadcast_arrays(distance, own[:, None] == theirs, age)
+    factors = np.exp(np.tensordot(model.coefficients().estimate, columns, 1))
+    plain = model.memberships_ @ model.compatibility_ @ model.target_memberships_.mT
+    t, i, j = np.nonzero(observed)
+    rates = model.predict_counts(i, j, t)
+    ratios = rates / (plain * factors)[t, i, j]  # B is that of an average pair
+    assert_allclose(ratios, ratios[0], rtol=1e-5)
+    theta = model.dispersion_ - 1
+    expected = stats.nbinom(rates / theta, 1 / (1 + theta)).logpmf(edges[t, i, j]).sum()
+    assert_allclose(model.log_likelihood(), expected, rtol=1e-4)
