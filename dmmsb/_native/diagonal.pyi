@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from numpy import ndarray
@@ -14,7 +15,7 @@ class DiagonalStepSums(NamedTuple):
     log_determinant: float
 
 def edge_terms(
-    term: EdgeTerm,
+    terms: Sequence[EdgeTerm],
     ends: Ends,
     mean: ndarray,
     sd: ndarray,
@@ -25,7 +26,7 @@ def edge_terms(
     skew_discount: float,
     nodes: ndarray | None,
     n_threads: int,
-) -> EdgeSums: ...
+) -> list[EdgeSums]: ...
 def node_step(
     mean: ndarray,
     sd: ndarray,

@@ -18,7 +18,9 @@ def peak_bytes(solver: Solver, n_workers: int = 1, n_returned: int = 0) -> int:
     state = sum(mode.present.size * solver.numbers_a_node(layout) for layout, mode in by_mode)
     state += T * (8 * d * d + 3 * len(terms) * K * K)
     iteration = T * (N * (2 * d + 4 * K) + 40 * d * d) + min(_BLOCK_SUMS, T * N * K * K // 8)
-    iteration += T * N * 2 * K * (len(terms) - 1 + graph.is_two_mode)  # sums held at once
+    # Each further term's sums are held at once, and so are its tables under diagonal Gaussians.
+    n_further = (len(terms) - 1) * (1 + solver.layout.independent) + graph.is_two_mode
+    iteration += T * N * 2 * K * n_further
     embedding = T * N * (6 * block_width(K) + 2 * K)
     scratch = n_threads * _LANES * d * d * (4 * T + 4)
     one_start = max(state + iteration + scratch, embedding)

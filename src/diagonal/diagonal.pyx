@@ -7,6 +7,7 @@ kernel takes `nodes`, it visits those alone, and its sums are over them; None me
 Points and edges are worked in single precision, and sums over nodes in double.
 """
 
+from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from dmmsb._native.edges cimport EdgeTerm, Ends, unpack_ends, unpack_term
@@ -41,13 +42,17 @@ cdef extern from "diagonal/tasks.h" nogil:
         const double *largest
         PartnerTable table
 
-    ctypedef struct DiagonalEdgesTask:
+    ctypedef struct DiagonalTerm:
         EdgeTerm term
-        Ends ends
-        DiagonalQuadrature q
         PartnerTable partners[2]
         const double *largest
         const double *swept_slope[2]
+
+    ctypedef struct DiagonalEdgesTask:
+        const DiagonalTerm *terms
+        int n_terms
+        Ends ends
+        DiagonalQuadrature q
         double precision_weight, skew_discount
         double *gradient
         double *precision
@@ -141,8 +146,26 @@ cdef class _Partners:
         )
 
 
+cdef list _add_tables(DiagonalTerm *unpacked, term, ends, int n_threads):
+    """Returns the arrays that must be kept while it is used."""
+    cdef _Partners partners
+    cdef const double[:, :, ::1] slope
+    cdef int side
+    B = term.compatibility
+    cdef const double[::1] largest = B.max(axis=(1, 2))
+    unpacked.largest, kept_alive = &largest[0], [largest]
+    for side in range(unpacked.term.graph.n_sides):
+        own_role_first = np.ascontiguousarray(B.mT) if side else B
+        partners = _Partners(ends.partners[side], own_role_first, largest, n_threads)
+        slope = term.non_edges.swept[side] @ own_role_first.mT
+        unpacked.partners[side] = partners.table
+        unpacked.swept_slope[side] = &slope[0, 0, 0]
+        kept_alive += [partners, slope]
+    return kept_alive
+
+
 def edge_terms(
-    term,  # IN: a families.base.EdgeTerm
+    terms,  # IN: a families.base.EdgeTerm for each relation
     ends,  # IN: a families.base.Ends
     const double[:, :, ::1] mean,  # IN (T, N, d)
     const double[:, :, ::1] sd,  # IN (T, N, d)
@@ -154,37 +177,38 @@ def edge_terms(
     const int32_t[::1] nodes,  # IN, or None for all
     int n_threads,
 ):
-    """As edges.edge_terms, for one term, and with the diagonal of the curvature."""
+    """As edges.edge_terms, with the diagonal of the curvature."""
     cdef DiagonalEdgesTask task
-    cdef _Partners partners
-    cdef const double[:, :, ::1] slope
-    cdef int side
+    cdef Py_ssize_t position
     T, N, d, K = mean.shape[0], mean.shape[1], mean.shape[2], ends.own[0].shape[2]
     task.q = quadrature(mean, sd, designs, K)
     if task.q.n_octets != 1:
         raise ValueError("a node needs eight points")
     task.ends = unpack_ends(ends, (T, N, K))
-    task.term = unpack_term(term, task.ends, (T, N, K), task.q.n_activities)
     require_shape("gradient", gradient.shape, (T, N, d))
     require_shape("precision", precision.shape, (T, N, d))
-
-    B = term.compatibility
-    cdef const double[::1] largest = B.max(axis=(1, 2))
-    kept_alive = []
-    for side in range(task.term.graph.n_sides):
-        own_role_first = np.ascontiguousarray(B.mT) if side else B
-        partners = _Partners(ends.partners[side], own_role_first, largest, n_threads)
-        slope = term.non_edges.swept[side] @ own_role_first.mT
-        task.partners[side], task.swept_slope[side] = partners.table, &slope[0, 0, 0]
-        kept_alive += [partners, slope]
-    task.largest = &largest[0]
     task.gradient, task.precision = &gradient[0, 0, 0], &precision[0, 0, 0]
     task.precision_weight, task.skew_discount = precision_weight, skew_discount
-    shapes = ((K, task.ends.n_partner_roles),) * 4 + ((),)
-    kernel = active().diagonal_edge_terms
-    return EdgeSums(
-        *run_blocks(kernel, &task, T, N, nodes, shapes, n_threads, least_block(K))
+    shapes = (((K, task.ends.n_partner_roles),) * 4 + ((),)) * len(terms)
+
+    cdef DiagonalTerm *unpacked = <DiagonalTerm *>PyMem_Calloc(
+        len(terms), sizeof(DiagonalTerm)
     )
+    if unpacked == NULL:
+        raise MemoryError
+    try:
+        kept_alive = []
+        for position, term in enumerate(terms):
+            unpacked[position].term = unpack_term(
+                term, task.ends, (T, N, K), task.q.n_activities
+            )
+            kept_alive += _add_tables(unpacked + position, term, ends, n_threads)
+        task.terms, task.n_terms = unpacked, len(terms)
+        kernel = active().diagonal_edge_terms
+        sums = run_blocks(kernel, &task, T, N, nodes, shapes, n_threads, least_block(K))
+    finally:
+        PyMem_Free(unpacked)
+    return [EdgeSums(*sums[first : first + 5]) for first in range(0, len(sums), 5)]
 
 
 def node_step(

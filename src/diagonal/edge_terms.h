@@ -9,7 +9,9 @@
  *     precision_k = pi_k^2 sum of -f'' (a_k - x)^2, and the softmax's own curvature,
  * while the log activity has the gradient pi . G and the precision sum of -f'' x^2.
  *
- * sums: see EdgeSums in edges/edges.pyx. */
+ * Several terms add up in G and in the sums of f'', and share the rest.
+ *
+ * sums: those of each term in turn; see EdgeSums in edges/edges.pyx. */
 #include "diagonal/pair_sums.h"
 #include "diagonal/points.h"
 #include "edges/laws.h"
@@ -18,12 +20,20 @@
 #define MOST_CURVATURE 1e30 /* in x; only a huge count on an all but impossible pair has more */
 enum { LINKED, LINKED_AT_MEANS, EXPOSED, N_PARTNER_SUMS = 4 };
 
+/* One term's sums over the block. */
+typedef struct {
+    const DiagonalTerm *given;
+    Pairs pairs;        /* the strip in hand */
+    float *products[2]; /* (width, K) by side: `partner_products`, over B's largest entry squared */
+    OuterSum edge_sums[2], edge_sums_at_means, exposure;
+} DiagonalTermWork;
+
 /* The scratch of one block. Arrays by role are padded with zeros to `width`, or for the
  * partners' roles to `partner_width`. */
 typedef struct {
     int K, width, partner_width;
+    DiagonalTermWork *terms;
     /* Of the strip of pairs in hand */
-    Pairs pairs;
     const float *a[STRIP], *v[STRIP];
     double scale[STRIP];
     float *x, *edge_slope, *other_slope, *curvature; /* (STRIP, 8); the two slopes add up to f' */
@@ -35,21 +45,21 @@ typedef struct {
     /* Of its side in hand */
     double mean_activity;
     float relative_activity[OCTET], activity_curvature[OCTET];
-    float *mean_u;                     /* (width), over the mean activity */
-    float *edge_slopes, *other_slopes; /* (width, 8): the two parts of G */
-    float *partner_sums;               /* (N_PARTNER_SUMS, partner_width): sums of a weight times v */
-    float *octets, *totals;            /* (width, 8), (2, width): scratch */
-    /* Of the block */
-    float *products[2]; /* (width, K) by side: `partner_products`, over B's largest entry squared */
+    float *mean_u;        /* (width), over the mean activity */
+    float *slope_at_mean; /* (width): the non-edges' part of G, at the mean activity */
+    float *slopes;        /* (width, 8): the rest of G */
+    /* Of its term in hand */
+    float *edge_slopes;     /* (width, 8): the edges' part of G */
+    float *partner_sums;    /* (N_PARTNER_SUMS, partner_width): sums of a weight times v */
+    float *octets, *totals; /* (width, 8), (2, width): scratch */
     const float **membership_rows;
-    OuterSum edge_sums[2], edge_sums_at_means, exposure;
 } DiagonalWork;
 
 /* Adds the non-edges' constant curvature, M = weight * products, about the node's mean u. */
-INLINE void add_non_edge_curvature(DiagonalWork *work, int side, float weight)
+INLINE void add_non_edge_curvature(DiagonalWork *work, DiagonalTermWork *term, int side, float weight)
 {
     const int K = work->K;
-    const float *restrict pi = work->points.memberships, *restrict products = work->products[side];
+    const float *restrict pi = work->points.memberships, *restrict products = term->products[side];
     float *restrict m_pi = work->octets, *restrict m_mean = work->totals; /* M pi, and M times the mean u */
     float squared_gaps[OCTET];
     clear_floats(m_pi, work->width * OCTET);
@@ -67,73 +77,75 @@ INLINE void add_non_edge_curvature(DiagonalWork *work, int side, float weight)
             const int at = k * OCTET + p;
             const fvec slope_lost = activity * fload(m_pi + at) - m_mean[k];
             gaps += slope_lost * (activity * fload(pi + at) - work->mean_u[k]);
-            fadd_to(work->other_slopes + at, -activity * slope_lost);
+            fadd_to(work->slopes + at, -activity * slope_lost);
             fadd_to(work->logit_curvatures + at,
                     activity * activity * (weight * products[k * K + k] - 2 * fload(m_pi + at) + pi_m_pi));
         }
-        fstore(work->activity_curvature + p, activity * activity * pi_m_pi);
+        fadd_to(work->activity_curvature + p, activity * activity * pi_m_pi);
         fstore(squared_gaps + p, gaps);
     }
-    LANE(work->pairs.at_points.sum, 0) -= 0.5 * octet_total(squared_gaps);
+    LANE(term->pairs.at_points.sum, 0) -= 0.5 * octet_total(squared_gaps);
 }
 
 /* Non-edges without curvature each add -r, so a node's pair with itself is soon taken out. That
  * leaves a side without edges, as most are in a sparse network, no pairs to walk. */
-INLINE void take_out_own_rate(DiagonalWork *work, PartnerTable table, int64_t row)
+INLINE void take_out_own_rate(DiagonalWork *work, Pairs *pairs, PartnerTable table, int64_t row)
 {
     const float *restrict a = table.rows + row * 2 * work->width, *restrict v = a + work->width;
     const float unit = (float)(work->mean_activity * table.scale[row]);
-    float rate = 0;
-    for (int k = 0; k < work->K; k++) {
-        rate += work->mean_u[k] * a[k];
-        work->partner_sums[EXPOSED * work->width + k] -= unit * v[k];
-        for (int p = 0; p < OCTET; p += FLANES)
-            fadd_to(work->other_slopes + k * OCTET + p, unit * a[k] * fload(work->relative_activity + p));
+    float *restrict exposed = work->partner_sums + EXPOSED * work->width, rates[FLANES], rate = 0;
+    fvec by_lane = fsplat(0);
+    for (int k = 0; k < work->width; k += FLANES) {
+        by_lane += fload(work->mean_u + k) * fload(a + k);
+        fadd_to(exposed + k, -unit * fload(v + k));
+        fadd_to(work->slope_at_mean + k, unit * fload(a + k));
     }
-    LANE(work->pairs.at_means.sum, 0) += unit * rate;
+    fstore(rates, by_lane);
+    for (int lane = 0; lane < FLANES; lane++) rate += rates[lane];
+    LANE(pairs->at_means.sum, 0) += unit * rate;
 }
 
-/* Starts a side's sums from all pairs as non-edges. */
-INLINE void begin_side(const DiagonalEdgesTask *task, DiagonalWork *work, int side, int64_t t, int64_t i)
+INLINE void begin_side(const DiagonalEdgesTask *task, DiagonalWork *work, int side, int64_t row)
 {
-    const int K = work->K, L = task->ends.n_partner_roles, partner_width = work->partner_width;
-    const int64_t row = t * task->term.graph.n_nodes + i, swept_row = task->term.swept_by_node ? row : t;
-    const double *restrict mean_u = task->ends.own[side] + row * K;
-    const double *restrict swept = task->term.swept[side] + swept_row * L;
-    const double *restrict swept_slope = task->swept_slope[side] + swept_row * K;
-    const double activity = work->mean_activity = sum_of(mean_u, K), over_activity = 1 / activity;
-    const double unit = activity * task->largest[t];
-    float *restrict slope_at_mean = work->totals;
-
+    const double *restrict mean_u = task->ends.own[side] + row * work->K;
+    work->mean_activity = sum_of(mean_u, work->K);
+    const double over_activity = 1 / work->mean_activity;
     for (int p = 0; p < OCTET; p++) {
         work->relative_activity[p] = (float)(work->points.activity[side][p] * over_activity);
         work->activity_curvature[p] = 0;
     }
+    for (int k = 0; k < work->K; k++) work->mean_u[k] = (float)(mean_u[k] * over_activity);
+    clear_floats(work->slope_at_mean, work->width);
+    clear_floats(work->slopes, work->width * OCTET);
+}
+
+/* Adds all of a term's pairs as non-edges. */
+INLINE void add_as_non_edges(const DiagonalEdgesTask *task, DiagonalWork *work, DiagonalTermWork *term, int side,
+                             int64_t t, int64_t row)
+{
+    const DiagonalTerm *given = term->given;
+    const int K = work->K, L = task->ends.n_partner_roles, partner_width = work->partner_width;
+    const int64_t swept_row = given->term.swept_by_node ? row : t;
+    const double *restrict swept = given->term.swept[side] + swept_row * L;
+    const double *restrict swept_slope = given->swept_slope[side] + swept_row * K;
+    const double activity = work->mean_activity, unit = activity * given->largest[t];
+
     clear_floats(work->partner_sums, N_PARTNER_SUMS * partner_width);
     for (int l = 0; l < L; l++) work->partner_sums[EXPOSED * partner_width + l] = (float)(unit * swept[l]);
-    for (int k = 0; k < K; k++) {
-        work->mean_u[k] = (float)(mean_u[k] * over_activity);
-        slope_at_mean[k] = (float)(-activity * swept_slope[k]);
-    }
-    for (int k = 0; k < K; k++)
-        for (int p = 0; p < OCTET; p += FLANES) {
-            fstore(work->other_slopes + k * OCTET + p, slope_at_mean[k] * fload(work->relative_activity + p));
-            fstore(work->edge_slopes + k * OCTET + p, fsplat(0));
-        }
-    work->pairs.non_edge_curvature = 0;
-    if (task->term.partner_share[t] == 0) {
-        if (task->ends.has_selves) take_out_own_rate(work, task->partners[side], row);
+    for (int k = 0; k < K; k++) work->slope_at_mean[k] -= (float)(activity * swept_slope[k]);
+    term->pairs.non_edge_curvature = 0;
+    if (given->term.partner_share[t] == 0) {
+        if (task->ends.has_selves) take_out_own_rate(work, &term->pairs, given->partners[side], row);
         return;
     }
-    const double mean_weight = task->term.partner_share[t] * sum_of(swept, L); /* of a partner: 1 / (1 - p) */
-    work->pairs.non_edge_curvature = mean_weight * mean_weight;
-    add_non_edge_curvature(work, side, (float)(work->pairs.non_edge_curvature * unit * unit));
+    const double mean_weight = given->term.partner_share[t] * sum_of(swept, L); /* of a partner: 1 / (1 - p) */
+    term->pairs.non_edge_curvature = mean_weight * mean_weight;
+    add_non_edge_curvature(work, term, side, (float)(term->pairs.non_edge_curvature * unit * unit));
 }
 
 /* Finds the rows of the partners that the walk has just listed. Spare places have no scale. */
-INLINE void find_rows(DiagonalWork *work, PartnerTable table, int64_t first_row)
+INLINE void find_rows(DiagonalWork *work, const Partners *partners, PartnerTable table, int64_t first_row)
 {
-    const Partners *partners = &work->pairs.partners;
     const int row_size = work->width + work->partner_width;
     for (int e = 0; e < ROUND_UP(partners->n, OCTET); e++) {
         const int64_t row = first_row + partners->node[e < partners->n ? e : 0];
@@ -143,9 +155,8 @@ INLINE void find_rows(DiagonalWork *work, PartnerTable table, int64_t first_row)
     }
 }
 
-INLINE void prefetch_rows(const DiagonalWork *work, PartnerTable table, int64_t first_row, int e)
+INLINE void prefetch_row(const DiagonalWork *work, PartnerTable table, int64_t row)
 {
-    const int64_t row = first_row + upcoming_partner(&work->pairs.partners, e);
     PREFETCH(table.scale + row);
     const int row_size = work->width + work->partner_width;
     for (int k = 0; k < row_size; k += 16) PREFETCH(table.rows + row * row_size + k);
@@ -153,15 +164,14 @@ INLINE void prefetch_rows(const DiagonalWork *work, PartnerTable table, int64_t 
 
 /* Gives the law each pair's r, and takes its derivatives to x. Returns how many of the first
  * pairs have no slope but their `edge_slope`. */
-INLINE int apply_law(Law *law, DiagonalWork *work, int side, PartnerTable table, int64_t first_row)
+INLINE int apply_law(Law *law, DiagonalWork *work, Pairs *pairs, int side, PartnerTable table, int64_t first_row)
 {
-    Pairs *pairs = &work->pairs;
     const int n = pairs->partners.n, n_edges = pairs->partners.n_edges;
     const double *activity = work->points.activity[side];
     for (int e = 0; e < n; e += LANES)
         store(pairs->value_at_means + e, work->mean_activity * load(work->scale + e) * load_floats(work->x_at_means + e));
     for (int e = 0; e < n; e++) {
-        if (e < n_edges) prefetch_rows(work, table, first_row, e);
+        if (e < n_edges) prefetch_row(work, table, first_row + upcoming_partner(&pairs->partners, e));
         for (int v = 0; v < OCTET / LANES; v++)
             pairs->value[v * STRIP + e] =
                 work->scale[e] * load(activity + v * LANES) * load_floats(work->x + e * OCTET + v * LANES);
@@ -183,16 +193,18 @@ INLINE int apply_law(Law *law, DiagonalWork *work, int side, PartnerTable table,
 }
 
 /* Adds the strip of pairs that the walk over the partners has just listed. */
-INLINE void add_listed_pairs(const DiagonalEdgesTask *task, DiagonalWork *work, int side, int64_t first_row)
+INLINE void add_listed_pairs(const DiagonalEdgesTask *task, DiagonalWork *work, DiagonalTermWork *term, int side,
+                             int64_t first_row)
 {
-    const Pairs *pairs = &work->pairs;
+    Pairs *pairs = &term->pairs;
+    const PartnerTable table = term->given->partners[side];
     const int K = work->K, n = pairs->partners.n;
-    find_rows(work, task->partners[side], first_row);
+    find_rows(work, &pairs->partners, table, first_row);
     values_at_mean(work->width, work->mean_u, work->a, ROUND_UP(n, LANES), work->partial, work->x_at_means);
     values_at_points(K, work->points.memberships, work->a, n, work->x);
-    const int skipped = apply_law(LAWS[task->term.law.position], work, side, task->partners[side], first_row);
+    const int skipped = apply_law(LAWS[term->given->term.law.position], work, pairs, side, table, first_row);
     add_derivatives(K, work->a, n, work->x, work->edge_slope, work->curvature, work->edge_slopes, work->logit_curvatures);
-    add_slopes(K, work->a + skipped, n - skipped, work->other_slope + skipped * OCTET, work->other_slopes);
+    add_slopes(K, work->a + skipped, n - skipped, work->other_slope + skipped * OCTET, work->slopes);
     for (int p = 0; task->q.n_activities && p < OCTET; p += FLANES) {
         fvec sum = fsplat(0);
         for (int at = p; at < n * OCTET; at += OCTET)
@@ -212,19 +224,23 @@ INLINE void add_listed_pairs(const DiagonalEdgesTask *task, DiagonalWork *work, 
 
 /* The update of B needs the sum over points of pi times the sum of f' v, which is 8 K^2 a node.
  * One outer product stands for it: each pi_k is averaged with its G_k as the weight. That is
- * exact for the number of edges that the node has in each of its roles. */
-INLINE void add_edge_sums(DiagonalWork *work, int side)
+ * exact for the number of edges that the node has in each of its roles. The edges' part of G then
+ * joins the rest, and is cleared for the next term. */
+INLINE void add_edge_sums(DiagonalWork *work, DiagonalTermWork *term, int side)
 {
     const int K = work->K, width = work->width;
     float *restrict averaged = work->totals, *restrict weights = work->totals + width;
-    for (int at = 0; at < width * OCTET; at += FLANES)
+    for (int at = 0; at < width * OCTET; at += FLANES) {
         fstore(work->octets + at, fload(work->points.memberships + at) * fload(work->edge_slopes + at));
+        fadd_to(work->slopes + at, fload(work->edge_slopes + at));
+    }
     octet_totals(work->octets, width, averaged);
     octet_totals(work->edge_slopes, width, weights);
+    clear_floats(work->edge_slopes, width * OCTET);
     for (int k = 0; k < K; k++) averaged[k] /= weights[k] + 1e-37f;
-    add_outer(&work->edge_sums[side], averaged, work->partner_sums + LINKED * work->partner_width);
+    add_outer(&term->edge_sums[side], averaged, work->partner_sums + LINKED * work->partner_width);
     if (side == 0) /* the other side holds the same pairs */
-        add_outer(&work->edge_sums_at_means, work->mean_u, work->partner_sums + LINKED_AT_MEANS * work->partner_width);
+        add_outer(&term->edge_sums_at_means, work->mean_u, work->partner_sums + LINKED_AT_MEANS * work->partner_width);
 }
 
 /* Adds the side's G to the logits' slopes, and writes the terms of its log activity. */
@@ -234,12 +250,12 @@ INLINE void end_side(const DiagonalEdgesTask *task, DiagonalWork *work, int side
     float gradient[OCTET], precision[OCTET];
     for (int p = 0; p < OCTET; p += FLANES) {
         fvec total_slope = fsplat(0);
-        for (int at = p; at < K * OCTET; at += OCTET) {
-            fadd_to(work->other_slopes + at, fload(work->edge_slopes + at));
-            total_slope += fload(work->points.memberships + at) * fload(work->other_slopes + at);
+        for (int k = 0, at = p; k < K; k++, at += OCTET) {
+            fadd_to(work->slopes + at, work->slope_at_mean[k] * fload(work->relative_activity + p));
+            total_slope += fload(work->points.memberships + at) * fload(work->slopes + at);
         }
         for (int at = p; at < K * OCTET; at += OCTET)
-            fadd_to(work->logit_slopes + at, fload(work->other_slopes + at) - total_slope);
+            fadd_to(work->logit_slopes + at, fload(work->slopes + at) - total_slope);
         fstore(gradient + p, total_slope);
         fstore(precision + p, fload(work->activity_curvature + p) + fvmax(-total_slope, fsplat(0)));
     }
@@ -272,39 +288,68 @@ INLINE void write_logits(const DiagonalEdgesTask *task, DiagonalWork *work, int6
     }
 }
 
+INLINE void add_term(const DiagonalEdgesTask *task, DiagonalWork *work, DiagonalTermWork *term, int side, int64_t t,
+                     int64_t i)
+{
+    const EdgeTerm *given = &term->given->term;
+    const int64_t row = t * task->q.n_nodes + i, *first_edges = given->graph.edges[side].start;
+    const int lists_self = task->ends.has_selves && given->partner_share[t] != 0;
+    add_as_non_edges(task, work, term, side, t, row);
+    begin_walk(&term->pairs.partners, &given->graph, side, t, i, lists_self ? WITH_SELF : WITHOUT_SELF);
+    while (list_partners(&term->pairs.partners)) {
+        look_up_edges(&term->pairs, &given->law, side, t);
+        add_listed_pairs(task, work, term, side, t * task->ends.n_partners);
+        write_events(&term->pairs, &given->law, side);
+    }
+    if (first_edges[row + 1] > first_edges[row]) add_edge_sums(work, term, side);
+    if (side == 0) add_outer(&term->exposure, work->mean_u, work->partner_sums + EXPOSED * work->partner_width);
+}
+
 ROUTINE void add_diagonal_node(const DiagonalEdgesTask *task, DiagonalWork *work, int64_t t, int64_t i)
 {
-    const Graph *graph = &task->term.graph;
-    const int64_t row = t * graph->n_nodes + i;
-    const int lists_self = task->ends.has_selves && task->term.partner_share[t] != 0;
+    const int64_t row = t * task->q.n_nodes + i;
     place_octet(&task->q, t, i, 0, &work->points);
     clear_floats(work->logit_slopes, work->width * OCTET);
     clear_floats(work->logit_curvatures, work->width * OCTET);
-    for (int side = 0; side < graph->n_sides; side++) {
-        begin_side(task, work, side, t, i);
-        begin_walk(&work->pairs.partners, graph, side, t, i, lists_self ? WITH_SELF : WITHOUT_SELF);
-        while (list_partners(&work->pairs.partners)) {
-            look_up_edges(&work->pairs, &task->term.law, side, t);
-            add_listed_pairs(task, work, side, t * task->ends.n_partners);
-            write_events(&work->pairs, &task->term.law, side);
-        }
-        if (graph->edges[side].start[row + 1] > graph->edges[side].start[row]) add_edge_sums(work, side);
-        if (side == 0) add_outer(&work->exposure, work->mean_u, work->partner_sums + EXPOSED * work->partner_width);
+    for (int side = 0; side < task->terms->term.graph.n_sides; side++) {
+        begin_side(task, work, side, row);
+        for (DiagonalTermWork *term = work->terms; term < work->terms + task->n_terms; term++)
+            if (term->given->term.graph.present[row]) add_term(task, work, term, side, t, i);
         end_side(task, work, side, row);
     }
     write_logits(task, work, row);
 }
 
+ROUTINE DiagonalTermWork new_diagonal_term_work(const DiagonalTerm *given, int K, int L, int64_t t, Scratch *scratch,
+                                                double *sums)
+{
+    const double over_largest = 1 / given->largest[t];
+    DiagonalTermWork term = {
+        .given = given,
+        .pairs = new_pairs(scratch, &given->term.law, 0, OCTET / LANES),
+        .edge_sums_at_means = new_outer_sum(scratch, K, L, over_largest, sums + 2 * K * L),
+        .exposure = new_outer_sum(scratch, K, L, over_largest, sums + 3 * K * L),
+    };
+    for (int side = 0; side < given->term.graph.n_sides; side++) {
+        const double *products = given->term.partner_products[side] + t * K * K;
+        term.edge_sums[side] = new_outer_sum(scratch, K, L, over_largest / OCTET, sums + side * K * L);
+        if (given->term.partner_share[t] == 0) continue;
+        term.products[side] = take_floats(scratch, ROUND_UP(K, OCTET) * K);
+        for (int at = 0; !scratch->failed && at < K * K; at++)
+            term.products[side][at] = (float)(products[at] * over_largest * over_largest);
+    }
+    return term;
+}
+
 ROUTINE DiagonalWork new_diagonal_work(const DiagonalEdgesTask *task, int64_t t, Scratch *scratch, double *sums)
 {
-    const int K = task->q.n_roles, width = ROUND_UP(K, OCTET), n_sides = task->term.graph.n_sides;
+    const int K = task->q.n_roles, width = ROUND_UP(K, OCTET);
     const int L = task->ends.n_partner_roles, partner_width = ROUND_UP(L, OCTET);
-    const double over_largest = 1 / task->largest[t];
     DiagonalWork work = {
         .K = K,
         .width = width,
         .partner_width = partner_width,
-        .pairs = new_pairs(scratch, &task->term.law, 0, OCTET / LANES),
+        .terms = (DiagonalTermWork *)take_doubles(scratch, task->n_terms * (sizeof(DiagonalTermWork) / sizeof(double) + 1)),
         .x = take_floats(scratch, STRIP * OCTET),
         .edge_slope = take_floats(scratch, STRIP * OCTET),
         .other_slope = take_floats(scratch, STRIP * OCTET),
@@ -316,29 +361,30 @@ ROUTINE DiagonalWork new_diagonal_work(const DiagonalEdgesTask *task, int64_t t,
         .logit_slopes = take_floats(scratch, width * OCTET),
         .logit_curvatures = take_floats(scratch, width * OCTET),
         .mean_u = take_floats(scratch, width),
+        .slope_at_mean = take_floats(scratch, width),
+        .slopes = take_floats(scratch, width * OCTET),
         .edge_slopes = take_floats(scratch, width * OCTET),
-        .other_slopes = take_floats(scratch, width * OCTET),
         .partner_sums = take_floats(scratch, N_PARTNER_SUMS * partner_width),
         .octets = take_floats(scratch, width * OCTET),
         .totals = take_floats(scratch, 2 * width),
-        .edge_sums_at_means = new_outer_sum(scratch, K, L, over_largest, sums + 2 * K * L),
-        .exposure = new_outer_sum(scratch, K, L, over_largest, sums + 3 * K * L),
     };
     work.membership_rows = list_rows(scratch, work.points.memberships, K, OCTET);
-    for (int side = 0; side < n_sides; side++) {
-        const double *products = task->term.partner_products[side] + t * K * K;
-        work.edge_sums[side] = new_outer_sum(scratch, K, L, over_largest / OCTET, sums + side * K * L);
-        if (task->term.partner_share[t] == 0) continue;
-        work.products[side] = take_floats(scratch, width * K);
-        for (int at = 0; !scratch->failed && at < K * K; at++)
-            work.products[side][at] = (float)(products[at] * over_largest * over_largest);
-    }
+    for (int n = 0; work.terms && n < task->n_terms; n++)
+        work.terms[n] = new_diagonal_term_work(task->terms + n, K, L, t, scratch, sums + n * (4 * K * L + 1));
     return work;
+}
+
+INLINE int is_in_any_term(const DiagonalEdgesTask *task, int64_t row)
+{
+    for (int n = 0; n < task->n_terms; n++)
+        if (task->terms[n].term.graph.present[row]) return 1;
+    return 0;
 }
 
 ROUTINE int diagonal_edge_terms(const void *arguments, Block block, double *sums)
 {
     const DiagonalEdgesTask *task = arguments;
+    const int size = task->q.n_roles * task->ends.n_partner_roles;
     const int64_t t = block.snapshot;
     Scratch scratch = {0};
     DiagonalWork work = new_diagonal_work(task, t, &scratch, sums);
@@ -346,11 +392,14 @@ ROUTINE int diagonal_edge_terms(const void *arguments, Block block, double *sums
 
     for (int64_t position = block.begin; position < block.end; position++) {
         const int64_t i = node_at(block, position);
-        if (task->term.graph.present[t * task->term.graph.n_nodes + i]) add_diagonal_node(task, &work, t, i);
+        if (is_in_any_term(task, t * task->q.n_nodes + i)) add_diagonal_node(task, &work, t, i);
     }
-    for (int side = 0; side < task->term.graph.n_sides; side++) flush_outer_sum(&work.edge_sums[side]);
-    flush_outer_sum(&work.edge_sums_at_means);
-    flush_outer_sum(&work.exposure);
-    sums[4 * work.K * task->ends.n_partner_roles] = expected_log_likelihood(&work.pairs, OCTET);
+    for (int n = 0; n < task->n_terms; n++) {
+        DiagonalTermWork *term = work.terms + n;
+        for (int side = 0; side < term->given->term.graph.n_sides; side++) flush_outer_sum(&term->edge_sums[side]);
+        flush_outer_sum(&term->edge_sums_at_means);
+        flush_outer_sum(&term->exposure);
+        sums[n * (4 * size + 1) + 4 * size] = expected_log_likelihood(&term->pairs, OCTET);
+    }
     return release(&scratch);
 }

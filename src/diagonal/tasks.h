@@ -30,13 +30,19 @@ typedef struct {
     PartnerTable table;
 } PartnerTableTask;
 
+/* A relation, and what has been worked out from its B. */
 typedef struct {
     EdgeTerm term;
-    Ends ends;
-    DiagonalQuadrature q;
     PartnerTable partners[2];     /* by the side of the node in hand */
     const double *largest;        /* (T): of B's entries */
     const double *swept_slope[2]; /* B times the term's `swept`, by side */
+} DiagonalTerm;
+
+typedef struct {
+    const DiagonalTerm *terms;
+    int n_terms;
+    Ends ends;
+    DiagonalQuadrature q;
     double precision_weight, skew_discount;
     double *gradient, *precision; /* (T, N, d), added to */
 } DiagonalEdgesTask;

@@ -93,22 +93,19 @@ class DiagonalGaussians(Gaussians):
         n_threads: int,
         nodes: np.ndarray | None = None,
     ) -> list[EdgeSums]:
-        return [
-            diagonal.edge_terms(
-                term=term,
-                ends=ends,
-                mean=self.mean,
-                sd=self.sd,
-                designs=octets(self.layout.size, OCTET),
-                gradient=evidence.gradient,
-                precision=evidence.precision,
-                precision_weight=evidence.precision_weight,
-                skew_discount=evidence.skew_discount,
-                nodes=nodes,
-                n_threads=n_threads,
-            )
-            for term in terms
-        ]
+        return diagonal.edge_terms(
+            terms=terms,
+            ends=ends,
+            mean=self.mean,
+            sd=self.sd,
+            designs=octets(self.layout.size, OCTET),
+            gradient=evidence.gradient,
+            precision=evidence.precision,
+            precision_weight=evidence.precision_weight,
+            skew_discount=evidence.skew_discount,
+            nodes=nodes,
+            n_threads=n_threads,
+        )
 
     def step(
         self,
