@@ -158,10 +158,8 @@ def _scores(
     kappa = np.median([one.tie_memories[layer] for fits in by_model for one in fits])
     memory, by_fold = TieMemory.of(graph, float(kappa)), []
     for part, fits in zip(parts, zip(*by_model, strict=True), strict=True):
-        before, observed = (
-            memory.pasts.of_triples(part.triples),
-            graph.outgoing.values(part.triples),
-        )
+        before = memory.pasts.of_triples(part.triples)
+        observed = graph.outgoing.values(part.triples)
         laws, values = [one.laws[layer] for one in fits], [one.values[layer] for one in fits]
         logs = [
             law.log_probability(observed, memory.given_pasts(law, before, own))

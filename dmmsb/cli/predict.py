@@ -68,10 +68,8 @@ def _columns(model: Blockmodel, args: Namespace) -> dict[str, Any]:
             "a static model cannot forecast; give --pairs and --at for its own snapshot"
         )
     if args.memberships:
-        side, level = (
-            model._fitted.side(args.side or "source"),
-            0.9 if args.level is None else args.level,
-        )
+        side = model._fitted.side(args.side or "source")
+        level = 0.9 if args.level is None else args.level
         ahead = model.forecast_memberships(args.steps, level, side=side.name)
         return (
             {"node": side.network.nodes}

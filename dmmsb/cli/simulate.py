@@ -73,10 +73,8 @@ def run(args: Namespace) -> None:
     if M and (args.undirected or args.office_effect):
         raise InputError("--undirected and --office-effect are for one mode; leave them out")
     n_relations = whole_number("--relations", args.relations, most=MAX_LAYERS)
-    mixing, degree = (
-        number("--mixing", args.mixing, 0, np.inf),
-        number("--degree", args.degree, 0, np.inf),
-    )
+    mixing = number("--mixing", args.mixing, 0, np.inf)
+    degree = number("--degree", args.degree, 0, np.inf)
     shapes = [np.where(_strong_links(K, L, turn), 1, mixing) for turn in range(n_relations)]
     matrices = [shape * degree / (shape.mean() * (M or N - 1)) for shape in shapes]
     if np.max(matrices) > 1 and not (args.counts or args.activity_spread or args.office_effect):

@@ -130,10 +130,8 @@ def _note_gaps(
 ) -> None:
     if not n_known:
         raise InputError(f"no pair of present nodes has a value of {name!r}; leave it out")
-    n, ways = (
-        [mode._presence(attribute.n_times).sum(axis=1) for mode in network._modes],
-        network._n_listings,
-    )
+    n = [mode._presence(attribute.n_times).sum(axis=1) for mode in network._modes]
+    ways = network._n_listings
     n_pairs = int(n[0] @ (n[-1] - (not network.bipartite)))
     n_unlisted, n_missing = n_pairs - n_listed, n_listed - n_known
     times = " over all snapshots" if attribute.n_times > 1 else ""

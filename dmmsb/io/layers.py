@@ -1,4 +1,4 @@
-"""Several relations: which one each row is of, and when each was recorded."""
+"""Several relations: which one each row is of."""
 
 from dataclasses import replace
 from typing import Any

@@ -63,10 +63,8 @@ def _of_roles(fit: Fit, n_threads: int) -> list[Coefficient]:
 
 
 def _of_side(side: Side, solver: Collapsed, estimate: GaussianEstimate) -> list[Coefficient]:
-    effects, layout = (
-        estimate.modes[side.position].prior.effects,
-        estimate.modes[side.position].layout,
-    )
+    mode = estimate.modes[side.position]
+    effects, layout = mode.prior.effects, mode.layout
     assert effects is not None
     stretch, log_variance = logit_scale(estimate, side.position)
     estimates = stretch * effects.coefficients[:, layout.logits] @ layout.to_centred.T

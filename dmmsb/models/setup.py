@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from .._checks import float_array, one_of, whole_number
 from ..covariates import Remarks, check_pair_columns, check_role_design, pair_columns, role_designs
+from ..covariates.roles import terms_of_mode
 from ..errors import DataWarning, InputError, warn
 from ..inference.estimate import GaussianEstimate
 from ..inference.families.diagonal import diagonal_pays
@@ -44,25 +46,24 @@ class Setup:
     solver: Solver
     remarks: Remarks = field(default_factory=Remarks)
     packing: Packing | None = None
-    has_role_covariates: bool = False  # whether the options name any
+    idle_terms: Sequence[str] = ()  # role covariates of nodes that have only one role
 
     def check_covariates(self) -> None:
         """Refuse those that cannot be fitted, and warn of values that were filled in."""
         solver = self.solver if self.packing is None else self.packing.whole
         populations = solver.populations if isinstance(solver, Collapsed) else []
-        if self.has_role_covariates and not any(one.role_effects for one in populations):
+        if self.idle_terms:
             raise InputError(
-                "role_covariates need at least two roles; leave them out, or raise n_roles"
+                f"role_covariates need at least two roles; leave out {', '.join(self.idle_terms)}, "
+                "or raise n_roles"
             )
         for one in populations:
             if one.role_effects is not None:
                 check_role_design(one.role_effects.design, one.graph.present)
         for term in solver.likelihood.terms:
             if term.effects is not None:
-                has_activities, follows_time = (
-                    solver.layout.n_activities > 0,
-                    term.dynamics is not None,
-                )
+                has_activities = solver.layout.n_activities > 0
+                follows_time = term.dynamics is not None
                 check_pair_columns(
                     term.effects.design, has_activities, term.law.counts, follows_time
                 )
@@ -151,7 +152,13 @@ def gaussian_setup(
     solver = Collapsed.of(populations, likelihood, resources)
     packing = Packing(Slots(graph, passing), solver) if any(passing) else None
     solver = solver if packing is None else packed(solver, packing.slots)
-    return Setup(solver, remarks, packing, bool(choices.role_covariates))
+    return Setup(solver, remarks, packing, _idle_terms(choices, network))
+
+
+def _idle_terms(choices: Choices, network: Network) -> list[str]:
+    terms, modes = choices.role_covariates, [k for k, K in enumerate(choices.n_roles) if K > 1]
+    acting = {term for mode in modes for term in terms_of_mode(network, mode, terms)}
+    return [term for term in terms if term not in acting]
 
 
 def _family(choices: Choices, graph: Graph, stored: str | None) -> str:

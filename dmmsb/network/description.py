@@ -23,11 +23,8 @@ def _size(network: Network) -> str:
     times, nodes = network.times, counted(len(network.nodes), "node")
     edge = "directed edge" if network.directed else "undirected edge"
     if network._targets is not None:
-        n_targets = len(network._targets.nodes)
-        nodes, edge = (
-            f"{counted(len(network.nodes), 'source')}, {counted(n_targets, 'target')}",
-            "edge",
-        )
+        sources, targets = len(network.nodes), len(network._targets.nodes)
+        nodes, edge = f"{counted(sources, 'source')}, {counted(targets, 'target')}", "edge"
     span = f" ({times[0]} to {times[-1]})" if len(times) > 1 else ""
     n_edges = int(network.n_edges.sum())
     return f"{nodes}, {counted(len(times), 'snapshot')}{span}, {counted(n_edges, edge)}"

@@ -15,6 +15,7 @@ from ..network import Network
 if TYPE_CHECKING:
     import pandas as pd
 
+_LABEL_COLUMNS = "node", "time", "source", "target", "layer"
 # A spreadsheet runs these, or drops their plus. A label may have apostrophes of its own in front.
 _FORMULA = re.compile(r"'*([\t\r]|\s*[=@+]|\s*-(?!\d+(\.\d+)?\Z))")
 _ROWS_AT_ONCE = 50_000
@@ -36,13 +37,7 @@ def _cells(column: pd.Series) -> tuple[str, np.ndarray]:
     """A format and values for it. Each distinct label is quoted once."""
     import pandas as pd
 
-    if column.dtype.kind == "f" and column.name not in (
-        "node",
-        "time",
-        "source",
-        "target",
-        "layer",
-    ):
+    if column.dtype.kind == "f" and column.name not in _LABEL_COLUMNS:
         return "%.10g", column.to_numpy()
     codes, distinct = pd.factorize(column, use_na_sentinel=False)
     texts = [

@@ -79,10 +79,8 @@ class Ahead:
         """A few rehearsals say little of how many edges will come, so the recent density says it;
         or the model does, if A moves the roles or attributes are known to change."""
         i, j, weights = draw_pairs(self._past, self._is_there, _N_EXAMPLES, rng)
-        p, n_pairs = (
-            self._model.probabilities(i, j, steps=1),
-            self._graph.n_pairs_among(self._model.nodes),
-        )
+        p = self._model.probabilities(i, j, steps=1)
+        n_pairs = self._graph.n_pairs_among(self._model.nodes)
         n_edges = density_after(self._graph, self._past.time - 1) * n_pairs
         clues = clues_for(self._past, i, j, p, self.regression.blend)
         is_as_before = self._model.roles_stay and not self._model.knows_later_attributes

@@ -50,11 +50,8 @@ class PairSample:
             values = (u[senders] @ v[receivers].T)[rows, columns]
             values *= 1 if factors is None else factors.of(senders[rows], receivers[columns])
             return cls(law, values, np.ones(len(rows)))
-        sent, received, rng = (
-            u @ v[receivers].sum(axis=0),
-            v @ u[senders].sum(axis=0),
-            np.random.default_rng(0),
-        )
+        sent, received = u @ v[receivers].sum(axis=0), v @ u[senders].sum(axis=0)
+        rng = np.random.default_rng(0)
         i, j = (
             rng.choice(nodes, _SAMPLE_SIZE, p=end[nodes] / end[nodes].sum())
             for nodes, end in ((senders, sent), (receivers, received))

@@ -199,6 +199,8 @@ def test_attributes_of_each_side_predict_its_own_roles():
         own = table[table.term == name].iloc[analysis.align_roles(truth, model, side=side)]
         assert (np.abs(own.estimate - planted[name]) < 3 * own.std_error).all()
         assert (own.std_error < 0.5).all()
+    with pytest.raises(InputError, match="leave out cost,"):
+        model.set_params(n_roles=(3, 1)).fit(drawn.network)
 
 
 @pytest.mark.parametrize("options", [{}, {"degree_corrected": True}])

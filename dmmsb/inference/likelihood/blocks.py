@@ -25,7 +25,7 @@ def partner_sums(graph: Graph, side: int, values: np.ndarray, n_threads: int) ->
     """
     modes, everyone = graph.modes, np.ones(graph.present.shape)
     if graph.is_two_mode:
-        of_partners, values = values, np.zeros((len(values), everyone.shape[1], values.shape[2]))
+        of_partners, values = values, np.zeros((*graph.present.shape, values.shape[2]))
         values[:, modes[1 - side]] = of_partners
     sums = neighbour_sums([graph.softened.edges[side]], values, everyone, n_threads)
     return sums[:, modes[side]] if graph.is_two_mode else sums

@@ -29,10 +29,8 @@ def corrected_persistence(solver: Collapsed, estimate: GaussianEstimate) -> floa
         return None
     if not _NEGLIGIBLE < fitted < _DOUBTFUL * chance_level(n_shared, K):
         return None
-    if (
-        share_told_apart(solver.likelihood, estimate.means.memberships, solver.resources.n_threads)
-        > _MOSTLY
-    ):
+    n_threads = solver.resources.n_threads
+    if share_told_apart(solver.likelihood, estimate.means.memberships, n_threads) > _MOSTLY:
         return None
     independent = solver.begin_holding(estimate, persistence=0.0)
     solver.infer(independent, _FORGETTING_ITERATIONS)

@@ -24,9 +24,7 @@ _FEW_EDGES, _POOLED_PERSISTENCE = 5, 0.9
 class Recipe(NamedTuple):
     """A spectral start."""
 
-    across: (
-        bool  # nodes are close if they share partners, rather than if they link; see `points_for`
-    )
+    across: bool  # nodes are close if they share partners, not if they link; see `points_for`
     pooled: bool  # one clustering for all snapshots
     normalised: bool  # by direction alone, so that degree does not count
 
@@ -140,11 +138,9 @@ def _clusters(solver: Solver, recipe: Recipe, rng: np.random.Generator) -> list[
         # The extra row is for nodes about which the embedding says nothing.
         corners, labels = np.vstack([np.eye(K), np.full(K, 1 / K)]), labels.reshape(used.shape)
         memberships.append(corners[np.broadcast_to(np.where(used, labels, K), graph.present.shape)])
-    return (
-        memberships
-        if has_shared_axes
-        else relabelled(memberships, aligned_orders(solver, memberships))
-    )
+    if has_shared_axes:
+        return memberships
+    return relabelled(memberships, aligned_orders(solver, memberships))
 
 
 def _random_start(solver: Solver, rng: np.random.Generator) -> Start:

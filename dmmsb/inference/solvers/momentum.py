@@ -41,10 +41,8 @@ class Beginning(NamedTuple):
 
     @classmethod
     def of(cls, estimate: GaussianEstimate) -> Beginning:
-        states, priors = (
-            [m.q.mean.copy() for m in estimate.modes],
-            [m.prior for m in estimate.modes],
-        )
+        states = [mode.q.mean.copy() for mode in estimate.modes]
+        priors = [mode.prior for mode in estimate.modes]
         return cls(states, priors, estimate.likelihood.copy())
 
 

@@ -44,10 +44,8 @@ def _of_nodes(mode: GaussianMode, position: int, whole: Collapsed, slots: Slots)
     def scattered(values: np.ndarray) -> np.ndarray:
         return slots.scattered(values, position)
 
-    memberships, effects = (
-        scattered(mode.means.memberships),
-        whole.populations[position].role_effects,
-    )
+    memberships = scattered(mode.means.memberships)
+    effects = whole.populations[position].role_effects
     features = np.reshape([scattered(one) for one in mode.means.features], (-1, *memberships.shape))
     if effects is not None and mode.prior.effects is not None:
         effects = effects.with_coefficients(mode.prior.effects.coefficients)

@@ -42,11 +42,8 @@ class BySweep(AllPairs):
     def __init__(
         self, columns: Sequence[Dense | Gap | Same], times: np.ndarray, modes: tuple[slice, ...]
     ) -> None:
-        self._columns, self._times, self._ends = (
-            columns,
-            times.astype(np.int64),
-            (modes[0], modes[-1]),
-        )
+        self._columns, self._times = columns, times.astype(np.int64)
+        self._ends = modes[0], modes[-1]
         self._are_fixed = all(np.ptp(column.clipped(times)) == 0 for column in columns)
 
     def sums(

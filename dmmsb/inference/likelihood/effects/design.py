@@ -21,7 +21,7 @@ from ...graph import Graph
 from ..ties.memory import Exposures
 from ..ties.pasts import Pasts
 from .all_pairs import AllPairs, ByCategory, BySweep, Uneven
-from .columns import Column, Dense, Gap, Receiver, Same, Sender, Sparse, factors_of
+from .columns import Column, Dense, Gap, OfNodes, Receiver, Same, Sender, Sparse, factors_of
 
 _SWEPT_PAIRS_A_STATE = 150  # that cost as much as one state does in a subset of `same` columns
 
@@ -122,7 +122,7 @@ class PairDesign:
         same = [column for column in self.columns if isinstance(column, Same)]
         return ByCategory(same, self.times)
 
-    def _node_values(self, kind: type[Sender | Receiver]) -> Iterator[tuple[int, np.ndarray]]:
+    def _node_values(self, kind: type[OfNodes]) -> Iterator[tuple[int, np.ndarray]]:
         for p, column in enumerate(self.columns):
             if isinstance(column, kind):
                 yield p, column.values[column.clipped(self.times)]
@@ -130,7 +130,8 @@ class PairDesign:
     def node_factors(self, coefficients: np.ndarray) -> list[np.ndarray]:
         """s and r, each (T, N, 1). Zero for a node that is absent, or cannot be that end."""
         found = []
-        for kind, present in zip((Sender, Receiver), self.graph.ends_present, strict=True):
+        kinds: list[type[OfNodes]] = [Sender, Receiver]
+        for kind, present in zip(kinds, self.graph.ends_present, strict=True):
             logs = [coefficients[p] * values for p, values in self._node_values(kind)]
             factors = factors_of(np.sum(logs, axis=0)) if logs else 1.0
             found.append((present * factors)[..., None])
