@@ -4,7 +4,7 @@ VENV ?= .venv
 AT_LEAST := >=
 BIN := $(abspath $(VENV))/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet --no-compile
-KERNEL_TESTS := tests/test_kernels.py tests/inference tests/io tests/models/test_history.py
+KERNEL_TESTS := tests/test_kernels.py tests/inference tests/io tests/models/test_history.py tests/shapes/test_kernels_of_shapes.py
 
 .PHONY: demo test test-oldest test-newest lint bench bench-quick sanitize wheel clean
 
