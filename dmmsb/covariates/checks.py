@@ -59,6 +59,7 @@ def check_pair_columns(
     graph, rng = design.graph, np.random.default_rng(0)
     sample = _observed_pairs(design, rng)
     x, is_edge = design.at(*sample), graph.outgoing.find(sample) >= 0
+    _, first_of_time, time = np.unique(sample[0], return_index=True, return_inverse=True)
     for column, own, of_edges in zip(design.columns, x, design.of_edges[0], strict=True):
         if np.ptp(own) == 0 and np.ptp(np.append(of_edges, own[0])) == 0:
             raise constant(column.name)
@@ -67,8 +68,7 @@ def check_pair_columns(
                 f"{column.name!r} only says how busy each node is, which the activities of "
                 "degree_corrected=True already absorb; leave out one or the other"
             )
-        firsts = np.unique(sample[0], return_index=True, return_inverse=True)[1:]
-        if follows_time and (own == own[firsts[0]][firsts[1]]).all():
+        if follows_time and (own == own[first_of_time[time]]).all():
             raise InputError(
                 f"the covariate {column.name!r} is constant within each snapshot, which "
                 "dynamic_compatibility=True already absorbs; leave out one or the other"
@@ -121,8 +121,7 @@ def _observed_pairs(design: PairDesign, rng: np.random.Generator) -> Triples:
         parts = [_among_the_present(graph, rng)]
         parts += [_where_rare(column, graph, parts[0], rng) for column in design.columns]
         t, i, j = (np.concatenate(ends) for ends in zip(*parts, strict=True))
-    is_observed = graph.is_pair(i, j) & graph.present[t, i] & graph.present[t, j]
-    is_observed &= graph.unobserved.find((t, i, j)) < 0
+    is_observed = (i != j) & graph.is_observed(t, i, j)
     return t[is_observed], i[is_observed], j[is_observed]
 
 

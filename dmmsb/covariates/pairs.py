@@ -130,9 +130,7 @@ def _note_gaps(
 ) -> None:
     if not n_known:
         raise InputError(f"no pair of present nodes has a value of {name!r}; leave it out")
-    n = [mode._presence(attribute.n_times).sum(axis=1) for mode in network._modes]
-    ways = network._n_listings
-    n_pairs = int(n[0] @ (n[-1] - (not network.bipartite)))
+    n_pairs, ways = int(network._n_pairs(attribute.n_times).sum()), network._n_listings
     n_unlisted, n_missing = n_pairs - n_listed, n_listed - n_known
     times = " over all snapshots" if attribute.n_times > 1 else ""
     if not attribute.unlisted_are_zero:

@@ -157,7 +157,7 @@ class Network:
 
     @classmethod
     def _from_positions(cls, rows: Positions, directed: bool) -> Network:
-        directed, T = flag("directed", directed) or rows.targets is not None, len(rows.times)
+        directed, T = flag("directed", directed), len(rows.times)
         is_gap = None if rows.weight is None else np.isnan(rows.weight)
         if is_gap is not None and is_gap.any():
             network = cls._from_positions(rows.where(~is_gap), directed)
@@ -378,6 +378,11 @@ class Network:
         if n_times == 1:
             return self.present.max(axis=0, keepdims=True)
         return np.pad(self.present, ((0, n_times - len(self._times)), (0, 0)))
+
+    def _n_pairs(self, n_times: int) -> np.ndarray:
+        """The ordered pairs among those, (times,)."""
+        n = [mode._presence(n_times).sum(axis=1) for mode in self._modes]
+        return n[0] * (n[-1] - (not self.bipartite))
 
     def _when(self, time: Any) -> np.ndarray:
         if time is not None:

@@ -88,10 +88,10 @@ class RegularisedRule:
         return replace(prior, covariance=covariance, persistence=rho), moments
 
     def _even_out(self, covariance: np.ndarray) -> None:
-        logits = self.layout.logits
-        for own in covariance:
-            even = self.layout.covariance(self.layout.role_variance(own), activity_variance=1.0)
-            own[logits, logits] = even[logits, logits]
+        layout, logits = self.layout, self.layout.logits
+        variances = layout.centred(covariance).trace(axis1=1, axis2=2) / (layout.n_roles - 1)
+        even = layout.covariance(role_variance=1.0)[logits, logits]
+        covariance[:, logits, logits] = variances[:, None, None] * even
 
 
 @dataclass(frozen=True)

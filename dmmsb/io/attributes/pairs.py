@@ -124,8 +124,7 @@ def _coverage(network: Network, listed: Links, has_rows: np.ndarray) -> float:
     """The share of the pairs of present nodes that is listed, at the snapshots with any."""
     by_mode = [mode._presence(len(has_rows)) for mode in network._modes]
     present, (t, i, j) = np.hstack(by_mode), listed.triples()
-    n = [own.sum(axis=1)[has_rows] for own in by_mode]
-    n_pairs = int(n[0] @ (n[-1] - (not network.bipartite)))
+    n_pairs = int(network._n_pairs(len(has_rows))[has_rows].sum())
     return np.count_nonzero(present[t, i] & present[t, j]) / max(n_pairs, 1)
 
 
