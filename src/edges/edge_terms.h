@@ -91,6 +91,34 @@ INLINE void begin_features(const int K, const int is_curved, const EdgeTermsTask
     if (is_curved && !work->non_edges_bend) clear(own.curvature, work->n_vectors * PACKED(K));
 }
 
+/* For a strip of partners: a = B v, its products a a', and the value at the node's mean. */
+INLINE void carry_partners(const int K, const int L, int n, const double *restrict B, const double *restrict mean_u,
+                           const double *restrict features, double *restrict a, double *restrict a_products,
+                           double *restrict value_at_means)
+{
+    for (int e = 0; e < n; e += LANES) {
+        for (int k = 0; k < K; k++) store(a + k * STRIP + e, strip_dot(B + k * L, features, e, L));
+        for (int k = 0; k < K; k++)
+            for (int l = 0; l <= k; l++)
+                store(a_products + AT(k, l) * STRIP + e, load(a + k * STRIP + e) * load(a + l * STRIP + e));
+        store(value_at_means + e, strip_dot(mean_u, a, e, K));
+    }
+}
+
+/* The tile of values u . a. An octet of points at a time share each a, and their u stay in registers. */
+INLINE void find_values(const int K, int n, int n_vectors, const vec *restrict u, const double *restrict a,
+                        vec *restrict value)
+{
+    enum { TOGETHER = LANES == 4 ? 2 : 1 };
+    for (int first = 0; first < n_vectors; first += TOGETHER)
+        for (int e = 0; e < n; e++)
+            for (int v = first; v < first + TOGETHER; v++) {
+                vec sum = u[v * K] * a[e];
+                for (int k = 1; k < K; k++) sum += u[v * K + k] * a[k * STRIP + e];
+                value[v * STRIP + e] = sum;
+            }
+}
+
 /* Adds the strip of pairs that the walk over the partners has just gathered. */
 INLINE void add_pairs(const int K, const int L, TermWork *term, Workspace *work, int side, Features own,
                       const double *mean_u)
@@ -99,22 +127,8 @@ INLINE void add_pairs(const int K, const int L, TermWork *term, Workspace *work,
     const int n = pairs->partners.n, n_edges = pairs->partners.n_edges, V = pairs->n_vectors;
     const double *restrict features = pairs->partners.features, *B = term->compatibility + side * K * L;
     double *restrict a = work->a, *restrict a_products = work->a_products;
-    for (int e = 0; e < n; e += LANES) {
-        for (int k = 0; k < K; k++) store(a + k * STRIP + e, strip_dot(B + k * L, features, e, L));
-        for (int k = 0; k < K; k++)
-            for (int l = 0; l <= k; l++)
-                store(a_products + AT(k, l) * STRIP + e, load(a + k * STRIP + e) * load(a + l * STRIP + e));
-        store(pairs->value_at_means + e, strip_dot(mean_u, a, e, K));
-    }
-    for (int v = 0; v < V; v++) {
-        const vec *restrict u = own.u + v * K;
-        vec *restrict value = pairs->value + v * STRIP;
-        for (int e = 0; e < n; e++) {
-            vec sum = u[0] * a[e];
-            for (int k = 1; k < K; k++) sum += u[k] * a[k * STRIP + e];
-            value[e] = sum;
-        }
-    }
+    carry_partners(K, L, n, B, mean_u, features, a, a_products, pairs->value_at_means);
+    find_values(K, n, V, own.u, a, pairs->value);
     LAWS[term->term->law.position](pairs);
     if (side == 0) /* the other side holds the same pairs */
         for (int e = 0; e < n; e += LANES) {

@@ -69,6 +69,7 @@ INLINE int list_partners(Partners *p)
     }
     p->n = n;
     for (; n % LANES; n++) {
+        p->node[n] = p->node[0];
         p->count[n] = 0;
         p->spare[n] = 1;
     }
@@ -81,21 +82,33 @@ INLINE int64_t upcoming_partner(const Partners *p, int lane)
     return p->edges->node[MIN(p->next_edge - p->n_edges + lane + LOOK_AHEAD, p->edges->size - 1)];
 }
 
-/* Lists the next strip, and gathers it from the snapshot's (N, K) features; false at the end. */
+/* strip[k] = weight * (column k of a row to a lane). */
+INLINE void gather_rows(const double *const *rows, vec weight, int K, double *restrict strip)
+{
+    for (int k = 0; k < K; k++) {
+        vec column;
+        for (int lane = 0; lane < LANES; lane++) LANE(column, lane) = rows[lane][k];
+        store(strip + k * STRIP, weight * column);
+    }
+}
+
+/* Lists the next strip, and gathers it from the snapshot's (N, K) features; false at the end. It
+ * stores whole vectors, since a vector that is read from several fresh stores has to wait for them. */
 INLINE int next_strip(Partners *p, const double *features, int K)
 {
     if (!list_partners(p)) return 0;
-    int lane = 0;
-    for (; lane < p->n; lane++) {
-        if (lane < p->n_edges) {
-            const double *ahead = features + upcoming_partner(p, lane) * K;
-            PREFETCH(ahead);
-            PREFETCH(ahead + K - 1);
+    for (int e = 0; e < p->n; e += LANES) {
+        const double *rows[LANES];
+        for (int lane = 0; lane < LANES; lane++) rows[lane] = features + (int64_t)p->node[e + lane] * K;
+        if (p->next_edge + LOOK_AHEAD + LANES <= p->edges->size && e < p->n_edges) {
+            const int32_t *upcoming = p->edges->node + p->next_edge - p->n_edges + e + LOOK_AHEAD;
+            for (int lane = 0; lane < LANES; lane++) {
+                PREFETCH(features + (int64_t)upcoming[lane] * K);
+                PREFETCH(features + (int64_t)upcoming[lane] * K + K - 1);
+            }
         }
-        for (int k = 0; k < K; k++) p->features[k * STRIP + lane] = features[(int64_t)p->node[lane] * K + k];
+        gather_rows(rows, 1 - load(p->spare + e), K, p->features + e);
     }
-    for (; lane % LANES; lane++)
-        for (int k = 0; k < K; k++) p->features[k * STRIP + lane] = 0;
     return 1;
 }
 
