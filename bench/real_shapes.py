@@ -129,6 +129,11 @@ def jointly(network: Network, layer: str, K: int, seed: int) -> np.ndarray:
     return every_pair(network, K, seed, layer=layer)
 
 
+def with_history(network: Network, layer: str, K: int, seed: int) -> np.ndarray:
+    """The pair's other relations are its only clues of its own."""
+    return every_pair(network, K, seed, layer=layer, history=True)
+
+
 def separately(network: Network, layer: str, K: int, seed: int) -> np.ndarray:
     return every_pair(network.only(layer), K, seed)
 
@@ -160,11 +165,12 @@ def hidden_loss(tool: Any, network: Network, layer: str, K: int, seed: int) -> f
 
 def relations(args: Namespace, name: str, K: int, n_seeds: int) -> Iterator[dict[str, Any]]:
     """probinet is slow, so it has fewer seeds, and is set beside the joint fit on those."""
-    network, tools = datasets.load(name, args.data), (jointly, separately, merged)
+    network, tools = datasets.load(name, args.data), (jointly, separately, merged, with_history)
     for layer in network.layers[: 1 if args.quick else None]:
         losses = [[hidden_loss(one, network, layer, K, s) for s in range(n_seeds)] for one in tools]
         row = {"network": name, "relation": layer, "edges": int(network.only(layer).n_edges.sum())}
-        row |= dict(zip(("joint", "separate", "merged"), np.mean(losses, axis=1), strict=True))
+        names = "joint", "separate", "merged", "joint, with history"
+        row |= dict(zip(names, np.mean(losses, axis=1), strict=True))
         if not args.quick:
             peer, seeds = partial(by_probinet, args), range(min(args.seeds, n_seeds))
             of_peer = np.mean([hidden_loss(peer, network, layer, K, seed) for seed in seeds])

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.special import softmax
 from threadpoolctl import threadpool_limits
 
 from dmmsb import DMMSB, Network, simulate
@@ -33,6 +34,20 @@ def confusing(within: float = 0.3, between: float = 0.02) -> dict[str, np.ndarra
     """Three relations of three roles. In each, another two roles link as if they were one."""
     groups = {"a": [0, 0, 1], "b": [0, 1, 1], "c": [0, 1, 0]}
     return {name: np.where(np.equal.outer(g, g), within, between) for name, g in groups.items()}
+
+
+def with_propensities(
+    N: int, spread: float, seed: int, n_snapshots: int = 1
+) -> tuple[Network, np.ndarray, np.ndarray]:
+    """Three relations, in each of which a node has lognormal activities of its own. Returns the
+    network, its memberships, and those activities, (relations, 2, N)."""
+    rng, relations = np.random.default_rng(seed), {}
+    memberships = np.tile(softmax(3 * rng.standard_normal((N, 3)), axis=1), (n_snapshots, 1, 1))
+    activities = rng.lognormal(-(spread**2) / 2, spread, (3, 2, N))
+    for (name, B), own in zip(confusing().items(), activities, strict=True):
+        rates = np.outer(*own) * (memberships @ B @ memberships.mT)
+        relations[name] = (rng.poisson(rates) > 0) & ~np.eye(N, dtype=bool)
+    return Network.from_arrays(relations), memberships, activities
 
 
 def fitted(network: Network, n_roles: Any, seed: int, **options: Any) -> DMMSB:
@@ -80,17 +95,20 @@ def two_mode_speed(N: int, n_seeds: int, has_rival: bool) -> dict[str, Any]:
 
 
 def joint_accuracy(N: int, n_seeds: int, B: Any, **planted: Any) -> dict[str, float]:
-    errors, covered = [], []
+    errors, covered, corrected = [], [], "activity_spread" in planted
     for seed in range(n_seeds):
-        drawn = simulate(N, B, random_state=seed, **planted)
-        whole, corrected = drawn.network, "activity_spread" in planted
+        if B is None:  # each relation has hubs of its own
+            whole, truth, _ = with_propensities(N, planted["activity_spread"], seed)
+        else:
+            drawn = simulate(N, B, random_state=seed, **planted)
+            whole, truth = drawn.network, drawn.memberships
         models = [
             fitted(network, 3, seed, degree_corrected=corrected)
             for network in (whole, whole.merged(), *map(whole.only, whole.layers))
         ]
-        joint, merged, *singles = (error(one.memberships_, drawn.memberships) for one in models)
+        joint, merged, *singles = (error(one.memberships_, truth) for one in models)
         errors.append((joint, merged, min(singles)))
-        covered.append(coverage(models[0], drawn.memberships))
+        covered.append(coverage(models[0], truth))
     joint, merged, single = np.mean(errors, axis=0)
     return {
         "joint error": joint,
@@ -135,6 +153,7 @@ def run(args: Namespace) -> list[Table]:
             ("one snapshot", confusing(), {}),
             ("sparse", confusing(0.06, 0.004), {}),
             ("undirected hubs", confusing(), {"directed": False, "activity_spread": 0.7}),
+            ("hubs in each relation", None, {"activity_spread": 0.7}),
             (
                 "lasting ties",
                 confusing(),

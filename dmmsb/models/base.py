@@ -235,9 +235,9 @@ class Blockmodel(Estimator):
 
         It is zero from a node to itself. An absent node is treated as if it had taken part.
         By default it comes from the roles alone. `history=True` also uses the pair's other
-        snapshots, the reverse tie, common neighbours and activity, but not its own state then.
-        `layer` names the relation, if there are several. Where ties last, a pair that was never
-        observed gets the chance that the roles of all snapshots so far give it.
+        snapshots and relations, the reverse tie, common neighbours and activity, but not its own
+        state then. `layer` names the relation, if there are several. Where ties last, a pair that
+        was never observed gets the chance that the roles of all snapshots so far give it.
         """
         fit, network = self._fitted, self._fitted.network
         predict = chances.with_history if flag("history", history) else chances.from_roles

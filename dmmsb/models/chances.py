@@ -47,7 +47,9 @@ def with_history(fit: Fit, layer: int, triples: Triples, n_threads: int) -> np.n
     with quiet_blas:
         if layer not in fit.within:
             fit.within[layer] = learn_within(fit.estimate, layer, n_threads)
-        found = probabilities_within(fit.within[layer], fit.term(layer), triples, p, n_threads)
+        likelihood = fit.estimate.likelihood
+        found = probabilities_within(fit.within[layer], likelihood, layer, triples, p, n_threads)
     if fit.network.bipartite:  # an unseen pair has no reverse or common neighbours either
-        return np.where(unseen.never_observed(fit.term(layer).graph, *triples[1:]), p, found)
+        is_unseen = [unseen.never_observed(graph, *triples[1:]) for graph in likelihood.graphs]
+        return np.where(np.all(is_unseen, axis=0), p, found)
     return found

@@ -105,6 +105,18 @@ class Fit:
         return self.terms[0].effects is not None or any(side.role_effects for side in self.sides)
 
     @property
+    def has_propensities(self) -> bool:
+        """Whether nodes were found to lean to some relations."""
+        return any(term.propensities and term.propensities.variance for term in self.terms)
+
+    def propensities(self, end: int) -> np.ndarray:
+        """(layers, nodes), of the senders (0) or the receivers (-1)."""
+        nodes = self.sides[end].nodes
+        ones = np.ones(nodes.stop - nodes.start)
+        by_layer = (term.propensities for term in self.terms)
+        return np.array([ones if one is None else one.factors[end, nodes] for one in by_layer])
+
+    @property
     def learns_persistence(self) -> bool:
         return self.options.get("persistence") == "auto" and len(self.network.times) > 1
 

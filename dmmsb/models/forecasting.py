@@ -40,7 +40,7 @@ class Forecasting(Blockmodel):
                 "a forecast needs at least two snapshots to learn from; use predict_proba for "
                 "the pairs of this one"
             )
-        return Forecaster(fit.estimate, fit.term(layer), self._threads)
+        return Forecaster(fit.estimate, layer, self._threads)
 
     def _ahead(self, layer: int = 0) -> Ahead:
         learned = self._fitted.ahead
@@ -75,9 +75,9 @@ class Forecasting(Blockmodel):
     ) -> np.ndarray:
         """The probability of an edge for each labelled pair, `steps` snapshots after the last.
 
-        Beside the model, it uses the pair's own past, the reverse tie, common neighbours and recent
-        activity. `history=False` gives the model alone. `layer` names the relation, if there are
-        several.
+        Beside the model, it uses the pair's own past, the reverse tie, its other relations, common
+        neighbours and recent activity. `history=False` gives the model alone. `layer` names the
+        relation, if there are several.
         """
         network = self._fitted.network
         _, i, j = network._locate(source, target, network.times[-1])

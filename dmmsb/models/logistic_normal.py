@@ -26,7 +26,7 @@ from .estimator import NotFittedError
 from .forecasting import Forecast, Forecasting, RankedLinks  # noqa: F401  pickles name them here
 from .setup import Choices, Dynamics, Setup, gaussian_setup, roles_by_mode, transition_for
 from .sides import Side
-from .summary import memory_facts, persistence_fact
+from .summary import memory_facts, persistence_fact, propensity_facts
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -154,6 +154,23 @@ class LogisticNormal(Blockmodel):
         network these are the targets'."""
         return self._activity(-1)
 
+    def _propensity(self, end: int) -> np.ndarray:
+        fit = self._fitted
+        if fit.network.layers is None or not fit.degree_corrected:
+            raise NotFittedError("propensities need several relations, and degree_corrected=True")
+        return fit.propensities(end)
+
+    @property
+    def out_propensity_(self) -> np.ndarray:
+        """The factor on each sender's activity in each relation, (L, N). All are one unless nodes
+        lean to some relations by more than their roles explain."""
+        return self._propensity(0)
+
+    @property
+    def in_propensity_(self) -> np.ndarray:
+        """The same for receivers, as with `in_activity_`."""
+        return self._propensity(-1)
+
     @property
     def dispersion_(self) -> Any:
         """With `counts=True`, the variance of a count over its mean: 1 for Poisson's law. With
@@ -197,6 +214,7 @@ class LogisticNormal(Blockmodel):
         if fit.law.counts:
             ratios = ", ".join(f"{ratio:.3g}" for ratio in np.atleast_1d(self.dispersion_))
             facts.append(f"Dispersion: counts have {ratios} times Poisson's variance")
+        facts += propensity_facts(fit)
         if remarks := fit.remarks.all():
             facts.append(f"Covariates: {'; '.join(remarks)}")
         return facts
@@ -266,7 +284,8 @@ class DMMSB(LogisticNormal, Forecasting):
         Of each node's Gaussian. An edge costs about K³ with the first, and K with the second.
         "auto" chooses from K and the size of the network.
     n_init : "auto" or int
-        Starts to try. "auto" is five, one of each kind, or two if those find the same roles.
+        Starts to try. "auto" is five, one of each kind, or two if those find the same roles. With
+        several relations, up to six more each begin from one relation.
     max_iter, tol : int and float, optional
         By default 500 and 1e-3: the mean move of a membership in an iteration, and the moves of
         B, Σ and ρ on the same scale. Under "laplace", 5000 and 1e-6: the relative change of the

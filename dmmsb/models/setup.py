@@ -196,6 +196,7 @@ def _likelihood(
             dynamics.changing_compatibility,
             0.0 if has_slots else dynamics.tie_memory,
             columns,
+            learns_propensities=choices.degree_corrected and len(graphs) > 1 and not has_slots,
         )
         for graph in graphs or [merged]
     ]

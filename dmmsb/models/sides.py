@@ -35,6 +35,12 @@ class Side:
         return self.whole._modes[self.position]
 
     @property
+    def nodes(self) -> slice:
+        """Among those of all modes."""
+        first = self.position * self.whole._first_target
+        return slice(first, first + len(self.network.nodes))
+
+    @property
     def name(self) -> str:
         """As the option `side` takes it."""
         return SIDES[self.position]
@@ -106,9 +112,9 @@ class Side:
 
     def degrees(self) -> np.ndarray:
         """Each node's edges at all snapshots, (N,)."""
-        edges, first = self.whole._edges, self.position * self.whole._first_target
+        edges = self.whole._edges
         degrees = edges.degrees().sum(axis=0) + np.bincount(edges.node, minlength=edges.n_nodes)
-        return degrees[first : first + len(self.network.nodes)]
+        return degrees[self.nodes]
 
     def by_degree(self) -> np.ndarray:
         """The nodes' positions, from the most edges to the fewest."""

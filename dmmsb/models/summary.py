@@ -44,6 +44,16 @@ def memory_facts(fit: Fit) -> list[str]:
     ]
 
 
+def propensity_facts(fit: Fit) -> list[str]:
+    if not fit.has_propensities:
+        return []
+    logs = np.log(np.hstack([fit.propensities(0), fit.propensities(-1)]))
+    return [
+        f"Propensities: a node is typically {np.exp(logs.std()):.1f} times as busy, or as quiet, "
+        "in a relation as its roles and activity say"
+    ]
+
+
 def _old_ties(fit: Fit, term: Term) -> str:
     """How much of the network was there before, among the pairs that have a before."""
     past = term.memory.pasts.of_edges[0][0]

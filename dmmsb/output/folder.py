@@ -20,13 +20,13 @@ from ..models.sides import Side
 from ..storage.header import plain_options
 from ..storage.sets import Writer, sole_writer, write_together
 from .gexf import write_gexf
-from .tables import compatibility_table, write_csv
+from .tables import compatibility_table, propensity_table, write_csv
 
 CHECKPOINT = "checkpoint.npz"
 RESULTS = (
     "model.npz", "memberships.csv", "intervals.csv", "activities.csv", "compatibility.csv",
     "summary.json", "report.html", "network.gexf", "scores.csv", "coefficients.csv",
-    "target_memberships.csv", "target_intervals.csv", "target_activities.csv",
+    "target_memberships.csv", "target_intervals.csv", "target_activities.csv", "propensities.csv",
 )  # fmt: skip
 
 
@@ -146,6 +146,8 @@ def write_results(
     )
     if fit.has_covariates:
         writers["coefficients.csv"] = lambda path: write_csv(_coefficients(model), path)
+    if fit.has_propensities:
+        writers["propensities.csv"] = lambda path: write_csv(propensity_table(fit), path)
     if gexf:
         writers["network.gexf"] = partial(write_gexf, model)
     writers |= extra or {}

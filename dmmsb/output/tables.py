@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
 
+from ..models.fitted import Fit
 from ..models.frames import by_role, frame
 from ..models.sides import role_names
 from ..network import Network
@@ -73,3 +74,16 @@ def compatibility_table(B: np.ndarray, network: Network) -> pd.DataFrame:
     positions = np.indices(B.shape[:-1]).reshape(len(labels), -1)
     columns = {name: own[rows] for (name, own), rows in zip(labels.items(), positions, strict=True)}
     return frame(columns | by_role(B.reshape(-1, L), role_names(L, network.bipartite)))
+
+
+def propensity_table(fit: Fit) -> pd.DataFrame:
+    """A row for each relation and node; and for each end, if the network is directed."""
+    import pandas as pd
+
+    layers, parts = np.array(fit.layer_names, dtype=object), []
+    for end, name in ((0, "source"), (-1, "target"))[: 1 + fit.network.directed]:
+        nodes, factors = fit.sides[end].network.nodes, fit.propensities(end)
+        columns = {"layer": layers.repeat(len(nodes)), "node": np.tile(nodes, len(layers))}
+        of_end = {"end": name} if fit.network.directed else {}
+        parts.append(frame(columns | of_end | {"propensity": factors.ravel()}))
+    return pd.concat(parts, ignore_index=True)

@@ -1,5 +1,7 @@
 """Forecasts that add the clues from history to the model's."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .clues import Clues, clues_for
@@ -7,7 +9,7 @@ from .examples import Examples, draw_examples, draw_pairs
 from .forecaster import Forecaster
 from .history import distinct, learn_blend
 from .regression import Regression
-from .surroundings import Surroundings
+from .surroundings import Surroundings, other_relations
 from .totals import density_after
 
 _REHEARSALS, _MOST_REHEARSALS, _ENOUGH_EDGES = 4, 16, 1000
@@ -23,7 +25,8 @@ class Ahead:
     def __init__(self, model: Forecaster) -> None:
         graph, rng = model.term.graph, np.random.default_rng(0)
         self._model, self._graph = model, graph
-        self._past = Surroundings(graph, len(graph.present), True, model.n_threads)
+        others = other_relations(model.estimate.likelihood, model.layer)
+        self._past = Surroundings(graph, len(graph.present), True, model.n_threads, others)
         self._is_there = np.isin(np.arange(graph.present.shape[1]), model.nodes)
         self.regression = self._rehearse(rng)
         self._set_level(rng)
@@ -67,7 +70,7 @@ class Ahead:
         clues = [clues_for(self._past, nobody, nobody, np.empty(0), blend)]
         importances = _importances(n_edges_next[origins])
         for (time, probability, _), importance in zip(rehearsals, importances, strict=True):
-            around = Surroundings(graph, time, True, self._model.n_threads)
+            around = replace(self._past, time=time)
             i, j, is_edge, weights = draw_examples(around, _N_EXAMPLES // len(rehearsals), rng)
             examples.append(Examples(i, j, is_edge, importance * weights))
             clues.append(clues_for(around, i, j, probability(i, j), blend))

@@ -11,6 +11,7 @@ from .history import Blend
 from .surroundings import Surroundings
 
 _DECAYS = 0.05, 0.5, 0.9, 1.0
+_DECAY_IN_OTHER_RELATIONS = 0.7
 _FAINT_NEIGHBOUR = 0.01  # about what one common neighbour is worth, some snapshots ago
 _LEAST_DEGREE = 0.2
 _SURE = 1e-9
@@ -76,7 +77,27 @@ def clues_for(
         )
         optional.append(Clue(np.column_stack([returned, returned * surprise]), is_seen))
         optional.append(Clue((returned * ever)[:, None], is_seen & own.is_known))
+    if around.other_relations:
+        ends = [(i, j), (j, i)] if has_reverse else [(i, j)]
+        optional += _clues_from_other_relations(around, ends)
     return Clues(model_log_odds, blend_log_odds, np.column_stack(general), optional)
+
+
+def _clues_from_other_relations(
+    around: Surroundings, ends: list[tuple[np.ndarray, np.ndarray]]
+) -> list[Clue]:
+    """For the pair, and perhaps its reverse: the root of how often it linked in each at other
+    times, and whether it does now. What was not observed counts as no edge, unless nothing was."""
+    routes = [(graph, i, j) for graph in around.other_relations for i, j in ends]
+    decay, t = np.array([_DECAY_IN_OTHER_RELATIONS]), around.time
+    histories = [around.histories(i, j, decay, graph) for graph, i, j in routes]
+    links, chances = map(np.hstack, zip(*histories, strict=True))
+    found = [Clue(np.sqrt(links / np.maximum(chances, 1e-300)), chances.sum(axis=1) > 0)]
+    if not around.is_forecast:
+        is_linked = np.column_stack([graph.outgoing.has(t, i, j) for graph, i, j in routes])
+        is_seen = np.any([graph.is_observed(t, i, j) for graph, i, j in routes], axis=0)
+        found.append(Clue(is_linked, is_seen))
+    return found
 
 
 def _history_clue(links: np.ndarray, chances: np.ndarray) -> Clue:

@@ -28,8 +28,12 @@ class Forecaster:
     """The estimate must have at least two snapshots."""
 
     estimate: GaussianEstimate
-    term: Term  # whose edges to forecast
+    layer: int  # the position of the relation to forecast
     n_threads: int
+
+    @property
+    def term(self) -> Term:
+        return self.estimate.likelihood.terms[self.layer]
 
     @property
     def _last(self) -> int:
@@ -131,8 +135,8 @@ class Forecaster:
             carry(q, prior, t, steps, self.n_threads)
             for q, prior in zip(known, priors, strict=True)
         )
-        means = paired([means_of(q, self.n_threads) for q in ahead])
-        return means.senders[0] @ self.term.compatibility[t], means.receivers[0]
+        u, v = self.term.ends(paired([means_of(q, self.n_threads) for q in ahead]))
+        return u @ self.term.compatibility[t], v
 
     def _among(self, nodes: np.ndarray, time: int) -> PairEffects | None:
         present = np.zeros(self.term.graph.present.shape[1], dtype=bool)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,11 +10,19 @@ import numpy as np
 
 from .._native.histories import Histories, common_neighbours, weighted_histories
 from ..inference.graph import Graph
+from ..inference.likelihood import Likelihood
 from ..network.links import Links
 from .history import WINDOW
 
 _TIE_DECAY, _FAINTEST_TIE = 0.7, 0.01
 _ACTIVITY_DECAY = 0.5
+_MOST_OTHER_RELATIONS = 8
+
+
+def other_relations(likelihood: Likelihood, layer: int) -> list[Graph]:
+    """Those that serve as clues to this one: the rest, or the busiest of them."""
+    others = [graph for position, graph in enumerate(likelihood.graphs) if position != layer]
+    return sorted(others, key=lambda graph: -len(graph.outgoing))[:_MOST_OTHER_RELATIONS]
 
 
 @dataclass
@@ -22,6 +31,7 @@ class Surroundings:
     time: int  # a forecast's is one past the last snapshot that it may see
     is_forecast: bool  # or else it sees later snapshots too, and the other pairs of its own
     n_threads: int
+    other_relations: Sequence[Graph] = ()
 
     @cached_property
     def _span(self) -> range:
@@ -38,9 +48,12 @@ class Surroundings:
         """The weight of each other snapshot, which is one for the nearest: (times, decays)."""
         return decays ** (np.abs(self._other_times - self.time)[:, None] - 1)
 
-    def histories(self, i: np.ndarray, j: np.ndarray, decays: np.ndarray) -> Histories:
-        fades = self._fades(decays)
-        return weighted_histories(self.graph, i, j, self._other_times, fades, self.n_threads)
+    def histories(
+        self, i: np.ndarray, j: np.ndarray, decays: np.ndarray, relation: Graph | None = None
+    ) -> Histories:
+        """In its own relation, or in another."""
+        graph, fades = relation or self.graph, self._fades(decays)
+        return weighted_histories(graph, i, j, self._other_times, fades, self.n_threads)
 
     @cached_property
     def recent_degrees(self) -> list[np.ndarray]:

@@ -5,14 +5,14 @@ from math import ceil
 import numpy as np
 
 from ..inference.estimate import GaussianEstimate
-from ..inference.likelihood import Term
+from ..inference.likelihood import Likelihood
 from ..inference.partial_views import without_edges
 from ..network.links import rows_by_time
 from .clues import Clues, clues_for
 from .examples import Examples, draw_examples
 from .history import Blend
 from .regression import Regression
-from .surroundings import Surroundings
+from .surroundings import Surroundings, other_relations
 
 _BLEND = Blend(decay=0.8, model_weight=4.0)  # for the regression to correct
 _MOST_TIMES, _N_EXAMPLES = 12, 160_000
@@ -25,7 +25,7 @@ def learn_within(estimate: GaussianEstimate, layer: int, n_threads: int) -> Regr
     graph, rng = estimate.likelihood.graphs[layer], np.random.default_rng(0)
     with_edges = np.flatnonzero(graph.n_events)
     times = np.sort(rng.choice(with_edges, min(len(with_edges), _MOST_TIMES), replace=False))
-    arounds = [Surroundings(graph, t, False, n_threads) for t in times.tolist()]
+    arounds = [_around(estimate.likelihood, layer, t, n_threads) for t in times.tolist()]
     by_time = [draw_examples(around, _N_EXAMPLES // len(times), rng) for around in arounds]
     t = np.repeat(times, [len(one.weights) for one in by_time])
     examples = Examples(*map(np.concatenate, zip(*by_time, strict=True)))
@@ -47,6 +47,11 @@ def learn_within(estimate: GaussianEstimate, layer: int, n_threads: int) -> Regr
     return Regression(_BLEND, Clues.joined(clues), examples.is_edge, weights, np.zeros(len(t)))
 
 
+def _around(likelihood: Likelihood, layer: int, time: int, n_threads: int) -> Surroundings:
+    others = other_relations(likelihood, layer)
+    return Surroundings(likelihood.graphs[layer], time, False, n_threads, others)
+
+
 def _as_if_hidden(
     estimate: GaussianEstimate, layer: int, t: np.ndarray, examples: Examples, n_threads: int
 ) -> np.ndarray:
@@ -61,7 +66,8 @@ def _as_if_hidden(
 
 def probabilities_within(
     regression: Regression,
-    term: Term,
+    likelihood: Likelihood,
+    layer: int,
     triples: tuple[np.ndarray, np.ndarray, np.ndarray],
     p: np.ndarray,
     n_threads: int,
@@ -69,6 +75,6 @@ def probabilities_within(
     """For pairs by position, to which the model gives the probabilities p; in their shape."""
     (t, i, j), found = (part.ravel() for part in triples), p.flatten()
     for time, rows in rows_by_time(t):
-        around = Surroundings(term.graph, time, False, n_threads)
+        around = _around(likelihood, layer, time, n_threads)
         found[rows] = regression.probabilities(around, i[rows], j[rows], found[rows])
     return found.reshape(p.shape)

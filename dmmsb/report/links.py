@@ -73,6 +73,18 @@ def _recorded(fit: Fit, layer: int) -> str:
     return f", recorded in {observed.sum():,} of the {len(observed):,} snapshots"
 
 
+def _keenest(fit: Fit, layer: int) -> str:
+    """The nodes whose propensities for this relation are highest."""
+    if not fit.has_propensities:
+        return ""
+    ends = {0: "send", -1: "receive"} if fit.network.directed else {0: "have"}
+    return "".join(
+        f"<p>These {verb} the most, for their roles and activity: "
+        f"{node_links(fit.sides[end], np.argsort(-fit.propensities(end)[layer])[:5].tolist())}.</p>"
+        for end, verb in ends.items()
+    )
+
+
 def _relation(fit: Fit, layer: int, names: list[str], pictures: Pictures) -> str:
     name, tags = fit.layer_names[layer], role_tags(names)
     n_edges = len(fit.network._ties[layer].edges) // fit.network._n_listings
@@ -82,10 +94,11 @@ def _relation(fit: Fit, layer: int, names: list[str], pictures: Pictures) -> str
     )
     graph = pictures.of(plot.role_graph, (5.6, 5), f"B in {name} as a graph", layer=name)
     memory = "".join(f"<p>{escape(fact)}.</p>" for fact in memory_facts(fit)[layer : layer + 1])
+    facts = memory + _keenest(fit, layer)
     state = " open" if len(fit.terms) <= _MOST_OPEN else ""
     return (
         f"<details{state}><summary><b>{label(name)}</b>: {counted(n_edges, 'edge')}"
-        f"{_recorded(fit, layer)}</summary>{grid(f'<div>{memory}{tables}</div>{graph}')}</details>"
+        f"{_recorded(fit, layer)}</summary>{grid(f'<div>{facts}{tables}</div>{graph}')}</details>"
     )
 
 

@@ -15,6 +15,7 @@
 #include "diagonal/pair_sums.h"
 #include "diagonal/points.h"
 #include "edges/laws.h"
+#include "edges/node_factors.h"
 #include "simd/float_products.h"
 
 #define MOST_CURVATURE 1e30 /* in x; only a huge count on an all but impossible pair has more */
@@ -88,11 +89,11 @@ INLINE void add_non_edge_curvature(DiagonalWork *work, DiagonalTermWork *term, i
 }
 
 /* Non-edges without curvature each add -r, so a node's pair with itself is soon taken out. That
- * leaves a side without edges, as most are in a sparse network, no pairs to walk. */
-INLINE void take_out_own_rate(DiagonalWork *work, Pairs *pairs, PartnerTable table, int64_t row)
+ * leaves a side without edges, as most are in a sparse network, no pairs to walk. Returns that r. */
+INLINE double take_out_own_rate(DiagonalWork *work, Pairs *pairs, PartnerTable table, int64_t row, double factor)
 {
     const float *restrict a = table.rows + row * 2 * work->width, *restrict v = a + work->width;
-    const float unit = (float)(work->mean_activity * table.scale[row]);
+    const float unit = (float)(factor * work->mean_activity * table.scale[row]);
     float *restrict exposed = work->partner_sums + EXPOSED * work->width, rates[FLANES], rate = 0;
     fvec by_lane = fsplat(0);
     for (int k = 0; k < work->width; k += FLANES) {
@@ -103,6 +104,7 @@ INLINE void take_out_own_rate(DiagonalWork *work, Pairs *pairs, PartnerTable tab
     fstore(rates, by_lane);
     for (int lane = 0; lane < FLANES; lane++) rate += rates[lane];
     LANE(pairs->at_means.sum, 0) += unit * rate;
+    return unit * rate;
 }
 
 INLINE void begin_side(const DiagonalEdgesTask *task, DiagonalWork *work, int side, int64_t row)
@@ -121,21 +123,27 @@ INLINE void begin_side(const DiagonalEdgesTask *task, DiagonalWork *work, int si
 
 /* Adds all of a term's pairs as non-edges. */
 INLINE void add_as_non_edges(const DiagonalEdgesTask *task, DiagonalWork *work, DiagonalTermWork *term, int side,
-                             int64_t t, int64_t row)
+                             int64_t t, int64_t i)
 {
     const DiagonalTerm *given = term->given;
+    const NodeFactors *factors = &given->term.node_factors;
+    const int64_t row = t * task->q.n_nodes + i;
     const int K = work->K, L = task->ends.n_partner_roles, partner_width = work->partner_width;
     const int64_t swept_row = given->term.swept_by_node ? row : t;
     const double *restrict swept = given->term.swept[side] + swept_row * L;
     const double *restrict swept_slope = given->swept_slope[side] + swept_row * K;
-    const double activity = work->mean_activity, unit = activity * given->largest[t];
+    const double activity = own_factor(factors, side, i) * work->mean_activity, unit = activity * given->largest[t];
 
     clear_floats(work->partner_sums, N_PARTNER_SUMS * partner_width);
     for (int l = 0; l < L; l++) work->partner_sums[EXPOSED * partner_width + l] = (float)(unit * swept[l]);
     for (int k = 0; k < K; k++) work->slope_at_mean[k] -= (float)(activity * swept_slope[k]);
     term->pairs.non_edge_curvature = 0;
     if (given->term.partner_share[t] == 0) {
-        if (task->ends.has_selves) take_out_own_rate(work, &term->pairs, given->partners[side], row);
+        double expected = 0;
+        for (int k = 0; factors->expected[side] && k < K; k++) expected += activity * work->mean_u[k] * swept_slope[k];
+        if (task->ends.has_selves)
+            expected -= take_out_own_rate(work, &term->pairs, given->partners[side], row, both_factors(factors, side, i, i));
+        add_expected(factors, side, row, expected);
         return;
     }
     const double mean_weight = given->term.partner_share[t] * sum_of(swept, L); /* of a partner: 1 / (1 - p) */
@@ -194,12 +202,14 @@ INLINE int apply_law(Law *law, DiagonalWork *work, Pairs *pairs, int side, Partn
 
 /* Adds the strip of pairs that the walk over the partners has just listed. */
 INLINE void add_listed_pairs(const DiagonalEdgesTask *task, DiagonalWork *work, DiagonalTermWork *term, int side,
-                             int64_t first_row)
+                             int64_t first_row, int64_t i)
 {
     Pairs *pairs = &term->pairs;
+    const NodeFactors *factors = &term->given->term.node_factors;
     const PartnerTable table = term->given->partners[side];
     const int K = work->K, n = pairs->partners.n;
     find_rows(work, &pairs->partners, table, first_row);
+    for (int e = 0; factors->own[side] && e < n; e++) work->scale[e] *= both_factors(factors, side, i, pairs->partners.node[e]);
     values_at_mean(work->width, work->mean_u, work->a, ROUND_UP(n, LANES), work->partial, work->x_at_means);
     values_at_points(K, work->points.memberships, work->a, n, work->x);
     const int skipped = apply_law(LAWS[term->given->term.law.position], work, pairs, side, table, first_row);
@@ -294,12 +304,13 @@ INLINE void add_term(const DiagonalEdgesTask *task, DiagonalWork *work, Diagonal
     const EdgeTerm *given = &term->given->term;
     const int64_t row = t * task->q.n_nodes + i, *first_edges = given->graph.edges[side].start;
     const int lists_self = task->ends.has_selves && given->partner_share[t] != 0;
-    add_as_non_edges(task, work, term, side, t, row);
+    add_as_non_edges(task, work, term, side, t, i);
     begin_walk(&term->pairs.partners, &given->graph, side, t, i, lists_self ? WITH_SELF : WITHOUT_SELF);
     while (list_partners(&term->pairs.partners)) {
         look_up_edges(&term->pairs, &given->law, side, t);
-        add_listed_pairs(task, work, term, side, t * task->ends.n_partners);
+        add_listed_pairs(task, work, term, side, t * task->ends.n_partners, i);
         write_events(&term->pairs, &given->law, side);
+        tally_strip(&term->pairs, &given->node_factors, side, row);
     }
     if (first_edges[row + 1] > first_edges[row]) add_edge_sums(work, term, side);
     if (side == 0) add_outer(&term->exposure, work->mean_u, work->partner_sums + EXPOSED * work->partner_width);

@@ -160,7 +160,9 @@ INLINE void add_side(const int K, const int L, const EdgeTermsTask *task, TermWo
                      int64_t t, int64_t i, int lane)
 {
     const int V = work->n_vectors;
-    const double *mean_u = task->ends.own[side] + (t * task->q.n_nodes + i) * K;
+    const int64_t row = t * task->q.n_nodes + i;
+    const NodeFactors *factors = &term->term->node_factors;
+    const double *mean_u = task->ends.own[side] + row * K;
     const double *partner_features = task->ends.partners[side] + t * task->ends.n_partners * L;
     const Features own = work->features[task->q.n_activities ? side : 0];
     Pairs *pairs = &term->pairs;
@@ -170,9 +172,11 @@ INLINE void add_side(const int K, const int L, const EdgeTermsTask *task, TermWo
     clear(work->excess, L);
     begin_walk(&pairs->partners, &term->term->graph, side, t, i, WITHOUT_SELF);
     while (next_strip(&pairs->partners, partner_features, L)) {
+        if (factors->own[side]) scale_partners(&pairs->partners, factors, side, i, L);
         look_up_edges(pairs, &term->term->law, side, t);
         add_pairs(K, L, term, work, side, own, mean_u);
         write_events(pairs, &term->term->law, side);
+        tally_strip(pairs, factors, side, row);
     }
     for (int v = 0; v < V; v++) {
         const vec *restrict u = own.u + v * K, *restrict linked = work->linked + v * L;

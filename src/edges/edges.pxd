@@ -25,6 +25,12 @@ cdef extern from "edges/tasks.h" nogil:
         int n_partner_roles
         bint has_selves
 
+    ctypedef struct NodeFactors:
+        const double *own[2]
+        const double *partners[2]
+        double *events[2]
+        double *expected[2]
+
     ctypedef struct EdgeTerm:
         EdgeLaw law
         Graph graph
@@ -33,6 +39,7 @@ cdef extern from "edges/tasks.h" nogil:
         bint swept_by_node
         const double *partner_products[2]
         const double *partner_share
+        NodeFactors node_factors
 
 
 cdef Ends unpack_ends(ends, tuple shape) except *

@@ -119,6 +119,28 @@ cdef Ends unpack_ends(ends, tuple shape) except *:
     return out
 
 
+cdef NodeFactors unpack_node_factors(given, Graph graph, Ends ends) except *:
+    """Likewise into a families.base.NodeFactors, or None."""
+    cdef NodeFactors out
+    cdef const double[::1] own, partners
+    cdef double[:, ::1] events, expected
+    cdef int side
+    for side in range(2):
+        out.own[side] = out.partners[side] = NULL
+        out.events[side] = out.expected[side] = NULL
+    for side in range(0 if given is None else graph.n_sides):
+        own, partners = given.own[side], given.partners[side]
+        events, expected = given.events[side], given.expected[side]
+        require_shape("own", own.shape, (graph.n_nodes,))
+        require_shape("partners", partners.shape, (ends.n_partners,))
+        require_shape("events", events.shape, (graph.n_snapshots, graph.n_nodes))
+        require_shape("expected", expected.shape, (graph.n_snapshots, graph.n_nodes))
+        out.events[side], out.expected[side] = &events[0, 0], &expected[0, 0]
+        if not given.are_ones:
+            out.own[side], out.partners[side] = &own[0], &partners[0]
+    return out
+
+
 cdef EdgeTerm unpack_term(term, Ends ends, tuple shape, int n_activities) except *:
     """Likewise into a families.base.EdgeTerm."""
     cdef EdgeTerm out
@@ -137,6 +159,7 @@ cdef EdgeTerm unpack_term(term, Ends ends, tuple shape, int n_activities) except
     require_shape("compatibility", compatibility.shape, (T, K, L))
     require_shape("partner_share", share.shape, (T,))
     out.compatibility, out.partner_share = &compatibility[0, 0, 0], &share[0]
+    out.node_factors = unpack_node_factors(term.node_factors, out.graph, ends)
     out.swept_by_node = term.non_edges.swept[0].shape[1] != 1
     for side in range(out.graph.n_sides):
         swept = term.non_edges.swept[side]

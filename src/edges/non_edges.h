@@ -4,6 +4,7 @@
 #define DMMSB_NON_EDGES_H
 
 #include "edges/laws.h"
+#include "edges/node_factors.h"
 #include "edges/tasks.h"
 #include "simd/matrices.h"
 
@@ -41,12 +42,24 @@ INLINE TermNonEdges new_term_non_edges(Scratch *scratch, const EdgeLaw *law, int
     return out;
 }
 
+/* Multiplies n vectors by each node's factor. */
+INLINE void scale_lanes(const double *factors, const Lanes *nodes, int n, vec *vectors)
+{
+    vec own;
+    read_lanes(factors, nodes, 1, &own);
+    for (int k = 0; k < n; k++) vectors[k] *= own;
+}
+
 /* Takes each node's pair with itself out of `swept`, and leaves its a = B v in `own_a`. */
 INLINE void take_out_selves(const EdgeTermsTask *task, const EdgeTerm *term, Pairs *selves, NonEdges *out, int side,
                             const double *B, int64_t t, const Lanes *nodes)
 {
     const int K = task->q.n_roles;
     read_lanes(task->ends.partners[side] + t * task->q.n_nodes * K, nodes, K, out->own_v);
+    if (term->node_factors.own[side]) {
+        scale_lanes(term->node_factors.own[side], nodes, K, out->own_v);
+        scale_lanes(term->node_factors.partners[side], nodes, K, out->own_v);
+    }
     apply(B, out->own_v, K, out->own_a);
     store(selves->value_at_means, dot(out->mean_u, out->own_a, K));
     LAWS[term->law.position](selves);
@@ -71,8 +84,16 @@ ROUTINE void find_non_edges(const EdgeTermsTask *task, const EdgeTerm *term, int
         if (!term->swept_by_node) swept[l] = splat(term->swept[side][t * L + l]);
         mean_weight += term->partner_share[t] * swept[l];
     }
+    if (term->node_factors.own[side]) scale_lanes(term->node_factors.own[side], nodes, L, swept);
     if (task->ends.has_selves) take_out_selves(task, term, &own->selves, out, side, B, t, nodes);
-    for (int k = 0; k < K; k++) slope[k] = (is_added ? slope[k] : splat(0)) - dot_shared(B + k * L, swept, L);
+    vec expected = splat(0);
+    for (int k = 0; k < K; k++) {
+        const vec own_slope = dot_shared(B + k * L, swept, L);
+        slope[k] = (is_added ? slope[k] : splat(0)) - own_slope;
+        expected += mean_u[k] * own_slope;
+    }
+    for (int lane = 0; lane < nodes->n; lane++)
+        add_expected(&term->node_factors, side, first_row + nodes->row[lane], LANE(expected, lane));
     for (int k = 0; side == 0 && k < K; k++) /* the other side holds the same pairs */
         for (int l = 0; l < L; l++) own->exposure[k * L + l] += mean_u[k] * swept[l];
 

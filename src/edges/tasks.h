@@ -30,6 +30,12 @@ typedef struct {
     int has_selves; /* whether a node is among its own partners, and was counted with itself */
 } Ends;
 
+/* By side. See NodeFactors in families/base.py. */
+typedef struct {
+    const double *own[2], *partners[2]; /* (N), (M); NULL if all are one */
+    double *events[2], *expected[2];    /* (T, N), added to; NULL if they are not wanted */
+} NodeFactors;
+
 /* One relation. See EdgeTerm in families/base.py. */
 typedef struct {
     EdgeLaw law;
@@ -39,6 +45,7 @@ typedef struct {
     int swept_by_node;
     const double *partner_products[2]; /* (T, K, K) by side */
     const double *partner_share;       /* (T) */
+    NodeFactors node_factors;
 } EdgeTerm;
 
 typedef struct {

@@ -11,6 +11,7 @@ import dmmsb
 from dmmsb.inference.families import Evidence
 from dmmsb.inference.likelihood import Inquiry
 from dmmsb.inference.likelihood.laws.counts import Counts
+from dmmsb.inference.likelihood.propensities import Propensities
 from dmmsb.inference.means import Means
 from dmmsb.inference.solvers import Start
 from tests import cases
@@ -50,8 +51,18 @@ def with_random_terms(rng, solver, model):
     for term in solver.likelihood.terms:
         B = rng.uniform(0.05, 0.9, (shape[0], shape[-1]))
         term = term.with_compatibility(B if term.graph.directed else (B + B.T) / 2)
+        if term.propensities is not None:
+            term.propensities = Propensities(rng.gamma(4, 0.25, term.propensities.factors.shape), 1)
         terms.append(replace(term, law=Counts(np.log(4))) if model == "bursts" else term)
     return solver.likelihood.with_terms(terms)
+
+
+def literal_values(term, means):
+    values = means[0].senders @ term.compatibility @ means[-1].receivers.mT
+    if term.propensities is None:
+        return values
+    factors, modes = term.propensities.factors, term.graph.modes
+    return values * np.outer(factors[0, modes[0]], factors[-1, modes[-1]])
 
 
 @pytest.mark.parametrize("covariance", ["full", "diagonal"])
@@ -78,9 +89,8 @@ def test_the_likelihood_and_its_gradients_are_the_literal_ones(
 
     def expected(at):
         means = [Means.at(own, layout, 1) for own, layout in zip(at, layouts, strict=True)]
-        u, v = means[0].senders, means[-1].receivers
         by_layer = zip(likelihood.terms, edges, observed, strict=True)
-        pairs = [literal(one.law, u @ one.compatibility @ v.mT, e, o) for one, e, o in by_layer]
+        pairs = [literal(one.law, literal_values(one, means), e, o) for one, e, o in by_layer]
         return np.sum(pairs, axis=(0, 2, 3)) / (1 if directed else 2)
 
     value, gradients = likelihood.exact(states, layouts, 2)
@@ -93,18 +103,22 @@ def test_the_likelihood_and_its_gradients_are_the_literal_ones(
         assert_allclose(found * 1e5, rise / 2e-5, rtol=1e-3, atol=3e-3)
 
 
-def one_pass(solver, likelihood, terms):
-    """At a random state: all gradients, all precisions, and each term's edges by pair of roles."""
+def random_inquiries(solver, likelihood):
     rng = np.random.default_rng(0)
     shares = [
         rng.dirichlet(np.ones(one.layout.n_roles), one.graph.present.shape)
         for one in solver.populations
     ]
     state = solver.begin(Start(shares, likelihood))
-    inquiries = [
+    return [
         Inquiry(Evidence.empty(mode.q), mode.q, mode.means, totals)
         for mode, totals in zip(state.estimate.modes, state.totals, strict=True)
     ]
+
+
+def one_pass(solver, likelihood, terms):
+    """At a random state: all gradients, all precisions, and each term's edges by pair of roles."""
+    inquiries = random_inquiries(solver, likelihood)
     sums = likelihood.with_terms(terms).add_evidence(inquiries, solver.resources)
     return (
         np.concatenate([one.evidence.gradient for one in inquiries], axis=None),
@@ -127,6 +141,26 @@ def test_one_pass_over_all_relations_adds_up_what_a_pass_over_each_gives(
     apart = [one_pass(solver, likelihood, [term]) for term in likelihood.terms]
     assert_allclose(gradient, sum(own for own, _, _ in apart), rtol=1e-4, atol=1e-4)
     assert_allclose(events, [own for _, _, [own] in apart], rtol=1e-5, atol=1e-9)
+
+
+@pytest.mark.parametrize("covariance", ["full", "diagonal"])
+@pytest.mark.parametrize(("n_roles", "directed"), [(3, True), (3, False), ((3, 5), True)])
+def test_each_nodes_events_and_expected_events_are_the_literal_sums(
+    instruction_set, n_roles, directed, covariance
+):
+    rng = np.random.default_rng(1)
+    network, edges, observed = untidy(rng, n_roles != 3, 2, False, True, directed)
+    options = {"covariance": covariance, "degree_corrected": True, "tie_memory": 0}
+    solver = cases.solver_for(network, n_roles, **options)
+    likelihood = with_random_terms(rng, solver, "thinned")
+    inquiries = random_inquiries(solver, likelihood)
+    by_term = likelihood.add_evidence(inquiries, solver.resources)
+    for term, sums, linked, seen in zip(likelihood.terms, by_term, edges, observed, strict=True):
+        rates = literal_values(term, [one.means for one in inquiries])
+        literal_sums = seen * linked * rates / -np.expm1(-rates), seen * rates
+        for found, by_pair in zip(sums.by_node, literal_sums, strict=True):
+            assert_allclose(found[0, term.graph.modes[0]], by_pair.sum(axis=(0, 2)), rtol=1e-4)
+            assert_allclose(found[-1, term.graph.modes[-1]], by_pair.sum(axis=(0, 1)), rtol=1e-4)
 
 
 @pytest.mark.parametrize("covariance", ["full", "diagonal"])

@@ -10,6 +10,7 @@ from .base import (
     Evidence,
     Family,
     Gaussians,
+    NodeFactors,
     NonEdges,
     Recall,
 )
@@ -29,6 +30,7 @@ __all__ = [
     "Family",
     "FullGaussians",
     "Gaussians",
+    "NodeFactors",
     "NonEdges",
     "Recall",
     "gaussians_for",

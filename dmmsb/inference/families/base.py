@@ -112,6 +112,17 @@ class EdgeLaw(NamedTuple):
         return self._replace(recall=recall, factors=factors)
 
 
+class NodeFactors(NamedTuple):
+    """Each pair's value is multiplied by a factor for each end. The first axis is the side of the
+    nodes in hand. The non-edges' sums have the partners' factors already."""
+
+    own: np.ndarray  # (sides, N)
+    partners: np.ndarray  # (sides, M)
+    are_ones: bool
+    events: np.ndarray  # OUT (sides, T, N): over a node's edges, r times the slope of its own term
+    expected: np.ndarray  # OUT (sides, T, N): over its observed pairs, r
+
+
 class EdgeTerm(NamedTuple):
     """One relation, as the edge kernels take it."""
 
@@ -119,6 +130,7 @@ class EdgeTerm(NamedTuple):
     graph: Graph
     compatibility: np.ndarray  # (T, K, K), or (T, K, L) if the partners have L roles
     non_edges: NonEdges
+    node_factors: NodeFactors | None = None  # only under a law of rates
 
 
 class Ends(NamedTuple):

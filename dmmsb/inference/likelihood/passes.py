@@ -10,9 +10,10 @@ import numpy as np
 from ..._native.edges import EdgeSums
 from ..families import EdgeLaw, EdgeTerm, NonEdges
 from ..matrices import symmetric
-from ..means import PairMeans, Totals
+from ..means import Means, PairMeans, Totals, paired
 from .effects import EffectSums, Exposure
 from .laws import Law
+from .propensities import NodeSums
 
 if TYPE_CHECKING:
     from .term import Term
@@ -25,16 +26,17 @@ class TermSums(NamedTuple):
     trials: np.ndarray  # (T, K, K)
     log_likelihood: float  # expected under q
     effects: EffectSums | None = None
+    by_node: NodeSums | None = None  # for the propensities
 
 
 class Pass:
-    """Making one sums over all pairs as non-edges. `totals` are by mode."""
+    """Making one sums over all pairs as non-edges. The means and their totals are by mode."""
 
     def __init__(
         self,
         term: Term,
         law: Law,
-        means: PairMeans,
+        by_mode: Sequence[Means],
         totals: Sequence[Totals],
         n_threads: int,
         nodes: np.ndarray | None = None,
@@ -42,6 +44,11 @@ class Pass:
         graph, memory, effects = term.graph, term.memory, term.effects
         self._term, self._law, self._B = term, law, _fresh_compatibility(term)
         self._graph, self._exposure = graph, None
+        self._node_factors = term.propensities and term.propensities.for_kernel(graph)
+        if term.propensities and term.propensities.variance:
+            by_mode = term.propensities.applied(by_mode, graph)
+            totals = [one.totals(graph.by_mode[k].present) for k, one in enumerate(by_mode)]
+        means = paired(by_mode)
         if effects is None:
             if not graph.n_present.all():  # a relation may go unobserved where others do not
                 totals = [one.where(graph.n_present > 0) for one in totals]
@@ -70,13 +77,15 @@ class Pass:
     def for_mode(self, position: int) -> EdgeTerm:
         """A mode of a two-mode network sees one side of the graph, as if it were undirected."""
         graph, non_edges = self._graph, self._non_edges
+        node_factors = self._node_factors[position] if self._node_factors else None
         if not graph.is_two_mode:
-            return EdgeTerm(self._kernel, graph, self._B, non_edges)
+            return EdgeTerm(self._kernel, graph, self._B, non_edges, node_factors)
         return EdgeTerm(
             self._kernel.of_side(position),
             graph.by_mode[position],
             np.ascontiguousarray(self._B.mT) if position else self._B,
             non_edges.of_side(position, graph.modes[position]),
+            node_factors,
         )
 
     def log_likelihood(self, by_mode: Sequence[EdgeSums]) -> np.ndarray:
@@ -101,7 +110,11 @@ class Pass:
         of_effects = None
         if term.effects is not None and factors is not None and self._exposure is not None:
             of_effects = term.effects.sums(factors.events, self._exposure)
-        return TermSums(events, trials, float(self.log_likelihood(by_mode).sum()), of_effects)
+        by_node = None
+        if term.propensities and self._node_factors:
+            by_node = term.propensities.sums(self._node_factors, graph)
+        log_likelihood = float(self.log_likelihood(by_mode).sum())
+        return TermSums(events, trials, log_likelihood, of_effects, by_node)
 
 
 def _fresh_compatibility(term: Term) -> np.ndarray:

@@ -23,6 +23,7 @@ from .effects.columns import factors_of
 from .effects.drawing import poisson_events
 from .laws import Law
 from .passes import TermSums
+from .propensities import Propensities
 from .ties import TieMemory
 
 _MOST_RELEVANCE = 5.0  # an edge counts for at most so many typical ones in the search
@@ -31,8 +32,8 @@ _EFFECTS_LENGTH = 0.7  # of β's step against B's, as both overshoot if a covari
 
 @dataclass
 class Term:
-    """A pair's value is u_i' B v_j, times the factor from any pair covariates. Those need a law of
-    rates. Parameters are replaced, and never changed in place."""
+    """A pair's value is u_i' B v_j, times the factors from any pair covariates and
+    propensities. Those need a law of rates. Parameters are replaced, and never changed in place."""
 
     graph: Graph
     law: Law
@@ -40,6 +41,7 @@ class Term:
     compatibility: np.ndarray  # (T, K, K): B; with two modes, each has its own K
     dynamics: Dynamics | None = None  # of B, if it changes over time
     effects: PairEffects | None = None
+    propensities: Propensities | None = None  # if they are learned
 
     @classmethod
     def unfitted(
@@ -50,6 +52,7 @@ class Term:
         changing: bool = False,
         tie_memory: float | None = 0.0,
         covariates: Sequence[Column] = (),
+        learns_propensities: bool = False,
     ) -> Term:
         """The data, for starts to give parameters to. `n_roles` is by mode, and a `tie_memory` of
         None is learned."""
@@ -57,7 +60,9 @@ class Term:
         memory = TieMemory.of(graph, tie_memory)
         design = PairDesign(covariates, memory.pasts, np.arange(len(graph.present)))
         effects = PairEffects.none_yet(design) if covariates else None
-        return cls(graph, law, memory, unknown, Dynamics() if changing else None, effects)
+        dynamics = Dynamics() if changing else None
+        propensities = Propensities.none_yet(graph) if learns_propensities else None
+        return cls(graph, law, memory, unknown, dynamics, effects, propensities)
 
     def _on(self, graph: Graph) -> Term:
         """For a graph with the same snapshots, or with them several times over."""
@@ -108,11 +113,14 @@ class Term:
         B = rng.random(self.compatibility.shape[1:]) * min(1, 2 * self.graph.density)
         return self.with_compatibility(B if self.graph.directed else np.triu(B) + np.triu(B, 1).T)
 
-    def continued(self, earlier: Term, times: np.ndarray) -> Term:
-        """With the parameters that an earlier fit had at these snapshots of its own."""
+    def continued(self, earlier: Term, times: np.ndarray, nodes: np.ndarray) -> Term:
+        """With the parameters that an earlier fit had at these snapshots and nodes of its own. A
+        node that it lacked is -1."""
         term = self.with_compatibility(earlier.compatibility[times])
         term.memory = self.memory.continued(earlier.memory)
         term.effects = self.effects and self.effects.continued(earlier.effects)
+        if self.propensities is not None:
+            term.propensities = self.propensities.continued(earlier.propensities, nodes)
         if self.law.has_parameter:
             term.law = earlier.law
         if self.dynamics is not None and earlier.dynamics is not None:
@@ -175,11 +183,15 @@ class Term:
             divergence += self.effects.divergence
         return divergence
 
-    def effects_change_from(self, earlier: Term, sums: TermSums, has_activities: bool) -> float:
-        if self.effects is None or earlier.effects is None or sums.effects is None:
-            return 0.0
-        slowness = self.effects.design.overlap_with_activities if has_activities else 1
-        return slowness * self.effects.distance_from(earlier.effects, sums.effects)
+    def factors_change_from(self, earlier: Term, sums: TermSums, has_activities: bool) -> float:
+        """How far β or the propensities have moved, on a membership's scale."""
+        moves = [0.0]
+        if self.effects and earlier.effects and sums.effects:
+            slowness = self.effects.design.overlap_with_activities if has_activities else 1
+            moves.append(slowness * self.effects.distance_from(earlier.effects, sums.effects))
+        if self.propensities and earlier.propensities and sums.by_node:
+            moves.append(self.propensities.distance_from(earlier.propensities, sums.by_node) / 5)
+        return max(moves)
 
     def normalise_factors(self, n_threads: int) -> None:
         """So that B is the rate of an average pair."""
@@ -230,14 +242,23 @@ class Term:
                 values[pairs] = pair_values(u[s], B[s], v[s], i[pairs], j[pairs])
         if self.effects is not None:
             values *= self.effects.factors(t, i, j)
+        if self.propensities and self.propensities.variance:
+            values *= self.propensities.factors[0, i] * self.propensities.factors[-1, j]
         return np.where(i == j, 0, values).reshape(shape)
+
+    def ends(self, means: PairMeans) -> tuple[np.ndarray, np.ndarray]:
+        """u and v with their propensities, (N, K), from the means of one snapshot."""
+        u, v = means.senders[0], means.receivers[0]
+        if self.propensities is None:
+            return u, v
+        return u * self.propensities.factors[0, :, None], v * self.propensities.factors[-1, :, None]
 
     def draw(
         self, t: int, drawn: PairMeans, rng: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:
         """Sources and targets among the observed pairs of snapshot t, from states drawn for it."""
         present = self.graph.present[t, :, None]
-        u, v = drawn.senders[0] * present, drawn.receivers[0] * present
+        u, v = (end * present for end in self.ends(drawn))
         if self.effects is None:
             i, j = self.law.draw(u, self.compatibility[t], v, self.graph.directed, rng)
         else:
@@ -251,9 +272,10 @@ class Term:
     def saved(self) -> Arrays:
         arrays = {"law": np.array(self.law.name), "compatibility": self.compatibility}
         arrays |= self.law.saved() | self.memory.saved()
-        if self.effects is not None:
-            arrays |= self.effects.saved()
-        return arrays if self.dynamics is None else arrays | self.dynamics.saved()
+        for part in (self.dynamics, self.effects, self.propensities):
+            if part is not None:
+                arrays |= part.saved()
+        return arrays
 
     def restored(self, saved: Saved) -> Term:
         """The same data, with the parameters that were saved."""
@@ -264,6 +286,6 @@ class Term:
             saved.require(is_symmetric, "compatibility", "is not symmetric")
         dynamics = None if self.dynamics is None else Dynamics.restored(saved)
         law, memory = self.law.restored(saved), self.memory.restored(saved)
-        return Term(
-            self.graph, law, memory, B, dynamics, self.effects and self.effects.restored(saved)
-        )
+        effects = self.effects and self.effects.restored(saved)
+        propensities = self.propensities and self.propensities.restored(saved)
+        return Term(self.graph, law, memory, B, dynamics, effects, propensities)

@@ -14,9 +14,10 @@ from ...runtime.resources import Resources
 from ..families import Ends, Evidence, Gaussians, gaussians_for
 from ..graph import Graph
 from ..layout import Layout
-from ..means import Means, PairMeans, Totals, paired
+from ..means import Means, PairMeans, Totals
 from .compatibility import CompatibilityStep
 from .passes import Pass, TermSums
+from .propensities import updated_propensities
 from .term import Term
 
 
@@ -81,9 +82,9 @@ class Likelihood:
         means, totals = [mode.means for mode in modes], [mode.totals for mode in modes]
         laws = [term.law.unabridged() if unabridged else term.law for term in self.terms]
         with resources.phase("pair sweep"):
-            of_pairs, n_threads = paired(means), resources.n_threads
+            n_threads = resources.n_threads
             passes = [
-                Pass(term, law, of_pairs, totals, n_threads, nodes)
+                Pass(term, law, means, totals, n_threads, nodes)
                 for term, law in zip(self.terms, laws, strict=True)
             ]
         by_mode = []
@@ -95,14 +96,26 @@ class Likelihood:
 
     def update(self, sums: Sequence[TermSums], step: CompatibilityStep) -> float:
         """Update each term's parameters. Returns their divergence from their priors."""
-        return sum(term.update(own, step) for term, own in zip(self.terms, sums, strict=True))
+        of_terms = sum(term.update(own, step) for term, own in zip(self.terms, sums, strict=True))
+        return of_terms + self._update_propensities(sums, step.length)
 
-    def effects_change_from(
+    def _update_propensities(self, sums: Sequence[TermSums], length: float) -> float:
+        """All terms have them, or none does."""
+        before = [term.propensities for term in self.terms if term.propensities]
+        if not before:
+            return 0.0
+        by_node = [own.by_node for own in sums if own.by_node]
+        after, divergence = updated_propensities(before, by_node, length)
+        for term, own in zip(self.terms, after, strict=True):
+            term.propensities = own
+        return divergence
+
+    def factors_change_from(
         self, earlier: Likelihood, sums: Sequence[TermSums], has_activities: bool
     ) -> float:
         triples = zip(self.terms, earlier.terms, sums, strict=True)
         return max(
-            term.effects_change_from(before, own, has_activities) for term, before, own in triples
+            term.factors_change_from(before, own, has_activities) for term, before, own in triples
         )
 
     def normalise_factors(self, n_threads: int) -> None:
@@ -176,9 +189,9 @@ class Likelihood:
     def at_random(self, rng: np.random.Generator) -> Likelihood:
         return self.with_terms(term.at_random(rng) for term in self.terms)
 
-    def continued(self, earlier: Likelihood, times: np.ndarray) -> Likelihood:
+    def continued(self, earlier: Likelihood, times: np.ndarray, nodes: np.ndarray) -> Likelihood:
         pairs = zip(self.terms, earlier.terms, strict=True)
-        return self.with_terms(term.continued(before, times) for term, before in pairs)
+        return self.with_terms(term.continued(before, times, nodes) for term, before in pairs)
 
     def repeated(self, n: int) -> Likelihood:
         merged = None if self.merged is None else self.merged.repeated(n)

@@ -23,9 +23,17 @@ class WarmOpening:
     nodes: list[np.ndarray]
     times: np.ndarray  # (T,): likewise
 
+    @property
+    def _all_nodes(self) -> np.ndarray:
+        """The positions with both modes in one numbering. They mean nothing for slots."""
+        by_mode = zip(self.nodes, self.earlier.likelihood.graph.modes, strict=True)
+        return np.concatenate(
+            [np.where(own < 0, -1, own + mode.start) for own, mode in by_mode], None
+        )
+
     def __call__(self, solver: Solver, position: int, seed: int) -> State:
         nearest, steps = _nearest_times(self.times, len(self.earlier.means.memberships))
-        likelihood = solver.likelihood.continued(self.earlier.likelihood, nearest)
+        likelihood = solver.likelihood.continued(self.earlier.likelihood, nearest, self._all_nodes)
         if not isinstance(self.earlier.prior, Prior):
             known = self.earlier.means.memberships[np.ix_(nearest, self.nodes[0])]
             shares = np.where(self.nodes[0][:, None] >= 0, known, 1 / solver.layout.n_roles)

@@ -198,10 +198,10 @@ class Collapsed(Solver):
                 change = max(change, ties_moved / 2)
         if all(layout.n_roles == 1 for layout in self.layouts):  # only activities and B move
             change = 100 * relative_change(*history[-2:]) if len(history) > 1 else 1.0
-        effects_moved = estimate.likelihood.effects_change_from(
+        factors_moved = estimate.likelihood.factors_change_from(
             began.likelihood, sums, self.layout.n_activities > 0
         )
-        state.judge(max(change, effects_moved * _slowness(state)), tol)
+        state.judge(max(change, factors_moved * _slowness(state)), tol)
 
     def infer(
         self, state: CollapsedState, n_iterations: int, nodes: np.ndarray | None = None
