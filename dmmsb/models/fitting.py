@@ -16,7 +16,7 @@ from ..inference.footprint import peak_bytes
 from ..inference.search.course import Course
 from ..inference.search.runs import Progress
 from ..inference.search.stages import Search
-from ..inference.search.starts import USUAL_STARTS, open_cold
+from ..inference.search.starts import open_cold, usual_starts
 from ..inference.search.warm import WarmOpening
 from ..inference.solvers import Solver
 from ..network import Network
@@ -95,7 +95,7 @@ def _cold_search(model: Blockmodel, solver: Solver) -> tuple[Search, int]:
         solver, open_cold, *_stopping(model, solver), renumber=model._renumbering(solver.layout)
     )
     search.stops_at_agreement = _chooses_starts(model)
-    return search, _n_starts(model, automatic=USUAL_STARTS)
+    return search, _n_starts(model, automatic=usual_starts(solver))
 
 
 def _warm_search(

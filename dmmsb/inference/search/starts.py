@@ -27,6 +27,7 @@ class Recipe(NamedTuple):
     across: bool  # nodes are close if they share partners, not if they link; see `points_for`
     pooled: bool  # one clustering for all snapshots
     normalised: bool  # by direction alone, so that degree does not count
+    relation: int | None = None  # the position of the only one to embed, or None for all
 
 
 # None is the paper's random start.
@@ -37,16 +38,32 @@ _CYCLE = (
     Recipe(across=True, pooled=False, normalised=False),
     None,
 )
-USUAL_STARTS = len(_CYCLE)
+_MOST_ALONE = 6  # relations
 LEAST_ALIKE = 0, 3  # these share neither their operator nor their pooling
 
 
-def recipe_at(position: int, n_snapshots: int, has_activities: bool) -> Recipe | None:
+def _cycle(solver: Solver) -> list[Recipe | None]:
+    """In a sum of relations, enemies can cancel friends and a busy one can drown the rest. So each
+    of the busiest has a start of its own too."""
+    sizes = np.array([len(graph.outgoing) for graph in solver.likelihood.graphs])
+    busiest = np.argsort(-sizes, kind="stable")[: _MOST_ALONE if len(sizes) > 1 else 0].tolist()
+    alone = [Recipe(across=False, pooled=True, normalised=True, relation=k) for k in busiest]
+    return [*_CYCLE, *alone]
+
+
+def usual_starts(solver: Solver) -> int:
+    """One of each kind."""
+    return len(_cycle(solver))
+
+
+def recipe_at(solver: Solver, position: int) -> Recipe | None:
     """The kinds of start take turns. One that would repeat another swaps its scaling."""
-    lap, place = divmod(position, len(_CYCLE))
-    recipe = _CYCLE[place]
+    cycle, n_snapshots = _cycle(solver), len(solver.graph.present)
+    lap, place = divmod(position, len(cycle))
+    recipe = cycle[place]
     if recipe is None:
         return None
+    has_activities = solver.layout.n_activities > 0
     if has_activities and n_snapshots > 1 and place in LEAST_ALIKE:  # degree is no role then
         recipe = recipe._replace(normalised=True)
     same_as_pooled = n_snapshots == 1 and not recipe.pooled
@@ -58,7 +75,7 @@ def recipe_at(position: int, n_snapshots: int, has_activities: bool) -> Recipe |
 
 def open_cold(solver: Solver, position: int, seed: int) -> State:
     """The first state of the start at this position."""
-    recipe = recipe_at(position, len(solver.graph.present), solver.layout.n_activities > 0)
+    recipe = recipe_at(solver, position)
     rng = np.random.default_rng(seed)
     if recipe is None:
         return solver.begin(_random_start(solver, rng))
@@ -111,6 +128,8 @@ def points_for(solver: Solver, recipe: Recipe, rng: np.random.Generator) -> list
     pooled, since their holders change.
     """
     graphs, n_threads = solver.likelihood.graphs, solver.resources.n_threads
+    if recipe.relation is not None:
+        graphs = [graphs[recipe.relation]]
     n_roles = [layout.n_roles for layout in solver.layouts]
     if not solver.graph.is_two_mode:
         return [embed(graphs, n_roles[0], recipe.across, recipe.pooled, rng, n_threads)]
