@@ -26,11 +26,15 @@ def cases(args: Namespace) -> Iterator[Case]:
 
 def run(args: Namespace) -> list[Table]:
     table = Table(f"Few roles, beside release {FIRST_RELEASE}")
+    least_seconds = 0 if args.quick else 45  # shorter fits take turns, and the best times count
     for case in cases(args):
         task = case.task(0)
         release = ROOT if args.quick else built(FIRST_RELEASE)
         with one_core(), fitter(release) as then, fitter(ROOT) as now:
-            old, new = then(*task), now(*task)
+            runs = [(then(*task), now(*task))]
+            while sum(old["seconds"] for old, _ in runs) < least_seconds:
+                runs.append((then(*task), now(*task)))
+        old, new = (min(fits, key=lambda fit: fit["seconds"]) for fits in zip(*runs, strict=True))
         shared = dmmsb.DMMSB(**task[1] | {"n_threads": 2}).fit(case.network)
         row = {
             "network": case.name,

@@ -17,6 +17,9 @@
 #include "edges/non_edges.h"
 #include "nodes/points.h"
 
+/* Vectors of points that share each load, with their operands in registers. */
+enum { TOGETHER = LANES == 4 ? 2 : 1 };
+
 /* The derivatives in one u, at each of the V vectors of points. A node has a u for each
  * activity, or one that its sides share. */
 typedef struct {
@@ -105,11 +108,10 @@ INLINE void carry_partners(const int K, const int L, int n, const double *restri
     }
 }
 
-/* The tile of values u . a. An octet of points at a time share each a, and their u stay in registers. */
+/* The tile of values u . a. */
 INLINE void find_values(const int K, int n, int n_vectors, const vec *restrict u, const double *restrict a,
                         vec *restrict value)
 {
-    enum { TOGETHER = LANES == 4 ? 2 : 1 };
     for (int first = 0; first < n_vectors; first += TOGETHER)
         for (int e = 0; e < n; e++)
             for (int v = first; v < first + TOGETHER; v++) {
@@ -140,6 +142,10 @@ INLINE void add_pairs(const int K, const int L, TermWork *term, Workspace *work,
         few_down_columns(n, pairs->slope, a, K, own.slope);
         few_down_columns(n, pairs->curvature, a_products, PACKED(K), own.curvature);
         few_down_columns(n_edges, pairs->edge_slope, features, K, work->linked);
+    } else if (LANES == 4 && IS_CONSTANT(K) && L == K) {
+        two_down_columns(n, V, pairs->slope, a, K, own.slope);
+        two_down_columns(n, V, pairs->curvature, a_products, PACKED(K), own.curvature);
+        two_down_columns(n_edges, V, pairs->edge_slope, features, K, work->linked);
     } else {
         sum_down_columns(n, V, pairs->slope, a, K, own.slope);
         sum_down_columns(n, V, pairs->curvature, a_products, PACKED(K), own.curvature);
@@ -153,6 +159,16 @@ INLINE void add_products(const int K, const int L, double weight, const double *
 {
     for (int k = 0; k < K; k++)
         for (int l = 0; l < L; l++) sums[k * L + l] += weight * left[k] * right[l];
+}
+
+/* sums += the sum over vectors of points of left right'. */
+INLINE void add_products_at_points(const int K, const int L, int n_vectors, const vec *restrict left,
+                                   const vec *restrict right, vec *restrict sums)
+{
+    for (int first = 0; first < n_vectors; first += TOGETHER)
+        for (int k = 0; k < K; k++)
+            for (int l = 0; l < L; l++)
+                for (int v = first; v < first + TOGETHER; v++) sums[k * L + l] += left[v * K + k] * right[v * L + l];
 }
 
 /* Corrects the sums for the edges and the unobserved pairs of one side of one term. */
@@ -178,12 +194,7 @@ INLINE void add_side(const int K, const int L, const EdgeTermsTask *task, TermWo
         write_events(pairs, &term->term->law, side);
         tally_strip(pairs, factors, side, row);
     }
-    for (int v = 0; v < V; v++) {
-        const vec *restrict u = own.u + v * K, *restrict linked = work->linked + v * L;
-        vec *restrict edge_sums = term->edge_sums + side * K * L;
-        for (int k = 0; k < K; k++)
-            for (int l = 0; l < L; l++) edge_sums[k * L + l] += u[k] * linked[l];
-    }
+    add_products_at_points(K, L, V, own.u, work->linked, term->edge_sums + side * K * L);
     if (side > 0) return;
     add_products(K, L, 1, mean_u, work->linked_at_means, term->edge_sums_at_means);
     add_products(K, L, -1, mean_u, work->excess, term->non_edges.exposure);

@@ -16,11 +16,13 @@
 #define INLINE_ARGUMENT static inline TARGET /* passed by pointer, so it cannot be forced */
 #define ROUTINE static TARGET __attribute__((noinline, unused))
 #define PREFETCH(address) __builtin_prefetch(address)
+#define IS_CONSTANT(x) __builtin_constant_p(x)
 #else
 #define INLINE static __forceinline
 #define INLINE_ARGUMENT static inline
 #define ROUTINE static
 #define PREFETCH(address)
+#define IS_CONSTANT(x) 0
 #define restrict __restrict
 #endif
 

@@ -71,6 +71,16 @@ ROUTINE void sum_down_columns(int n_rows, int n_vectors, const vec *tile, const 
     tile_product(1, n_vectors, n_rows, tile, STRIP, 1, strip, n_k, out);
 }
 
+/* The same for an even number of vectors, with n_k a constant. */
+INLINE void two_down_columns(int n_rows, int n_vectors, const vec *tile, const double *strip, const int n_k, vec *out)
+{
+    const int C = n_k <= 6 ? n_k : 5, rest = n_k % C;
+    for (int v = 0; v < n_vectors; v += 2, tile += 2 * STRIP, out += 2 * n_k) {
+        for (int k = 0; k + C <= n_k; k += C) register_block(2, C, 1, n_rows, tile, STRIP, 1, strip + k * STRIP, n_k, out + k);
+        if (rest) register_block(2, rest, 1, n_rows, tile, STRIP, 1, strip + (n_k - rest) * STRIP, n_k, out + n_k - rest);
+    }
+}
+
 /* The same for a tile one vector wide, with n_k a constant of at most 15. */
 INLINE void few_down_columns(int n_rows, const vec *restrict tile, const double *restrict strip,
                              const int n_k, vec *restrict out)
