@@ -15,6 +15,7 @@ from .inference.graph import Graph
 from .inference.likelihood.laws import Law
 from .inference.likelihood.ties import TieMemory
 from .models.base import Blockmodel
+from .models.choice import left_open
 from .models.diagnostics import cautions
 from .models.setup import roles_by_mode
 from .network import Network, as_network
@@ -76,8 +77,11 @@ def select_roles(
     by_mode = np.array([roles_by_mode(K, network) for K in tried])
     most = by_mode.max(axis=0).tolist()
     largest = model._clone(n_roles=tuple(most) if network.bipartite else most[0])
-    largest._check(network)
-    model._warn_of_unused_weights(network)
+    largest._simplest()._check(network)
+    largest._simplest()._warn_of_unused_weights(network)
+    if left_open(largest.get_params()):  # all must be scored under one edge model
+        settled = largest._clone()._fit_quietly(network, is_checked=False)._fitted.degree_corrected
+        model, largest = (one._clone(degree_corrected=settled) for one in (model, largest))
     # Once, on the whole network. A fit of one role goes without its role covariates.
     largest._setup(network, Resources(1)).check_covariates()
     rng = generator(model.random_state)

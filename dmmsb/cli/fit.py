@@ -15,9 +15,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--roles",
         type=modelling.roles,
-        required=True,
+        default="auto",
         metavar="K",
-        help="the number of roles; with --bipartite also a pair, such as 3x4",
+        help="the number of roles, or with --bipartite a pair such as 3x4. By default it is "
+        "chosen, and so is degree correction",
     )
     modelling.add_output(parser, required=True)
     parser.add_argument("--resume", action="store_true", help="carry on from the checkpoint in DIR")

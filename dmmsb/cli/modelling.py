@@ -37,16 +37,26 @@ def _auto_or_number(text: str) -> float | str:
         return text
 
 
-def roles(text: str) -> int | tuple[int, ...]:
-    """`3`; or for the two sides of a two-mode network, `3x4` or `3,4`."""
+def roles(text: str) -> int | tuple[int, ...] | str:
+    """`3` or `auto`; or for the two sides of a two-mode network, `3x4` or `3,4`."""
+    if text == "auto":
+        return text
     numbers = tuple(map(int, re.split("[x,]", text)))
     return numbers if len(numbers) > 1 else numbers[0]
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("model")
+    either = group.add_mutually_exclusive_group()
+    for switch, value, text in (
+        ("--degree-corrected", True, "separate how busy a node is from its roles"),
+        ("--no-degree-correction", False, "do not; the default if --roles gives a number"),
+        ("--choose-degree-correction", "auto", "do so if the degrees call for it"),
+    ):
+        either.add_argument(
+            switch, dest="degree_corrected", action="store_const", const=value, help=text
+        )
     for switch, text in (
-        ("--degree-corrected", "separate how busy a node is from its roles"),
         ("--counts", "treat weights and repeats as counts"),
         ("--dynamic-compatibility", "let the links between roles change over time"),
         ("--dirichlet", "the static Dirichlet baseline"),
@@ -96,10 +106,14 @@ def build(args: Namespace, n_roles: Any) -> Blockmodel:
     given: dict[str, Any] = {
         name: getattr(args, name) for name in names if getattr(args, name) is not None
     }
+    if args.dirichlet and given.get("degree_corrected") is False:
+        del given["degree_corrected"]
     if args.dirichlet and (clash := [name for name in _OPTIONS if name in given]):
         raise InputError(
             f"--dirichlet does not support --{clash[0].replace('_', '-')}; leave one out"
         )
+    if n_roles == "auto" and not args.dirichlet:
+        given.setdefault("degree_corrected", "auto")
     for name in {"role_covariates", "pair_covariates"} & set(given):
         # A comma parts two names, unless a space follows it as within one.
         given[name] = [part for word in given[name] for part in re.split(r",(?! )", word)]

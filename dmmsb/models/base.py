@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
@@ -28,11 +29,13 @@ from ..storage.header import Header, plain_options
 from ..storage.migrations import VERSION, upgraded
 from ..storage.networks import saved_network
 from . import chances
+from .automatic import run_automatic_fit
+from .choice import Choice, left_open, settled_in
 from .diagnostics import cautions
 from .estimator import Estimator, NotFittedError
 from .fitted import Fit
 from .fitting import run_fit
-from .frames import by_role, interval_columns, node_frame
+from .frames import by_role, frame, interval_columns, node_frame
 from .setup import Setup, roles_by_mode
 from .sides import Side
 from .summary import roles_in_words, summarise
@@ -95,11 +98,16 @@ class Blockmodel(Estimator):
         if y is not None:
             raise InputError("fit takes one network and no target; pass options by name")
         network = as_network(X)
-        self._check(network)
-        self._warn_of_unused_weights(network)
+        simplest = self._simplest()
+        simplest._check(network)
+        simplest._warn_of_unused_weights(network)
         self._fit_quietly(network, callback, warm_start, checkpoint, is_checked=False)
         for message, category in cautions(self._fit):
             warn(message, category)
+        return self
+
+    def _simplest(self) -> Self:
+        """With the least that each open option can come to, for checks that need its value."""
         return self
 
     def _check(self, network: Network) -> None:
@@ -129,7 +137,14 @@ class Blockmodel(Estimator):
         """`is_checked` says that the covariates have been, as for the parts of one selection."""
         if warm_start is not None and not isinstance(warm_start, Blockmodel):
             raise InputError(f"warm_start must be a fitted model, not {warm_start!r}")
-        self._fit = run_fit(self, network, callback, warm_start, checkpoint, is_checked)
+        options = self.get_params()
+        if warm_start is None and left_open(options):
+            self._fit = run_automatic_fit(self, network, callback, checkpoint, is_checked)
+            return self
+        earlier = {} if warm_start is None else warm_start._fitted.settled_options
+        settled = self._with({name: earlier[name] for name in left_open(options)})
+        fit = run_fit(settled, network, callback, warm_start, checkpoint, is_checked)
+        self._fit = replace(fit, options=options)
         return self
 
     @property
@@ -164,6 +179,15 @@ class Blockmodel(Estimator):
         """K; for a two-mode network, the sources' and the targets'."""
         n_roles = self._fitted.n_roles
         return tuple(n_roles) if len(n_roles) > 1 else n_roles[0]
+
+    @property
+    def choice_(self) -> pd.DataFrame:
+        """The models that "auto" tried: `n_roles`, `degree_corrected`, the variational lower
+        `bound`, and the `score`, which is that less the cost of their parameters. Both are relative
+        to the chosen one. A model that was clearly losing was stopped early."""
+        if self._fitted.choice is None:
+            raise NotFittedError('this needs a fit with n_roles="auto" or degree_corrected="auto"')
+        return frame(self._fitted.choice.columns())
 
     @property
     def network_(self) -> Network:
@@ -338,11 +362,11 @@ class Blockmodel(Estimator):
         self, network: Network, options: dict[str, Any], seconds: dict[str, float], saved: Saved
     ) -> None:
         """Take the fit that was saved. The options at that fit say what it must hold."""
-        as_at_the_fit = object.__new__(type(self))
-        vars(as_at_the_fit).update(vars(self) | options)
-        setup = as_at_the_fit._setup(network, Resources(1), saved.text("q.family"))
+        settled = options | settled_in(saved, options, network)
+        setup = self._with(settled)._setup(network, Resources(1), saved.text("q.family"))
         estimate, trace = setup.solver.restore_estimate(saved), Trace.restored(saved)
-        self._fit = Fit(network, estimate, trace, options, seconds, setup.remarks, setup.packing)
+        rest = setup.remarks, setup.packing, Choice.if_saved(saved)
+        self._fit = Fit(network, estimate, trace, options, seconds, *rest)
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickle holds the same arrays as a saved file, so it passes the same migrations."""
@@ -377,7 +401,9 @@ class Blockmodel(Estimator):
     def summary(self) -> str:
         """The fit in words: the data, each role's size and leading members, B, and cautions."""
         title = f"{type(self).__name__} with {roles_in_words(self._fitted)}"
-        return summarise(self._fitted, title, self._facts(), self._details())
+        return summarise(
+            self._fitted, title, [*self._fitted.reasons(), *self._facts()], self._details()
+        )
 
 
 def fit_of(model: Blockmodel) -> Fit:

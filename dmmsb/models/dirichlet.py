@@ -1,9 +1,10 @@
 """The paper's baseline."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
+from ..errors import InputError
 from ..inference.graph import Graph
 from ..inference.layout import Layout
 from ..inference.likelihood import Likelihood, Term
@@ -11,6 +12,7 @@ from ..inference.solvers import DirichletEM
 from ..network import Network
 from ..runtime.resources import Resources
 from .base import Blockmodel, refuse_shapes
+from .choice import is_auto
 from .setup import Setup
 
 
@@ -35,6 +37,11 @@ class DirichletMMSB(Blockmodel):
         n_jobs: int | None = None,
     ) -> None:
         self._keep(locals())
+
+    def _simplest(self) -> Self:
+        if is_auto(self.n_roles):
+            raise InputError('DirichletMMSB does not support n_roles="auto"; give one (--roles)')
+        return self
 
     def _setup(self, network: Network, resources: Resources, family: str | None = None) -> Setup:
         refuse_shapes(network, "DirichletMMSB", "use LNMMSB")

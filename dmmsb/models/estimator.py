@@ -35,6 +35,12 @@ class Estimator:
     def _clone(self, **params: Any) -> Self:
         return type(self)(**self.get_params() | params)
 
+    def _with(self, options: dict[str, Any]) -> Self:
+        """A shallow copy with these options. A subclass may not take them as arguments."""
+        other = object.__new__(type(self))
+        vars(other).update(vars(self) | options)
+        return other
+
     def __repr__(self) -> str:
         defaults = self._defaults()
         changed = [

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._saved import Arrays
+from .._saved import Arrays, within
 from ..covariates import Remarks
 from ..inference.estimate import Estimate
 from ..inference.likelihood import Term
@@ -18,6 +18,7 @@ from ..network import Network
 from ..prediction.ahead import Ahead
 from ..prediction.regression import Regression
 from ..prediction.unseen import UnknownFactor
+from .choice import Choice
 from .setup import Packing
 from .sides import Side
 
@@ -36,6 +37,7 @@ class Fit:
     seconds: dict[str, float]
     remarks: Remarks  # on the covariates
     packing: Packing | None = None
+    choice: Choice | None = None  # if options were "auto", and not settled by a warm start
     coefficients: list[Coefficient] | None = None  # worked out on first use
     # By layer, and learned on first use: for predictions with history, of later snapshots and of
     # the fitted ones; and for pairs that were never observed.
@@ -44,7 +46,17 @@ class Fit:
     unknown_factors: dict[int, UnknownFactor] = field(default_factory=dict)
 
     def saved(self) -> Arrays:
-        return self.solved.saved() | self.trace.saved()
+        of_choice = {} if self.choice is None else within("choice", self.choice.saved())
+        return self.solved.saved() | self.trace.saved() | of_choice
+
+    @property
+    def settled_options(self) -> dict[str, Any]:
+        """What the options that may be "auto" came to."""
+        K = tuple(self.n_roles) if self.network.bipartite else self.n_roles[0]
+        return {"n_roles": K, "degree_corrected": self.degree_corrected}
+
+    def reasons(self) -> list[str]:
+        return [] if self.choice is None else self.choice.reasons(self.options)
 
     @cached_property
     def estimate(self) -> Estimate:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._checks import generator, number, whole_number
+from .._saved import Arrays
 from ..errors import InputError
 from ..inference.estimate import Estimate
 from ..inference.footprint import peak_bytes
@@ -24,12 +25,37 @@ from ..runtime.memory import check_memory
 from ..runtime.resources import Resources
 from ..runtime.threads import quiet_blas, thread_count, useful_threads
 from ..runtime.workers import Workers
-from ..storage.checkpoint import Checkpoint, family_in, fingerprint
+from ..storage.checkpoint import Checkpoint, family_of, fingerprint, read_from
+from .choice import is_auto
 from .fitted import Fit
 from .setup import Setup
 
 if TYPE_CHECKING:
     from .base import Blockmodel
+
+
+def resources_for(model: Blockmodel, network: Network) -> Resources:
+    n_states = sum(mode.present.size for mode in network._modes)
+    return Resources(useful_threads(thread_count(model.n_threads), n_states))
+
+
+def prepared_setup(
+    model: Blockmodel,
+    network: Network,
+    resources: Resources,
+    family: str | None,
+    is_checked: bool = True,
+) -> Setup:
+    """With a solver that is ready for its starts."""
+    with resources.phase("set-up"), quiet_blas:
+        setup = model._setup(network, resources, family)
+        if not is_checked:
+            setup.check_covariates()
+        solver = setup.solver
+        solver.likelihood = solver.likelihood.prepared(
+            solver.layout.n_activities > 0, resources.n_threads
+        )
+    return setup
 
 
 def run_fit(
@@ -39,20 +65,12 @@ def run_fit(
     warm_start: Blockmodel | None,
     checkpoint: str | PathLike[str] | None,
     is_checked: bool,
+    kept: Arrays | None = None,
 ) -> Fit:
-    began = perf_counter()
-    n_states = sum(mode.present.size for mode in network._modes)
-    resources = Resources(useful_threads(thread_count(model.n_threads), n_states))
-    with resources.phase("set-up"), quiet_blas:
-        setup = model._setup(
-            network, resources, None if checkpoint is None else family_in(checkpoint)
-        )
-        if not is_checked:
-            setup.check_covariates()
-        solver = setup.solver
-        solver.likelihood = solver.likelihood.prepared(
-            solver.layout.n_activities > 0, resources.n_threads
-        )
+    """No option may be left open. `kept` goes into the checkpoint."""
+    began, resources = perf_counter(), resources_for(model, network)
+    setup = prepared_setup(model, network, resources, read_from(checkpoint, family_of), is_checked)
+    solver = setup.solver
     if warm_start is None:
         search, n_starts = _cold_search(model, solver)
     else:
@@ -65,7 +83,9 @@ def run_fit(
     if checkpoint is not None:
         options = {"model": type(model).__name__} | model.get_params()
         earlier = None if warm_start is None else warm_start.memberships_
-        search.checkpoint = saver = Checkpoint(checkpoint, fingerprint(network, options, earlier))
+        search.checkpoint = saver = Checkpoint(
+            checkpoint, fingerprint(network, options, earlier), kept
+        )
         search.checkpoint_seconds = saver.interval
         course = saver.resume(course, solver, seeded=model.random_state is not None)
 
@@ -131,7 +151,7 @@ def _warm_search(
 
 
 def _chooses_starts(model: Blockmodel) -> bool:
-    return isinstance(model.n_init, str) and model.n_init == "auto"
+    return is_auto(model.n_init)
 
 
 def _n_starts(model: Blockmodel, automatic: int) -> int:

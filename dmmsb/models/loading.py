@@ -24,7 +24,7 @@ def load(path: str | os.PathLike[str]) -> Blockmodel:
             options["n_roles"] = tuple(options["n_roles"])
         try:
             model = _CLASSES[name]().set_params(**options)
-            model._check(network)
+            model._simplest()._check(network)
             model._restore(network, model.get_params(), header.dict_of("timings", float), saved)
         except InputError as error:
             raise DamageError(f"its options are wrong: {error}") from None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from ..inference.solvers import Start
 from ..network import Network
 from ..runtime.resources import Resources
 from .base import Blockmodel, refuse_shapes
+from .choice import is_auto, left_open
 from .coefficients import coefficient_frame, coefficient_lines, coefficients_of
 from .estimator import NotFittedError
 from .forecasting import Forecast, Forecasting, RankedLinks  # noqa: F401  pickles name them here
@@ -41,14 +42,14 @@ class CompatibilityDynamics(NamedTuple):
 
 
 def _learned_or_number(name: str, value: Any, most: float) -> float | None:
-    if isinstance(value, str) and value == "auto":
+    if is_auto(value):
         return None
     return number(f'{name}, if not "auto",', value, 0, most)
 
 
 class LogisticNormal(Blockmodel):
     solver: str
-    degree_corrected: bool
+    degree_corrected: Any
     counts: bool
     # These defaults are for a pickle, or a subclass, from before there was a choice.
     covariance: str = "auto"
@@ -57,6 +58,15 @@ class LogisticNormal(Blockmodel):
 
     def _terms(self, option: str) -> list[str]:
         return names_of(option, getattr(self, option))
+
+    def _simplest(self) -> Self:
+        names = left_open(self.get_params())
+        if names and self.solver == "laplace":
+            raise InputError(
+                f'{names[0]}="auto" needs solver="collapsed"; use that, or give a value (--roles)'
+            )
+        least = {"n_roles": 2 if self._terms("role_covariates") else 1, "degree_corrected": False}
+        return self._with({name: least[name] for name in names})
 
     def _law(self) -> Law:
         has_factors = flag("degree_corrected", self.degree_corrected) or bool(
@@ -137,6 +147,11 @@ class LogisticNormal(Blockmodel):
     def target_prior_covariance_(self) -> np.ndarray:
         """The same for the targets of a two-mode network."""
         return self._prior_covariance(self._targets)
+
+    @property
+    def degree_corrected_(self) -> bool:
+        """Whether the fit has activities."""
+        return self._fitted.degree_corrected
 
     def _activity(self, end: int) -> np.ndarray:
         if not self._fitted.degree_corrected:
@@ -230,10 +245,10 @@ class LNMMSB(LogisticNormal):
 
     def __init__(
         self,
-        n_roles: int | tuple[int, int] = 3,
+        n_roles: int | tuple[int, int] | str = 3,
         *,
         solver: str = "collapsed",
-        degree_corrected: bool = False,
+        degree_corrected: bool | str = False,
         counts: bool = False,
         role_covariates: Any = None,
         pair_covariates: Any = None,
@@ -253,8 +268,9 @@ class DMMSB(LogisticNormal, Forecasting):
 
     Parameters
     ----------
-    n_roles : int, or a pair of them
-        K. For a two-mode network, a pair gives the sources' and then the targets'.
+    n_roles : int, a pair of them, or "auto"
+        K. For a two-mode network, a pair gives the sources' and then the targets'. "auto" chooses
+        one number; see `n_roles_` and `choice_`.
     solver : "collapsed" or "laplace"
         "laplace" is the paper's algorithm on the paper's model.
     persistence : "auto" or float
@@ -263,8 +279,9 @@ class DMMSB(LogisticNormal, Forecasting):
     tie_memory : "auto" or float
         κ, from 0 to 0.999: the chance that a pair copies its last state, whatever its roles.
         "auto" learns it, except for the paper's model: under "laplace" or `persistence=0`.
-    degree_corrected : bool
-        Give each node an activity, so that roles are not spent on who is busy.
+    degree_corrected : bool or "auto"
+        Give each node an activity, so that roles are not spent on who is busy. "auto" does so if
+        the degrees call for it; see `degree_corrected_`.
     counts : bool
         Treat weights, and repeats of an edge, as counts. How far they vary beyond Poisson's
         law is learned.
@@ -304,12 +321,12 @@ class DMMSB(LogisticNormal, Forecasting):
 
     def __init__(
         self,
-        n_roles: int | tuple[int, int] = 3,
+        n_roles: int | tuple[int, int] | str = 3,
         *,
         solver: str = "collapsed",
         persistence: float | str = "auto",
         tie_memory: float | str = "auto",
-        degree_corrected: bool = False,
+        degree_corrected: bool | str = False,
         counts: bool = False,
         dynamic_compatibility: bool = False,
         transition: Any = "identity",
@@ -332,6 +349,11 @@ class DMMSB(LogisticNormal, Forecasting):
             kappa = 0.0
         changing = flag("dynamic_compatibility", self.dynamic_compatibility)
         return Dynamics(rho, self.transition, changing, kappa)
+
+    def _simplest(self) -> Self:
+        if is_auto(self.n_roles) and not isinstance(self.transition, str):
+            raise InputError("a matrix for transition fixes the number of roles; give n_roles")
+        return super()._simplest()
 
     def _renumbering(self, layout: Layout) -> Callable[[Estimate], Start | None] | None:
         transition = transition_for(self.transition, Layout(layout.n_roles))

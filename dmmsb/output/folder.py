@@ -27,6 +27,7 @@ RESULTS = (
     "model.npz", "memberships.csv", "intervals.csv", "activities.csv", "compatibility.csv",
     "summary.json", "report.html", "network.gexf", "scores.csv", "coefficients.csv",
     "target_memberships.csv", "target_intervals.csv", "target_activities.csv", "propensities.csv",
+    "choice.csv",
 )  # fmt: skip
 
 
@@ -88,6 +89,8 @@ def summary(model: Blockmodel) -> dict[str, Any]:
         "n_self_loops": network.n_self_loops,
         "n_repeats": network.n_repeats,
         "n_roles": model.n_roles_,
+        "degree_corrected": fit.degree_corrected,
+        "chosen": fit.reasons(),
         "role_sizes": fit.sides[0].role_sizes().tolist(),
         **shapes,
         "persistence": result("persistence_"),
@@ -146,6 +149,8 @@ def write_results(
     )
     if fit.has_covariates:
         writers["coefficients.csv"] = lambda path: write_csv(_coefficients(model), path)
+    if fit.choice is not None:
+        writers["choice.csv"] = lambda path: write_csv(model.choice_, path)
     if fit.has_propensities:
         writers["propensities.csv"] = lambda path: write_csv(propensity_table(fit), path)
     if gexf:

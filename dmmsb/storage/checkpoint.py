@@ -3,9 +3,10 @@
 import hashlib
 import json
 import os
+from collections.abc import Callable
 from pathlib import Path
 from time import monotonic
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from .networks import saved_network
 
 INTERVAL = 2.0  # seconds at least between saves; 0 saves at every chance
 _SHARE = 0.05  # of the time, at most, goes to saving
+Found = TypeVar("Found")
 
 
 def _digest(*arrays: np.ndarray | None) -> str:
@@ -65,19 +67,29 @@ def fingerprint(
     return json.loads(json.dumps(found | plain_options(kept)))
 
 
-def family_in(path: str | os.PathLike[str]) -> str | None:
-    """That of the states in a checkpoint, if there is one at this path."""
-    if not Path(path).expanduser().exists():
+def read_from(
+    path: str | os.PathLike[str] | None, read: Callable[[Header, Saved], Found]
+) -> Found | None:
+    """Something of a checkpoint, if there is one at this path."""
+    if path is None or not Path(path).expanduser().exists():
         return None
     with open_archive(Path(path).expanduser(), "checkpoint") as (header, saved):
-        running = header.list_of("running", int)
-        return saved.part(f"running.{running[0]}" if running else "best").text("q.family")
+        return read(header, saved)
+
+
+def family_of(header: Header, saved: Saved) -> str:
+    """That of a checkpoint's states."""
+    running = header.list_of("running", int)
+    return saved.part(f"running.{running[0]}" if running else "best").text("q.family")
 
 
 class Checkpoint:
-    def __init__(self, path: str | os.PathLike[str], identity: dict[str, Any]) -> None:
+    def __init__(
+        self, path: str | os.PathLike[str], identity: dict[str, Any], kept: Arrays | None = None
+    ) -> None:
+        """`kept` is saved beside the course, for `read_from` to find."""
         self.path, self.identity, self.due = Path(path).expanduser(), identity, 0.0
-        self.interval = INTERVAL
+        self.interval, self.kept = INTERVAL, kept or {}
 
     def resume(self, fresh: Course, solver: Solver, seeded: bool) -> Course:
         """The saved course if there is one. Without a seed, its starts replace the fresh ones."""
@@ -106,7 +118,7 @@ class Checkpoint:
             return
         header, arrays = _saved_course(course)
         header |= {"identity": self.identity, "alternatives": {}}
-        write_archive(self.path, "checkpoint", header, arrays)
+        write_archive(self.path, "checkpoint", header, arrays | self.kept)
         if self.interval > 0:
             self.due = monotonic() + max(self.interval, (monotonic() - began) / _SHARE)
 

@@ -149,17 +149,17 @@ class Prior:
     def reordered(self, order: np.ndarray, layout: Layout) -> Prior:
         """The same prior, when role k is the one that was `order[k]`."""
         matrix = layout.renumbering(order)
-        return self._mapped(matrix, matrix @ self.transition @ np.linalg.inv(matrix))
+        return self.mapped(matrix, matrix @ self.transition @ np.linalg.inv(matrix))
 
     def converted(self, old: Layout, new: Layout) -> Prior:
         """The same prior over memberships, for states in another layout."""
         matrix = new.conversion_from(old)
-        prior = self._mapped(matrix, new.converted_map(self.transition, old))
+        prior = self.mapped(matrix, new.converted_map(self.transition, old))
         # K logits have a common level, of which K - 1 say nothing. It gets a variance of one.
         common_level = np.eye(new.size) - matrix @ old.conversion_from(new)
         return replace(prior, covariance=prior.covariance + common_level)
 
-    def _mapped(self, matrix: np.ndarray, transition: np.ndarray) -> Prior:
+    def mapped(self, matrix: np.ndarray, transition: np.ndarray) -> Prior:
         """Of the states times `matrix`."""
         return Prior(
             mean=self.mean @ matrix.T,

@@ -34,7 +34,7 @@ class Move(NamedTuple):
     mode: int = 0
 
 
-class _Prospects(NamedTuple):
+class Prospects(NamedTuple):
     """Of one mode's roles."""
 
     in_first_half: np.ndarray  # (N, K); (T, N, K) if the nodes are slots
@@ -43,9 +43,9 @@ class _Prospects(NamedTuple):
     n_edges: np.ndarray  # (K,)
 
 
-def _prospects(
+def prospects(
     estimate: GaussianEstimate, mode: int, passes: bool, rng: np.random.Generator, n_threads: int
-) -> _Prospects:
+) -> Prospects:
     """The relations' gains and losses add up."""
     graph, means = estimate.likelihood.graph, [one.means for one in estimate.modes]
     seen = graph.by_mode[mode].degrees > 0
@@ -68,7 +68,7 @@ def _prospects(
     )
     gains = graph.share * gains - label_cost(n_in_half, members - n_in_half)
     losses = graph.share * losses - label_cost(members[:, None], members)
-    return _Prospects(in_half, gains, losses, n_edges)
+    return Prospects(in_half, gains, losses, n_edges)
 
 
 def _changes(
@@ -107,7 +107,7 @@ class Proposal:
         for mode, population in enumerate(solver.populations):
             if population.layout.n_roles < 3:
                 continue
-            in_first_half[mode], *scores = _prospects(
+            in_first_half[mode], *scores = prospects(
                 estimate, mode, population.passes, rng, n_threads
             )
             gains, losses, n_edges = scores
@@ -135,7 +135,7 @@ class Proposal:
             modes.append(WarmMode(means[-1].memberships, *self._moved(old, own)))
             parents.append(np.arange(old.layout.n_roles))
             parents[-1][[move.freed for move in own]] = [move.split for move in own]
-        return WarmStart(modes, self._likelihood(means, parents))
+        return WarmStart(modes, inherited_likelihood(self.estimate, means, parents, self.n_threads))
 
     def _moved(self, old: GaussianMode, moves: list[Move]) -> tuple[np.ndarray, Prior]:
         """The states and their prior."""
@@ -144,10 +144,9 @@ class Proposal:
         usual_logits = old.prior.mean[:, None, layout.logits] @ layout.to_centred.T
         for kept, freed, split, mode in moves:
             logits[..., kept] = np.logaddexp(logits[..., kept], logits[..., freed])
-            own, first = logits[..., split].copy(), self.in_first_half[mode][..., split]
-            lacking = np.minimum(own, usual_logits[..., split])
-            logits[..., split] = np.where(first, own, lacking)
-            logits[..., freed] = np.where(first, lacking, own)
+            logits[..., split], logits[..., freed] = split_logits(
+                logits[..., split], usual_logits[..., split], self.in_first_half[mode][..., split]
+            )
         states = old.q.mean.copy()
         states[..., layout.logits] = logits @ layout.from_all_logits.T
         shift = (states - old.q.mean).mean(axis=1)
@@ -162,17 +161,29 @@ class Proposal:
             moved[..., split] *= self.in_first_half[mode][..., split]
         return moved
 
-    def _likelihood(self, means: list[Means], parents: list[np.ndarray]) -> Likelihood:
-        """Each entry of B is that of its parent roles, changed as the density of its block is."""
-        terms, of_parents = [], np.ix_(parents[0], parents[-1])
-        for term in self.estimate.likelihood.terms:
-            before, after = (
-                Flows.of(term.graph, one, self.n_threads).densities()
-                for one in ([mode.means for mode in self.estimate.modes], means)
-            )
-            inherited = term.compatibility.take(parents[0], axis=1).take(parents[-1], axis=2)
-            terms.append(term.with_compatibility(inherited * after / before[of_parents]))
-        return self.estimate.likelihood.with_terms(terms)
+
+def inherited_likelihood(
+    estimate: GaussianEstimate, means: list[Means], parents: list[np.ndarray], n_threads: int
+) -> Likelihood:
+    """For new roles with these means, by mode. Each entry of B is that of its parent roles, changed
+    as the density of its block is."""
+    terms, of_parents = [], np.ix_(parents[0], parents[-1])
+    for term in estimate.likelihood.terms:
+        before, after = (
+            Flows.of(term.graph, one, n_threads).densities()
+            for one in ([mode.means for mode in estimate.modes], means)
+        )
+        inherited = term.compatibility.take(parents[0], axis=1).take(parents[-1], axis=2)
+        terms.append(replace(term, compatibility=inherited * after / before[of_parents]))
+    return estimate.likelihood.with_terms(terms)
+
+
+def split_logits(
+    own: np.ndarray, usual: np.ndarray, in_first_half: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Of each half of a role. A node has at most the usual logit for the half that it is not in."""
+    lacking = np.minimum(own, usual)
+    return np.where(in_first_half, own, lacking), np.where(in_first_half, lacking, own)
 
 
 def _paired(
@@ -185,16 +196,16 @@ def _paired(
     while 3 * (len(moves) + 1) <= K:
         # The best split may be of a role that the cheapest merge needs, so each has a turn first.
         options = [
-            (gains[split] - _without(losses, [split]).min(), split)
+            (gains[split] - without_merges(losses, [split]).min(), split)
             for split in np.argsort(-gains, kind="stable")[:3]
         ]
         promise, split = max(options)
         if promise < least_promise:
             break
-        pair = divmod(int(_without(losses, [split]).argmin()), K)
+        pair = divmod(int(without_merges(losses, [split]).argmin()), K)
         freed, kept = sorted(pair, key=lambda role: n_edges[role])
         moves.append(Move(kept, freed, int(split)))
-        gains[[kept, freed, split]], losses = -np.inf, _without(losses, [kept, freed, split])
+        gains[[kept, freed, split]], losses = -np.inf, without_merges(losses, [kept, freed, split])
     return moves
 
 
@@ -212,7 +223,7 @@ def _at_cost_of_smallest(gains: np.ndarray, losses: np.ndarray, n_edges: np.ndar
     return [Move(int(partners[losses[freed, partners].argmin()]), freed, split)]
 
 
-def _without(losses: np.ndarray, roles: list[int]) -> np.ndarray:
+def without_merges(losses: np.ndarray, roles: list[int]) -> np.ndarray:
     """With no merge of these roles left."""
     left = losses.copy()
     left[roles] = left[:, roles] = np.inf

@@ -1,6 +1,7 @@
 """Starts a fit where an earlier one ended."""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -22,6 +23,12 @@ class WarmOpening:
     # By mode, each node's position in the earlier fit, or -1: (N,), or (T, N) for slots.
     nodes: list[np.ndarray]
     times: np.ndarray  # (T,): likewise
+
+    @classmethod
+    def at(cls, earlier: Estimate) -> Self:
+        """For the same nodes and snapshots."""
+        nodes = [np.arange(own.shape[1]) for own in earlier.memberships]
+        return cls(earlier, nodes, np.arange(len(earlier.means.memberships)))
 
     @property
     def _all_nodes(self) -> np.ndarray:

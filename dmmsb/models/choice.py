@@ -1,0 +1,102 @@
+"""What a model chose for itself, and why."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._saved import Arrays, Saved
+from ..errors import counted
+from ..inference.search.choosing import Candidate, Tried
+from ..network import Network
+from ..network.limits import MAX_ROLES
+
+AUTOMATIC = "n_roles", "degree_corrected"
+
+
+def is_auto(option: Any) -> bool:
+    return isinstance(option, str) and option == "auto"
+
+
+def left_open(options: dict[str, Any]) -> list[str]:
+    return [name for name in AUTOMATIC if is_auto(options.get(name))]
+
+
+def settled_in(saved: Saved, options: dict[str, Any], network: Network) -> dict[str, Any]:
+    """What the open options of a saved fit came to, as its arrays show."""
+    found: dict[str, Any] = {}
+    if is_auto(options.get("n_roles")):
+        shape = saved.array("terms.0.compatibility", (None,) * 3).shape
+        found["n_roles"] = shape[1:] if network.bipartite else shape[1]
+    if is_auto(options.get("degree_corrected")):
+        found["degree_corrected"] = "features" in saved
+    return found
+
+
+@dataclass(frozen=True)
+class Choice:
+    tried: list[Tried]  # the chosen one first
+    degree_spread: float
+
+    @property
+    def chosen(self) -> Candidate:
+        return self.tried[0].candidate
+
+    def columns(self) -> dict[str, np.ndarray]:
+        """A row for each model that was tried, relative to the chosen one."""
+        rows = sorted(self.tried)
+        n_roles, corrected = zip(*(row.candidate for row in rows), strict=True)
+        bound, score = np.transpose([(row.bound, row.score) for row in rows])
+        return {
+            "n_roles": np.array(n_roles),
+            "degree_corrected": np.array(corrected),
+            "bound": bound - self.tried[0].bound,
+            "score": score - self.tried[0].score,
+        }
+
+    def reasons(self, options: dict[str, Any]) -> list[str]:
+        """A sentence for each option that was left open."""
+        reasons = {"n_roles": self._why_so_many, "degree_corrected": self._why_corrected}
+        return [reasons[name]() for name in left_open(options)]
+
+    def _why_so_many(self) -> str:
+        (K, corrected), best, parts = self.chosen, self.tried[0], []
+        alike = {one.candidate.n_roles: one for one in self.tried if one.candidate[1] == corrected}
+        fewer, more = sorted(k for k in alike if k < K), sorted(k for k in alike if k > K)
+        for other in fewer[-1:] + more[:1]:
+            gain, cost = alike[other].bound - best.bound, alike[other].cost - best.cost
+            if gain > 0:
+                parts.append(f"with {other} it is {gain:,.0f} higher, and must be {cost:,.0f}")
+            else:
+                parts.append(f"with {other} it is {abs(gain):,.0f} lower")
+        why = f", by the lower bound on the likelihood: {'; '.join(parts)}" if parts else ""
+        return f"Chose {counted(K, 'role')}{why}"
+
+    def _why_corrected(self) -> str:
+        corrected = self.chosen.degree_corrected
+        text = (
+            f"Chose {'degree correction' if corrected else 'no degree correction'}: beyond chance, "
+            f"degrees vary by {self.degree_spread:.0%} of their mean"
+        )
+        others = [one.score for one in self.tried if one.candidate.degree_corrected != corrected]
+        if not others:
+            return text
+        lead, other = self.tried[0].score - max(others), "without" if corrected else "with"
+        return f"{text}, and the best fit {other} it scores {lead:,.0f} lower"
+
+    def saved(self) -> Arrays:
+        rows = [(*one.candidate, one.bound, one.cost) for one in self.tried]
+        return {"tried": np.array(rows, dtype=float), "degree_spread": np.array(self.degree_spread)}
+
+    @classmethod
+    def if_saved(cls, whole: Saved) -> Choice | None:
+        saved = whole.part("choice")
+        if "tried" not in saved:
+            return None
+        rows = saved.array("tried", (None, 4))
+        is_valid = np.isin(rows[:, 0], range(1, MAX_ROLES + 1)) & np.isin(rows[:, 1], (0, 1))
+        saved.require(len(rows) > 0 and is_valid.all(), "tried", "does not list models")
+        tried = [Tried(Candidate(int(K), bool(d)), *rest) for K, d, *rest in rows.tolist()]
+        return cls(tried, saved.number("degree_spread", 0))

@@ -1,0 +1,159 @@
+"""n_roles="auto" and degree_corrected="auto"."""
+
+import json
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import dmmsb
+from bench.groups import groups
+from bench.lasting import lasting
+from bench.planted import SETTINGS
+from dmmsb import DMMSB, LNMMSB, InputError, simulate
+from dmmsb.cli import main
+from dmmsb.inference.graph import Graph
+from dmmsb.inference.search import choosing
+from dmmsb.inference.search.counting import count_roles, degree_spread
+from dmmsb.storage import checkpoint
+from tests.shapes.planted import layered
+from tests.storage.test_saving import stop_after
+
+pytestmark = pytest.mark.filterwarnings("ignore::dmmsb.FitWarning")
+MONKS = dmmsb.load_sampson()  # their first guess is one role, with degree correction
+PLANTED = {
+    "groups": (lambda: groups(500, 5, 20, 1, 0), 5, True),
+    "lasting ties": (lambda: lasting(0.5, 0.9, 0, N=200, T=4), 3, False),
+    "random": (lambda: simulate(300, [[0.04]], random_state=0), 1, False),
+    "random hubs": (lambda: simulate(400, [[0.02]], activity_spread=1, random_state=0), 1, True),
+    "mild hubs": (lambda: SETTINGS["sparse"].draw(0, activity_spread=0.5), 3, True),
+    "a core": (lambda: simulate(300, [[0.4, 0.1], [0.1, 0.01]], random_state=0), 2, False),
+    "a cycle": (lambda: SETTINGS["cyclic"].draw(0), 3, False),
+    "relations": (layered, 3, False),
+    "two modes": (
+        lambda: simulate((150, 120), 0.02 + 0.5 * np.eye(3), random_state=0),
+        (3, 3),
+        False,
+    ),
+}
+
+
+def automatic(**options):
+    return DMMSB(**{"n_roles": "auto", "degree_corrected": "auto", "random_state": 0} | options)
+
+
+@pytest.fixture(scope="module")
+def monks():
+    return automatic().fit(MONKS)
+
+
+@pytest.mark.parametrize("name", PLANTED)
+def test_what_was_planted_is_chosen(name):
+    draw, n_roles, corrected = PLANTED[name]
+    model = automatic().fit(draw().network)
+    assert (model.n_roles_, model.degree_corrected_) == (n_roles, corrected)
+
+
+@pytest.mark.parametrize("guess", [5, 24])
+def test_a_wrong_first_guess_is_mended(guess, monkeypatch):
+    """Growing passes from full Gaussians to diagonal ones."""
+    monkeypatch.setattr(choosing, "count_roles", lambda *_: guess)
+    assert automatic().fit(groups(600, 15, 20, 1, 0).network).n_roles_ == 15
+
+
+@pytest.mark.parametrize("n_roles", [2, 9, 20])
+def test_the_spectrum_counts_clear_roles(n_roles):
+    graph = Graph.of(groups(800, n_roles, 25, 2, 0).network)
+    assert count_roles([graph], 100, 1) == n_roles
+    assert count_roles([graph], 2, 1) == 2
+
+
+@pytest.mark.parametrize("spread", [0.0, 0.3, 0.6])
+def test_the_spread_of_degrees_is_that_of_the_activities(spread):
+    drawn = simulate(4000, [[0.002]], activity_spread=spread, directed=False, random_state=0)
+    assert degree_spread(Graph.of(drawn.network)) == pytest.approx(
+        np.expm1(spread**2) ** 0.5, abs=0.06
+    )
+
+
+def test_the_result_is_the_plain_fit_of_the_choice(monks):
+    plain = DMMSB(3, random_state=0).fit(MONKS)
+    assert_array_equal(monks.memberships_, plain.memberships_)
+    assert monks.get_params()["n_roles"] == "auto"
+    best = monks.choice_.loc[monks.choice_.score.idxmax()]
+    assert (best.n_roles, best.degree_corrected, best.score) == (3, False, 0)
+    assert "Chose 3 roles, by the lower bound" in monks.summary()
+    assert "Chose no degree correction" in monks.summary()
+    with pytest.raises(AttributeError, match="auto"):
+        _ = plain.choice_
+
+
+def test_what_is_given_is_kept():
+    corrected = automatic(degree_corrected=True).fit(MONKS)
+    assert corrected.choice_.degree_corrected.all() and "Chose degree" not in corrected.summary()
+    assert set(automatic(n_roles=2).fit(MONKS).choice_.n_roles) == {2}
+    assert LNMMSB("auto", random_state=0).fit(SETTINGS["II"].draw(0).network).n_roles_ == 3
+
+
+def test_role_covariates_keep_two_roles():
+    network = PLANTED["random"][0]().network.with_attributes({"age": np.arange(300.0)})
+    assert automatic(role_covariates=["age"], max_iter=20).fit(network).n_roles_ == 2
+
+
+def test_a_choice_is_saved_and_serves_a_warm_start(monks, tmp_path):
+    warm = automatic().fit(MONKS, warm_start=monks)
+    for model in monks, warm:
+        model.save(tmp_path / "model")
+        for copy in dmmsb.load(tmp_path / "model"), pickle.loads(pickle.dumps(model)):
+            assert copy.summary() == model.summary() and copy.n_roles == "auto"
+    assert_allclose(warm.memberships_, monks.memberships_, atol=0.1)
+
+
+@pytest.mark.parametrize("share_done", [0.02, 0.5, 0.98])
+def test_it_resumes_to_the_same_bits(monks, share_done, tmp_path, monkeypatch):
+    calls, path = [], tmp_path / "checkpoint"
+    automatic().fit(MONKS, callback=calls.append)
+    monkeypatch.setattr(checkpoint, "INTERVAL", 0)
+    with pytest.raises(KeyboardInterrupt):
+        automatic().fit(MONKS, callback=stop_after(int(share_done * len(calls))), checkpoint=path)
+    later = []
+    resumed = automatic().fit(MONKS, callback=later.append, checkpoint=path)
+    assert_array_equal(resumed.memberships_, monks.memberships_)
+    assert resumed.choice_.equals(monks.choice_)
+    assert len(later) < len(calls) * (0.1 if share_done > 0.9 else 1)
+
+
+def test_selection_settles_the_edge_model_once():
+    network = PLANTED["mild hubs"][0]().network
+    found = dmmsb.select_roles(automatic(), network, [2, 3], n_folds=1)
+    assert found.best_model.degree_corrected is True
+
+
+@pytest.mark.parametrize(
+    ("model", "named"),
+    [
+        (DMMSB("auto", solver="laplace"), "collapsed"),
+        (DMMSB("auto", transition=np.eye(3)), "transition"),
+        (DMMSB("Auto"), "n_roles"),
+        (DMMSB("auto", degree_corrected="yes"), "degree_corrected"),
+        (dmmsb.DirichletMMSB("auto"), "DirichletMMSB"),
+    ],
+)
+def test_what_cannot_be_chosen_is_refused(model, named):
+    with pytest.raises(InputError, match=named):
+        model.fit(MONKS)
+
+
+@pytest.mark.parametrize(
+    ("flags", "n_reasons", "corrected"),
+    [("", 2, True), ("--no-degree-correction", 1, False), ("--roles 3", 0, False)],
+)
+def test_the_command_chooses_only_without_roles(flags, n_reasons, corrected, tmp_path, monkeypatch):
+    monkeypatch.setattr("dmmsb.cli.modelling.find_spec", lambda name: None)  # skips the report
+    edges = np.transpose(groups(150, 3, 16, 1, 0).network.adjacency().nonzero())
+    np.savetxt(tmp_path / "e.csv", edges, "%d", ",", header="source,target", comments="")
+    assert main(f"fit {tmp_path}/e.csv --undirected --out {tmp_path} {flags}".split()) == 0
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert (len(summary["chosen"]), summary["degree_corrected"]) == (n_reasons, corrected)
+    assert (tmp_path / "choice.csv").exists() == bool(n_reasons)
