@@ -8,8 +8,9 @@ from .harness import options, report
 NAMES = (
     "sweep", "edge_kernel", "speed", "release", "few_roles", "roles", "scale", "million", "memory",
     "reading", "accuracy", "dynamics", "ties", "tie_cost", "real", "forecasts", "covariates",
-    "covariate_cost", "shapes", "real_shapes", "compare", "communities", "studies.synthetic",
-    "studies.sampson", "studies.enron", "studies.drosophila", "studies.extensions",
+    "covariate_cost", "shapes", "real_shapes", "choosing", "updating", "compare", "communities",
+    "studies.synthetic", "studies.sampson", "studies.enron", "studies.drosophila",
+    "studies.extensions",
 )  # fmt: skip
 
 parser = options(__doc__)

@@ -8,12 +8,12 @@ from collections.abc import Sequence
 from .._startup import end_of_startup
 from .._version import __version__
 from ..errors import InputError, MissingExtraError
-from . import demo, fit, info, predict, report, select, simulate
+from . import demo, fit, info, predict, report, select, simulate, update
 from .console import say, show_warning, sturdy_streams
 
 _COMMANDS = {
     module.__name__.rpartition(".")[2]: module
-    for module in (fit, select, predict, report, simulate, demo, info)
+    for module in (fit, update, select, predict, report, simulate, demo, info)
 }
 
 

@@ -65,7 +65,7 @@ def _fit_and_write(model: Blockmodel, args: Namespace) -> None:
         with progress_bar(args.quiet) as show:
             model.fit(network, callback=show, warm_start=earlier, checkpoint=checkpoint)
         with busy("writing the results", args.quiet):
-            modelling.write(model, args.out, args.gexf)
+            modelling.write(model, args.out, args.gexf, reading_flags=reading.lasting(args))
     except (KeyboardInterrupt, OSError):
         if checkpoint.exists():
             say("the fit so far is saved; run the same command with --resume to carry on")

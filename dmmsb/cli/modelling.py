@@ -129,11 +129,16 @@ def add_output(parser: ArgumentParser, required: bool, default: Path | None = No
 
 
 def write(
-    model: Blockmodel, folder: Path, gexf: bool = False, extra: Mapping[str, Writer] | None = None
+    model: Blockmodel,
+    folder: Path,
+    gexf: bool = False,
+    extra: Mapping[str, Writer] | None = None,
+    reading_flags: dict[str, Any] | None = None,
 ) -> None:
     extra = dict(extra or {})
     if find_spec("matplotlib"):
         extra["report.html"] = partial(write_report, model)
     else:
         say("no report.html: it needs matplotlib, which comes with dmmsb's extra [plot]")
-    say(f"wrote {', '.join(write_results(model, folder, gexf, extra))} in {folder}")
+    written = write_results(model, folder, gexf, extra, reading_flags)
+    say(f"wrote {', '.join(written)} in {folder}")

@@ -48,6 +48,19 @@ _SWITCHES = {
     "dayfirst": (("--day-first", "01/02 is 1 February"), ("--month-first", "01/02 is 2 January")),
     "header": (("--header", "the first row names the columns"), ("--no-header", "it does not")),
 }
+_OTHERS = "--spells", "--missing", "--skip-incomplete", "--min-weight", "--signed"
+_NAMES = [*(flag[2:].replace("-", "_") for flag in (*_PLAIN, *_REPEATABLE, *_OTHERS)), *_SWITCHES]
+# These name other files, or a part of this one, so they would not suit a later file.
+_FOR_ONE_FILE = (
+    "nodes",
+    "target_nodes",
+    "pairs",
+    "presence",
+    "target_presence",
+    "start",
+    "end",
+    "sheet",
+)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -92,17 +105,7 @@ def _kept(settings: list[str]) -> dict[str, list[str]]:
 
 
 def _options(args: Namespace) -> dict[str, Any]:
-    flags = [
-        *_PLAIN,
-        *_REPEATABLE,
-        "--spells",
-        "--missing",
-        "--skip-incomplete",
-        "--min-weight",
-        "--signed",
-    ]
-    names = [*(flag[2:].replace("-", "_") for flag in flags), *_SWITCHES]
-    options: dict[str, Any] = {name: getattr(args, name) for name in names}
+    options: dict[str, Any] = {name: getattr(args, name) for name in _NAMES}
     for name in ("target", "time", "sheet", "spells", "nodes", "target_nodes", "pairs"):
         if options[name] is not None and len(options[name]) == 1:
             (options[name],) = options[name]
@@ -116,6 +119,31 @@ def _options(args: Namespace) -> dict[str, Any]:
     if args.missing is not None:
         options["missing"] = [code for word in args.missing for code in word.split(",")]
     return options
+
+
+def lasting(args: Namespace) -> dict[str, Any]:
+    """The flags that were given, and that should hold for later files too."""
+    given = {name: getattr(args, name) for name in _NAMES if name not in _FOR_ONE_FILE}
+    switched_off = [name for name in ("skip_incomplete", "signed") if not given[name]]
+    return {
+        name: value
+        for name, value in given.items()
+        if value is not None and name not in switched_off
+    }
+
+
+def recorded_flags(summary: dict[str, Any]) -> dict[str, Any]:
+    """What `lasting` gave at an earlier fit. The first release did not record them."""
+    found = summary.get("reading")
+    return (
+        {name: found[name] for name in _NAMES if name in found} if isinstance(found, dict) else {}
+    )
+
+
+def as_before(args: Namespace, earlier: dict[str, Any], fitted: Network) -> Namespace:
+    """Flags that are not given now are those of the fit, or those that its network shows."""
+    shown = {"bipartite": True} if fitted.bipartite else {"directed": fitted.directed}
+    return Namespace(**vars(args) | shown | earlier | lasting(args))
 
 
 def read(args: Namespace) -> Network:

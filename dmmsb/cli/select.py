@@ -64,4 +64,6 @@ def _select_and_write(model: Blockmodel, tried: list[Any], args: Namespace) -> N
     if args.out is not None:
         with busy("writing the results"):
             scores = {"scores.csv": partial(write_csv, choice.scores)}
-            modelling.write(choice.best_model, args.out, extra=scores)
+            modelling.write(
+                choice.best_model, args.out, extra=scores, reading_flags=reading.lasting(args)
+            )

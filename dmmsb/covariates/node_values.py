@@ -60,7 +60,7 @@ def over_both_modes(network: Network, name: str, term: str) -> Network:
     if any(part.levels is not None for part in parts):
         parts = list(map(as_categories, parts))
         levels = tuple(dict.fromkeys(level for part in parts for level in part.levels or ()))
-        parts = [_with_levels(part, levels) for part in parts]
+        parts = [part.with_levels(levels) for part in parts]
     grids = [grid_of(one)[np.minimum(np.arange(n_times), one.n_times - 1)] for one in parts]
     attribute = Attribute(np.hstack(grids), levels, n_carried=sum(one.n_carried for one in parts))
     present = network._all_present
@@ -68,13 +68,6 @@ def over_both_modes(network: Network, name: str, term: str) -> Network:
     return replace(
         Network._of_nodes(everyone, network._times, present), _changing={name: attribute}
     )
-
-
-def _with_levels(attribute: Attribute, levels: tuple[str, ...]) -> Attribute:
-    positions = {level: position for position, level in enumerate(levels)}
-    codes = np.array([*(positions[level] for level in attribute.levels or ()), np.nan])
-    values = codes[np.nan_to_num(grid_of(attribute), nan=-1).astype(np.intp)]
-    return replace(attribute, values=values, levels=levels)
 
 
 def grid_of(attribute: Attribute) -> np.ndarray:

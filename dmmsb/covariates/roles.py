@@ -2,9 +2,17 @@
 
 import numpy as np
 
-from ..inference.prior import RoleDesign
+from ..inference.prior import RoleDesign, RoleEffects
 from ..network import Network
-from .node_values import Numeric, node_names, numeric_columns
+from .node_values import (
+    Numeric,
+    as_categories,
+    grid_of,
+    in_use,
+    node_attribute,
+    node_names,
+    numeric_columns,
+)
 from .remarks import Remarks
 from .terms import split_term
 
@@ -53,3 +61,30 @@ def _role_design(network: Network, terms: list[str], remarks: Remarks) -> RoleDe
     return RoleDesign(
         values, [one.name for one in columns], np.array([one.scale for one in columns])
     )
+
+
+def carried_effects(
+    effects: RoleEffects, fitted: Network, network: Network, terms: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The W, and the shift of μ, under which another network's nodes get the prior means that the
+    fitted effects give their attributes. Its design has other centres, scales and levels."""
+    names, design = effects.design.names, _role_design(network, terms, Remarks())
+    assert design is not None
+    centres = [np.nanmean(in_use(fitted, _in_own_units(fitted, name))) for name in names]
+    columns = [_in_own_units(network, name) for name in names]
+    rows = np.arange(len(design.values))
+    values = np.stack([one[np.minimum(rows, len(one) - 1)] for one in columns], axis=2)
+    z = np.nan_to_num((values - centres) / effects.design.scales).reshape(-1, len(names))
+    own = design.values.reshape(len(z), -1)
+    found = np.linalg.lstsq(np.column_stack([own, np.ones(len(z))]), z @ effects.coefficients)[0]
+    return found[:-1], found[-1]
+
+
+def _in_own_units(network: Network, column: str) -> np.ndarray:
+    """(times, N), for a column's name: that of an attribute, or attribute=level."""
+    if column in node_names(network):
+        return grid_of(node_attribute(network, column))
+    name = max((one for one in node_names(network) if column.startswith(f"{one}=")), key=len)
+    categories = as_categories(node_attribute(network, name))
+    is_level = [f"{name}={level}" == column for level in categories.levels or ()]
+    return np.array([*is_level, np.nan])[np.nan_to_num(grid_of(categories), nan=-1).astype(np.intp)]

@@ -39,6 +39,7 @@ from .frames import by_role, frame, interval_columns, node_frame
 from .setup import Setup, roles_by_mode
 from .sides import Side
 from .summary import roles_in_words, summarise
+from .updating import Updated
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,6 +66,7 @@ class Blockmodel(Estimator):
     n_jobs: int | None
 
     _static: ClassVar[bool]
+    _fit: Fit | Updated
 
     def _law(self) -> Law:
         return Bernoulli()
@@ -102,7 +104,7 @@ class Blockmodel(Estimator):
         simplest._check(network)
         simplest._warn_of_unused_weights(network)
         self._fit_quietly(network, callback, warm_start, checkpoint, is_checked=False)
-        for message, category in cautions(self._fit):
+        for message, category in cautions(self._fitted):
             warn(message, category)
         return self
 
@@ -148,10 +150,24 @@ class Blockmodel(Estimator):
         return self
 
     @property
-    def _fitted(self) -> Fit:
+    def _latest(self) -> Fit | Updated:
         if "_fit" not in vars(self):
             raise NotFittedError(f"this {type(self).__name__} is not fitted yet; call fit first")
         return self._fit
+
+    @property
+    def _fitted(self) -> Fit:
+        latest = self._latest
+        return latest.whole if isinstance(latest, Updated) else latest
+
+    def _as_fitted(self) -> Self:
+        """With the options of the fit, none of them open, and with today's threads."""
+        fit = self._latest.first if isinstance(self._latest, Updated) else self._latest
+        settled = {name: fit.settled_options[name] for name in left_open(fit.options)}
+        threads = {"n_threads": self.n_threads, "n_jobs": self.n_jobs}
+        model = self._with(fit.options | settled | threads)
+        del model._fit
+        return model
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_fit" in vars(self)
@@ -216,22 +232,22 @@ class Blockmodel(Estimator):
 
     @property
     def converged_(self) -> bool:
-        return self._fitted.trace.converged
+        return self._latest.trace.converged
 
     @property
     def n_iter_(self) -> int:
         """Iterations of the winning start."""
-        return len(self._fitted.trace.history)
+        return len(self._latest.trace.history)
 
     @property
     def history_(self) -> np.ndarray:
         """The objective at each iteration of the winning start."""
-        return np.array(self._fitted.trace.history)
+        return np.array(self._latest.trace.history)
 
     @property
     def timings_(self) -> dict[str, float]:
         """Seconds in each phase of the fit, summed over workers, and the `total` that passed."""
-        return dict(self._fitted.seconds)
+        return dict(self._latest.seconds)
 
     def membership_intervals(
         self, level: float = 0.9, *, side: str = "source"
@@ -372,7 +388,8 @@ class Blockmodel(Estimator):
         """A pickle holds the same arrays as a saved file, so it passes the same migrations."""
         state = dict(vars(self))
         if "_fit" in state:
-            fit = state.pop("_fit")
+            del state["_fit"]
+            fit = self._fitted
             header = {"kind": "model", "version": VERSION, "options": fit.options}
             state["_saved_fit"] = fit.network, fit.seconds, header, fit.saved()
         return state
@@ -447,6 +464,10 @@ def _check_network(network: Network, n_roles: Any, static: bool, law: Law, name:
             raise InputError(
                 f"n_roles is {n_roles}, but the network has only {nodes}; ask for fewer roles"
             )
+    check_counts(network, law)
+
+
+def check_counts(network: Network, law: Law) -> None:
     if law.counts and network._not_a_count is not None:
         raise InputError(
             f"counts must be whole numbers from 0 to 10^12, but one weight is "

@@ -5,6 +5,7 @@ from scipy.special import rel_entr
 
 from ..errors import ConvergenceWarning, FitWarning, counted
 from ..inference.search.repairs import empty_roles
+from ..inference.solvers import Trace
 from .fitted import Fit
 
 # The search sees only fits that are a move away. Those from other seeds differ by more.
@@ -38,13 +39,14 @@ def _may_be_noise(fit: Fit) -> bool:
     return gain < len(fit.terms) * fit.n_roles[0] * fit.n_roles[-1]
 
 
+def non_convergence(trace: Trace) -> list[tuple[str, type[FitWarning]]]:
+    done = counted(len(trace.history), "iteration")
+    message = f"the fit did not converge in {done}; raise max_iter or tol"
+    return [] if trace.converged else [(message, ConvergenceWarning)]
+
+
 def cautions(fit: Fit) -> list[tuple[str, type[FitWarning]]]:
-    found: list[tuple[str, type[FitWarning]]] = []
-    if not fit.trace.converged:
-        done = counted(len(fit.trace.history), "iteration")
-        found.append(
-            (f"the fit did not converge in {done}; raise max_iter or tol", ConvergenceWarning)
-        )
+    found = non_convergence(fit.trace)
     empty = [
         side.role_names[empty_roles(side.graph.present, side.mode.means.memberships)]
         for side in fit.sides

@@ -112,7 +112,7 @@ def _by_size(estimate: Estimate) -> list[np.ndarray]:
 def _cold_search(model: Blockmodel, solver: Solver) -> tuple[Search, int]:
     """The search, and its number of starts."""
     search = Search(
-        solver, open_cold, *_stopping(model, solver), renumber=model._renumbering(solver.layout)
+        solver, open_cold, *stopping(model, solver), renumber=model._renumbering(solver.layout)
     )
     search.stops_at_agreement = _chooses_starts(model)
     return search, _n_starts(model, automatic=usual_starts(solver))
@@ -121,7 +121,6 @@ def _cold_search(model: Blockmodel, solver: Solver) -> tuple[Search, int]:
 def _warm_search(
     model: Blockmodel, setup: Setup, network: Network, earlier: Fit
 ) -> tuple[Search, int]:
-    """Nodes and times are matched by label."""
     solver, n_starts = setup.solver, _n_starts(model, automatic=1)
     if n_starts > 1:
         raise InputError(f'a warm start is one start, but n_init is {n_starts}; use "auto"')
@@ -140,14 +139,19 @@ def _warm_search(
     ):
         if before != now:
             raise InputError(f"a warm start needs the same {what} as the earlier fit")
+    opening = warm_opening(setup, network, earlier)
+    if all((own < 0).all() for own in opening.nodes):
+        raise InputError("a warm start needs nodes in common with the earlier fit; there are none")
+    return Search(solver, opening, *stopping(model, solver), moves_roles=False), n_starts
+
+
+def warm_opening(setup: Setup, network: Network, earlier: Fit) -> WarmOpening:
+    """Nodes and times are matched by label."""
     pairs = zip(earlier.network._modes, network._modes, strict=True)
     nodes = [old._nodes.positions(new.nodes) for old, new in pairs]
-    if all((own < 0).all() for own in nodes):
-        raise InputError("a warm start needs nodes in common with the earlier fit; there are none")
     if setup.packing is not None:
         nodes = [own[setup.packing.slots.holders_of(mode)] for mode, own in enumerate(nodes)]
-    opening = WarmOpening(earlier.estimate, nodes, earlier.network._times.positions(network.times))
-    return Search(solver, opening, *_stopping(model, solver), moves_roles=False), n_starts
+    return WarmOpening(earlier.estimate, nodes, earlier.network._times.positions(network.times))
 
 
 def _chooses_starts(model: Blockmodel) -> bool:
@@ -160,7 +164,7 @@ def _n_starts(model: Blockmodel, automatic: int) -> int:
     return whole_number("n_init", model.n_init, most=10_000)
 
 
-def _stopping(model: Blockmodel, solver: Solver) -> tuple[int, float]:
+def stopping(model: Blockmodel, solver: Solver) -> tuple[int, float]:
     """max_iter and tol."""
     return (
         solver.max_iter if model.max_iter is None else whole_number("max_iter", model.max_iter),

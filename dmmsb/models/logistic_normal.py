@@ -10,24 +10,29 @@ import numpy as np
 
 from .._checks import flag, number, one_of
 from ..covariates import names_of
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..inference.estimate import Estimate
 from ..inference.layout import Layout
 from ..inference.likelihood.laws import Law, law_for
 from ..inference.likelihood.ties import MOST_MEMORY
 from ..inference.prior import MIN_PERSISTENCE, Prior
 from ..inference.search.numbering import renumbered_for
+from ..inference.search.runs import Progress
 from ..inference.solvers import Start
-from ..network import Network
+from ..network import Network, as_network
+from ..network.later import of_same_kind
 from ..runtime.resources import Resources
-from .base import Blockmodel, refuse_shapes
+from .base import Blockmodel, check_counts, refuse_shapes
 from .choice import is_auto, left_open
 from .coefficients import coefficient_frame, coefficient_lines, coefficients_of
+from .diagnostics import non_convergence
 from .estimator import NotFittedError
 from .forecasting import Forecast, Forecasting, RankedLinks  # noqa: F401  pickles name them here
 from .setup import Choices, Dynamics, Setup, gaussian_setup, roles_by_mode, transition_for
 from .sides import Side
 from .summary import memory_facts, persistence_fact, propensity_facts
+from .transforming import transformed
+from .updating import updated
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -208,6 +213,32 @@ class LogisticNormal(Blockmodel):
             )
         return coefficient_frame(self._fitted, self._threads, level)
 
+    def _new_data(self, X: Any) -> tuple[Self, Network]:
+        """A model with the options of the fit, and a network that suits them."""
+        model, network = self._as_fitted(), as_network(X)
+        check_counts(network, model._law())
+        model._warn_of_unused_weights(network)
+        return model, network
+
+    def transform(self, X: Any, *, side: str = "source") -> np.ndarray:
+        """The memberships of another network's nodes, in this fit's roles, shaped as its
+        `memberships_` would be. B and the prior are held, and the model does not change.
+
+        To place new nodes, give them with their edges to the fitted ones, under the same labels.
+        With no nodes in common only B and their sizes tell the roles apart, so two roles that are
+        alike in those may be swapped. `side="target"` is for a two-mode network.
+        """
+        (model, network), fit = self._new_data(X), self._fitted
+        if not fit.collapsed:
+            raise InputError('transform needs a fit with solver="collapsed"; fit again with that')
+        if self._static and len(network.times) > 1:
+            raise InputError(f"{type(self).__name__} takes one snapshot; choose it with network.at")
+        network._side(side)
+        found = transformed(model, fit, of_same_kind(network, fit.network))
+        for message, category in non_convergence(found.trace):
+            warn(message, category)
+        return self._by_time(found.side(side).memberships)
+
     def _details(self) -> list[str]:
         return coefficient_lines(coefficients_of(self._fitted, self._threads))
 
@@ -341,6 +372,24 @@ class DMMSB(LogisticNormal, Forecasting):
         n_jobs: int | None = None,
     ) -> None:
         self._keep(locals())
+
+    def partial_fit(
+        self, X: Any, y: None = None, *, callback: Callable[[Progress], object] | None = None
+    ) -> Self:
+        """Take in one or more later snapshots. Roles keep their numbers. A model that is not yet
+        fitted is simply fitted.
+
+        Nodes are matched by label. New ones are added after the others, and one that `X` does not
+        list is absent from it. If `X` counts its times from 0, as an array does, they count on
+        from the fit's last. docs/updating.md says what is learned, and what it costs.
+        """
+        if not self.__sklearn_is_fitted__() or y is not None:
+            return self.fit(X, y, callback=callback)
+        model, later = self._new_data(X)
+        self._fit = updated(model, self._fit, later, callback)
+        for message, category in non_convergence(self._fit.trace):
+            warn(message, category)
+        return self
 
     def _dynamics(self) -> Dynamics:
         rho = _learned_or_number("persistence", self.persistence, most=1)

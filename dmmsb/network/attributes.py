@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +35,28 @@ class Attribute:
             return self
         if chosen[-1] == n_snapshots - 1:
             chosen = np.append(chosen, np.arange(n_snapshots, self.n_times))
-        values = self.values
-        return replace(
-            self, values=values.taken(chosen) if isinstance(values, Links) else values[chosen]
-        )
+        return replace(self, values=self.rows(chosen))
+
+    def rows(self, chosen: np.ndarray) -> Any:
+        """The values at these of its times."""
+        return self.values.taken(chosen) if isinstance(self.values, Links) else self.values[chosen]
+
+    def with_levels(self, levels: tuple[str, ...]) -> Attribute:
+        """Which include its own."""
+        positions = {level: position for position, level in enumerate(levels)}
+        codes = np.array([*(positions[level] for level in self.levels or ()), np.nan])
+
+        def recoded(values: np.ndarray) -> np.ndarray:
+            return codes[np.nan_to_num(values, nan=-1).astype(np.intp)]
+
+        if isinstance(self.values, Links):
+            links = replace(self.values, weight=recoded(self.values.weights()))
+            return replace(self, values=links, levels=levels)
+        return replace(self, values=recoded(self.values), levels=levels)
+
+
+def without_gaps(grid: np.ndarray) -> np.ndarray:
+    """(times, N). A gap takes the node's last value before it, or else its first one after."""
+    is_given = ~np.isnan(grid)
+    sources = np.maximum.accumulate(np.where(is_given, np.arange(len(grid))[:, None], -1), axis=0)
+    return np.take_along_axis(grid, np.where(sources < 0, is_given.argmax(axis=0), sources), axis=0)

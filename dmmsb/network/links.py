@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -188,6 +188,24 @@ class Links:
     def without(self, other: Links) -> Links:
         return self.where(other.find(self.triples()) < 0) if len(other) and len(self) else self
 
+    @classmethod
+    def stacked(cls, parts: Sequence[Links]) -> Links:
+        """The snapshots of each in turn."""
+        start = np.append(0, np.concatenate([np.diff(one.start) for one in parts]).cumsum())
+        has_weights = any(one.weight is not None for one in parts)
+        weight = np.concatenate([one.weights() for one in parts]) if has_weights else None
+        return cls(start, np.concatenate([one.node for one in parts]), weight, parts[0].n_nodes)
+
+    def renumbered(self, places: np.ndarray, n_nodes: int) -> Links:
+        """With each node at this place among so many."""
+        if (np.diff(places) < 0).any():
+            t, i, j = self.triples()
+            return Links.build((self.shape[0], n_nodes), (t, places[i], places[j]), self.weight)
+        degrees = np.zeros((self.shape[0], n_nodes), dtype=np.int64)
+        degrees[:, places] = self.degrees()
+        node = places.astype(np.int32)[self.node]
+        return Links(np.append(0, degrees.cumsum()), node, self.weight, n_nodes)
+
     def repeated(self, n: int) -> Links:
         start = np.append(0, np.tile(np.diff(self.start), n).cumsum())
         weight = None if self.weight is None else np.tile(self.weight, n)
@@ -197,6 +215,9 @@ class Links:
         """The snapshots at these positions, which may repeat."""
         firsts = self.start[:: self.n_nodes]
         _, rows = repeats_of(firsts[chosen], np.diff(firsts)[chosen])
-        start = np.concatenate([[0], np.cumsum(self.degrees()[chosen])]).astype(np.int64)
+        starts, ends = (
+            one.reshape(self.shape)[chosen] for one in (self.start[:-1], self.start[1:])
+        )
+        start = np.append(0, (ends - starts).cumsum())
         weight = None if self.weight is None else self.weight[rows]
         return Links(start, self.node[rows], weight, self.n_nodes)

@@ -124,17 +124,22 @@ def _node_tables(model: Blockmodel, side: Side) -> dict[str, Writer]:
     return {f"{prefix}{name}.csv": partial(write, name) for name in columns}
 
 
-def _written_before(folder: Path) -> list[str]:
-    """What an earlier fit says that it wrote here. Other files are the user's own."""
+def recorded(folder: Path) -> dict[str, Any]:
+    """The summary that an earlier fit left here. Its `files` are those that it says it wrote; other
+    files are the user's own."""
     try:
-        listed = json.loads((folder / "summary.json").read_text())["files"]
-        return [name for name in RESULTS if name in listed]
+        found = json.loads((folder / "summary.json").read_text())
+        return found | {"files": [name for name in RESULTS if name in found["files"]]}
     except (OSError, ValueError, KeyError, TypeError):
-        return []
+        return {"files": []}
 
 
 def write_results(
-    model: Blockmodel, folder: Path, gexf: bool = False, extra: dict[str, Writer] | None = None
+    model: Blockmodel,
+    folder: Path,
+    gexf: bool = False,
+    extra: dict[str, Writer] | None = None,
+    reading_flags: dict[str, Any] | None = None,
 ) -> list[str]:
     """Returns the names written. Results of an earlier fit that this one lacks are removed."""
     fit = model._fitted
@@ -145,7 +150,10 @@ def write_results(
         write_csv, compatibility_table(model.compatibility_, fit.network)
     )
     writers["summary.json"] = lambda path: path.write_text(
-        json.dumps(summary(model) | {"files": list(writers)}, indent=2) + "\n"
+        json.dumps(
+            summary(model) | {"reading": reading_flags or {}, "files": list(writers)}, indent=2
+        )
+        + "\n"
     )
     if fit.has_covariates:
         writers["coefficients.csv"] = lambda path: write_csv(_coefficients(model), path)
@@ -157,7 +165,7 @@ def write_results(
         writers["network.gexf"] = partial(write_gexf, model)
     writers |= extra or {}
     write_together(
-        folder, writers, [name for name in _written_before(folder) if name not in writers]
+        folder, writers, [name for name in recorded(folder)["files"] if name not in writers]
     )
     (folder / CHECKPOINT).unlink(missing_ok=True)
     for name in (*RESULTS, CHECKPOINT):  # drafts that a kill left behind

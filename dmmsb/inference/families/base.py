@@ -192,6 +192,11 @@ class Gaussians(Family):
     def rearranged(self, change: Callable[[np.ndarray], np.ndarray]) -> Self:
         """With this change to the snapshots and nodes of each array (T, N, ...)."""
 
+    @classmethod
+    @abstractmethod
+    def joined(cls, parts: Sequence[Self], axis: int) -> Self:
+        """Along the snapshots (0) or the nodes (1)."""
+
     def snapshots(self, chosen: slice) -> Self:
         """A copy of some snapshots."""
         return self.rearranged(lambda array: array[chosen].copy())

@@ -43,6 +43,11 @@ class FullGaussians(Gaussians):
     def rearranged(self, change: Callable[[np.ndarray], np.ndarray]) -> Self:
         return type(self)(self.layout, change(self.mean), change(self.factor))
 
+    @classmethod
+    def joined(cls, parts: Sequence[Self], axis: int) -> Self:
+        mean = np.concatenate([one.mean for one in parts], axis)
+        return cls(parts[0].layout, mean, np.concatenate([one.factor for one in parts], axis))
+
     def precisions(self, matrix: np.ndarray) -> np.ndarray:
         return np.tile(pack(matrix), (*self.mean.shape[:2], 1))
 

@@ -21,7 +21,7 @@ from ..solvers import Collapsed, Solver, State
 from .agreement import tie_margin
 from .counting import count_roles, degree_spread
 from .resizing import Resizing
-from .runs import Progress
+from .runs import Progress, run_alone
 from .starts import BY_DEGREE, open_cold, start_from
 from .warm import WarmOpening
 
@@ -174,11 +174,7 @@ class Chooser:
         return solver.begin(start_from(solver, memberships)._replace(persistence=persistence))
 
     def _run(self, solver: Solver, state: State, target: float) -> State:
-        while not (state.has_ended(_MOST_ITERATIONS) or solver.is_hopeless(state.trace, target)):
-            solver.step(state, _SETTLED)
-            if self.callback is not None:
-                self.callback(Progress(0, 1, state.n_iterations, state.objective, state.change))
-        return state
+        return run_alone(solver, state, _MOST_ITERATIONS, _SETTLED, self.callback, target)
 
     def _cost(self, candidate: Candidate) -> float:
         of_roles = sum(map(self._cost_of_role, range(2, candidate.n_roles + 1)))

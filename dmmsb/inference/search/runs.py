@@ -70,3 +70,19 @@ class Runner:
             self.callback(
                 Progress(start, n_starts, state.n_iterations, state.objective, state.change)
             )
+
+
+def run_alone(
+    solver: Solver,
+    state: State,
+    max_iter: int,
+    tol: float,
+    callback: Callable[[Progress], object] | None = None,
+    target: float = -np.inf,
+) -> State:
+    """Outside any course: to its end, or until it cannot reach the target."""
+    while not (state.has_ended(max_iter) or solver.is_hopeless(state.trace, target)):
+        solver.step(state, tol)
+        if callback is not None:
+            callback(Progress(0, 1, state.n_iterations, state.objective, state.change))
+    return state

@@ -12,6 +12,7 @@ from ..solvers import Solver, Start, State, WarmMode, WarmStart
 from .starts import refresh_snapshots
 
 _LARGEST_MEAN = 50.0  # holds an explosive transition
+FORGOTTEN = 0.5  # a forecast says little if a node keeps a smaller share of its deviation
 
 
 @dataclass(frozen=True)
@@ -39,32 +40,41 @@ class WarmOpening:
         )
 
     def __call__(self, solver: Solver, position: int, seed: int) -> State:
+        if isinstance(self.earlier.prior, Prior):
+            return solver.begin_warm(self.start(solver))
+        nearest, _ = _nearest_times(self.times, len(self.earlier.means.memberships))
+        likelihood = solver.likelihood.continued(self.earlier.likelihood, nearest, self._all_nodes)
+        known = self.earlier.means.memberships[np.ix_(nearest, self.nodes[0])]
+        shares = np.where(self.nodes[0][:, None] >= 0, known, 1 / solver.layout.n_roles)
+        return solver.begin(Start([shares], likelihood, alpha=self.earlier.prior.alpha))
+
+    def start(self, solver: Solver) -> WarmStart:
+        """From an earlier fit with a Gaussian prior."""
         nearest, steps = _nearest_times(self.times, len(self.earlier.means.memberships))
         likelihood = solver.likelihood.continued(self.earlier.likelihood, nearest, self._all_nodes)
-        if not isinstance(self.earlier.prior, Prior):
-            known = self.earlier.means.memberships[np.ix_(nearest, self.nodes[0])]
-            shares = np.where(self.nodes[0][:, None] >= 0, known, 1 / solver.layout.n_roles)
-            return solver.begin(Start([shares], likelihood, alpha=self.earlier.prior.alpha))
-
         modes, n_threads = [], solver.resources.n_threads
         for old, nodes, layout in zip(self.earlier.modes, self.nodes, solver.layouts, strict=True):
-            prior = _carried_prior(old.prior, nearest, steps)
+            prior = carried_prior(old.prior, nearest, steps)
             states = _carried_states(old, nodes, nearest, steps, prior)
             if layout != old.layout:
                 states = states @ layout.conversion_from(old.layout).T
                 prior = prior.converted(old.layout, layout)
             modes.append(WarmMode(layout.memberships_of(states, n_threads), states, prior))
-        persistence = max(mode.prior.persistence for mode in self.earlier.modes)
-        forgotten = persistence ** np.abs(steps) < 0.5
-        if forgotten.any() and not forgotten.all():
-            fresh = refresh_snapshots(solver, [mode.memberships for mode in modes], forgotten)
-            for k, (layout, shares) in enumerate(zip(solver.layouts, fresh, strict=True)):
-                modes[k].states[forgotten, :, layout.logits] = layout.logits_of(shares[forgotten])
-                modes[k] = modes[k]._replace(memberships=shares)
-        return solver.begin_warm(WarmStart(modes, likelihood))
+        return WarmStart(refreshed(solver, modes, steps), likelihood)
 
 
-def _carried_prior(old: Prior, nearest: np.ndarray, steps: np.ndarray) -> Prior:
+def refreshed(solver: Solver, modes: list[WarmMode], steps: np.ndarray) -> list[WarmMode]:
+    """A snapshot that is too many steps from a fitted one gets clusters of its own."""
+    forgotten = max(mode.prior.persistence for mode in modes) ** np.abs(steps) < FORGOTTEN
+    if forgotten.all() or not forgotten.any():
+        return modes
+    fresh = refresh_snapshots(solver, [mode.memberships for mode in modes], forgotten)
+    for mode, layout, shares in zip(modes, solver.layouts, fresh, strict=True):
+        mode.states[forgotten, :, layout.logits] = layout.logits_of(shares[forgotten])
+    return [mode._replace(memberships=own) for mode, own in zip(modes, fresh, strict=True)]
+
+
+def carried_prior(old: Prior, nearest: np.ndarray, steps: np.ndarray) -> Prior:
     # The first Σ is of states and the others are of changes, so each comes from its own kind.
     source = np.minimum(np.maximum(nearest, 1), len(old.mean) - 1)
     source[0] = 0

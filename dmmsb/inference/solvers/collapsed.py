@@ -252,11 +252,15 @@ class Collapsed(Solver):
         step_length = 1 if state.momentum is None else state.momentum.step_length
         return step_length * self.likelihood.damping * self.family.damping
 
+    @property
+    def _compatibility_step(self) -> CompatibilityStep:
+        """Activities correct the same error of scale as B does; a full step would overshoot."""
+        return CompatibilityStep(0.5 if self.layout.n_activities else 1.0, _PRIOR_EDGES)
+
     def _update_likelihood(self, state: CollapsedState, sums: list[TermSums]) -> float:
         """Returns the divergence of its parameters from their priors."""
-        # Activities correct the same error of scale as B does; a full step would overshoot.
-        length, likelihood = 0.5 if self.layout.n_activities else 1.0, state.estimate.likelihood
-        divergence = likelihood.update(sums, CompatibilityStep(length, _PRIOR_EDGES))
+        likelihood = state.estimate.likelihood
+        divergence = likelihood.update(sums, self._compatibility_step)
         if self.layout.n_activities and self.layout.independent:
             likelihood.lift_idle_roles(state.totals, _LEAST_DEGREE)
         return divergence

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...network import Network
-from ...network.attributes import MOST_LATER_TIMES, Attribute
+from ...network.attributes import MOST_LATER_TIMES, Attribute, without_gaps
 from ...network.labels import label_array
 from ..meaning.side_tables import id_column
 from ..names import plain_name
@@ -71,17 +71,12 @@ def with_node_arrays(network: Network, given: Mapping[Any, Any]) -> Network:
 
 
 def _over_time(grid: np.ndarray, levels: tuple[str, ...] | None, network: Network) -> Attribute:
-    """A gap takes the node's last value before it, or else its first one after."""
     is_given, T = ~np.isnan(grid), len(network.times)
-    sources = np.maximum.accumulate(np.where(is_given, np.arange(len(grid))[:, None], -1), axis=0)
-    sources = np.where(sources < 0, is_given.argmax(axis=0), sources)
     # A snapshot with no value at all is no gap: the attribute was only recorded less often.
     are_gaps = (
         ~is_given[:T] & network.present & is_given.any(axis=0) & is_given[:T].any(axis=1)[:, None]
     )
-    return Attribute(
-        np.take_along_axis(grid, sources, axis=0), levels, n_carried=int(are_gaps.sum())
-    )
+    return Attribute(without_gaps(grid), levels, n_carried=int(are_gaps.sum()))
 
 
 def _with(

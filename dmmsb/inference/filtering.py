@@ -1,0 +1,111 @@
+"""Carries a fit on through later snapshots, in time that does not depend on its past."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .estimate import GaussianEstimate
+from .families import Gaussians
+from .likelihood import Likelihood
+from .means import Means
+from .mode import GaussianMode
+from .prior import Prior
+from .search.warm import FORGOTTEN, carried_prior, refreshed
+from .solvers import Collapsed, CollapsedState, WarmMode, WarmStart
+from .solvers.following import Following
+
+
+class Span(NamedTuple):
+    """One mode's states at some snapshots."""
+
+    q: Gaussians
+    means: Means
+
+    @classmethod
+    def of(cls, mode: GaussianMode | Span, chosen: slice) -> Span:
+        means = Means(mode.means.memberships[chosen].copy(), mode.means.features[:, chosen].copy())
+        return cls(mode.q.snapshots(chosen), means)
+
+    @classmethod
+    def joined(cls, spans: Sequence[Span], axis: int) -> Span:
+        """Along the snapshots (0) or the nodes (1)."""
+        memberships = np.concatenate([one.means.memberships for one in spans], axis)
+        features = np.concatenate([one.means.features for one in spans], axis + 1)
+        return cls(spans[0].q.joined([one.q for one in spans], axis), Means(memberships, features))
+
+    def with_nodes(self, N: int, mean: np.ndarray, covariance: np.ndarray) -> Span:
+        """Nodes that it lacks are added, with this μ, (T, d), and this covariance."""
+        (T, n_known, d), layout = self.q.mean.shape, self.q.layout
+        if n_known == N:
+            return self
+        q = self.q.at(np.repeat(mean[:, None], N - n_known, axis=1), layout)
+        q.propagate(np.zeros((d, d)), covariance, 1)
+        means = Means.around(np.zeros((T, N - n_known, layout.n_roles)), layout)
+        q.expect(means, np.ones((T, N - n_known), dtype=bool), 1)
+        return Span.joined([self, Span(q, means)], axis=1)
+
+
+class Past(NamedTuple):
+    """All that later snapshots need to know. Lists are by mode."""
+
+    last: list[Span]  # of the last snapshot
+    priors: list[Prior]  # of all snapshots
+    likelihood: Likelihood  # for its parameters, and its last B
+
+    @classmethod
+    def of(cls, estimate: GaussianEstimate) -> Past:
+        last = [Span.of(mode, slice(-1, None)) for mode in estimate.modes]
+        return cls(last, [mode.prior for mode in estimate.modes], estimate.likelihood)
+
+    @property
+    def remembers_edges(self) -> bool:
+        """Whether the last snapshot's edges are needed: as the past of ties or of B, or to number
+        the roles of a snapshot that owes little to the one before."""
+        terms, rho = self.likelihood.terms, max(prior.persistence for prior in self.priors)
+        return rho < FORGOTTEN or any(one.memory.strength or one.dynamics for one in terms)
+
+    def begin(self, window: Collapsed) -> tuple[Following, CollapsedState]:
+        """On a network of the last snapshot and later ones. Each mode's new nodes come last."""
+        T, known, modes, positions = len(window.graph.present), [], [], []
+        by_mode = zip(
+            window.populations, self.last, self.priors, self.likelihood.graph.modes, strict=True
+        )
+        for one, last, prior, nodes in by_mode:
+            N, spread = one.graph.present.shape[1], prior.marginal_covariance()[-1]
+            known.append(last.with_nodes(N, prior.mean[-1:], spread).q)
+            ahead = carried_prior(prior, np.full(T, len(prior.mean) - 1), np.arange(T))
+            ahead.covariance[0], ahead.covariance[1:] = spread, prior.covariance[1:].mean(axis=0)
+            kept = prior.persistence ** np.arange(T)[:, None, None]
+            states = ahead.node_means() + kept * (known[-1].mean - prior.mean[-1])
+            memberships = one.layout.memberships_of(states, window.resources.n_threads)
+            modes.append(WarmMode(memberships, states, one.rule.continued(ahead)))
+            position = nodes.start + np.arange(N)
+            positions.append(np.where(position < nodes.stop, position, -1))
+        solver = Following(
+            window.layout, window.likelihood, window.resources, window.populations, known=known
+        )
+        likelihood = window.likelihood.continued(
+            self.likelihood, np.full(T, -1), np.hstack(positions)
+        )
+        for term, earlier in zip(likelihood.terms, self.likelihood.terms, strict=True):
+            term.memory = replace(term.memory, strength=earlier.memory.strength)
+        if self.remembers_edges:
+            modes = refreshed(solver, modes, np.arange(T))
+        return solver, solver.begin_warm(WarmStart(modes, likelihood))
+
+    def followed_by(self, window: GaussianEstimate) -> Past:
+        priors = [
+            replace(
+                old,
+                mean=np.vstack([old.mean, new.mean[1:]]),
+                mean_covariance=np.vstack([old.mean_covariance, new.mean_covariance[1:]]),
+                covariance=np.vstack([old.covariance, new.covariance[1:]]),
+                persistence=new.persistence,
+            )
+            for old, new in zip(self.priors, (mode.prior for mode in window.modes), strict=True)
+        ]
+        return Past.of(window)._replace(priors=priors)

@@ -1,0 +1,99 @@
+"""Networks of successive times, as one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+
+from .joined_attributes import joined_attributes, moved_attributes
+from .labels import Labels
+from .limits import check_size
+from .links import Links
+from .network import Network
+from .relations import Relation
+
+
+def with_more(labels: Labels, others: Labels) -> Labels:
+    """Those of the others that it lacks come after its own."""
+    new = others.values[labels.positions(others.values) < 0]
+    return Labels(appended(labels.values, new), labels.what, checked=True) if len(new) else labels
+
+
+def appended(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """NumPy would turn whole numbers into fractions, or dates into numbers."""
+    if first.dtype.kind == second.dtype.kind:
+        return np.concatenate([first, second])
+    return np.fromiter([*first, *second], object)
+
+
+def on_nodes(network: Network, nodes: Sequence[Labels]) -> Network:
+    """With these labels for each mode, which include its own. The other nodes are absent."""
+    if all(mode._nodes is labels for mode, labels in zip(network._modes, nodes, strict=True)):
+        return network
+    T, N, modes, places = len(network.times), sum(map(len, nodes)), [], []
+    check_size(T, N)
+    for mode, labels in zip(network._modes, nodes, strict=True):
+        places.append(labels.positions(mode.nodes))
+        present = np.zeros((T, len(labels)), dtype=bool)
+        present[:, places[-1]] = mode.present
+        modes.append(replace(mode, _nodes=labels, present=present))
+    everyone = np.append(places[0], len(nodes[0]) + places[1]) if network.bipartite else places[0]
+    ties = [
+        Relation(
+            one.edges.renumbered(everyone, N), one.hidden.renumbered(everyone, N), one.observed
+        )
+        for one in network._ties
+    ]
+    moved = replace(modes[0], _targets=_targets_in(modes))._with_ties(ties)
+    return moved_attributes(moved, places, everyone)
+
+
+def _targets_in(modes: list[Network]) -> Network | None:
+    """Their empty lists of pairs must have their new shape too."""
+    if len(modes) == 1:
+        return None
+    return modes[1]._with_ties([Relation.of(Links.empty(modes[1].present.shape))])
+
+
+def on_layers(network: Network, layers: Labels) -> Network:
+    """With these relations, which include its own. The others were not recorded."""
+    assert network._layers is not None
+    nothing = Links.empty(network._edges.shape)
+    ties = [Relation(nothing, nothing, np.zeros(len(network.times), dtype=bool))] * len(layers)
+    for position, relation in zip(layers.positions(network.layers), network._ties, strict=True):
+        ties[position] = relation
+    return replace(network, _layers=layers)._with_ties(ties)
+
+
+def joined(parts: Sequence[Network]) -> Network:
+    """They have the same relations, and the last has all nodes."""
+    nodes = [mode._nodes for mode in parts[-1]._modes]
+    parts = [on_nodes(part, nodes) for part in parts]
+    times = Labels(reduce(appended, (part.times for part in parts)), "time", checked=True)
+    check_size(len(times), sum(map(len, nodes)))
+    modes = [
+        replace(own[0], _times=times, present=np.vstack([one.present for one in own]))
+        for own in zip(*(part._modes for part in parts), strict=True)
+    ]
+    ties = [
+        Relation(
+            Links.stacked([one.edges for one in own]),
+            Links.stacked([one.hidden for one in own]),
+            np.concatenate([one.observed for one in own]),
+        )
+        for own in zip(*(part._ties for part in parts), strict=True)
+    ]
+    odd_weights = (part._not_a_count for part in parts if part._not_a_count is not None)
+    whole = replace(
+        modes[0],
+        _targets=_targets_in(modes),
+        weighted=any(part.weighted for part in parts),
+        n_self_loops=sum(part.n_self_loops for part in parts),
+        n_repeats=sum(part.n_repeats for part in parts),
+        _not_a_count=next(odd_weights, None),
+        _notes=tuple(dict.fromkeys(note for part in parts for note in part._notes)),
+    )
+    return joined_attributes(whole._with_ties(ties), parts)
