@@ -36,6 +36,7 @@ from .estimator import Estimator, NotFittedError
 from .fitted import Fit
 from .fitting import run_fit
 from .frames import by_role, frame, interval_columns, node_frame
+from .notebook import as_html
 from .setup import Setup, roles_by_mode
 from .sides import Side
 from .summary import roles_in_words, summarise
@@ -417,10 +418,15 @@ class Blockmodel(Estimator):
 
     def summary(self) -> str:
         """The fit in words: the data, each role's size and leading members, B, and cautions."""
-        title = f"{type(self).__name__} with {roles_in_words(self._fitted)}"
-        return summarise(
-            self._fitted, title, [*self._fitted.reasons(), *self._facts()], self._details()
-        )
+        facts = [*self._fitted.reasons(), *self._facts()]
+        return summarise(self._fitted, self._title(), facts, self._details())
+
+    def _title(self) -> str:
+        return f"{type(self).__name__} with {roles_in_words(self._fitted)}"
+
+    def _repr_html_(self) -> str | None:
+        """For a notebook, which shows the repr instead if there is None."""
+        return as_html(self._fitted, self._title()) if self.__sklearn_is_fitted__() else None
 
 
 def fit_of(model: Blockmodel) -> Fit:

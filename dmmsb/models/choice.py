@@ -67,10 +67,8 @@ class Choice:
         fewer, more = sorted(k for k in alike if k < K), sorted(k for k in alike if k > K)
         for other in fewer[-1:] + more[:1]:
             gain, cost = alike[other].bound - best.bound, alike[other].cost - best.cost
-            if gain > 0:
-                parts.append(f"with {other} it is {gain:,.0f} higher, and must be {cost:,.0f}")
-            else:
-                parts.append(f"with {other} it is {abs(gain):,.0f} lower")
+            short = f"higher, short of the {cost:,.0f} that would pay for that"
+            parts.append(f"with {other} it is {abs(gain):,.0f} {short if gain > 0 else 'lower'}")
         why = f", by the lower bound on the likelihood: {'; '.join(parts)}" if parts else ""
         return f"Chose {counted(K, 'role')}{why}"
 

@@ -105,11 +105,16 @@ def updated(
     later = as_later(later, before.recent, times)
     recent = _recent(joined([before.recent, later]))
     can_filter = first.collapsed and first.packing is None and not first.has_covariates
-    if not can_filter or len(times) <= _FEW_EARLIER * len(later.times):
+    if (
+        not can_filter
+        or _is_mostly_new(later, before.recent)
+        or len(times) <= _FEW_EARLIER * len(later.times)
+    ):
         return _refitted(model, earlier, later, callback)
 
     last = before.recent.at(times.values[-1:])
-    window = joined([last if before.past.remembers_edges else _emptied(last), later])
+    needs_last = before.past.remembers_edges or later.bipartite  # or all would seem to pass through
+    window = joined([last if needs_last else _emptied(last), later])
     resources = resources_for(model, window)
     with quiet_blas:
         with resources.phase("set-up"):
@@ -133,6 +138,15 @@ def updated(
         trace=replace(state.trace, agreement=before.trace.agreement),
         seconds=resources.seconds | {"total": perf_counter() - began},
     )
+
+
+def _is_mostly_new(later: Network, recent: Network) -> bool:
+    """On a side of a two-mode network. Its nodes may then come to be held in slots."""
+    pairs = zip(later._modes, recent._modes, strict=True)
+    shares = (
+        new.present[:, len(old.nodes) :].sum() / max(new.present.sum(), 1) for new, old in pairs
+    )
+    return later.bipartite and max(shares) > 0.5
 
 
 def _recent(network: Network) -> Network:

@@ -47,10 +47,35 @@ def _along_the_axis(ax: Axes, tried: list[Any]) -> tuple[np.ndarray, list[np.nda
     return places, np.split(places, np.flatnonzero(np.diff(pairs[:, 0])) + 1)
 
 
-def selection(choice: RoleSelection, *, ax: Axes | None = None) -> Axes:
-    """The score of each number of roles, or pair of numbers, from `dmmsb.select_roles`."""
+def _automatic_choice(model: Blockmodel, ax: Axes) -> Axes:
+    """The axis is logarithmic far below the best score, or the rest would look flat."""
+    table, chosen = model.choice_, fit_of(model).degree_corrected
+    for corrected, rows in table.groupby("degree_corrected"):
+        look = {"color": style.INK} if corrected == chosen else {"color": "#999999", "mfc": "white"}
+        name = "degree-corrected" if corrected else "not corrected"
+        ax.plot(rows["n_roles"], rows["score"], "o-", ms=4, label=name, **look)
+    best = table["n_roles"][table["score"].idxmax()]
+    ax.scatter(best, 0, s=220, facecolors="none", edgecolors=style.INK)
+    ax.set_yscale("symlog", linthresh=10)
+    ax.yaxis.set_major_formatter("{x:,.0f}")
+    ax.set(xlabel="number of roles", ylabel="score, less that of the choice", ylim=(None, 4))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.legend(frameon=False, fontsize=8)
+    notes = [
+        "the lower bound on the likelihood, less the cost of the roles",
+        f"the ring marks the choice, {best}",
+    ]
+    style.caption(ax, "Choosing the number of roles", notes)
+    return ax
+
+
+def selection(choice: RoleSelection | Blockmodel, *, ax: Axes | None = None) -> Axes:
+    """The score of each number of roles, or pair of numbers: from `dmmsb.select_roles`, or from a
+    model that was fitted with "auto"."""
+    if isinstance(choice, Blockmodel) and fit_of(choice).choice is not None:
+        return _automatic_choice(choice, style.axes(ax, (6, 3.8)))
     if not isinstance(choice, RoleSelection):
-        raise InputError("this plot takes the result of dmmsb.select_roles")
+        raise InputError('this plot takes the result of dmmsb.select_roles, or a fit with "auto"')
     ax, held_out = style.axes(ax, (6, 3.8)), choice.criterion == "heldout"
     table = choice.scores.sort_values("n_roles", key=lambda column: column.map(_as_pair))
     tried, scores = table["n_roles"].tolist(), table["score"].to_numpy()

@@ -57,9 +57,15 @@ def _ring(ax: Axes, B: np.ndarray, roles: Roles, middle: np.ndarray, is_small: b
     centres = middle + outward
     discs = _discs(ax, roles, shown, centres, min(0.22, 2.4 / K))
     size = 9 if K <= 12 and not is_small else 7
-    for (x, y), k in zip(middle + (1.62 if K <= 8 else 1.45) * outward, shown, strict=True):
-        name = textwrap.fill(roles.names[k], 12) if is_small else roles.names[k]
-        ax.text(x, y, name, ha="center", va="center", fontsize=size, weight="bold")
+    for way, k, disc in zip(outward, shown, discs, strict=True):
+        # A name begins beyond the role's loop, and runs away from the ring.
+        x, y = middle + way * (1.06 + disc.radius + 1.5 * min(0.1, 1 / K))
+        across, up = np.digitize(way, (-0.3, 0.3))
+        aligned: Any = {
+            "ha": ("right", "center", "left")[across],
+            "va": ("top", "center", "bottom")[up],
+        }
+        ax.text(x, y, textwrap.fill(roles.names[k], 12), fontsize=size, weight="bold", **aligned)
     cells = [(a, b) for a in range(K) for b in range(0 if directed else a, K)]
     strong = _strongest(B, cells, 3 * K)
     for a, b in strong:

@@ -9,10 +9,11 @@ import numpy as np
 from ..models.base import Blockmodel
 from ..models.sides import Side
 from ..plot.style import evenly, role_colours
+from .drawing import drawing
 from .markup import clipped
 
 _BUDGET = 6_000_000  # bytes, for memberships and labels
-_WITH_PICTURES = 9_000_000  # for those and the images together
+_WITH_PICTURES = 8_500_000  # for those and the images together; the drawing takes under 700,000
 _MOST_TIMES = 120
 
 Held = dict[int, list[str]]  # by position, a node's label, and its id if that differs
@@ -66,17 +67,20 @@ def explorer_data(
 ) -> dict[str, Any]:
     """`featured` lists, for each side, the nodes that the page names."""
     fit, colours, sides = model._fitted, role_colours(len(names)), {}
+    held = [np.empty(0, dtype=int)] * len(fit.sides)
     times = evenly(len(fit.network.times), _MOST_TIMES)
     share, spare = max(min(_BUDGET, _WITH_PICTURES - n_picture_bytes), 0) // len(fit.sides), 0
     # The smaller side goes first, and leaves to the other what it does not need.
     for side in sorted(fit.sides, key=lambda side: len(side.network.nodes) * side.n_roles):
         named = featured[side.position]
         nodes, spare = _held(side, named, len(times), share + spare)
+        held[side.position] = np.array(list(nodes))
         roles = {"roles": names[side.roles], "colours": colours[side.roles]}
         sides[side.position] = roles | _of_side(model, side, nodes, len(named), times)
     return {
         "times": [clipped(time) for time in fit.network.times[times]],
         "edges": fit.network.n_edges[times].tolist(),
         "allTimes": len(fit.network.times),
+        "drawing": drawing(fit, held, times),
         "sides": [sides[position] for position in sorted(sides)],
     }

@@ -53,7 +53,9 @@ def _by_column(columns: dict[str, list[str]]) -> str:
     return table(list(columns), list(zip(*columns.values(), strict=True)))
 
 
-def role_table(fit: Fit, side: Side, names: list[str], leaders: np.ndarray) -> str:
+def role_table(
+    fit: Fit, side: Side, names: list[str], leaders: np.ndarray, traits: list[list[str]]
+) -> str:
     """With each role's links, unless they differ by relation."""
     tags = role_tags(names)
     columns = {
@@ -61,6 +63,10 @@ def role_table(fit: Fit, side: Side, names: list[str], leaders: np.ndarray) -> s
         "Share": [f"{size:.0%}" if size >= 0.095 else f"{size:.1%}" for size in side.role_sizes()],
         "Leading members": [node_links(side, own) for own in leaders],
     }
+    if any(traits):
+        columns["What its members have in common"] = [
+            "<br>".join(map(label, own)) for own in traits
+        ]
     if len(fit.terms) == 1:
         columns |= _link_columns(fit, side, 0, tags)
     return side_heading(side) + _by_column(columns)

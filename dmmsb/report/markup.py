@@ -16,9 +16,9 @@ def part(name: str) -> str:
     return (files(__package__) / name).read_text("utf-8")
 
 
-def clipped(label: Any) -> str:
+def clipped(label: Any, most: int = _MOST_LETTERS) -> str:
     text = str(label)
-    return text if len(text) <= _MOST_LETTERS else text[: _MOST_LETTERS - 1] + "…"
+    return text if len(text) <= most else text[: most - 1] + "…"
 
 
 def label(value: Any) -> str:

@@ -1,4 +1,3 @@
-"use strict";
 // Labels only ever reach the page as text nodes.
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
@@ -19,7 +18,7 @@ const value = (bytes, t, i, k) => bytes.charCodeAt((t * side.nodes.length + i) *
 const isPresent = (t, i) => side.present.charCodeAt(t * side.nodes.length + i) === 1;
 
 function element(tag, attributes, ...children) {
-  const isShape = ["line", "path", "text"].includes(tag);
+  const isShape = ["circle", "g", "line", "path", "text", "title"].includes(tag);
   const made = isShape ? document.createElementNS(byId("trajectory").namespaceURI, tag) : document.createElement(tag);
   for (const [name, setting] of Object.entries(attributes)) made.setAttribute(name, setting);
   made.append(...children);
@@ -84,6 +83,7 @@ function showTime() {
   });
   byId("snapshot").replaceChildren(element("tr", {}, ...["Role", "Share", "Leading members"].map((text) => element("th", {}, text))), ...rows);
   showNode();
+  drawNetwork();
 }
 
 function choose(own, i) {

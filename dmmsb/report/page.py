@@ -16,13 +16,15 @@ from ..models.summary import leading_members, memory_facts, roles_in_words
 from ..plot.panels import Panels
 from ..plot.roles import checked_names
 from .changes import over_time, shifts
+from .checks import choice, predictions
 from .covariates import covariates
+from .descriptions import Description, describe_roles
 from .explorer import as_script, explorer_data
 from .links import links, on_high_rates, role_table
 from .markup import clipped, part
 from .pictures import Pictures
 
-_LEADERS, _ROWS_IN_VIEW = 5, 20
+_LEADERS, _ROWS_IN_VIEW, _LETTERS_IN_A_NAME = 5, 20, 26
 
 
 def _facts(model: Blockmodel) -> str:
@@ -36,9 +38,24 @@ def _facts(model: Blockmodel) -> str:
     return escape(" ".join(fact.rstrip(".") + "." for fact in facts))
 
 
-def _on_roles(fit: Fit) -> str:
+def _names(fit: Fit, described: list[list[Description]]) -> list[str]:
+    """Each keeps its number, by which the files know it."""
+    usual = iter(checked_names(fit, None))
+    return [
+        f"{k + 1}. {clipped(one.name, _LETTERS_IN_A_NAME)}" if one.name else name
+        for own in described
+        for k, (one, name) in enumerate(zip(own, usual, strict=False))
+    ]
+
+
+def _on_roles(fit: Fit, is_named: bool) -> str:
     """What to know before reading the tables of roles."""
     sentences = []
+    if is_named:
+        sentences.append(
+            "Where a role's members are nearly the same nodes as those with one attribute, it is "
+            "named after that. It keeps the number that it has in the files."
+        )
     if fit.network.bipartite:
         sentences.append("Every edge joins a source to a target, and each side has its own roles.")
     if len(fit.terms) == 1:
@@ -64,14 +81,19 @@ def _by_role(fit: Fit, pictures: Pictures) -> str:
 
 def render(model: Blockmodel, given_names: Sequence[str] | None, title: str) -> str:
     fit = fit_of(model)
-    names = list(map(clipped, checked_names(fit, given_names)))
+    described = [describe_roles(side) for side in fit.sides]
+    is_named = given_names is None and any(one.name for own in described for one in own)
+    names = _names(fit, described) if is_named else checked_names(fit, given_names)
+    names = list(map(clipped, names))
     pictures, roles, shift_tables, featured = Pictures(model, names), "", "", []
     for side in fit.sides:
         leaders, (shift_table, shifted) = (
             leading_members(side, _LEADERS),
             shifts(model, side, names),
         )
-        roles += role_table(fit, side, names, leaders)
+        roles += role_table(
+            fit, side, names, leaders, [one.traits for one in described[side.position]]
+        )
         shift_tables += shift_table
         featured.append(np.append(shifted, leaders.T))
     with_pictures = {
@@ -79,6 +101,7 @@ def render(model: Blockmodel, given_names: Sequence[str] | None, title: str) -> 
         "nodes": _by_role(fit, pictures),
         "links": links(fit, names, pictures),
         "covariates": covariates(model, names, pictures),
+        "choice": choice(model, pictures),
         "convergence": pictures.plain(plot.convergence, (5.6, 3.2), "The objective by iteration"),
     }
     to_heed = [text for text, _ in cautions(fit)]
@@ -90,13 +113,14 @@ def render(model: Blockmodel, given_names: Sequence[str] | None, title: str) -> 
         with_pictures,
         title=escape(title[:200]),
         style=part("page.css"),
-        script=part("page.js"),
+        script=part("drawing.js") + part("page.js"),
         data=as_script(explorer_data(model, names, featured, pictures.n_bytes)),
         version=__version__,
         read=escape(fit.network.describe()[:3000]),
         facts=_facts(model),
         cautions="".join(f'<p class="caution">Take care: {escape(text)}.</p>' for text in to_heed),
-        on_roles=_on_roles(fit),
+        on_roles=_on_roles(fit, is_named),
+        predictions=predictions(model),
         roles=roles,
         shifts=shift_tables,
     )

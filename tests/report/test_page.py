@@ -84,6 +84,39 @@ def test_search_time_control_and_labels(browser, tmp_path):
     assert_quiet(browser, path)
 
 
+def test_the_report_explains_draws_and_checks_the_roles(browser, tmp_path):
+    monks = dmmsb.load_sampson()
+    groups = np.where(
+        monks.node_attributes["group3"] == "Turks", MARKUP, monks.node_attributes["group3"]
+    )
+    model = dmmsb.DMMSB("auto", random_state=0).fit(
+        replace(monks, node_attributes={"side": groups})
+    )
+    dmmsb.write_report(model, path := tmp_path / "report.html")
+    find = visit(browser, path)
+    assert texts(browser, "#snapshot .role")[::2] == ["1. Loyal", "3. Outcasts"]
+    assert f"side {MARKUP}: 100%" in browser.find_element("tag name", "table").text
+    assert browser.find_elements("id", "bold") == []
+    assert "Chose 3 roles" in find("choice").text and find("choice").find_elements(
+        "tag name", "img"
+    )
+    assert "common neighbours" in find("predictions").text
+
+    for time, key in (3, "\ue010"), (1, "\ue011"):  # the End and Home keys
+        find("time").send_keys(key)
+        linked = monks.adjacency(time) + monks.adjacency(time).T
+        assert find("edges").get_attribute("d").count("M") == linked.nnz // 2
+        discs = browser.find_elements("css selector", "#network g > circle:first-of-type")
+        main_roles = model.memberships_[time - 1].argmax(axis=1)
+        colours = np.array(dmmsb.plot.role_colours(3))[main_roles]
+        assert sorted(disc.get_attribute("fill") for disc in discs) == sorted(colours)
+    shape = browser.find_elements("css selector", "#network g")[5]
+    name = shape.get_attribute("textContent").partition(":")[0]
+    shape.click()
+    assert find("name").text == name
+    assert_quiet(browser, path)
+
+
 def test_one_snapshot_and_one_role(browser, tmp_path):
     dmmsb.write_report(
         dmmsb.LNMMSB(1).fit(dmmsb.load_sampson().at(3)), path := tmp_path / "report.html"

@@ -15,6 +15,7 @@ from .base import WarmStart
 from .collapsed import Collapsed, CollapsedState
 
 _PRIOR_SHARE = 1e-9  # of all trials; it keeps B defined for a role without members
+_SLOWNESS_IF_DIAGONAL = 4  # their logits move little in a step, and here have no momentum
 
 
 @dataclass
@@ -42,6 +43,8 @@ class Inferring(Collapsed):
             self._after_pass(state, sums, moments)
         with self.resources.phase("memberships"):
             moved = self._update_means(state)
+        if self.layout.independent:
+            moved *= _SLOWNESS_IF_DIAGONAL
         state.judge(max(moved, levels_moved / 10) if len(history) > 1 else 1.0, tol)
 
     def _shift_of_means(self, prior: Prior, moments: Moments) -> np.ndarray:
