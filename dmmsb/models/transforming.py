@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 _MOST_SAMPLED = 20_000  # edges
 _LEAST_LIKENESS = 0.3  # of what the fit's roles said of its own edges
+_SHARE_MOVING = 0.1  # `tol` is for the mean move, and the new nodes may be few
 
 
 def transformed(model: Blockmodel, fit: Fit, network: Network) -> Fit:
@@ -55,7 +56,8 @@ def transformed(model: Blockmodel, fit: Fit, network: Network) -> Fit:
                 for own, held in zip(found.modes, start.modes, strict=True)
             ]
             state = solver.begin_warm(start._replace(modes=modes))
-        run_alone(solver, state, *stopping(model, solver))
+        max_iter, tol = stopping(model, solver)
+        run_alone(solver, state, max_iter, tol * _SHARE_MOVING)
     return Fit(network, state.estimate, state.trace, fit.options, {}, setup.remarks, setup.packing)
 
 

@@ -27,11 +27,13 @@ def count_roles(graphs: Sequence[Graph], most: int, n_threads: int) -> int:
     scale, N = regularised(degrees) ** -0.5, degrees.shape[1]
     senders = np.arange(N) < graphs[0].modes[0].stop  # two modes would show each value twice
 
-    def squared_values(relations: list[tuple[Links, ...]], block: np.ndarray) -> np.ndarray:
+    def squared_values(
+        relations: list[tuple[Links, ...]], block: np.ndarray, n_sides: int
+    ) -> np.ndarray:
         def operator(vectors: np.ndarray) -> np.ndarray:
             scaled, found = vectors * (scale * senders)[..., None], np.zeros(vectors.shape)
             for sides in relations:
-                for own, other in zip(sides, sides[::-1], strict=True):
+                for own, other in zip(sides[:n_sides], sides[::-1], strict=False):
                     partners = neighbour_sums([other], scaled, scale**2, n_threads)
                     found += neighbour_sums([own], partners, scale, n_threads)
             return found
@@ -42,14 +44,21 @@ def count_roles(graphs: Sequence[Graph], most: int, n_threads: int) -> int:
         return rng.random((1, N, min(width, N))) - 0.5
 
     flipped = [_with_random_signs(sides, rng) for sides in pooled]
-    noise = _CLEAR_OF_NOISE * squared_values(flipped, random_block(_FIRST_WIDTH))[0]
-    noise *= 1 - min(graph.share_linked for graph in graphs)  # an edge varies by p (1 - p), not p
-    width = _FIRST_WIDTH
-    while True:
-        count = np.count_nonzero(squared_values(pooled, random_block(width)) > noise)
-        if count < 0.85 * width or count >= most or width >= N:  # the last few converge slowly
-            return int(np.clip(count, 1, most))
-        width *= 2
+    # An edge varies by p (1 - p), and one with a random sign by p.
+    margin = _CLEAR_OF_NOISE * (1 - min(graph.share_linked for graph in graphs))
+
+    def count(n_sides: int) -> int:
+        width = _FIRST_WIDTH
+        noise = margin * squared_values(flipped, random_block(width), n_sides)[0]
+        while True:
+            n = np.count_nonzero(squared_values(pooled, random_block(width), n_sides) > noise)
+            if n < 0.85 * width or n >= most or width >= N:  # the last few converge slowly
+                return int(np.clip(n, 1, most))
+            width *= 2
+
+    found = count(n_sides=2)
+    # Busy senders and busy receivers give a value each, even with one role.
+    return count(n_sides=1) if found == 2 and graphs[0].directed else found
 
 
 def _busy_span(graphs: Sequence[Graph]) -> range:
