@@ -72,7 +72,7 @@ def run(args: Namespace) -> list[Table]:
     table = Table("Reading an edge list")
     release = ROOT if args.quick else built(FIRST_RELEASE)
     for kind in ("numbers and stamps", "names and dates"):
-        for n_rows in (10_000,) if args.quick else (1_000_000, 10_000_000):
+        for n_rows in (2000,) if args.quick else (1_000_000, 10_000_000):
             with tempfile.TemporaryDirectory() as folder:
                 write_edges(path := Path(folder, "edges.csv"), n_rows, kind)
                 figures = measure(path, release, n_rounds=1 if args.quick else 5)

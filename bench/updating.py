@@ -1,6 +1,5 @@
 """partial_fit and transform, beside a fit of everything."""
 
-import copy
 from argparse import Namespace
 from collections.abc import Callable
 from functools import partial
@@ -37,7 +36,7 @@ def errors(found: np.ndarray, truth: np.ndarray, numbered: np.ndarray | None = N
 
 
 def update_of(model: DMMSB, later: Network) -> Callable[[], DMMSB]:
-    return lambda: copy.copy(model).partial_fit(later)
+    return lambda: model._with({}).partial_fit(later)
 
 
 def updates(

@@ -26,6 +26,12 @@ def instruction_set(request):
     runtime.select(before)
 
 
+@pytest.fixture
+def no_report(monkeypatch):
+    """The command writes none, as its pictures take longer than a small fit."""
+    monkeypatch.setattr("dmmsb.cli.modelling.find_spec", lambda name: None)
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of real inputs, which the project does not ship."""

@@ -14,6 +14,7 @@ import numpy as np
 from .._checks import flag, generator
 from .._saved import within
 from ..covariates import names_of
+from ..inference.footprint import peak_bytes
 from ..inference.graph import Graph
 from ..inference.search.choosing import Candidate, Chooser, Freedom, Leader, Tried, first_guess
 from ..inference.search.counting import degree_spread
@@ -21,6 +22,7 @@ from ..inference.search.runs import Progress
 from ..inference.solvers import Collapsed
 from ..network import Network
 from ..network.limits import MAX_ROLES
+from ..runtime.memory import check_memory
 from ..runtime.resources import Resources
 from ..runtime.threads import quiet_blas
 from ..storage.checkpoint import read_from
@@ -105,6 +107,7 @@ def _choose(
     def solver_for(candidate: Candidate, family: str | None) -> Collapsed:
         solver = prepared_setup(_as(model, candidate), fit.network, resources, family).solver
         assert isinstance(solver, Collapsed)
+        check_memory(peak_bytes(solver))
         return solver
 
     solver = solver_for(guess, fit.solved.q.name)

@@ -11,7 +11,7 @@ from ..covariates.roles import carried_effects
 from ..inference.estimate import GaussianEstimate
 from ..inference.search.naming import orders_like
 from ..inference.search.runs import run_alone
-from ..inference.solvers import Collapsed, WarmMode, WarmStart
+from ..inference.solvers import Collapsed, State, WarmMode, WarmStart
 from ..inference.solvers.following import Inferring
 from ..network import Network
 from ..runtime.threads import quiet_blas
@@ -22,43 +22,46 @@ from .fitting import prepared_setup, resources_for, run_fit, stopping, warm_open
 if TYPE_CHECKING:
     from .base import Blockmodel
 
-_MOST_SAMPLED = 20_000  # edges
-_LEAST_LIKENESS = 0.3  # of what the fit's roles said of its own edges
+_LEAST_COSINE = 0.5  # between where the known nodes began and where they ended
 _SHARE_MOVING = 0.1  # `tol` is for the mean move, and the new nodes may be few
 
 
 def transformed(model: Blockmodel, fit: Fit, network: Network) -> Fit:
     """`model` has the options of the fit, none of them open.
 
-    A node that the fit knows by its label begins where it was. If that says little of these edges,
-    the roles are found afresh and then matched to the fit's.
+    A node that the fit knows by its label begins where it was. If there are none, or they do not
+    stay there, the roles are also found afresh and matched to the fit's; the bound then decides.
     """
+    if len(network.times) == 1 and not model._static:
+        model = model._with({"dynamic_compatibility": False, "transition": "identity"})
     resources = resources_for(model, network)
     setup = prepared_setup(model, network, resources, fit.solved.q.name)
-    usual = setup.solver
-    assert isinstance(usual, Collapsed)
-    solver, n_threads = (
-        Inferring.of(usual.populations, usual.likelihood, resources),
-        resources.n_threads,
-    )
+    assert isinstance(setup.solver, Collapsed)
+    solver = Inferring.of(setup.solver.populations, setup.solver.likelihood, resources)
+    max_iter, tol = stopping(model, solver)
     with quiet_blas:
         start = _held(warm_opening(setup, network, fit).start(solver), solver, fit, network)
-        state = solver.begin_warm(start)
-        has_roles = max(fit.n_roles) > 1 and network.n_edges.any()
-        if has_roles and _likeness(state.estimate) < _LEAST_LIKENESS * _likeness(fit.solved):
-            afresh = model._with(
-                {"covariance": fit.solved.q.name, "random_state": 0, "n_init": "auto"}
-            )
-            found = run_fit(afresh, network, None, None, None, is_checked=True).solved
-            found.reorder(orders_like(fit.solved, found, n_threads), n_threads)
+
+        def run_from(states: list[WarmMode]) -> State:
             modes = [
-                WarmMode.of(own)._replace(prior=held.prior)
-                for own, held in zip(found.modes, start.modes, strict=True)
+                WarmMode(own.memberships.copy(), own.states.copy(), held.prior)
+                for own, held in zip(states, start.modes, strict=True)
             ]
             state = solver.begin_warm(start._replace(modes=modes))
-        max_iter, tol = stopping(model, solver)
-        run_alone(solver, state, max_iter, tol * _SHARE_MOVING)
-    return Fit(network, state.estimate, state.trace, fit.options, {}, setup.remarks, setup.packing)
+            return run_alone(solver, state, max_iter, tol * _SHARE_MOVING)
+
+        best, has_roles = run_from(start.modes), max(fit.n_roles) > 1 and network.n_edges.any()
+        if has_roles and not _have_stayed(start, best.estimate):
+            rival = run_from(_found_afresh(model, fit, network, resources.n_threads))
+            best = max(best, rival, key=lambda state: state.objective)
+    return Fit(network, best.estimate, best.trace, fit.options, {}, setup.remarks, setup.packing)
+
+
+def _found_afresh(model: Blockmodel, fit: Fit, network: Network, n_threads: int) -> list[WarmMode]:
+    afresh = model._with({"covariance": fit.solved.q.name, "random_state": 0})
+    found = run_fit(afresh, network, None, None, None, is_checked=True).solved
+    found.reorder(orders_like(fit.solved, found, n_threads), n_threads)
+    return list(map(WarmMode.of, found.modes))
 
 
 def _held(start: WarmStart, solver: Collapsed, fit: Fit, network: Network) -> WarmStart:
@@ -69,6 +72,7 @@ def _held(start: WarmStart, solver: Collapsed, fit: Fit, network: Network) -> Wa
         if earlier is not None and one.role_effects is not None:
             nodes, terms = (fit.network._modes[k], network._modes[k]), role_terms(fit, fit.sides[k])
             coefficients, shift = carried_effects(earlier, *nodes, terms)
+            mode = mode._replace(states=mode.states + shift)
             prior = replace(
                 prior.shifted(shift), effects=one.role_effects.with_coefficients(coefficients)
             )
@@ -79,17 +83,18 @@ def _held(start: WarmStart, solver: Collapsed, fit: Fit, network: Network) -> Wa
     return start._replace(modes=modes)
 
 
-def _likeness(estimate: GaussianEstimate) -> float:
-    """How much likelier the roles make an edge than the same edge with another's target: the mean
-    of the logarithm, over some edges. Activities cancel."""
-    rng, means, found = np.random.default_rng(0), estimate.pair_means(), []
-    for term in estimate.likelihood.terms:
-        edges = term.graph.outgoing
-        t, i, j = edges.triples_at(np.sort(rng.permutation(len(edges))[:_MOST_SAMPLED]))
-        others = j[np.lexsort((rng.random(len(t)), t))]
-        t, i, j, others = (one[i != others] for one in (t, i, j, others))
-        roles_alone = replace(term, effects=None)
-        found.append(
-            np.log(roles_alone.values(means, t, i, j) / roles_alone.values(means, t, i, others))
+def _have_stayed(start: WarmStart, ended: GaussianEstimate) -> bool:
+    """Whether the nodes that began away from the prior's mean lean the same way at the end."""
+    before, after = [], []
+    by_mode = zip(start.modes, ended.modes, ended.likelihood.graph.by_mode, strict=True)
+    for began, mode, graph in by_mode:
+        logits, to_centred = mode.layout.logits, mode.layout.to_centred
+        first, last = (
+            (states - began.prior.mean[:, None])[..., logits] @ to_centred.T
+            for states in (began.states, mode.q.mean)
         )
-    return float(np.hstack(found).sum() / max(sum(map(len, found)), 1))
+        is_known = (graph.degrees > 0) & (np.abs(first).max(axis=2) > 1e-6)
+        before.append(first[is_known].ravel())
+        after.append(last[is_known].ravel())
+    a, b = np.hstack(before), np.hstack(after)
+    return bool(a @ b > _LEAST_COSINE * np.sqrt((a @ a) * (b @ b)))

@@ -128,7 +128,7 @@ def test_predict(fitted, tmp_path, capsys):
     )
 
 
-def test_select_tries_what_is_asked(edges, tmp_path, capsys):
+def test_select_tries_what_is_asked(edges, tmp_path, capsys, no_report):
     assert run("select", edges, "--roles", "1-3", "--starts", 2, "--out", tmp_path) == 0
     assert "best number of roles: 3" in capsys.readouterr().out
     assert [row["n_roles"] for row in rows(tmp_path / "scores.csv")] == ["1", "2", "3"]
@@ -159,7 +159,7 @@ def test_bad_input_exits_with_two_and_one_message(words, message, edges, fitted,
     assert message in errors[0]
 
 
-def test_overwriting_removes_stale_results_but_not_the_users_files(edges, tmp_path):
+def test_overwriting_removes_stale_results_but_not_the_users_files(edges, tmp_path, no_report):
     (tmp_path / "scores.csv").write_text("mine")
     words = "fit", edges, "--roles", 2, "--starts", 1, "--out", tmp_path, "--overwrite"
     assert run(*words, "--degree-corrected") == run(*words) == 0
@@ -180,7 +180,7 @@ def test_a_full_disk_leaves_earlier_results_whole(edges, fitted, monkeypatch, ca
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
-def test_resume_after_a_signal_gives_the_same_files(edges, tmp_path, stop):
+def test_resume_after_a_signal_gives_the_same_files(edges, tmp_path, stop, no_report):
     words = [
         "fit",
         edges,
@@ -245,7 +245,7 @@ def test_reading_flags(words, said, monkeypatch, capsys):
     assert said in capsys.readouterr().err
 
 
-def test_covariates_from_simulate_to_the_results(tmp_path, capsys):
+def test_covariates_from_simulate_to_the_results(tmp_path, capsys, request):
     effects = "--score-effect", 1.5, "--office-effect", 1
     assert run("simulate", "--out", tmp_path, "--nodes", 120, "--snapshots", 2, *effects) == 0
     (tmp_path / "pairs.csv").write_text(
@@ -266,5 +266,6 @@ def test_covariates_from_simulate_to_the_results(tmp_path, capsys):
     assert 0.85 < float(found[3]["estimate"]) < 1.15
     assert "Pair coefficients" in capsys.readouterr().out
     assert "same(office)" in (tmp_path / "out/report.html").read_text("utf-8")
+    request.getfixturevalue("no_report")
     assert run(*words) == 0
     assert not (tmp_path / "out/coefficients.csv").exists()

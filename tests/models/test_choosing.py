@@ -149,8 +149,7 @@ def test_what_cannot_be_chosen_is_refused(model, named):
     ("flags", "n_reasons", "corrected"),
     [("", 2, True), ("--no-degree-correction", 1, False), ("--roles 3", 0, False)],
 )
-def test_the_command_chooses_only_without_roles(flags, n_reasons, corrected, tmp_path, monkeypatch):
-    monkeypatch.setattr("dmmsb.cli.modelling.find_spec", lambda name: None)  # skips the report
+def test_the_command_chooses_only_without_roles(flags, n_reasons, corrected, tmp_path, no_report):
     edges = np.transpose(groups(150, 3, 16, 1, 0).network.adjacency().nonzero())
     np.savetxt(tmp_path / "e.csv", edges, "%d", ",", header="source,target", comments="")
     assert main(f"fit {tmp_path}/e.csv --undirected --out {tmp_path} {flags}".split()) == 0

@@ -71,7 +71,7 @@ def test_annealing_takes_over_where_plain_sampling_degenerates():
     model = LNMMSB(3, random_state=0).fit(network)
     with pytest.warns(FitWarning, match="raise n_temperatures"):
         model.marginal_log_likelihood(n_temperatures=1)
-    first, second = (model.marginal_log_likelihood(random_state=seed) for seed in (0, 1))
+    first, second = (model.marginal_log_likelihood(32, random_state=seed) for seed in (0, 1))
     assert first.n_temperatures > 1
     assert first.effective_sample_size > 10
     assert abs(first.log_likelihood - second.log_likelihood) < 4 * np.hypot(

@@ -62,6 +62,15 @@ def test_strangers_get_the_fits_roles_even_under_familiar_labels(seen, seed, fir
     assert error(model.transform(network), roles, drawn.memberships) < 0.17
 
 
+def test_a_few_known_nodes_tell_apart_roles_that_are_alike():
+    network, truth = simulate(400, 0.15 * np.eye(4) + 0.003, random_state=0)[:2]
+    edges = arrays(network)
+    model = LNMMSB(4, random_state=0).fit(edges[:, :200, :200])
+    found = model.transform(Network.from_arrays(edges[:, 170:, 170:], nodes=range(170, 400)))
+    roles = matching(model.memberships_[None], truth[:, :200])
+    assert_array_equal(matching(found[None], truth[:, 170:]), roles)
+
+
 def test_strangers_of_two_modes():
     drawn, other = (
         simulate((150, 160), TWO_MODES["band"][:, :3] * [1, 0.7, 1.4], random_state=k)

@@ -29,7 +29,7 @@ T = 6  # snapshots in a first fit
 
 
 def fitted(network, n=T, **options):
-    return model_for(network, n_init=2, **options).fit(network.at(network.times[:n]))
+    return model_for(network, **options).fit(network.at(network.times[:n]))
 
 
 def last_error(model, truth, side=""):
@@ -272,9 +272,8 @@ def test_a_gap_and_a_repeat_are_warned_of(model, drawn):
 
 
 @pytest.fixture
-def folder(drawn, tmp_path, monkeypatch):
+def folder(drawn, tmp_path, monkeypatch, no_report):
     """Results for all but the last week, which is in later.csv."""
-    monkeypatch.setattr("dmmsb.cli.modelling.find_spec", lambda name: None)  # skips the report
     monkeypatch.chdir(tmp_path)
     t, i, j = np.nonzero(arrays(drawn.network)[: T + 1])
     days = np.datetime64("2024-01-01") + 7 * t + (i + j) % 7
