@@ -108,4 +108,8 @@ class Past(NamedTuple):
             )
             for old, new in zip(self.priors, (mode.prior for mode in window.modes), strict=True)
         ]
-        return Past.of(window)._replace(priors=priors)
+        terms = zip(window.likelihood.terms, self.likelihood.terms, strict=True)
+        likelihood = window.likelihood.with_terms(
+            replace(new, dynamics=old.dynamics) for new, old in terms
+        )
+        return Past(Past.of(window).last, priors, likelihood)

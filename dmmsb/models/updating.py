@@ -105,11 +105,8 @@ def updated(
     later = as_later(later, before.recent, times)
     recent = _recent(joined([before.recent, later]))
     can_filter = first.collapsed and first.packing is None and not first.has_covariates
-    if (
-        not can_filter
-        or _is_mostly_new(later, before.recent)
-        or len(times) <= _FEW_EARLIER * len(later.times)
-    ):
+    is_short = len(times) <= _FEW_EARLIER * len(later.times)
+    if is_short or not can_filter or _is_mostly_new(later, before.recent):
         return _refitted(model, earlier, later, callback)
 
     last = before.recent.at(times.values[-1:])

@@ -69,7 +69,7 @@ def on_layers(network: Network, layers: Labels) -> Network:
 
 
 def joined(parts: Sequence[Network]) -> Network:
-    """They have the same relations, and the last has all nodes."""
+    """They have the same relations, and the last has all nodes. The notes are the first's."""
     nodes = [mode._nodes for mode in parts[-1]._modes]
     parts = [on_nodes(part, nodes) for part in parts]
     times = Labels(reduce(appended, (part.times for part in parts)), "time", checked=True)
@@ -94,6 +94,5 @@ def joined(parts: Sequence[Network]) -> Network:
         n_self_loops=sum(part.n_self_loops for part in parts),
         n_repeats=sum(part.n_repeats for part in parts),
         _not_a_count=next(odd_weights, None),
-        _notes=tuple(dict.fromkeys(note for part in parts for note in part._notes)),
     )
     return joined_attributes(whole._with_ties(ties), parts)

@@ -61,12 +61,12 @@ def role_table(
     columns = {
         "Role": tags[side.roles],
         "Share": [f"{size:.0%}" if size >= 0.095 else f"{size:.1%}" for size in side.role_sizes()],
-        "Leading members": [node_links(side, own) for own in leaders],
     }
-    if any(traits):
-        columns["What its members have in common"] = [
-            "<br>".join(map(label, own)) for own in traits
-        ]
+    heading = "Leading members" + (", and what members have in common" if any(traits) else "")
+    columns[heading] = [
+        f'{node_links(side, own)}<div class="quiet">{"; ".join(map(label, shared))}</div>'
+        for own, shared in zip(leaders, traits, strict=True)
+    ]
     if len(fit.terms) == 1:
         columns |= _link_columns(fit, side, 0, tags)
     return side_heading(side) + _by_column(columns)

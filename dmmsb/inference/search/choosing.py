@@ -1,8 +1,8 @@
 """Chooses the number of roles, and whether to correct for degree, by changing one fit.
 
 The variational lower bound pays for each node's memberships, but not for B, μ or Σ. So a role must
-add more to the bound than those cost. A rival begins at the best fit so far, with some
-roles split or merged, and is dropped as soon as it cannot catch up.
+add more to the bound than those cost. A rival begins at the best fit so far, with some roles split
+or merged, and is dropped as soon as it cannot catch up.
 """
 
 from __future__ import annotations
@@ -64,9 +64,9 @@ def first_guess(graphs: list[Graph], merged: Graph, free: Freedom, n_threads: in
     n_roles, corrected = free.least_roles, free.degree_corrected
     if free.most_roles > n_roles:
         n_roles = max(count_roles(graphs, free.most_roles, n_threads), n_roles)
-    return Candidate(
-        n_roles, degree_spread(merged) > _LIKELY_HUBS if corrected is None else corrected
-    )
+    if corrected is None:
+        corrected = degree_spread(merged) > _LIKELY_HUBS
+    return Candidate(n_roles, corrected)
 
 
 class Leader(NamedTuple):
@@ -195,9 +195,9 @@ class Chooser:
     def _average_gain(self) -> float:
         """What each of the leader's roles adds to the bound of a single one."""
         K, single = self._candidate.n_roles, self.tried.get(self._candidate._replace(n_roles=1))
-        return (
-            0.0 if single is None or K == 1 else (self.leader.tried.bound - single.bound) / (K - 1)
-        )
+        if single is None or K == 1:
+            return 0.0
+        return (self.leader.tried.bound - single.bound) / (K - 1)
 
 
 def _highest(state: State) -> float:
