@@ -1,13 +1,15 @@
-"""Writes results into the docs: each table between its markers, and the scaling plot."""
+"""Writes results into the docs: each table between its markers, the scaling plot, and the
+tutorial's pictures."""
 
 import argparse
 import json
 import re
+from functools import partial
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from dmmsb.plot import role_colours
+from dmmsb import DMMSB, load_sampson, plot
 
 from .harness import Table
 
@@ -29,7 +31,7 @@ def scaling_plot(rows: list[dict], path: Path) -> None:
     figure = Figure((8, 3.2), layout="constrained")
     for ax, measure in zip(figure.subplots(1, 2), ("seconds", "peak MiB"), strict=True):
         for model, colour, marker in zip(
-            ("plain", "corrected"), role_colours(2), "os", strict=True
+            ("plain", "corrected"), plot.role_colours(2), "os", strict=True
         ):
             own = [(row["N"], row[measure]) for row in rows if row["model"] == model]
             ax.loglog(*zip(*own, strict=True), marker=marker, color=colour, label=model)
@@ -39,6 +41,29 @@ def scaling_plot(rows: list[dict], path: Path) -> None:
         ax.spines[["top", "right"]].set_visible(False)
         ax.legend(frameon=False)
     figure.savefig(path, dpi=110, metadata={"Software": None})
+
+
+def tutorial_pictures(folder: Path) -> None:
+    model = DMMSB("auto", degree_corrected="auto", random_state=0).fit(load_sampson())
+    named = {"role_names": ["Loyal", "Turks", "Outcasts"]}
+    pictures = {
+        "choice": ((5.6, 3.4), [plot.selection]),
+        "roles": (
+            (9.5, 4.2),
+            [partial(one, **named) for one in (plot.compatibility, plot.triangle)],
+        ),
+        "node": ((6, 3.2), [partial(plot.node, node="John Bosco", **named)]),
+    }
+    for name, (size, panels) in pictures.items():
+        figure = Figure(size, layout="constrained")
+        for draw, ax in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
+            draw(model, ax=ax)
+        figure.savefig(
+            folder / f"tutorial_{name}.png",
+            dpi=100,
+            bbox_inches="tight",
+            metadata={"Software": None},
+        )
 
 
 def main() -> None:
@@ -51,6 +76,7 @@ def main() -> None:
     }
     for page in args.docs.glob("*.md"):
         page.write_text(fill(page.read_text("utf-8"), results), "utf-8")
+    tutorial_pictures(args.docs / "images")
     if "scale" in results:
         scaling_plot(results["scale"]["tables"][0]["rows"], args.docs / "images" / "scaling.png")
 
