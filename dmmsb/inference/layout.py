@@ -64,6 +64,10 @@ class Layout:
         matrix[self.logits, self.logits] = role_variance * (np.eye(self.n_logits) + of_last_role)
         return matrix
 
+    def centred_logits(self, states: np.ndarray) -> np.ndarray:
+        """The K logits that sum to zero, (..., K), of states (..., d)."""
+        return states[..., self.logits] @ self.to_centred.T
+
     def centred(self, covariance: np.ndarray) -> np.ndarray:
         """The covariance of the K centred logits, from that of states (..., d, d)."""
         return self.to_centred @ covariance[..., self.logits, self.logits] @ self.to_centred.T

@@ -125,7 +125,7 @@ class LogisticNormal(Blockmodel):
 
     def _prior_mean(self, side: Side) -> np.ndarray:
         prior, layout = side.mode.prior, side.mode.layout
-        return self._by_time(prior.mean[:, layout.logits] @ layout.to_centred.T)
+        return self._by_time(layout.centred_logits(prior.mean))
 
     def _prior_covariance(self, side: Side) -> np.ndarray:
         q, is_even = side.mode.q, self._fitted.solved.likelihood.has_surplus_roles(side.position)

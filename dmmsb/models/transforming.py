@@ -88,9 +88,8 @@ def _have_stayed(start: WarmStart, ended: GaussianEstimate) -> bool:
     before, after = [], []
     by_mode = zip(start.modes, ended.modes, ended.likelihood.graph.by_mode, strict=True)
     for began, mode, graph in by_mode:
-        logits, to_centred = mode.layout.logits, mode.layout.to_centred
         first, last = (
-            (states - began.prior.mean[:, None])[..., logits] @ to_centred.T
+            mode.layout.centred_logits(states - began.prior.mean[:, None])
             for states in (began.states, mode.q.mean)
         )
         is_known = (graph.degrees > 0) & (np.abs(first).max(axis=2) > 1e-6)

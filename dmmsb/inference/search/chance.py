@@ -41,7 +41,7 @@ def corrected_persistence(solver: Collapsed, estimate: GaussianEstimate) -> floa
 def _scaled_logits(estimate: GaussianEstimate) -> np.ndarray:
     """Centred logits (T, N, K) about their prior mean, over the root of their total variance."""
     logits, to_centred, prior = estimate.layout.logits, estimate.layout.to_centred, estimate.prior
-    deviations = (estimate.q.mean - prior.node_means())[..., logits] @ to_centred.T
+    deviations = estimate.layout.centred_logits(estimate.q.mean - prior.node_means())
     variances = np.einsum(
         "kl,tlm,km->t", to_centred, prior.covariance[:, logits, logits], to_centred
     )

@@ -140,8 +140,8 @@ class Proposal:
     def _moved(self, old: GaussianMode, moves: list[Move]) -> tuple[np.ndarray, Prior]:
         """The states and their prior."""
         layout = old.layout
-        logits = old.q.mean[..., layout.logits] @ layout.to_centred.T
-        usual_logits = old.prior.mean[:, None, layout.logits] @ layout.to_centred.T
+        logits = layout.centred_logits(old.q.mean)
+        usual_logits = layout.centred_logits(old.prior.mean[:, None])
         for kept, freed, split, mode in moves:
             logits[..., kept] = np.logaddexp(logits[..., kept], logits[..., freed])
             logits[..., split], logits[..., freed] = split_logits(

@@ -66,10 +66,6 @@ class Resizing:
         return solver.begin_warm(WarmStart(modes, likelihood))
 
 
-def _all_logits(states: np.ndarray, layout: Layout) -> np.ndarray:
-    return states[..., layout.logits] @ layout.to_centred.T
-
-
 def _split(old: GaussianMode, found: Prospects, n: int) -> _Changed:
     roles = np.argsort(-found.gains, kind="stable")[:n]
     in_first_half = found.in_first_half[..., roles]
@@ -80,7 +76,8 @@ def _split(old: GaussianMode, found: Prospects, n: int) -> _Changed:
         shared[..., roles] -= second
         return shared
 
-    logits, usual = (_all_logits(one, old.layout) for one in (old.q.mean, old.prior.mean[:, None]))
+    logits = old.layout.centred_logits(old.q.mean)
+    usual = old.layout.centred_logits(old.prior.mean[:, None])
     logits[..., roles], second = split_logits(logits[..., roles], usual[..., roles], in_first_half)
     means = Means(shared_out(old.means.memberships), shared_out(old.means.features))
     parents = np.append(np.arange(old.layout.n_roles), roles)
@@ -97,7 +94,7 @@ def _merged(old: GaussianMode, found: Prospects, n: int) -> _Changed:
         return result.take(parents, axis=-1)
 
     means = Means(joined(old.means.memberships), joined(old.means.features))
-    return _Changed(parents, means, joined(_all_logits(old.q.mean, old.layout), np.logaddexp))
+    return _Changed(parents, means, joined(old.layout.centred_logits(old.q.mean), np.logaddexp))
 
 
 def _warm_mode(old: GaussianMode, changed: _Changed, layout: Layout) -> WarmMode:
