@@ -43,6 +43,11 @@ class Estimate(Generic[FamilyT, PriorT]):
         """By mode."""
         return [mode.means.memberships for mode in self.modes]
 
+    def role_totals(self, mode: int) -> np.ndarray:
+        """(K,): the memberships of that mode's nodes, summed over the times they are present."""
+        present = self.likelihood.graph.by_mode[mode].present
+        return np.einsum("tn,tnk->k", present, self.memberships[mode])
+
     def pair_means(self) -> PairMeans:
         return paired([mode.means for mode in self.modes])
 

@@ -104,9 +104,8 @@ def run_fit(
 
 def _by_size(estimate: Estimate) -> list[np.ndarray]:
     """Each mode's roles, from the largest to the smallest."""
-    by_mode = zip(estimate.likelihood.graph.by_mode, estimate.memberships, strict=True)
-    sizes = (np.einsum("tn,tnk->k", graph.present, own) for graph, own in by_mode)
-    return [np.argsort(-own, kind="stable") for own in sizes]
+    totals = map(estimate.role_totals, range(len(estimate.modes)))
+    return [np.argsort(-own, kind="stable") for own in totals]
 
 
 def _cold_search(model: Blockmodel, solver: Solver) -> tuple[Search, int]:

@@ -2,8 +2,6 @@
 
 from html import escape
 
-import numpy as np
-
 from .diagnostics import cautions
 from .fitted import Fit
 from .sides import Side
@@ -23,7 +21,7 @@ def as_html(fit: Fit, title: str) -> str:
 def _roles(side: Side) -> str:
     sizes, leaders, labels = side.role_sizes(), leading_members(side, _LEADERS), side.labels()
     rows = [f"<th></th><th>share</th><th {_LEFT}>leading members</th>"]
-    for k in np.sort(np.argsort(-sizes, kind="stable")[:_MOST_ROLES]):
+    for k in side.largest_roles(_MOST_ROLES):
         names = side.separator(leaders[k]).join(
             str(one)[:_MOST_LETTERS] for one in labels[leaders[k]]
         )

@@ -105,6 +105,10 @@ class Side:
         present = self.graph.present
         return np.einsum("tn,tnk->k", present, self.mode.means.memberships) / present.sum()
 
+    def largest_roles(self, most: int) -> np.ndarray:
+        """In their own order."""
+        return np.sort(np.argsort(-self.role_sizes(), kind="stable")[:most])
+
     def sizes_over_time(self) -> np.ndarray:
         """The same at each snapshot, (T, K); zero where no node is present."""
         sums = np.einsum("tn,tnk->tk", self.graph.present, self.mode.means.memberships)

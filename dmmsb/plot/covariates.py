@@ -78,7 +78,8 @@ def attribute_effect(
     `attribute` is one of the `role_covariates`; the first by default.
     """
     fit, drawn = _fit_with_covariates(model), Roles.named(model, side, role_names)
-    curve, roles = expected_memberships(fit, drawn.side, attribute), drawn.largest(_MOST_LINES)
+    curve = expected_memberships(fit, drawn.side, attribute)
+    roles = drawn.side.largest_roles(_MOST_LINES)
     colours, ax = drawn.colours, style.axes(ax)
     if curve.values.dtype == object:
         places, width = np.arange(len(curve.values)), 0.8 / len(roles)

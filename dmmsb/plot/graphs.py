@@ -50,7 +50,7 @@ def _discs(
 
 def _ring(ax: Axes, B: np.ndarray, roles: Roles, middle: np.ndarray, is_small: bool) -> str | None:
     """Returns a note on the links, if some are left out."""
-    shown, directed = roles.largest(style.MOST_COLOURS), roles.side.whole.directed
+    shown, directed = roles.side.largest_roles(style.MOST_COLOURS), roles.side.whole.directed
     B, K = B[np.ix_(shown, shown)], len(shown)
     angles = np.pi / 2 - 2 * np.pi * np.arange(K) / K
     outward = np.column_stack([np.cos(angles), np.sin(angles)])
@@ -124,7 +124,7 @@ def _two_columns(
 ) -> str | None:
     """So that few lines cross, the targets' roles go in the order of their main partners in
     `order_by`. Returns a note on the links, if some are left out."""
-    rows, columns = (roles.largest(style.MOST_COLOURS) for roles in ends)
+    rows, columns = (roles.side.largest_roles(style.MOST_COLOURS) for roles in ends)
     columns = columns[np.argsort(order_by[np.ix_(rows, columns)].argmax(axis=0), kind="stable")]
     starts = _column(ax, ends[0], rows, middle, -1, is_small)
     stops = _column(ax, ends[1], columns, middle, 1, is_small)

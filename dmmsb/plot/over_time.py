@@ -206,7 +206,7 @@ def _bands(roles: Roles) -> tuple[np.ndarray, list[str], list[str]]:
     K = len(roles)
     if not roles.are_many:
         return np.arange(K), roles.names, roles.colours
-    largest, band_of = roles.largest(_MOST_FLOWING), np.full(K, _MOST_FLOWING)
+    largest, band_of = roles.side.largest_roles(_MOST_FLOWING), np.full(K, _MOST_FLOWING)
     band_of[largest] = range(_MOST_FLOWING)
     names = [*(roles.names[k] for k in largest), f"the other {K - _MOST_FLOWING}"]
     return band_of, names, [*(roles.colours[k] for k in largest), style.FAINT]

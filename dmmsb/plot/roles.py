@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 from matplotlib.axes import Axes
 
 from ..errors import InputError
@@ -54,10 +53,6 @@ class Roles:
     def are_many(self) -> bool:
         """Whether colours repeat."""
         return len(self) > style.MOST_COLOURS
-
-    def largest(self, most: int) -> np.ndarray:
-        """In their own order."""
-        return np.sort(np.argsort(-self.side.role_sizes(), kind="stable")[:most])
 
     def legend(self, ax: Axes, chosen: list[int] | None = None) -> None:
         chosen = list(range(len(self))) if chosen is None else chosen

@@ -48,8 +48,7 @@ def orders_like(earlier: Estimate, found: Estimate, n_threads: int) -> list[np.n
 
 def _sizes(estimate: Estimate, mode: int) -> np.ndarray:
     """Of the roles, in nodes at an average snapshot."""
-    present = estimate.likelihood.graph.by_mode[mode].present
-    return np.einsum("tn,tnk->k", present, estimate.memberships[mode]) / len(present)
+    return estimate.role_totals(mode) / len(estimate.memberships[mode])
 
 
 def _in_corner(matrix: np.ndarray) -> np.ndarray:
