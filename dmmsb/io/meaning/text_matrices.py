@@ -118,6 +118,11 @@ def _is_total(label: str, table: Table, reading: Reading) -> bool:
     return np.allclose(values[:, :-1].sum(axis=1), values[:, -1], rtol=0.01)
 
 
+def are_binary(values: np.ndarray) -> bool:
+    """Where they are not missing."""
+    return bool((np.isin(values, (0, 1)) | np.isnan(values)).all())
+
+
 def _is_incidence(table: Table, reading: Reading) -> bool:
     """Distinct labels down the side, and zeros and ones."""
     first = table.columns[0]
@@ -126,7 +131,7 @@ def _is_incidence(table: Table, reading: Reading) -> bool:
     if not all(len(column.distinct()[0]) <= 3 for column in table.columns[1:]):
         return False
     values, _ = cell_values(table, table.columns[1:], reading)
-    return table.n_rows > 2 and bool((np.isin(values, (0, 1)) | np.isnan(values)).all())
+    return table.n_rows > 2 and are_binary(values)
 
 
 def _stack(table: Table, reading: Reading, is_forced: bool) -> Matrices | None:

@@ -10,7 +10,7 @@ from ..numbers import looks_like_number, numeric_codes
 from ..options import Reading, option
 from ..parsing import Matrices
 from ..table import Column, Table
-from .text_matrices import cell_values, is_counting, names_columns
+from .text_matrices import are_binary, cell_values, is_counting, names_columns
 
 _WIDEST_EDGE_LIST = 8
 _MOSTLY_ZEROS = 0.4  # more than one column of an edge list could hold
@@ -75,10 +75,6 @@ def _sample(table: Table, columns: list[Column], reading: Reading) -> np.ndarray
     return values
 
 
-def _are_binary(values: np.ndarray) -> bool:
-    return bool((np.isin(values, (0, 1)) | np.isnan(values)).all())
-
-
 def _are_numbers(labels: Any) -> bool:
     return all(looks_like_number(str(label)) for label in labels)
 
@@ -97,7 +93,7 @@ def _grid(table: Table, reading: Reading) -> _Grid:
         return _Grid(table.row_labels, header, table.columns, has_corner=True)
     are_labels = is_text or has_corner or (header is not None and is_usual(header[0], "id"))
     if not are_labels and rest and table.n_rows > 2:
-        are_labels = _are_binary(_sample(table, rest, reading)) and _is_distinct(first)
+        are_labels = are_binary(_sample(table, rest, reading)) and _is_distinct(first)
         if header is None:  # counts may be distinct too, but are hardly in order
             are_labels &= bool((np.diff(_sample(table, [first], reading).ravel()) > 0).all())
     if are_labels:
@@ -126,7 +122,7 @@ def _looks_like_a_matrix(table: Table, grid: _Grid, reading: Reading) -> bool:
     if width == 2 and grid.rows is None and table.n_rows <= 4:
         return False
     is_sparse = (np.nan_to_num(values) == 0).mean() >= _MOSTLY_ZEROS
-    return _are_binary(values) or (is_sparse and width > 2) or (has_named_rows and not is_narrow)
+    return are_binary(values) or (is_sparse and width > 2) or (has_named_rows and not is_narrow)
 
 
 def _check_first_row(
@@ -136,7 +132,7 @@ def _check_first_row(
     if table.header is not None or reading.header is not None or table.delimiter is None:
         return
     top = values[0]
-    if len(values) > 1 and len(top) > 1 and (np.diff(top) > 0).all() and not _are_binary(top):
+    if len(values) > 1 and len(top) > 1 and (np.diff(top) > 0).all() and not are_binary(top):
         is_named_so = rows is not None and is_usual(rows[0], "id")
         if is_named_so or top[-1] > np.nan_to_num(values[1:]).max():
             raise InputError(
