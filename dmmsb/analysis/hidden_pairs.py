@@ -83,9 +83,8 @@ def _scores(model: Blockmodel, network: Network, fold: Fold) -> dict[str, np.nda
 
 def _baselines(graph: Graph, triples: Triples, n_threads: int) -> dict[str, np.ndarray]:
     t, i, j = triples
-    sent, received = (
-        side.degrees() + side.degrees().mean(axis=0) for side in (graph.edges[0], graph.edges[-1])
-    )
+    by_side = graph.edges[0].degrees(), graph.edges[-1].degrees()
+    sent, received = (degrees + degrees.mean(axis=0) for degrees in by_side)
     found = {"degrees": sent[t, i] * received[t, j]}
     if not graph.is_two_mode:  # whose pairs have no common neighbours
         shared = 1e-9 * found["degrees"] / max(found["degrees"].max(initial=0), 1)  # breaks ties
