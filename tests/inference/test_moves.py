@@ -16,7 +16,7 @@ from dmmsb.inference.search.course import Course
 from dmmsb.inference.search.flows import Flows, HalfFlows
 from dmmsb.inference.search.splits import halves
 from dmmsb.inference.search.stages import Search
-from dmmsb.inference.search.starts import start_from
+from dmmsb.inference.search.starts import open_cold, start_from
 from dmmsb.inference.solvers.base import Trace
 from dmmsb.runtime.resources import Resources
 
@@ -95,6 +95,30 @@ def test_moves_mend_a_start_that_iteration_cannot(covariance, seed):
     start, from_the_truth = muddled(drawn.memberships)[0], error_from(drawn.memberships, False)
     assert error_from(start, moves_roles=True) < 1.1 * from_the_truth
     assert error_from(start, moves_roles=False) > 1.5 * from_the_truth
+
+
+def test_a_move_does_not_win_by_having_had_more_iterations(monkeypatch):
+    """Each "move" here is the best itself, two iterations on."""
+    solver = dmmsb.DMMSB(12)._setup(groups(400, 12, 30, 1, seed=0).network, Resources(1)).solver
+
+    def after(n_iterations):
+        state = open_cold(solver, 0, seed=0)
+        for _ in range(n_iterations):
+            solver.step(state, 1e-3)
+        return state
+
+    def begin_moves(self, course):
+        if course.most_moves:
+            course.running[0] = after(course.best.n_iterations + 2)
+            assert course.running[0].objective > course.best.objective
+        return bool(course.most_moves)
+
+    monkeypatch.setattr(Search, "_begin_moves", begin_moves)
+    monkeypatch.setattr(Search, "run", lambda *_: None)
+    best = after(12)
+    course = Course([0], [], best=best, most_moves=1)
+    Search(solver, open_cold, 100, 1e-3)._try_moves(course)
+    assert (course.best is best, best.n_iterations, course.move_rounds) == (True, 14, 1)
 
 
 @pytest.mark.parametrize(

@@ -42,7 +42,7 @@ class Runner:
     def iterate(self, course: Course, start: int) -> None:
         self.solver.step(course.running[start], self.tol)
         self.save(course)
-        self.report(course, start)
+        self.report(course, start, course.running[start])
 
     def run(
         self,
@@ -64,9 +64,9 @@ class Runner:
         if self.checkpoint is not None:
             self.checkpoint(course)
 
-    def report(self, course: Course, start: int) -> None:
+    def report(self, course: Course, start: int, state: State) -> None:
         if self.callback is not None:
-            state, n_starts = course.running[start], len(course.seeds)
+            n_starts = len(course.seeds)
             self.callback(
                 Progress(start, n_starts, state.n_iterations, state.objective, state.change)
             )

@@ -89,23 +89,44 @@ class Search(Runner):
         """Its trial is run again, as keeping it would have taken memory."""
         if course.rival is not None:
             self.open(course, course.rival)
-            self._challenge(course, self.max_iter)
+            self._settle_challenger(course, self.max_iter)
+            self._judge_challenger(course)
 
     def _try_moves(self, course: Course) -> None:
         """All moves that promise a gain are tried at once; if that fails, the better half."""
         while course.running or self._begin_moves(course):
-            has_won = self._challenge(course, min(_MOVE_ITERATIONS, self.max_iter))
+            challenger = self._settle_challenger(course, min(_MOVE_ITERATIONS, self.max_iter))
+            self._let_best_reply(course, challenger)
+            has_won = self._judge_challenger(course)
             course.move_rounds += 1
             course.most_moves = course.most_moves * 2 if has_won else course.most_moves // 2
 
-    def _challenge(self, course: Course, most_iterations: int) -> bool:
-        """Let a run with other roles than the best settle, and note if neither is clearly right.
+    def _settle_challenger(self, course: Course, most_iterations: int) -> State:
+        """The one run that is under way, which has other roles than the best."""
+        ((start, challenger),) = course.running.items()
+        self.run(course, start, most_iterations, _SETTLED, tie_margin(self.solver.graph))
+        return challenger
 
-        Returns whether it has become the best.
+    def _let_best_reply(self, course: Course, challenger: State) -> None:
+        """A move begins where the best stopped, so it can lead just by having had more iterations.
+        About half of those only made up for its restart. The best gets the other half, for as long
+        as it could catch up at its latest pace.
+
+        No checkpoint is offered, so a fit that is resumed repeats the whole reply.
         """
+        best = course.best
+        assert best is not None
+        for n_left in range(challenger.n_iterations // 2, 0, -1):
+            lead = challenger.objective - best.objective
+            if best.has_ended(self.max_iter) or not 0 < lead < n_left * best.latest_gain:
+                break
+            self.solver.step(best, self.tol)
+            self.report(course, course.best_start, best)
+
+    def _judge_challenger(self, course: Course) -> bool:
+        """Returns whether it has become the best. It is noted if neither is clearly right."""
         ((start, challenger),), best = course.running.items(), course.best
         assert best is not None
-        self.run(course, start, most_iterations, _SETTLED, tie_margin(self.solver.graph))
         if not is_tie(self.solver.graph, challenger, best):
             if challenger.objective > best.objective:
                 course.agreement = 1.0

@@ -48,7 +48,7 @@ def try_in_parallel(
         for start in list(course.unfinished):
             if not trials.has_ended(course, start):
                 break
-            runner.report(course, start)
+            runner.report(course, start, course.running[start])
             _end_trial(runner, course, start)
 
 

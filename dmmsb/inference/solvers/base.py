@@ -83,6 +83,12 @@ class State(Generic[EstimateT]):
     def n_iterations(self) -> int:
         return len(self.trace.history)
 
+    @property
+    def latest_gain(self) -> float:
+        """What the last iteration added to the objective; zero for the first."""
+        history = self.trace.history
+        return history[-1] - history[-2] if len(history) > 1 else 0.0
+
     def has_ended(self, most_iterations: int) -> bool:
         return self.trace.converged or self.n_iterations >= most_iterations
 
