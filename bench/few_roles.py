@@ -2,6 +2,9 @@
 
 from argparse import Namespace
 from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -24,26 +27,33 @@ def cases(args: Namespace) -> Iterator[Case]:
         yield Case("Digg by day", datasets.load("digg", args.data), None, {"n_roles": 5})
 
 
+def best_in_turns(case: Case, release: Path, least_seconds: float) -> list[dict[str, Any]]:
+    """The quickest fit of the release, of this version, and of this version on two threads."""
+    name, options, network = case.task(0)
+    runs: list[list[dict[str, Any]]] = []
+    with fitter(ROOT) as on_both, ExitStack() as stack:
+        with one_core():  # a process keeps the cores that it began with
+            then, now = (stack.enter_context(fitter(folder)) for folder in (release, ROOT))
+        while not runs or sum(old["seconds"] for old, _, _ in runs) < least_seconds:
+            alone = [fit(name, options, network) for fit in (then, now)]
+            runs.append([*alone, on_both(name, options | {"n_threads": 2}, network)])
+    return [min(fits, key=lambda fit: fit["seconds"]) for fits in zip(*runs, strict=True)]
+
+
 def run(args: Namespace) -> list[Table]:
     table = Table(f"Few roles, beside release {FIRST_RELEASE}")
     least_seconds = 0 if args.quick else 45  # shorter fits take turns, and the best times count
     for case in cases(args):
-        task = case.task(0)
         release = ROOT if args.quick else built(FIRST_RELEASE)
-        with one_core(), fitter(release) as then, fitter(ROOT) as now:
-            runs = [(then(*task), now(*task))]
-            while sum(old["seconds"] for old, _ in runs) < least_seconds:
-                runs.append((then(*task), now(*task)))
-        old, new = (min(fits, key=lambda fit: fit["seconds"]) for fits in zip(*runs, strict=True))
-        shared = dmmsb.DMMSB(**task[1] | {"n_threads": 2}).fit(case.network)
+        old, new, shared = best_in_turns(case, release, least_seconds)
         row = {
             "network": case.name,
             "K": case.options["n_roles"],
             "release (s)": old["seconds"],
             "now (s)": new["seconds"],
             "× faster": old["seconds"] / new["seconds"],
-            "× on two threads": new["seconds"] / shared.timings_["total"],
-            "same bits": np.array_equal(shared.memberships_, new["memberships"]),
+            "× on two threads": new["seconds"] / shared["seconds"],
+            "same bits": np.array_equal(shared["memberships"], new["memberships"]),
             "objective": f"{old['objective']:,.0f} → {new['objective']:,.0f}",
         }
         if case.truth is not None:

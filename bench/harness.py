@@ -5,6 +5,7 @@ import json
 import os
 import platform
 import resource
+import signal
 import subprocess
 import sys
 import warnings
@@ -101,6 +102,26 @@ def peak_memory() -> float:
     if (status := Path("/proc/self/status")).exists():
         return int(status.read_text().split("VmHWM:")[1].split()[0]) / 2**10
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
+@contextmanager
+def signal_waits() -> Iterator[list[float]]:
+    """The seconds between one chance to handle a signal, such as Ctrl-C, and the next. The thread
+    that redraws the command's progress bar waits no longer than that."""
+    waits, last = [0.0], perf_counter()
+
+    def note(*_: object) -> None:
+        nonlocal last
+        waits.append(perf_counter() - last)
+        last = perf_counter()
+
+    handler = signal.signal(signal.SIGALRM, note)
+    signal.setitimer(signal.ITIMER_REAL, 0.05, 0.05)
+    try:
+        yield waits
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, handler)
 
 
 def in_new_process(module: str, function: str, *args: Any) -> Any:

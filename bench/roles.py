@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, product
 from typing import Any
 
 import numpy as np
@@ -49,11 +49,16 @@ def beside_the_release(networks: dict[str, Planted], quick: bool) -> Iterator[Ro
             }
 
 
-def growth(N: int, cases: list[tuple[int, bool]]) -> Iterator[Row]:
-    """Each case is K, and whether it corrects for degree."""
-    for K, corrected in cases:
-        network, truth = groups(N, K, 30, 2, seed=0)
-        yield {"K": K} | measure(network, truth, K, (corrected,), n_threads=1, by_overlap=True)[0]
+def growth(N: int, cases: list[tuple[int, bool]], n_seeds: int) -> Iterator[Row]:
+    """Each case is K, and whether it corrects for degree. They take turns, seed by seed."""
+    runs: dict[tuple[int, bool], list[Row]] = {case: [] for case in cases}
+    for seed, (K, corrected) in product(range(n_seeds), cases):
+        drawn = groups(N, K, 30, 2, seed)
+        runs[K, corrected] += measure(*drawn, K, (corrected,), n_threads=1, by_overlap=True)
+    for (K, _), rows in runs.items():
+        means = {key: np.mean([row[key] for row in rows]) for key in ("seconds", "NMI")}
+        most = {key: max(row[key] for row in rows) for key in ("peak MiB", "Ctrl-C waits (s)")}
+        yield {"K": K, "model": rows[0]["model"]} | means | most
 
 
 def from_the_truth(drawn: Planted) -> np.ndarray:
@@ -133,11 +138,12 @@ def _rows(args: Namespace) -> dict[str, Iterator[Row]]:
     """By the title of their table. Each is worked out as it is read."""
     if args.quick:
         small = groups(100, 3, 10, 1, seed=0)
-        timed, sizes, own_model = {"small": small}, (100, [(3, True)]), [(120, 3, "diagonal", 1)]
+        timed, sizes = {"small": small}, (100, [(3, True)], 1)
+        own_model = [(120, 3, "diagonal", 1)]
         recovered = [("small", [small])]
     else:
         timed = {"Groups(1500, 20, 20, 3)": groups(1500, 20, 20, 3, 0), "Overlap": overlap(0)}
-        sizes = 10_000, [(10, True), (100, True), (50, True), (50, False)]
+        sizes = 10_000, [(10, True), (100, True), (50, True), (50, False)], 3
         recovered = [("Overlap", [overlap(seed) for seed in range(10)])] + [
             (f"Groups({N}, {K}, 30, {T})", [groups(N, K, 30, T, seed) for seed in range(3)])
             for N, K, T in [(1000, 10, 3), (1500, 20, 3), (3000, 30, 1), (5000, 50, 1)]

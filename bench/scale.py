@@ -11,7 +11,7 @@ import numpy as np
 
 from dmmsb import DMMSB
 
-from .harness import Table, in_new_process, main, peak_memory
+from .harness import Table, in_new_process, main, peak_memory, signal_waits
 from .overlap import overlapping_nmi
 from .planted import error, sparse_setting
 
@@ -21,11 +21,14 @@ def fit_stored(
 ) -> dict[str, Any]:
     warnings.simplefilter("ignore")
     network = pickle.loads(Path(folder, "network").read_bytes())
-    model = DMMSB(K, degree_corrected=corrected, random_state=0, n_threads=n_threads).fit(network)
+    model = DMMSB(K, degree_corrected=corrected, random_state=0, n_threads=n_threads)
+    with signal_waits() as waits:
+        model.fit(network)
     row = {
         "seconds": model.timings_["total"],
         "peak MiB": peak_memory(),
         "iterations": model.n_iter_,
+        "Ctrl-C waits (s)": max(waits),
     }
     if (truth := Path(folder, "truth.npy")).exists():
         name, score = ("NMI", overlapping_nmi) if by_overlap else ("ℓ2 error", error)
