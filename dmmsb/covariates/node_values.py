@@ -11,7 +11,7 @@ from ..io.names import appearance, some
 from ..io.numbers import looks_like_number
 from ..io.table import Column
 from ..network import Network
-from ..network.attributes import Attribute
+from ..network.attributes import Attribute, time_rows, with_same_levels
 from ..network.labels import Labels
 from .remarks import Remarks
 from .terms import unknown
@@ -56,13 +56,12 @@ def over_both_modes(network: Network, name: str, term: str) -> Network:
             "with nodes=... and target_nodes=..., or leave it out"
         )
     parts = [node_attribute(mode, name) for mode in network._modes]
-    n_times, levels = max(part.n_times for part in parts), None
     if any(part.levels is not None for part in parts):
-        parts = list(map(as_categories, parts))
-        levels = tuple(dict.fromkeys(level for part in parts for level in part.levels or ()))
-        parts = [part.with_levels(levels) for part in parts]
-    grids = [grid_of(one)[np.minimum(np.arange(n_times), one.n_times - 1)] for one in parts]
-    attribute = Attribute(np.hstack(grids), levels, n_carried=sum(one.n_carried for one in parts))
+        parts = with_same_levels(list(map(as_categories, parts)), name)
+    times = np.arange(max(part.n_times for part in parts))
+    grids = [grid[time_rows(grid, times)] for grid in map(grid_of, parts)]
+    n_carried = sum(part.n_carried for part in parts)
+    attribute = Attribute(np.hstack(grids), parts[0].levels, n_carried=n_carried)
     present = network._all_present
     everyone = Labels(np.arange(present.shape[1]), "node", checked=True)
     return replace(

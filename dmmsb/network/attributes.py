@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
 from .links import Links
 
 MOST_LATER_TIMES = 100
@@ -53,6 +55,31 @@ class Attribute:
             links = replace(self.values, weight=recoded(self.values.weights()))
             return replace(self, values=links, levels=levels)
         return replace(self, values=recoded(self.values), levels=levels)
+
+
+def with_same_levels(attributes: Sequence[Attribute], name: str) -> list[Attribute]:
+    if all(one.levels is None for one in attributes):
+        return list(attributes)
+    if any(one.levels is None for one in attributes):
+        raise InputError(
+            f"the attribute {name!r} is text in one network and numbers in another; correct it"
+        )
+    levels = tuple(dict.fromkeys(level for one in attributes for level in one.levels or ()))
+    return [one.with_levels(levels) for one in attributes]
+
+
+def time_rows(values: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Where values (times, ...) have these times. Their last stands for all later ones."""
+    return np.minimum(times, len(values) - 1)
+
+
+def as_matrices(pairs: Links, unlisted: np.ndarray) -> np.ndarray:
+    """(times, N, M), where `unlisted`, (N, M), has the values of the other pairs."""
+    t, i, j = pairs.triples()
+    first_target = pairs.n_nodes - unlisted.shape[1]
+    cells = np.tile(unlisted, (pairs.shape[0], 1, 1))
+    cells[t, i, j - first_target] = pairs.weights()
+    return cells
 
 
 def without_gaps(grid: np.ndarray) -> np.ndarray:

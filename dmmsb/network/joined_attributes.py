@@ -8,12 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ..errors import DataWarning, InputError, counted, warn
-from .attributes import Attribute, without_gaps
+from .attributes import Attribute, with_same_levels, without_gaps
+from .joined_pairs import Given, in_one_form, n_differing, with_new_pairs
 from .links import Links
 from .network import Network
 
@@ -51,8 +51,10 @@ def _blanks(mode: Network, name: str) -> np.ndarray:
     return mode.nodes.astype(object) if name == "label" else np.full(len(mode.nodes), "", object)
 
 
-def joined_attributes(whole: Network, parts: Sequence[Network]) -> Network:
-    """All have the same nodes."""
+def joined_attributes(
+    whole: Network, parts: Sequence[Network], had_nodes: Sequence[np.ndarray]
+) -> Network:
+    """All have the same nodes by now. `had_nodes` marks those that each had of its own."""
     modes = []
     for k, mode in enumerate(whole._modes):
         own = [part._modes[k] for part in parts]
@@ -64,34 +66,39 @@ def joined_attributes(whole: Network, parts: Sequence[Network]) -> Network:
         fixed = {name: _fixed(own, name) for name in names}
         modes.append(replace(mode, node_attributes=fixed, _changing=changing))
     names = dict.fromkeys(name for part in parts for name in part._pair_attributes)
-    of_pairs = {name: _of_pairs(parts, name) for name in names}
+    of_pairs = {name: _of_pairs(parts, had_nodes, name) for name in names}
     return replace(
         modes[0], _targets=modes[1] if whole.bipartite else None, _pair_attributes=of_pairs
     )
 
 
-def check_attributes(earlier: Network, later: Network) -> None:
-    """Refuse what could not be joined, and warn of what would be lost. They have the same nodes."""
+def check_attributes(earlier: Network, later: Network, is_old: np.ndarray) -> None:
+    """Refuse what could not be joined, and warn of what would be lost. They have the same nodes by
+    now, and `is_old` marks those that the earlier one had."""
     for old, new in zip(earlier._modes, later._modes, strict=True):
-        for name in (old._changing.keys() & new.node_attributes) | (
-            new._changing.keys() & old.node_attributes
-        ):
+        _check_of_nodes(old, new)
+    for name, fixed in earlier._pair_attributes.items():
+        if name not in later._pair_attributes:
+            continue
+        given = Given(fixed, is_old), Given(later._pair_attributes[name], np.ones_like(is_old))
+        before, now = in_one_form(given, earlier, name)
+        if fixed.n_times == 1:
+            n_pairs = n_differing(before, now, is_old) // earlier._n_listings
+            _warn_of_lost_values(name, n_pairs, "pair")
+
+
+def _check_of_nodes(old: Network, new: Network) -> None:
+    for changing, fixed in ((old, new), (new, old)):
+        for name in changing._changing.keys() & fixed.node_attributes:
             raise InputError(
                 f"the attribute {name!r} changes over time in only one of the fitted network and "
                 "the later one; give both tables a time column, or neither"
             )
-        for name in old.node_attributes.keys() & new.node_attributes:
-            blanks, before, now = (
-                _blanks(old, name),
-                old.node_attributes[name],
-                new.node_attributes[name],
-            )
-            differs = (before != blanks) & (now != blanks) & (before.astype(str) != now.astype(str))
-            _warn_of_lost_values(name, int(differs.sum()), "node")
-    for name in earlier._pair_attributes.keys() & later._pair_attributes:
-        if (fixed := earlier._pair_attributes[name]).n_times == 1:
-            both = _alike([fixed, later._pair_attributes[name]], earlier, name)
-            _warn_of_lost_values(name, _n_differing(both[0].values, both[1].values), "pair")
+    for name in old.node_attributes.keys() & new.node_attributes:
+        before, now = old.node_attributes[name], new.node_attributes[name]
+        blanks = _blanks(old, name)
+        differs = (before != blanks) & (now != blanks) & (before.astype(str) != now.astype(str))
+        _warn_of_lost_values(name, int(differs.sum()), "node")
 
 
 def _warn_of_lost_values(name: str, n: int, what: str) -> None:
@@ -103,15 +110,6 @@ def _warn_of_lost_values(name: str, n: int, what: str) -> None:
         )
 
 
-def _n_differing(first: Any, second: Any) -> int:
-    """Of the pairs that both have a value for. They are lists, or else matrices."""
-    if not isinstance(first, Links):
-        return int((np.abs(first - second) > 0).any(axis=0).sum())
-    t, i, j = second.triples()
-    at = first.find((0 * t, i, j))
-    return int((first.weights_at(at[at >= 0]) != second.weights()[at >= 0]).sum())
-
-
 def _fixed(parts: Sequence[Network], name: str) -> np.ndarray:
     blanks = _blanks(parts[0], name)
     found = blanks.copy()
@@ -120,72 +118,33 @@ def _fixed(parts: Sequence[Network], name: str) -> np.ndarray:
     return found
 
 
-def _of_pairs(parts: Sequence[Network], name: str) -> Attribute:
-    given = [part._pair_attributes.get(name) for part in parts]
-    known = _alike([one for one in given if one is not None], parts[0], name)
-    if known[0].n_times > 1 or given[0] is None:
-        alike = iter(known)
-        return _over_time([one and next(alike) for one in given], parts, name)
-    values: Any = known[0].values
-    for one in known[1:]:
-        if isinstance(values, Links) and isinstance(one.values, Links):
-            values = _with_new_pairs(values, one.values.snapshot(0))
-        else:
-            values = np.where(np.isnan(values), np.asarray(one.values)[:1], values)
-    return replace(known[0], values=values)
-
-
-def _with_new_pairs(links: Links, others: Links) -> Links:
-    new = others.without(links)
-    t, i, j = map(np.append, links.triples(), new.triples())
-    return Links.build(links.shape, (t, i, j), np.append(links.weights(), new.weights()))
-
-
-def _alike(attributes: list[Attribute], network: Network, name: str) -> list[Attribute]:
-    """Of pairs: with the same levels, and all lists of one kind, or else all matrices."""
-    attributes = _with_same_levels(attributes, name)
-    kinds = {(isinstance(one.values, Links), one.unlisted_are_zero) for one in attributes}
-    return attributes if len(kinds) == 1 else [_as_matrices(one, network) for one in attributes]
-
-
-def _as_matrices(attribute: Attribute, network: Network) -> Attribute:
-    if not isinstance(links := attribute.values, Links):
-        return attribute
-    shape = attribute.n_times, len(network.nodes), len(network._modes[-1].nodes)
-    cells, (t, i, j) = (
-        np.full(shape, 0.0 if attribute.unlisted_are_zero else np.nan),
-        links.triples(),
-    )
-    cells[t, i, j - network._first_target] = links.weights()
-    return replace(attribute, values=cells, unlisted_are_zero=False)
-
-
-def _with_same_levels(attributes: list[Attribute], name: str) -> list[Attribute]:
-    if all(one.levels is None for one in attributes):
-        return attributes
-    if any(one.levels is None for one in attributes):
-        raise InputError(
-            f"the attribute {name!r} is text in one network and numbers in another; correct it"
-        )
-    levels = tuple(dict.fromkeys(level for one in attributes for level in one.levels or ()))
-    return [one.with_levels(levels) for one in attributes]
+def _of_pairs(parts: Sequence[Network], had_nodes: Sequence[np.ndarray], name: str) -> Attribute:
+    givers = [k for k, part in enumerate(parts) if name in part._pair_attributes]
+    given = [Given(parts[k]._pair_attributes[name], had_nodes[k]) for k in givers]
+    by_part = dict(zip(givers, in_one_form(given, parts[0], name), strict=True))
+    if 0 not in by_part or by_part[0].n_times > 1:
+        return _over_time([by_part.get(k) for k in range(len(parts))], parts, name)
+    fixed = by_part.pop(0)
+    for k, later in by_part.items():
+        fixed = with_new_pairs(fixed, later, is_old=had_nodes[k - 1])
+    return fixed
 
 
 def _over_time(given: list[Attribute | None], parts: Sequence[Network], name: str) -> Attribute:
     """A network without it carries on from the one before, or else takes the first values."""
-    known = _with_same_levels([one for one in given if one is not None], name)
-    rest, pieces, current, row = iter(known), [], known[0], 0
+    known = with_same_levels([one for one in given if one is not None], name)
+    upcoming, pieces = iter(known), []
+    current, next_row = None, 0
     for position, (own, part) in enumerate(zip(given, parts, strict=True)):
         if own is not None:
-            current, row = next(rest), 0
+            current, next_row = next(upcoming), 0
         n = len(part.times)
+        if current is None:
+            pieces.append(known[0].rows(np.zeros(n, dtype=int)))
+            continue
         if position == len(parts) - 1:  # it keeps the times that lie ahead
-            n = max(n, current.n_times - row)
-        has_begun = any(one is not None for one in given[: position + 1])
-        rows = (
-            np.minimum(row + np.arange(n), current.n_times - 1) if has_begun else np.zeros(n, int)
-        )
-        pieces.append(current.rows(rows))
-        row += n
+            n = max(n, current.n_times - next_row)
+        pieces.append(current.rows(np.minimum(next_row + np.arange(n), current.n_times - 1)))
+        next_row += n
     values = Links.stacked(pieces) if isinstance(pieces[0], Links) else np.concatenate(pieces)
     return replace(known[0], values=values, n_carried=sum(one.n_carried for one in known))

@@ -51,6 +51,12 @@ def on_nodes(network: Network, nodes: Sequence[Labels]) -> Network:
     return moved_attributes(moved, places, everyone)
 
 
+def own_nodes_among(network: Network, nodes: Sequence[Labels]) -> np.ndarray:
+    """(N + M,), for labels of each mode that begin with its own."""
+    by_mode = zip(network._modes, nodes, strict=True)
+    return np.hstack([np.arange(len(labels)) < len(mode.nodes) for mode, labels in by_mode])
+
+
 def _targets_in(modes: list[Network]) -> Network | None:
     """Their empty lists of pairs must have their new shape too."""
     if len(modes) == 1:
@@ -69,8 +75,10 @@ def on_layers(network: Network, layers: Labels) -> Network:
 
 
 def joined(parts: Sequence[Network]) -> Network:
-    """They have the same relations, and the last has all nodes. The notes are the first's."""
+    """They have the same relations, and each one's new nodes come after those of the one before.
+    The notes are the first's."""
     nodes = [mode._nodes for mode in parts[-1]._modes]
+    had_nodes = [own_nodes_among(part, nodes) for part in parts]
     parts = [on_nodes(part, nodes) for part in parts]
     times = Labels(reduce(appended, (part.times for part in parts)), "time", checked=True)
     check_size(len(times), sum(map(len, nodes)))
@@ -95,4 +103,4 @@ def joined(parts: Sequence[Network]) -> Network:
         n_repeats=sum(part.n_repeats for part in parts),
         _not_a_count=next(odd_weights, None),
     )
-    return joined_attributes(whole._with_ties(ties), parts)
+    return joined_attributes(whole._with_ties(ties), parts, had_nodes)

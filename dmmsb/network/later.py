@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import DataWarning, InputError, warn
 from .joined_attributes import check_attributes
-from .joining import on_layers, on_nodes, with_more
+from .joining import on_layers, on_nodes, own_nodes_among, with_more
 from .labels import Labels
 from .network import Network
 
@@ -38,10 +38,11 @@ def as_later(network: Network, recent: Network, times: Labels) -> Network:
     network = of_same_kind(network, recent)
     pairs = zip(recent._modes, network._modes, strict=True)
     nodes = [with_more(old._nodes, new._nodes) for old, new in pairs]
+    is_old = own_nodes_among(recent, nodes)
     network, recent = on_nodes(network, nodes), on_nodes(recent, nodes)
     network = _counted_on(network, recent)
     _check_times(network, times)
-    check_attributes(recent, network)
+    check_attributes(recent, network, is_old)
     return network
 
 

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from ...errors import InputError
 from ...network import Network
-from ...network.attributes import MOST_LATER_TIMES, Attribute
+from ...network.attributes import MOST_LATER_TIMES, Attribute, as_matrices
 from ...network.links import Links, Triples
 from ..meaning.columns import choose_columns
 from ..names import is_usual
@@ -111,9 +111,7 @@ def _attribute(
     N, M = _matrix_shape(network)
     if not is_complete or len(listed) < _FULL_ENOUGH * when.n_times * N * M:
         return Attribute(listed, levels, unlisted_are_zero=not is_complete)
-    grid, (t, i, j) = np.full((when.n_times, N, M), np.nan), listed.triples()
-    grid[t, i, j - network._first_target] = listed.weights()
-    return Attribute(grid, levels)
+    return Attribute(as_matrices(listed, np.full((N, M), np.nan)), levels)
 
 
 def _matrix_shape(network: Network) -> tuple[int, int]:
@@ -148,7 +146,7 @@ def _of_array(network: Network, name: Any, given: Any) -> Attribute:
     except (TypeError, ValueError):
         raise InputError(f"the attribute {name!r} must be numbers; give text in a table") from None
     is_timed = values.ndim == 3 and T <= values.shape[0] <= T + MOST_LATER_TIMES
-    if values.shape[is_timed:] != (N, M):
+    if (values.shape[1:] if is_timed else values.shape) != (N, M):
         raise InputError(
             f"the attribute {name!r} has shape {values.shape}; give a value for each pair, "
             f"{(N, M)}, or for each snapshot and pair, {(T, N, M)}"
