@@ -46,7 +46,9 @@ def poisson_edges(
     The total between two roles is Poisson, and given it the two ends are independent.
     """
     (N, K), L = senders.shape, receivers.shape[1]
-    expected = rates * np.outer(senders.sum(axis=0), receivers.sum(axis=0)) / (2 - directed)
+    expected = rates * np.outer(senders.sum(axis=0), receivers.sum(axis=0))
+    if not directed:  # a pair gets the events of both its orders
+        expected /= 2
     check_draws(expected.sum())
     totals = rng.poisson(expected)
 

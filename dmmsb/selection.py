@@ -19,14 +19,12 @@ from .models.choice import left_open
 from .models.diagnostics import cautions
 from .models.setup import roles_by_mode
 from .network import Network, as_network
-from .network.holdout import Fold, folds
+from .network.holdout import SHARE, Fold, folds
 from .runtime.resources import Resources
 from .runtime.workers import Workers
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_SHARE = 0.1  # of the pairs, in each fold
 
 
 @dataclass(frozen=True)
@@ -90,12 +88,8 @@ def select_roles(
     workers = Workers(model.n_jobs if n_jobs is None else n_jobs, model.n_threads)
 
     if held_out:
-        parts = folds(
-            network,
-            whole_number("n_folds", 3 if n_folds is None else n_folds, most=10),
-            _SHARE,
-            rng,
-        )
+        n_folds = whole_number("n_folds", 3 if n_folds is None else n_folds, most=10)
+        parts = folds(network, n_folds, SHARE, rng)
         _check_folds(network, parts)
         found = workers.map(_fit_fold, [(one, network, part) for one in models for part in parts])
         by_model = [found[k : k + len(parts)] for k in range(0, len(found), len(parts))]

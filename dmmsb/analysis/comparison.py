@@ -28,11 +28,8 @@ def _rows(first: Any, second: Any, side: str) -> tuple[np.ndarray, np.ndarray]:
         )
         if len(a.network.times) == len(b.network.times) == 1:
             time = np.zeros(1, dtype=int)
-        t, i = np.nonzero(
-            a.network.present
-            & np.outer(time >= 0, node >= 0)
-            & b.network.present[np.ix_(time, node)]
-        )
+        is_in_b = np.outer(time >= 0, node >= 0) & b.network.present[np.ix_(time, node)]
+        t, i = np.nonzero(a.network.present & is_in_b)
         if not len(t):
             raise InputError("the two fits have no node and time in common, so nothing to compare")
         first, second = a.memberships[t, i], b.memberships[time[t], node[i]]

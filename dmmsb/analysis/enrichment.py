@@ -81,10 +81,8 @@ def _incidence(network: Network, annotations: Any) -> tuple[np.ndarray, sparse.c
             DataWarning,
         )
     terms, term = factorise(label_array([term for _, term in pairs])[node >= 0], "term")
-    shape = len(network.nodes), len(terms)
-    return terms, (
-        sparse.csr_array((np.ones(len(term)), (node[node >= 0], term)), shape) > 0
-    ).astype(int)
+    entries = np.ones(len(term)), (node[node >= 0], term)
+    return terms, (sparse.csr_array(entries, (len(network.nodes), len(terms))) > 0).astype(int)
 
 
 def enrichment(

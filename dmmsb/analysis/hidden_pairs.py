@@ -8,11 +8,10 @@ from ..inference.graph import Graph
 from ..models.base import Blockmodel
 from ..models.chances import from_roles
 from ..network import Network
-from ..network.holdout import Fold, folds
+from ..network.holdout import SHARE, Fold, folds
 from ..network.links import Triples, rows_by_time
 from ..prediction.surroundings import Surroundings
 
-SHARE = 0.1
 MOST_EDGES, _MOST_SNAPSHOTS = 2_000_000, 10  # since each fold is a whole fit
 _ENOUGH_EDGES, _MOST_FOLDS, _LEAST_EDGES = 300, 3, 10
 
@@ -76,9 +75,8 @@ def _scores(model: Blockmodel, network: Network, fold: Fold) -> dict[str, np.nda
         else from_roles(fit, layer, fold.triples, model._threads)
         for layer, term in enumerate(fit.terms)
     ]
-    return {"model": np.sum(by_layer, axis=0)} | _baselines(
-        Graph.of(seen), fold.triples, model._threads
-    )
+    baselines = _baselines(Graph.of(seen), fold.triples, model._threads)
+    return {"model": np.sum(by_layer, axis=0)} | baselines
 
 
 def _baselines(graph: Graph, triples: Triples, n_threads: int) -> dict[str, np.ndarray]:

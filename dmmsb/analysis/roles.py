@@ -8,6 +8,7 @@ import numpy as np
 
 from .._checks import number
 from ..errors import InputError
+from ..inference.matrices import diagonals, outer
 from ..models.base import Blockmodel, side_of
 from ..models.frames import frame, node_frame
 from ..models.logistic_normal import LogisticNormal
@@ -42,9 +43,8 @@ def bridges(
     bridging = (held.sum(axis=2) > 1) & own.network.present
     who = np.flatnonzero(bridging.any(axis=0))
     bridging, count = bridging[:, who], bridging[:, who].sum(axis=0)
-    second = (np.sort(shares[:, who], axis=2)[..., -min(2, own.n_roles)] * bridging).sum(
-        axis=0
-    ) / count
+    second_largest = np.sort(shares[:, who], axis=2)[..., -min(2, own.n_roles)]
+    second = (second_largest * bridging).sum(axis=0) / count
     names, bridged = own.role_names, (held[:, who] & bridging[..., None]).any(axis=0)
     columns = {"node": own.network.nodes[who], "snapshots": count, "second_share": second}
     columns["roles"] = np.array([", ".join(names[row]) for row in bridged], dtype=object)
@@ -62,8 +62,8 @@ def role_correlations(model: Blockmodel, *, side: str = "source") -> np.ndarray:
     covariance = model._prior_covariance(side_of(model, side))
     if covariance.shape[-1] == 1:
         return np.ones_like(covariance)
-    sd = np.sqrt(np.einsum("...kk->...k", covariance))
-    return covariance / (sd[..., :, None] * sd[..., None, :])
+    sd = np.sqrt(diagonals(covariance))
+    return covariance / outer(sd, sd)
 
 
 def purity(model: Blockmodel, threshold: float = 0.8, *, side: str = "source") -> pd.DataFrame:

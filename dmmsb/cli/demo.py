@@ -24,11 +24,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def _holds_the_demo(folder: Path) -> bool:
     try:
-        return (
-            model := load(folder / "model.npz")
-        ).network_.describe() == load_sampson().describe() and repr(model) == repr(_model())
+        model = load(folder / "model.npz")
     except InputError:
         return False
+    return model.network_.describe() == load_sampson().describe() and repr(model) == repr(_model())
 
 
 def _model() -> DMMSB:

@@ -7,6 +7,7 @@ import numpy as np
 from ..errors import InputError, counted
 from ..inference.likelihood.effects import Column, Dense, Gap, Receiver, Same, Sender, Sparse
 from ..inference.likelihood.effects.columns import padded
+from ..inference.matrices import diagonals
 from ..network import Network
 from ..network.attributes import Attribute
 from ..network.links import Links
@@ -101,17 +102,12 @@ def _of_attribute(network: Network, name: str, as_levels: bool, remarks: Remarks
         levels, counts = (*levels, "the other pairs"), np.append(counts, counts.sum() + 1)
     if np.count_nonzero(counts) < 2:
         raise constant(name)
-    return [
-        _numeric(
-            network,
-            f"{name}={levels[k]}",
-            attribute,
-            np.where(np.isnan(values), np.nan, values == level),
-            1.0 * (known == level),
-        )
-        for k in node_values.other_levels(name, levels, counts, remarks)
-        for level in [distinct[k]]
-    ]
+    columns = []
+    for k in node_values.other_levels(name, levels, counts, remarks):
+        indicator = np.where(np.isnan(values), np.nan, values == distinct[k])
+        of_known = (known == distinct[k]).astype(np.float64)
+        columns.append(_numeric(network, f"{name}={levels[k]}", attribute, indicator, of_known))
+    return columns
 
 
 def _are_of_present_pairs(network: Network, values: np.ndarray | Links) -> np.ndarray:
@@ -121,7 +117,7 @@ def _are_of_present_pairs(network: Network, values: np.ndarray | Links) -> np.nd
         return present[t, i] & present[t, j]
     both = by_mode[0][:, :, None] & by_mode[-1][:, None, :]
     if not network.bipartite:
-        np.einsum("tii->ti", both)[...] = False
+        diagonals(both)[...] = False
     return both
 
 
@@ -165,5 +161,5 @@ def _numeric(
     if isinstance(pairs, Links):
         return Sparse(name, scale, replace(pairs, weight=x).where(x != 0))
     if not network.bipartite:
-        np.einsum("tii->ti", x)[...] = 0
+        diagonals(x)[...] = 0
     return Dense(name, scale, padded(x), slice(network._first_target, network._edges.n_nodes))

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..inference.prior import RoleDesign, RoleEffects
 from ..network import Network
+from ..network.attributes import time_rows
 from .node_values import (
     Numeric,
     as_categories,
@@ -53,9 +54,7 @@ def _role_design(network: Network, terms: list[str], remarks: Remarks) -> RoleDe
     if not columns:
         return None
     times = np.arange(max(len(column.values) for column in columns))
-    values = np.stack(
-        [one.values[np.minimum(times, len(one.values) - 1)] for one in columns], axis=2
-    )
+    values = np.stack([one.values[time_rows(one.values, times)] for one in columns], axis=2)
     centres = values[:, network.present.any(axis=0)].mean(axis=1, keepdims=True)
     values -= centres[np.minimum(times, len(network.times) - 1)]
     return RoleDesign(
@@ -73,7 +72,7 @@ def carried_effects(
     centres = [np.nanmean(in_use(fitted, _in_own_units(fitted, name))) for name in names]
     columns = [_in_own_units(network, name) for name in names]
     rows = np.arange(len(design.values))
-    values = np.stack([one[np.minimum(rows, len(one) - 1)] for one in columns], axis=2)
+    values = np.stack([one[time_rows(one, rows)] for one in columns], axis=2)
     z = np.nan_to_num((values - centres) / effects.design.scales).reshape(-1, len(names))
     own = design.values.reshape(len(z), -1)
     found = np.linalg.lstsq(np.column_stack([own, np.ones(len(z))]), z @ effects.coefficients)[0]

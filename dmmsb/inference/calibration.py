@@ -14,7 +14,8 @@ import numpy as np
 
 from .estimate import GaussianEstimate
 from .prior import RoleEffects, Transition
-from .search.starts import start_from
+from .search.runs import run_alone
+from .search.starts import begin_anew
 from .solvers import Collapsed, Population
 
 _DISCOUNT = 0.5
@@ -36,15 +37,10 @@ def calibrated(solver: Collapsed, estimate: GaussianEstimate) -> tuple[Collapsed
     solver = Collapsed.of(populations, estimate.likelihood, solver.resources)
     solver.skew_discount, solver.discount_fades = _DISCOUNT, False
     if was_diagonal:  # its B has entries near zero, which a fit is slow to leave
-        persistence = max(mode.prior.persistence for mode in estimate.modes)
-        state = solver.begin(
-            start_from(solver, estimate.memberships)._replace(persistence=persistence)
-        )
+        state = begin_anew(solver, estimate.memberships, estimate)
     else:
         state = solver.begin_from(estimate)
-    while not state.has_ended(_MOST_ITERATIONS):
-        solver.step(state, solver.tol)
-    return solver, state.estimate
+    return solver, run_alone(solver, state, _MOST_ITERATIONS, solver.tol).estimate
 
 
 def _in_full(old: Population) -> Population:

@@ -39,14 +39,12 @@ class Span(NamedTuple):
 
     def with_nodes(self, N: int, mean: np.ndarray, covariance: np.ndarray) -> Span:
         """Nodes that it lacks are added, with this μ, (T, d), and this covariance."""
-        (T, n_known, d), layout = self.q.mean.shape, self.q.layout
+        (_, n_known, d), layout = self.q.mean.shape, self.q.layout
         if n_known == N:
             return self
         q = self.q.at(np.repeat(mean[:, None], N - n_known, axis=1), layout)
         q.propagate(np.zeros((d, d)), covariance, 1)
-        means = Means.around(np.zeros((T, N - n_known, layout.n_roles)), layout)
-        q.expect(means, np.ones((T, N - n_known), dtype=bool), 1)
-        return Span.joined([self, Span(q, means)], axis=1)
+        return Span.joined([self, Span(q, q.means(1))], axis=1)
 
 
 class Past(NamedTuple):

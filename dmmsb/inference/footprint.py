@@ -19,7 +19,7 @@ def peak_bytes(solver: Solver, n_workers: int = 1, n_returned: int = 0) -> int:
     state += T * (8 * d * d + 3 * len(terms) * K * K)
     iteration = T * (N * (2 * d + 4 * K) + 40 * d * d) + min(_BLOCK_SUMS, T * N * K * K // 8)
     # Each further term's sums are held at once, and so are its tables under diagonal Gaussians.
-    n_further = (len(terms) - 1) * (1 + solver.layout.independent) + graph.is_two_mode
+    n_further = (len(terms) - 1) * (2 if solver.layout.independent else 1) + len(graph.modes) - 1
     iteration += T * N * 2 * K * n_further
     embedding = T * N * (6 * block_width(K) + 2 * K)
     scratch = n_threads * _LANES * d * d * (4 * T + 4)

@@ -76,6 +76,11 @@ class Graph:
         return self.n_sources is not None
 
     @property
+    def n_selves(self) -> int:
+        """Among the nodes that can receive from a node, the number that are that node."""
+        return 0 if self.is_two_mode else 1
+
+    @property
     def modes(self) -> tuple[slice, ...]:
         """The nodes of each. The first can send, and the last can receive."""
         N, first_target = self.present.shape[1], self.n_sources
@@ -117,7 +122,7 @@ class Graph:
     def n_pairs_among(self, nodes: np.ndarray) -> int:
         """Ordered ones."""
         senders, receivers = self.ends_among(nodes)
-        return len(senders) * (len(receivers) - (not self.is_two_mode))
+        return len(senders) * (len(receivers) - self.n_selves)
 
     @property
     def softened(self) -> Graph:
@@ -186,7 +191,7 @@ class Graph:
     def n_pairs(self) -> np.ndarray:
         """Ordered ones, of present nodes, (T,)."""
         senders, receivers = (np.count_nonzero(end, axis=1) for end in self.ends_present)
-        return senders * (receivers - (not self.is_two_mode))
+        return senders * (receivers - self.n_selves)
 
     @cached_property
     def n_observed(self) -> np.ndarray:

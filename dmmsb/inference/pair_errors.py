@@ -35,11 +35,9 @@ def pair_variances(estimate: GaussianEstimate, layer: int, n_threads: int) -> np
     # Where the rest takes up all of a direction, rounding could leave less than nothing.
     values, vectors = np.linalg.eigh(symmetric(np.array(responses)))
     variances = vectors**2 @ (1 / np.maximum(values, 0.01))
-    return (
-        variances * design_effects(term, estimate.pair_means())
-        if term.memory.strength
-        else variances
-    )
+    if term.memory.strength:
+        variances *= design_effects(term, estimate.pair_means())
+    return variances
 
 
 def _settling(

@@ -81,9 +81,8 @@ def role_variances(solver: Collapsed, estimate: GaussianEstimate, mode: int) -> 
     (P, n), of_prior = information.shape, information.precision
     if estimate.layout.independent:  # each logit has a regression of its own
         columns = [information.times(np.outer(row, np.ones(n))) for row in np.eye(P)]
-        matrices = symmetric(np.transpose(columns, (2, 0, 1))) + diagonals(of_prior)[
-            :, None, None
-        ] * np.eye(P)
+        matrices = symmetric(np.transpose(columns, (2, 0, 1)))
+        matrices += diagonals(of_prior)[:, None, None] * np.eye(P)
         variances = diagonals(np.linalg.inv(matrices)).T @ (to_centred**2).T
     else:
         matrix = np.array([information.times(row.reshape(P, n)).ravel() for row in np.eye(P * n)])

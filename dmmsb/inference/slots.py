@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..network.attributes import time_rows
 from ..network.links import Links, rows_by_time
 from .graph import Graph
 
@@ -68,7 +69,7 @@ class Slots:
         """From values (times, nodes, ...) of all nodes, or of one mode's, those of the holders.
         The last time stands for later ones."""
         holders = self.holders if mode is None else self.holders_of(mode)
-        return values[np.minimum(np.arange(len(holders)), len(values) - 1)[:, None], holders]
+        return values[time_rows(values, np.arange(len(holders)))[:, None], holders]
 
     def holders_of(self, mode: int) -> np.ndarray:
         """(T, its slots), by their position in that mode."""

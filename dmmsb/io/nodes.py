@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, counted
+from ..network.attributes import blank_column
 from ..network.labels import Labels, factorise, label_array
 from .meaning.side_tables import NodeTable
 from .options import Reading, option
@@ -110,15 +111,14 @@ def all_nodes(
 def attribute_columns(
     labels: Labels, parts: list[Records], table: NodeTable | None
 ) -> dict[str, np.ndarray]:
-    """A node without a label takes its id, and one without another attribute the empty text."""
+    """The node table has the last word."""
     attributes: dict[str, dict[Any, Any]] = {}
     for part in parts:
         for key, values in part.attributes.items():
             attributes[key] = attributes.get(key, {}) | values
     columns = {}
     for key, values in (attributes | (table.attributes if table else {})).items():
-        empty = np.full(len(labels), "", dtype=object)
-        columns[key] = labels.values.astype(object) if key == "label" else empty
+        columns[key] = blank_column(key, labels.values)
         known = {node: v for node, v in values.items() if v == v and v not in ("", None)}
         columns[key][labels.find(list(known))] = label_array(list(known.values()))
     return columns

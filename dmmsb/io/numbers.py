@@ -25,6 +25,11 @@ def looks_like_number(cell: str) -> bool:
     return len(cell) < 400 and _NUMBER.fullmatch(cell) is not None
 
 
+def is_digits(word: str) -> bool:
+    """A whole number without a sign, that fits in 64 bits."""
+    return word.isascii() and word.isdecimal() and len(word) < 19
+
+
 def _read(cell: str, mark: str) -> float:
     cell = _WORDS.get(cell.casefold(), cell.replace("−", "-"))
     if not looks_like_number(cell) or not _SPELLED[mark].fullmatch(cell):

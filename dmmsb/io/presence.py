@@ -58,7 +58,7 @@ def from_rosters(
 def from_pair_tables(
     rows: EdgeRows, n_times: int, sizes: list[int], reading: Reading
 ) -> list[np.ndarray] | None:
-    """So does a table that lists every pair of each snapshot's nodes, linked or not.
+    """A table that lists every pair of each snapshot's nodes, linked or not, says who they are.
 
     `sizes` and the result have an entry for each mode.
     """
@@ -68,8 +68,9 @@ def from_pair_tables(
     links = Links.build((n_times, sum(sizes)), pairs.triples, both_ways=True)
     degrees = np.split(links.degrees(), sizes[:-1], axis=1)
     present = [own > 0 for own in degrees]
+    n_selves = 1 if len(sizes) == 1 else 0
     for own, is_present, partners in zip(degrees, present, present[::-1], strict=True):
-        n_partners = partners.sum(axis=1, keepdims=True) - (len(sizes) == 1)
+        n_partners = partners.sum(axis=1, keepdims=True) - n_selves
         if (n_partners < 2).any() or (own != is_present * n_partners).any():
             return None
     if not all(own.all() for own in present):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..errors import InputError
-from ..network.holdout import folds
+from ..network.holdout import SHARE, folds
 from ..network.links import Triples
 from ..prediction import unseen
 from ..prediction.chains import along_chains
@@ -32,7 +32,7 @@ def _unknown_factor(fit: Fit, layer: int, n_threads: int) -> unseen.UnknownFacto
     if layer not in fit.unknown_factors:
         network, n_folds = fit.network, unseen.n_folds_needed(fit.term(layer).graph)
         network = network if network.layers is None else network.only(fit.layer_names[layer])
-        parts = folds(network, n_folds, unseen.SHARE, np.random.default_rng(0))
+        parts = folds(network, n_folds, SHARE, np.random.default_rng(0))
         with quiet_blas:
             fit.unknown_factors[layer] = unseen.learn_unknown_factor(
                 fit.estimate, layer, parts, n_threads

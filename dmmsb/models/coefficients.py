@@ -38,6 +38,10 @@ class Coefficient(NamedTuple):
         """Its role or its relation; nothing for the only relation."""
         return self.role or ("" if self.layer is None else str(self.layer)[:24])
 
+    def interval(self, level: float) -> tuple[float, float]:
+        reach = float(ndtri((1 + level) / 2)) * self.std_error
+        return self.estimate - reach, self.estimate + reach
+
     @property
     def step(self) -> float:
         """A typical change of the term, as a round number; one for an indicator."""
@@ -95,19 +99,14 @@ def _of_pairs(fit: Fit, n_threads: int) -> list[Coefficient]:
     return found
 
 
-def half_width(coefficient: Coefficient, level: float) -> float:
-    return float(ndtri((1 + level) / 2)) * coefficient.std_error
-
-
 def coefficient_frame(fit: Fit, n_threads: int, level: float) -> pd.DataFrame:
     found = coefficients_of(fit, n_threads)
-    names = "part", "term", "role", "estimate", "std_error"
-    columns = {
-        name: np.array([one[k] for one in found], dtype=object if k < 3 else float)
-        for k, name in enumerate(names)
-    }
-    reach = np.array([half_width(one, level) for one in found])
-    columns |= {"lower": columns["estimate"] - reach, "upper": columns["estimate"] + reach}
+    columns: dict[str, np.ndarray] = {}
+    for names, kind in ((("part", "term", "role"), object), (("estimate", "std_error"), float)):
+        columns |= {name: np.array([getattr(one, name) for one in found], kind) for name in names}
+    columns["lower"], columns["upper"] = np.reshape(
+        [one.interval(level) for one in found], (-1, 2)
+    ).T
     if fit.network.layers is not None:
         columns["layer"] = np.array([one.layer for one in found], dtype=object)
     return frame(columns)
@@ -135,7 +134,7 @@ def coefficient_lines(found: list[Coefficient]) -> list[str]:
                 f"{'':<{width + second}}{'estimate':>10}{'std error':>11}  90% interval",
             ]
         for one in own:
-            low, high = (one.estimate + sign * half_width(one, 0.9) for sign in (-1, 1))
+            low, high = one.interval(0.9)
             lines.append(
                 f"{one.term[:40]:<{width}}{one.acts_on:<{second}}{one.estimate:>10.3g}"
                 f"{one.std_error:>11.2g}  {low:.3g} to {high:.3g}"

@@ -8,6 +8,7 @@ from ..covariates import Remarks, names_of
 from ..covariates.node_values import as_categories, grid_of, in_use, node_attribute
 from ..covariates.roles import attribute_in, role_columns, terms_of_mode
 from ..errors import InputError
+from ..network.attributes import time_rows
 from .fitted import Fit
 from .sides import Side
 
@@ -63,10 +64,10 @@ def expected_memberships(fit: Fit, side: Side, wanted: Any) -> Curve:
     noise = rng.multivariate_normal(
         np.zeros(layout.size), prior.marginal_covariance().mean(axis=0), _N_DRAWS
     )
-    z = effects.design.values[np.minimum(t, len(effects.design.values) - 1), i]
+    z = effects.design.values[time_rows(effects.design.values, t), i]
     states = prior.mean[t] + z @ effects.coefficients + noise
     W = effects.coefficients[[list(effects.design.names).index(one.name) for one in columns]]
-    own = np.transpose([one.values[np.minimum(t, len(one.values) - 1), i] for one in columns])
+    own = np.transpose([one.values[time_rows(one.values, t), i] for one in columns])
     given = (settings - [one.centre for one in columns]) / [one.scale for one in columns]
     moved = states + (given[:, None] - own) @ W
     return Curve(name, values, layout.memberships_of(moved, 1).mean(axis=1))

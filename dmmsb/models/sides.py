@@ -37,7 +37,7 @@ class Side:
     @property
     def nodes(self) -> slice:
         """Among those of all modes."""
-        first = self.position * self.whole._first_target
+        first = self.whole._first_target if self.position else 0
         return slice(first, first + len(self.network.nodes))
 
     @property

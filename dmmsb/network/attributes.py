@@ -57,6 +57,11 @@ class Attribute:
         return replace(self, values=recoded(self.values), levels=levels)
 
 
+def blank_column(name: str, nodes: np.ndarray) -> np.ndarray:
+    """A node without a label takes its id, and one without another attribute the empty text."""
+    return nodes.astype(object) if name == "label" else np.full(len(nodes), "", object)
+
+
 def with_same_levels(attributes: Sequence[Attribute], name: str) -> list[Attribute]:
     if all(one.levels is None for one in attributes):
         return list(attributes)

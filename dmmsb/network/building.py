@@ -74,7 +74,8 @@ def relations_of(rows: Positions, directed: bool) -> tuple[list[Relation], Tally
         Links.build(rows.shape, one.triples, one.weight, both_ways=not directed)
         for one in rows.by_layer()
     ]
-    n_repeats, weight = len(rows.triples[0]) - sum(map(len, edges)) // (2 - directed), rows.weight
+    n_edges = sum(map(len, edges)) // (1 if directed else 2)
+    n_repeats, weight = len(rows.triples[0]) - n_edges, rows.weight
     weighted = weight is not None and bool((weight != 1).any())
     not_a_count = None if weight is None else first_non_count(weight)
     return list(map(Relation.of, edges)), Tally(n_loops, n_zeros, n_repeats, weighted, not_a_count)

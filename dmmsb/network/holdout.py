@@ -11,6 +11,7 @@ import numpy as np
 from .links import Triples
 from .network import Network
 
+SHARE = 0.1  # of the pairs, that a fold usually has
 _LEAST_SAMPLE = 500_000  # triples a fold; a network with more has its non-edges sampled
 
 

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import DataWarning, InputError, counted, warn
-from .attributes import Attribute, with_same_levels, without_gaps
+from .attributes import Attribute, blank_column, with_same_levels, without_gaps
 from .joined_pairs import Given, in_one_form, n_differing, with_new_pairs
 from .links import Links
 from .network import Network
@@ -25,7 +25,7 @@ def moved_attributes(network: Network, places: list[np.ndarray], everyone: np.nd
     for mode, own in zip(network._modes, places, strict=True):
         N, fixed, changing = len(mode.nodes), {}, {}
         for name, given in mode.node_attributes.items():
-            fixed[name] = _blanks(mode, name)
+            fixed[name] = blank_column(name, mode.nodes)
             fixed[name][own] = given
         for name, one in mode._changing.items():
             grid = np.full((one.n_times, N), np.nan)
@@ -45,10 +45,6 @@ def moved_attributes(network: Network, places: list[np.ndarray], everyone: np.nd
     return replace(
         modes[0], _targets=modes[1] if network.bipartite else None, _pair_attributes=of_pairs
     )
-
-
-def _blanks(mode: Network, name: str) -> np.ndarray:
-    return mode.nodes.astype(object) if name == "label" else np.full(len(mode.nodes), "", object)
 
 
 def joined_attributes(
@@ -96,7 +92,7 @@ def _check_of_nodes(old: Network, new: Network) -> None:
             )
     for name in old.node_attributes.keys() & new.node_attributes:
         before, now = old.node_attributes[name], new.node_attributes[name]
-        blanks = _blanks(old, name)
+        blanks = blank_column(name, old.nodes)
         differs = (before != blanks) & (now != blanks) & (before.astype(str) != now.astype(str))
         _warn_of_lost_values(name, int(differs.sum()), "node")
 
@@ -111,7 +107,7 @@ def _warn_of_lost_values(name: str, n: int, what: str) -> None:
 
 
 def _fixed(parts: Sequence[Network], name: str) -> np.ndarray:
-    blanks = _blanks(parts[0], name)
+    blanks = blank_column(name, parts[0].nodes)
     found = blanks.copy()
     for part in parts:
         found = np.where(found == blanks, part.node_attributes.get(name, blanks), found)

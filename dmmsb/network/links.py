@@ -84,9 +84,8 @@ class Links:
         """The total weight of each row, (T, N)."""
         if self.weight is None:
             return self.degrees()
-        return np.diff(np.concatenate([[0], np.cumsum(self.weight)])[self.start]).reshape(
-            self.shape
-        )
+        weight_before = np.concatenate([[0], np.cumsum(self.weight)])
+        return np.diff(weight_before[self.start]).reshape(self.shape)
 
     def weights(self) -> np.ndarray:
         return np.ones(len(self)) if self.weight is None else self.weight

@@ -382,7 +382,7 @@ class Network:
     def _n_pairs(self, n_times: int) -> np.ndarray:
         """The ordered pairs among those, (times,)."""
         n = [mode._presence(n_times).sum(axis=1) for mode in self._modes]
-        return n[0] * (n[-1] - (not self.bipartite))
+        return n[0] * (n[-1] if self.bipartite else n[0] - 1)
 
     def _when(self, time: Any) -> np.ndarray:
         if time is not None:

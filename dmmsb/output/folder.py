@@ -144,17 +144,17 @@ def write_results(
     """Returns the names written. Results of an earlier fit that this one lacks are removed."""
     fit = model._fitted
     writers: dict[str, Writer] = {"model.npz": model.save}
+
+    def write_summary(path: Path) -> None:
+        of_folder = {"reading": reading_flags or {}, "files": list(writers)}
+        path.write_text(json.dumps(summary(model) | of_folder, indent=2) + "\n")
+
     for side in fit.sides:
         writers |= _node_tables(model, side)
     writers["compatibility.csv"] = partial(
         write_csv, compatibility_table(model.compatibility_, fit.network)
     )
-    writers["summary.json"] = lambda path: path.write_text(
-        json.dumps(
-            summary(model) | {"reading": reading_flags or {}, "files": list(writers)}, indent=2
-        )
-        + "\n"
-    )
+    writers["summary.json"] = write_summary
     if fit.has_covariates:
         writers["coefficients.csv"] = lambda path: write_csv(_coefficients(model), path)
     if fit.choice is not None:

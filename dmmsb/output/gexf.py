@@ -39,7 +39,9 @@ def _lines(fit: Fit) -> Iterator[str]:
     # Gephi's time line is numeric, and its intervals include both ends.
     when = [f' start="{t + 1}" end="{t + 1.999:.3f}"' for t in range(len(network.times))]
     kinds = {name: "double" for side in fit.sides for name in _columns(side)}
-    kinds |= dict.fromkeys(["dominant_role", "time", *["side"] * network.bipartite], "string")
+    kinds |= {"dominant_role": "string", "time": "string"}
+    if network.bipartite:
+        kinds["side"] = "string"
     direction = "directed" if network.directed else "undirected"
     yield '<?xml version="1.0" encoding="UTF-8"?>'
     yield '<gexf xmlns="http://www.gexf.net/1.2draft" version="1.2">'

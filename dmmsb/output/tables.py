@@ -81,7 +81,8 @@ def propensity_table(fit: Fit) -> pd.DataFrame:
     import pandas as pd
 
     layers, parts = np.array(fit.layer_names, dtype=object), []
-    for end, name in ((0, "source"), (-1, "target"))[: 1 + fit.network.directed]:
+    ends = {0: "source", -1: "target"} if fit.network.directed else {0: "source"}
+    for end, name in ends.items():
         nodes, factors = fit.sides[end].network.nodes, fit.propensities(end)
         columns = {"layer": layers.repeat(len(nodes)), "node": np.tile(nodes, len(layers))}
         of_end = {"end": name} if fit.network.directed else {}

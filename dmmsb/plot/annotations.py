@@ -1,6 +1,6 @@
 """The annotations that gather in a role, from `analysis.enrichment`."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,10 +13,17 @@ from . import style
 _SIGNIFICANT = 0.05
 
 
-def _scores(
-    table: Any, group: str, most: int, role_names: style.Names
-) -> tuple[Any, Any, str, str, list[str]]:
-    """Scores and significance (terms by times), the group's name and colour, and notes."""
+class _Terms(NamedTuple):
+    """Those of one group. The two frames are of terms by times."""
+
+    scores: Any
+    significant: Any
+    group_name: str
+    colour: str
+    notes: list[str]
+
+
+def _scores(table: Any, group: str, most: int, role_names: style.Names) -> _Terms:
     if not {"time", "group", "term", "score", "q_value"} <= set(getattr(table, "columns", ())):
         raise InputError("this plot takes the table from dmmsb.analysis.enrichment")
     rows = table[table["group"] == group]
@@ -31,34 +38,28 @@ def _scores(
         )
         for name in ("score", "q_value")
     )
-    order = (
-        scores.fillna(0)
-        .mean(axis=1)
-        .sort_values(ascending=False, kind="stable")
-        .index[: whole_number("most", most)]
-    )
-    kind, _, number = str(group).partition("_")
-    name, colour = str(group).replace("_", " "), "#555555"
-    if role_names is not None and str(group).startswith("target_role_"):
+    usual = scores.fillna(0).mean(axis=1)
+    order = usual.sort_values(ascending=False, kind="stable").index[: whole_number("most", most)]
+    notes = []
+    if len(order) < len(scores):
+        notes.append(f"the {len(order)} commonest of {len(scores):,} terms")
+    name, colour = _name_and_colour(str(group), role_names)
+    return _Terms(scores.loc[order].fillna(0), q.loc[order] < _SIGNIFICANT, name, colour, notes)
+
+
+def _name_and_colour(group: str, role_names: style.Names) -> tuple[str, str]:
+    if role_names is not None and group.startswith("target_role_"):
         raise InputError(
             "role_names cannot name a role of targets here, as the table does not say how many "
             "roles come before it; rename the table's group instead"
         )
+    kind, _, number = group.partition("_")
+    name, colour = group.replace("_", " "), "#555555"
     if kind == "role" and number.isdecimal():
         colour = style.role_colours(int(number))[-1]
-        name = (
-            role_names[int(number) - 1]
-            if role_names is not None and len(role_names) >= int(number)
-            else name
-        )
-    notes = [f"the {len(order)} commonest of {len(scores):,} terms"] * (len(order) < len(scores))
-    return (
-        scores.loc[order].fillna(0),
-        q.loc[order] < _SIGNIFICANT,
-        style.shown(name),
-        colour,
-        notes,
-    )
+        if role_names is not None and len(role_names) >= int(number):
+            name = role_names[int(number) - 1]
+    return style.shown(name), colour
 
 
 def enrichment(
@@ -73,7 +74,9 @@ def enrichment(
     scores, significant, name, colour, notes = _scores(table, group, most, role_names)
     ax = style.axes(ax, (7.5, 1.6 + 0.22 * len(scores)))
     bars = ax.barh(range(len(scores)), scores.mean(axis=1), color=colour)
-    ax.bar_label(bars, ["*" * bool(often) for often in significant.mean(axis=1) >= 0.5], padding=2)
+    ax.bar_label(
+        bars, ["*" if often else "" for often in significant.mean(axis=1) >= 0.5], padding=2
+    )
     ax.set_yticks(range(len(scores)), [style.shown(term, 44) for term in scores.index], fontsize=8)
     ax.set(
         xlabel="count, over that of the commonest term",

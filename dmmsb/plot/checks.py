@@ -19,7 +19,7 @@ def convergence(model: Blockmodel, *, ax: Axes | None = None) -> Axes:
         np.arange(len(trace.history)) + 1,
         trace.history,
         color=style.INK,
-        marker="." * (len(trace.history) < 60),
+        marker="." if len(trace.history) < 60 else "",
     )
     ax.set(xlabel="iteration", ylabel="objective")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -87,9 +87,7 @@ def selection(choice: RoleSelection | Blockmodel, *, ax: Axes | None = None) -> 
     ax.scatter(places[best], scores[best], s=220, facecolors="none", edgecolors=style.INK)
     ax.set_ylabel("held-out log-likelihood of a pair" if held_out else "BIC")
     notes = ["higher is better", f"the ring marks the choice, {choice.best_n_roles}"]
-    style.caption(
-        ax,
-        "Choosing the number of roles",
-        notes + ["bars are two standard errors of the gap to the best"] * held_out,
-    )
+    if held_out:
+        notes.append("bars are two standard errors of the gap to the best")
+    style.caption(ax, "Choosing the number of roles", notes)
     return ax

@@ -9,7 +9,7 @@ from matplotlib.ticker import PercentFormatter
 from .._checks import number
 from ..errors import InputError
 from ..models.base import Blockmodel, fit_of
-from ..models.coefficients import Coefficient, clearest, coefficients_of, half_width
+from ..models.coefficients import Coefficient, clearest, coefficients_of
 from ..models.expected import expected_memberships
 from ..models.fitted import Fit
 from . import style
@@ -44,12 +44,11 @@ def coefficients(
     begins_term = [k == 0 or one[:2] != shown[k - 1][:2] for k, one in enumerate(shown)]
     rows, labels = -(np.arange(len(shown)) + 0.6 * np.cumsum(begins_term)), []
     for row, one in zip(rows, shown, strict=True):
-        k, reach = None if one.role is None else roles.index(one.role), half_width(one, level)
+        k = None if one.role is None else roles.index(one.role)
         colour = style.INK if k is None else colours[k]
-        ax.hlines(
-            row, *(one.step * (one.estimate + sign * reach) for sign in (-1, 1)), color=colour
-        )
-        fill = colour if abs(one.estimate) > reach else "white"
+        low, high = one.interval(level)
+        ax.hlines(row, one.step * low, one.step * high, color=colour)
+        fill = colour if low * high > 0 else "white"
         ax.plot(one.step * one.estimate, row, "o", color=colour, markerfacecolor=fill, ms=5)
         change = "" if one.step == 1 else f" +{one.step:g}"
         ties = "ties" if one.layer is None else f"ties in {style.shown(one.layer)}"

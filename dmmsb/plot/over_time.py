@@ -18,18 +18,19 @@ from .roles import Roles
 
 _MOST_BARS, _MOST_LINES, _MOST_COLUMNS = 80, 6, 12
 _MOST_FLOWING, _WORTH_A_NAME = 15, 0.3  # with many roles
+_THINNEST_BAND = 0.002  # of a flow, as a share of the nodes
 
 
 def _bars(
     shares: np.ndarray, left: float, bottom: float, width: float, height: float
 ) -> np.ndarray:
     """Corners (T, K, 4, 2) of stacked bars that fill a box."""
-    x = left + width * np.arange(len(shares) + 1)[:, None] / len(shares) + 0 * shares[:1]
+    bounds = left + width * np.arange(len(shares) + 1) / len(shares)
+    x = np.tile(bounds[:, None], shares.shape[1])
     top = bottom + height * shares.cumsum(axis=1)
     low = top - height * shares
-    return np.array([[x[:-1], low], [x[1:], low], [x[1:], top], [x[:-1], top]]).transpose(
-        2, 3, 0, 1
-    )
+    corners = np.array([[x[:-1], low], [x[1:], low], [x[1:], top], [x[:-1], top]])
+    return corners.transpose(2, 3, 0, 1)
 
 
 def _fill(ax: Axes, corners: np.ndarray, colours: list[str]) -> None:
@@ -212,6 +213,23 @@ def _bands(roles: Roles) -> tuple[np.ndarray, list[str], list[str]]:
     return band_of, names, [*(roles.colours[k] for k in largest), style.FAINT]
 
 
+def _join_columns(
+    ax: Axes, column: int, moved: np.ndarray, bottoms: np.ndarray, colours: list[str]
+) -> None:
+    """Bands for the nodes that pass from each role in this column to each in the next."""
+    leave = bottoms[0, :, None] + moved.cumsum(axis=1) - moved
+    arrive = bottoms[1] + moved.cumsum(axis=0) - moved
+    along = np.linspace(0, 1, 20)
+    ease = along**2 * (3 - 2 * along)
+    a, b = np.nonzero(moved > _THINNEST_BAND * moved.sum())
+    low = leave[a, b, None] + (arrive - leave)[a, b, None] * ease
+    x = column + 0.08 + 0.84 * np.append(along, along[::-1])
+    y = np.hstack([low, low[:, ::-1] + moved[a, b, None]])
+    tints = [(colours[k], 0.25 if k == other else 0.7) for k, other in zip(a, b, strict=True)]
+    outlines = [np.column_stack([x, row]) for row in y]
+    ax.add_collection(PolyCollection(outlines, facecolors=tints, lw=0))
+
+
 def flows(
     model: Blockmodel,
     *,
@@ -233,26 +251,10 @@ def flows(
     bottoms = np.cumsum(counts + gap, axis=1) - counts - gap
     for k in range(K):
         ax.bar(range(len(times)), counts[:, k], 0.16, bottoms[:, k], color=colours[k])
-    along = np.linspace(0, 1, 20)
-    ease = along**2 * (3 - 2 * along)
-    for s, (before, after) in enumerate(pairwise(roles)):
-        moved = np.bincount(before * (K + 1) + after, minlength=(K + 1) ** 2).reshape(K + 1, -1)[
-            :K, :K
-        ]
-        leave, arrive = (
-            bottoms[s, :, None] + moved.cumsum(axis=1) - moved,
-            bottoms[s + 1] + moved.cumsum(axis=0) - moved,
-        )
-        a, b = np.nonzero(moved > 0.002 * moved.sum())
-        low = leave[a, b, None] + (arrive - leave)[a, b, None] * ease
-        x, y = (
-            s + 0.08 + 0.84 * np.append(along, along[::-1]),
-            np.hstack([low, low[:, ::-1] + moved[a, b, None]]),
-        )
-        tints = [(colours[k], 0.25 if k == other else 0.7) for k, other in zip(a, b, strict=True)]
-        ax.add_collection(
-            PolyCollection([np.column_stack([x, row]) for row in y], facecolors=tints, lw=0)
-        )
+    for column, (before, after) in enumerate(pairwise(roles)):
+        with_absent = np.bincount(before * (K + 1) + after, minlength=(K + 1) ** 2)
+        moved = with_absent.reshape(K + 1, K + 1)[:K, :K]
+        _join_columns(ax, column, moved, bottoms[column : column + 2], colours)
     ax.set(
         yticks=[],
         ylabel=f"{counts.sum(axis=1).max():,} {own.noun}s, by dominant role",
@@ -261,10 +263,10 @@ def flows(
     ax.spines["left"].set_visible(False)
     style.time_axis(ax, own.network.times[times])
     style.key(ax, names, colours)
-    notes = ["darker bands change role"] + [f"{len(times)} of {T:,} snapshots"] * (len(times) < T)
-    style.caption(
-        ax,
-        style.titled("Flows between roles", own),
-        notes + ["those under 0.2% are left out"] * int(counts.sum(axis=1).max() >= 500),
-    )
+    notes = ["darker bands change role"]
+    if len(times) < T:
+        notes.append(f"{len(times)} of {T:,} snapshots")
+    if counts.sum(axis=1).max() >= 1 / _THINNEST_BAND:
+        notes.append(f"those under {_THINNEST_BAND:.1%} are left out")
+    style.caption(ax, style.titled("Flows between roles", own), notes)
     return ax

@@ -1,6 +1,7 @@
 """Memberships as points in a triangle or a tetrahedron."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -55,11 +56,12 @@ def _frame(ax: Axes, drawn: Roles, roles: list[int]) -> None:
         )
     for corner, role in zip(corners, roles, strict=True):
         away = corner - corners.mean(axis=0)
+        aside = 24 * np.sign(away[0]) if abs(away[0]) > 0.4 else 0
         up = 14 if away[1] > 0.3 else -18
         ax.annotate(
             names[role],
             corner,
-            (24 * np.sign(away[0]) * (abs(away[0]) > 0.4), up),
+            (aside, up),
             textcoords="offset points",
             ha="center",
             va="center",
@@ -107,6 +109,31 @@ def _name_points(ax: Axes, points: np.ndarray, labels: np.ndarray) -> None:
         )
 
 
+def _placed(shares: np.ndarray, roles: list[int]) -> np.ndarray:
+    """The point of each row of memberships, between the corners of these roles."""
+    own = shares[:, roles] + 1e-12
+    points = own / own.sum(axis=1, keepdims=True) @ _CORNERS[len(roles)]
+    if len(roles) == 2:  # a line would hide them behind each other
+        points[:, 1] = np.random.default_rng(0).uniform(0.03, 0.5, len(points))
+    return points
+
+
+def _chosen_nodes(
+    drawn: Roles, t: int, roles: list[int], most: int, notes: list[str]
+) -> np.ndarray:
+    """If they are not all that are present, that is added to the notes."""
+    own = drawn.side
+    who = np.flatnonzero(own.network.present[t])
+    members = who[own.memberships[t][:, roles].sum(axis=1)[who] > _MEMBER]
+    if drawn.are_many and len(members):
+        who = members
+        notes.append(f"the {len(who):,} {own.noun}s that hold over {_MEMBER:.0%} of these roles")
+    if len(who) > most:
+        notes.append(f"a random {most:,} of {len(who):,} {own.noun}s")
+        who = np.random.default_rng(0).choice(who, most, replace=False)
+    return who
+
+
 def _draw(
     n: int,
     model: Blockmodel,
@@ -126,32 +153,14 @@ def _draw(
     memberships, colours, ax = own.memberships, np.array(drawn.colours), style.axes(ax, (6.4, 5.4))
     _frame(ax, drawn, roles)
 
-    def placed(shares: np.ndarray) -> np.ndarray:
-        points = (
-            (shares[:, roles] + 1e-12)
-            / (shares[:, roles] + 1e-12).sum(axis=1, keepdims=True)
-            @ _CORNERS[len(roles)]
-        )
-        if len(roles) == 2:  # a line would hide them behind each other
-            points[:, 1] = np.random.default_rng(0).uniform(0.03, 0.5, len(points))
-        return points
-
-    who, most = (
-        np.flatnonzero(own.network.present[t]),
-        _MOST_POINTS if truth is None else _MOST_JOINED,
-    )
-    members = who[memberships[t][:, roles].sum(axis=1)[who] > _MEMBER]
-    if drawn.are_many and len(members):
-        who = members
-        notes.append(f"the {len(who):,} {own.noun}s that hold over {_MEMBER:.0%} of these roles")
-    if len(who) > most:
-        notes.append(f"a random {most:,} of {len(who):,} {own.noun}s")
-        who = np.random.default_rng(0).choice(who, most, replace=False)
+    placed = partial(_placed, roles=roles)
+    who = _chosen_nodes(drawn, t, roles, _MOST_POINTS if truth is None else _MOST_JOINED, notes)
     if len(roles) < own.n_roles:
         notes.append(
             f"{len(roles)} of {own.n_roles} roles, and a point's size is its share of them"
         )
-    notes += ["height only spreads the points"] * (len(roles) == 2)
+    if len(roles) == 2:
+        notes.append("height only spreads the points")
     shares = memberships[t, who]
     points, size = (
         placed(shares),

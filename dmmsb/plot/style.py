@@ -118,7 +118,7 @@ def snapshot(fit: Fit, time: Any) -> tuple[int, list[str]]:
     """The snapshot named, or else the last with edges; and a note of which it is."""
     network = fit.network
     t = int(np.flatnonzero(network.n_edges)[-1]) if time is None else network._snapshot(time)
-    return t, [f"at time {shown(network.times[t])}"] * (len(network.times) > 1)
+    return t, [f"at time {shown(network.times[t])}"] if len(network.times) > 1 else []
 
 
 def refuse_passing(side: Side, what: str) -> None:

@@ -47,7 +47,4 @@ def carry_mean(prior: Prior, t: int, steps: int) -> tuple[np.ndarray, np.ndarray
 
 def means_of(q: Gaussians, n_threads: int) -> Means:
     """A forecast is wide, so it takes more quadrature points than a fit does."""
-    T, N, _ = q.mean.shape
-    means = Means.around(np.zeros((T, N, q.layout.n_roles)), q.layout)
-    q.expect(means, np.ones((T, N), dtype=bool), n_threads, least_points=64)
-    return means
+    return q.means(n_threads, least_points=64)

@@ -72,7 +72,8 @@ class Surroundings:
         """All pairs that linked, either way, in one snapshot. Nearer edges make a stronger tie."""
         first, end = self._span.start, self._span.stop
         t, i, j = self.graph.outgoing.between(first, end).triples()
-        ages = np.abs(np.array(self._span) - self.time) - self.is_forecast
+        newest = self.time - 1 if self.is_forecast else self.time
+        ages = np.abs(np.array(self._span) - newest)
         strengths = np.maximum(_TIE_DECAY**ages, _FAINTEST_TIE)[t]
         shape = 1, self.graph.present.shape[1]
         ties = Links.build(shape, (0 * t, i, j), strengths, both_ways=self.graph.directed)

@@ -19,9 +19,9 @@ from scipy.optimize import minimize
 from ..inference.estimate import GaussianEstimate
 from ..inference.graph import Graph
 from ..inference.partial_views import refitted_without
-from ..network.holdout import Fold
+from ..network.holdout import SHARE, Fold
 
-SHARE, _MOST_FOLDS, _ENOUGH_EDGES = 0.1, 5, 2000
+_MOST_FOLDS, _ENOUGH_EDGES = 5, 2000
 _PRIOR_EDGES = 5.0  # what the prior that c is one is worth
 _BOUNDS = (-3, 3), (1e-6, 100)  # of log c, and of 1 / s
 

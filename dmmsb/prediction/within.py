@@ -38,11 +38,11 @@ def learn_within(estimate: GaussianEstimate, layer: int, n_threads: int) -> Regr
     for fold in range(n_used):
         rows = folds == fold
         p[rows] = _as_if_hidden(estimate, layer, t[rows], examples.where(rows), n_threads)
-    clues = [
-        clues_for(around, examples.sources[rows], examples.targets[rows], p[rows], _BLEND)
-        for around in arounds
-        for rows in [t == around.time]
-    ]
+    clues = []
+    for around in arounds:
+        rows = t == around.time
+        own = examples.where(rows)
+        clues.append(clues_for(around, own.sources, own.targets, p[rows], _BLEND))
     weights = examples.weights * np.where(examples.is_edge, 1, n_used / _N_FOLDS)
     return Regression(_BLEND, Clues.joined(clues), examples.is_edge, weights, np.zeros(len(t)))
 

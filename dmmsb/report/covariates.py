@@ -4,7 +4,7 @@ from string import Template
 
 from .. import plot
 from ..models.base import Blockmodel
-from ..models.coefficients import Coefficient, clearest, coefficients_of, half_width
+from ..models.coefficients import Coefficient, clearest, coefficients_of
 from ..models.expected import role_terms
 from ..plot.covariates import by_term
 from ..plot.roles import columns_of
@@ -15,7 +15,7 @@ _COEFFICIENTS, _CURVES = 200, 6
 
 
 def _row(one: Coefficient, tags: dict[str, str]) -> list[str]:
-    low, high = (one.estimate + sign * half_width(one, 0.9) for sign in (-1, 1))
+    low, high = one.interval(0.9)
     ties = "the rate of ties" if one.layer is None else f"the rate of ties in {label(one.layer)}"
     return [
         label(one.term),

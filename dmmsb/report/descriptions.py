@@ -12,7 +12,7 @@ from scipy.stats import hypergeom
 from ..covariates.node_values import as_categories, grid_of, node_attribute, node_names
 from ..io.numbers import looks_like_number
 from ..models.sides import Side
-from ..network.attributes import Attribute
+from ..network.attributes import Attribute, time_rows
 
 _LEVEL = 0.05  # of significance, over all that is tried
 _LEAST_SHARE, _LEAST_LIFT = 0.25, 1.4  # of a role's members, and over the share of all nodes
@@ -83,7 +83,7 @@ def _as_codes(attribute: Attribute) -> Attribute | None:
 def _members(side: Side, main_roles: np.ndarray, attribute: Attribute) -> _Members:
     grid, present = grid_of(attribute), side.network.present
     t, i = np.nonzero(present)
-    values = grid[np.minimum(t, len(grid) - 1), i]
+    values = grid[time_rows(grid, t), i]
     t, i, values = (part[np.isfinite(values)] for part in (t, i, values))
     return _Members(main_roles[t, i], values, 1 / np.bincount(i)[i])
 

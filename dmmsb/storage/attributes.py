@@ -45,9 +45,8 @@ def restored_attributes(
             raise DamageError("an attribute does not fit its snapshots")
         values: np.ndarray | Links
         if "values" in own or n_listed is None:
-            values = numbers = own.unpacked("values", (n_times, *shape), "f").astype(
-                float, copy=False
-            )
+            stored = own.unpacked("values", (n_times, *shape), "f")
+            values = numbers = stored.astype(float, copy=False)
         else:
             values = restored_links(saved, str(position), (n_times, n_listed), has_gaps=True)
             numbers = values.weights()

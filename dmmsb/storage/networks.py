@@ -52,9 +52,8 @@ def _saved_nodes(mode: Network) -> tuple[dict[str, Any], Arrays]:
 
 
 def _saved_relation(relation: Relation) -> Arrays:
-    return within("edges", saved_links(relation.edges)) | within(
-        "hidden", saved_links(relation.hidden)
-    )
+    edges, hidden = saved_links(relation.edges), saved_links(relation.hidden)
+    return within("edges", edges) | within("hidden", hidden)
 
 
 def _add_labels(name: str, labels: np.ndarray, header: dict[str, Any], arrays: Arrays) -> None:

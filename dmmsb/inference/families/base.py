@@ -226,6 +226,13 @@ class Gaussians(Family):
     ) -> ExpectationSums:
         """Refill `means` by quadrature."""
 
+    def means(self, n_threads: int, least_points: int = 8) -> Means:
+        """Of every state, in new arrays."""
+        states = self.mean.shape[:2]
+        found = Means.around(np.zeros((*states, self.layout.n_roles)), self.layout)
+        self.expect(found, np.ones(states, dtype=bool), n_threads, least_points=least_points)
+        return found
+
     @abstractmethod
     def add_edges(
         self,

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._saved import Saved
+from ...network.attributes import time_rows
 
 
 class RoleDesign(NamedTuple):
@@ -32,7 +33,7 @@ class RoleEffects:
     def covariates(self) -> np.ndarray:
         """(T, N, P), or (1, N, P) if they never change."""
         values = self.design.values
-        return values if len(values) == 1 else values[np.minimum(self.times, len(values) - 1)]
+        return values if len(values) == 1 else values[time_rows(values, self.times)]
 
     def offsets(self) -> np.ndarray:
         """(T or 1, N, d)."""

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..._saved import Arrays, Saved
 from ..layout import Layout
-from ..matrices import symmetric
+from ..matrices import diagonals, symmetric
 from .effects import RoleEffects
 from .moments import Moments
 
@@ -108,8 +108,7 @@ class Prior:
         # Σ moves by its Cholesky factor, which keeps it positive definite.
         root = np.linalg.cholesky(self.covariance)
         move = weight * (root - np.linalg.cholesky(earlier.covariance))
-        diagonal = np.einsum("tkk->tk", move)  # a view
-        np.maximum(diagonal, -np.einsum("tkk->tk", root) / 2, out=diagonal)
+        np.maximum(diagonals(move), -diagonals(root) / 2, out=diagonals(move))
         root += move
         rho = self.persistence
         if rho != earlier.persistence:  # a ρ that is held may lie outside the limits

@@ -22,7 +22,7 @@ from .agreement import tie_margin
 from .counting import count_roles, degree_spread
 from .resizing import Resizing
 from .runs import Progress, run_alone
-from .starts import BY_DEGREE, open_cold, start_from
+from .starts import BY_DEGREE, begin_anew, open_cold
 from .warm import WarmOpening
 
 # Of the spread of degrees. Outside the first two, the other edge model is not even tried.
@@ -119,7 +119,8 @@ class Chooser:
         self._use_usual_family()
         resizing = Resizing.of(self.leader.solver, self.leader.estimate, self.rng)
         worth = resizing.n_splits_worth if direction > 0 else resizing.n_merges_worth
-        n = min(max(worth(self._cost_of_role(K + (direction > 0))), 1), most_steps, room)
+        cost = self._cost_of_role(max(K, K + direction))  # of the role that comes or goes
+        n = min(max(worth(cost), 1), most_steps, room)
         while self._candidate._replace(n_roles=K + direction * n) in self.tried:
             n -= 1
         rival = self._candidate._replace(n_roles=K + direction * n)
@@ -170,8 +171,7 @@ class Chooser:
         return gain > cost
 
     def _begin_anew(self, memberships: list[np.ndarray], solver: Collapsed) -> State:
-        persistence = max(mode.prior.persistence for mode in self.leader.estimate.modes)
-        return solver.begin(start_from(solver, memberships)._replace(persistence=persistence))
+        return begin_anew(solver, memberships, self.leader.estimate)
 
     def _run(self, solver: Solver, state: State, target: float) -> State:
         return run_alone(solver, state, _MOST_ITERATIONS, _SETTLED, self.callback, target)

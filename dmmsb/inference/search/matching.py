@@ -74,14 +74,10 @@ def _best_orders(
                 break
             columns = best_columns(rows)
         cells = np.ix_(rows, columns)
-        score = np.vdot(edges[cells], logs) - edges.sum() * np.log(
-            np.vdot(pairs[cells], density) + 1e-300
-        )
-        return (
-            score + np.trace(staying[0][:, rows]) + np.trace(staying[1][:, columns]),
-            rows,
-            columns,
-        )
+        n_expected = np.vdot(pairs[cells], density) + 1e-300
+        score = np.vdot(edges[cells], logs) - edges.sum() * np.log(n_expected)
+        score += np.trace(staying[0][:, rows]) + np.trace(staying[1][:, columns])
+        return score, rows, columns
 
     guesses = list(every_order(K)) if K <= _FEW_ROLES else [np.arange(K)]
     if K > _FEW_ROLES:

@@ -58,11 +58,9 @@ def prospects(
     gains, losses, n_edges = (np.sum(parts, axis=0) for parts in zip(*by_term, strict=True))
 
     # Each node has to be told its role once, however many snapshots it is seen in.
-    usual = (
-        memberships
-        if passes
-        else memberships.sum(axis=0) / np.maximum(seen.sum(axis=0), 1)[:, None]
-    )
+    usual = memberships
+    if not passes:
+        usual = memberships.sum(axis=0) / np.maximum(seen.sum(axis=0), 1)[:, None]
     members, n_in_half = (
         one.reshape(-1, len(gains)).sum(axis=0) for one in (usual, usual * in_half)
     )

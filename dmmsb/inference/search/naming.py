@@ -20,10 +20,8 @@ def orders_like(earlier: Estimate, found: Estimate, n_threads: int) -> list[np.n
     gains, parts = np.outer(log_shares, np.hstack(sizes)), []
     for term, old in zip(found.likelihood.terms, earlier.likelihood.terms, strict=True):
         blocks = count_blocks(term.graph, found.memberships, n_threads)
-        (edges, pairs), B = (
-            (term.graph.share * one.sum(axis=0) for one in blocks),
-            old.compatibility.mean(axis=0),
-        )
+        edges, pairs = (term.graph.share * one.sum(axis=0) for one in blocks)
+        B = old.compatibility.mean(axis=0)
         expected = B * edges.sum() / max(pairs.sum() * B.mean(), 1e-300)
         parts += [(edges, np.log(B)), (pairs, -expected)]
     if len(sizes) > 1:
@@ -38,10 +36,8 @@ def orders_like(earlier: Estimate, found: Estimate, n_threads: int) -> list[np.n
         return sum(of_edges, start=linear_scores(order, gains))
 
     rng = np.random.default_rng(0)
-    guesses = [
-        np.argsort(modes + (k > 0) * rng.random(len(modes)), kind="stable")
-        for k in range(_N_GUESSES)
-    ]
+    shuffled = [np.argsort(modes + rng.random(len(modes))) for _ in range(_N_GUESSES - 1)]
+    guesses = [np.arange(len(modes)), *shuffled]
     _, best = max(map(partial(climb, score_moves=score_moves), guesses), key=lambda one: one[0])
     return [own - own.min() for own in (best[modes == k] for k in range(len(sizes)))]
 

@@ -11,6 +11,7 @@ import numpy as np
 from ..._native.neighbours import neighbour_sums
 from ...network.links import Links
 from ..graph import Graph
+from ..matrices import diagonals
 
 Operator = Callable[[np.ndarray], np.ndarray]
 
@@ -73,7 +74,7 @@ def _rayleigh_ritz(operator: Operator, basis: np.ndarray) -> tuple[np.ndarray, .
 def _orthonormal(block: np.ndarray) -> np.ndarray:
     """Through the Gram matrix, which halves the digits; a second pass restores them."""
     gram = block.mT @ block
-    scale = 1 / np.sqrt(np.maximum(np.einsum("gkk->gk", gram), 1e-200))
+    scale = 1 / np.sqrt(np.maximum(diagonals(gram), 1e-200))
     values, vectors = np.linalg.eigh(scale[:, :, None] * gram * scale[:, None, :])
     return block @ (scale[:, :, None] * vectors / np.sqrt(np.maximum(values, 1e-14))[:, None, :])
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..estimate import Estimate
 from ..solvers import Collapsed, Solver, Start, State
 from .alignment import align_snapshots, relabelled
 from .clustering import k_means
@@ -90,6 +91,12 @@ def start_from(solver: Solver, memberships: Sequence[np.ndarray]) -> Start:
     """Begin at the densities between each mode's roles, with memberships pulled off the corners."""
     likelihood = solver.likelihood.fitted_to(memberships, solver.resources.n_threads)
     return Start(list(map(_off_the_corners, memberships)), likelihood)
+
+
+def begin_anew(solver: Solver, memberships: Sequence[np.ndarray], earlier: Estimate) -> State:
+    """With nothing else of an earlier fit than its ρ, as a first guess."""
+    persistence = max(mode.prior.persistence for mode in earlier.modes)
+    return solver.begin(start_from(solver, memberships)._replace(persistence=persistence))
 
 
 def refresh_snapshots(

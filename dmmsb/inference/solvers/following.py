@@ -55,7 +55,7 @@ class Inferring(Collapsed):
     def _after_pass(
         self, state: CollapsedState, sums: list[TermSums], moments: list[Moments]
     ) -> None:
-        pass
+        """For a subclass that learns more from an iteration's sums."""
 
 
 @dataclass

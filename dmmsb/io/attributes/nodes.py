@@ -8,7 +8,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...network import Network
-from ...network.attributes import MOST_LATER_TIMES, Attribute, without_gaps
+from ...network.attributes import MOST_LATER_TIMES, Attribute, blank_column, without_gaps
 from ...network.labels import label_array
 from ..meaning.side_tables import id_column
 from ..names import plain_name
@@ -38,9 +38,7 @@ def with_node_table(network: Network, table: Table, reading: Reading) -> Network
         if when is None or name == "label":
             ranks = np.zeros(len(rows)) if when is None else when.rank[rows]
             chosen = rows[first_of_each(table, rows, nodes[rows], ranks, values[rows], name)]
-            fixed[name] = (
-                network.nodes.astype(object) if name == "label" else np.full(N, "", object)
-            )
+            fixed[name] = blank_column(name, network.nodes)
             chosen = chosen[~np.isnan(values[chosen])]
             fixed[name][nodes[chosen]] = table.columns[k].as_text().rows()[chosen]
             continue
@@ -82,9 +80,9 @@ def _over_time(grid: np.ndarray, levels: tuple[str, ...] | None, network: Networ
 def _with(
     network: Network, fixed: dict[str, np.ndarray], changing: dict[str, Attribute]
 ) -> Network:
+    """Each takes the place of any of the same name, of either kind."""
+    still_fixed = {k: v for k, v in network.node_attributes.items() if k not in changing}
+    still_changing = {k: v for k, v in network._changing.items() if k not in fixed}
     return replace(
-        network,
-        node_attributes={k: v for k, v in network.node_attributes.items() if k not in changing}
-        | fixed,
-        _changing={k: v for k, v in network._changing.items() if k not in fixed} | changing,
+        network, node_attributes=still_fixed | fixed, _changing=still_changing | changing
     )

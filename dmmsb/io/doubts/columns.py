@@ -108,11 +108,8 @@ def hold_relations(read: TableEvidence) -> str | None:
     if read.reading.layer is not None:
         return None
     for k in read.unused:
-        values, codes = (
-            read.table.columns[k].distinct()
-            if read.words(k) & _RELATIONS
-            else read.sample(k).distinct()
-        )
+        column = read.table.columns[k] if read.words(k) & _RELATIONS else read.sample(k)
+        values, codes = column.distinct()
         if not 2 <= len(values) <= 50:
             continue
         of_a_node = read.words(k) & {"source", "target", "from", "to", "sender", "receiver", "node"}
@@ -148,9 +145,8 @@ def hold_a_time(read: TableEvidence) -> str | None:
     if (k := next((k for k in read.unused if _is_timelike(read, k)), None)) is None:
         return None
     remedy = option("time", read.key(k))
-    for start, end, _ in spell_pairs(
-        read.table.header or [], read.unused if read.table.header else []
-    ):
+    header = read.table.header
+    for start, end, _ in spell_pairs(header, read.unused) if header else []:
         if start == k:
             remedy = f"{option('spells', (read.key(start), read.key(end)))} or {remedy}"
     return (

@@ -39,7 +39,7 @@ class Evidence:
     def weights(self) -> np.ndarray:
         """The distinct ones as they were given, with the zeros of a matrix."""
         given = [part.weight for part in self.parts if part.weight is not None]
-        zero = [0.0] * any(part.matrix_rows is not None for part in self.parts)
+        zero = [0.0] if any(part.matrix_rows is not None for part in self.parts) else []
         distinct = np.unique(np.concatenate([zero, *map(_distinct, given)]))
         return distinct[~np.isnan(distinct)]
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..meaning.ids import ADDRESS, as_address, as_number, split_cell
 from ..names import appearance
-from ..numbers import NOT_AVAILABLE
+from ..numbers import NOT_AVAILABLE, is_digits
 from ..options import option
 from ..table import Column
 from .evidence import Evidence, TableEvidence
@@ -142,7 +142,7 @@ def are_coded_nominees(read: TableEvidence) -> str | None:
         return None
     nominees = {str(as_number(text)) for k in read.columns.targets for text in read.texts(k)}
     codes = sorted(map(int, nominees & _CODES - read.texts(read.columns.source)))
-    others = [int(text) for text in nominees - _CODES if text.isdecimal() and len(text) < 19]
+    others = [int(text) for text in nominees - _CODES if is_digits(text)]
     codes = [
         code for code in codes if not min(others, default=1) <= code <= max(others, default=0) + 3
     ]

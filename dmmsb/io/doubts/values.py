@@ -102,7 +102,7 @@ def link_every_pair(read: Evidence) -> str | None:
     n = network.present.sum(axis=1)
     n_partners = n - 1 if network.target_present is None else network.target_present.sum(axis=1)
     n_pairs = sum(one.observed * n * n_partners - one.hidden.sizes() for one in network._ties)
-    n_edges = network.n_edges * (1 if network.directed else 2)
+    n_edges = network.n_edges * network._n_listings
     has_two_ways = network.directed and not network.bipartite and network.layers is None
     is_half = has_two_ways and (2 * n_edges == n_pairs).all() and _is_one_way(read)
     if reading.min_weight is not None or reading.weight is False or n.max() < 4:

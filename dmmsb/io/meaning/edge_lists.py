@@ -103,9 +103,8 @@ def _without_totals(records: Records, reading: Reading) -> Records:
     if not records.source.n_rows:
         return records
     ends = [str(end.where(slice(-1, None)).rows()[0]) for end in (records.source, records.target)]
-    if sorted(ends, key=len)[0] not in ("", "nan") or not any(
-        is_usual(end, "total") for end in ends
-    ):
+    names_one_end = min(ends, key=len) in ("", "nan")
+    if not (names_one_end and any(is_usual(end, "total") for end in ends)):
         return records
     reading.caution(
         f"left out {records.place(records.source.n_rows - 1)}, which holds totals; remove that row"
@@ -205,6 +204,8 @@ def _with_final_ids(records: Records, table: Table, columns: Columns, reading: R
         names = keys if table.header else ("source", "target")
         source, target = ids.with_prefix(source, names[0]), ids.with_prefix(target, names[1])
         if isinstance(records.is_edge, np.ndarray):  # the loops must stay loops
-            n = source.n_rows
-            target = stacked([target, source]).where(np.arange(n) + n * ~records.is_edge)
+            rows = np.arange(source.n_rows)
+            target = stacked([target, source]).where(
+                np.where(records.is_edge, rows, rows + len(rows))
+            )
     return replace(records, source=source, target=target)

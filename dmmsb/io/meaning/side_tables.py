@@ -99,7 +99,9 @@ def presence_table(given: Any, reading: Reading) -> Presence:
     if not any(found.values()) and table.header is not None and len(others) > 1:
         found = guess_time(table, others, 0, may_be_spells=True)
     times, spells = found.get("time", []), found.get("spells", [])
-    rows, timing = timing_of(table, times or others[: len(others) == 1], spells, reading)
+    if not times and len(others) == 1:
+        times = others
+    rows, timing = timing_of(table, times, spells, reading)
     if timing is None:
         raise InputError(
             f"{table.name} needs the columns id and time, with a row for each time at which a "

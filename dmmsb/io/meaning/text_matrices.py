@@ -9,10 +9,17 @@ import numpy as np
 
 from ...errors import InputError
 from ..names import appearance, is_usual, some
-from ..numbers import MISSING, text_codes, to_numbers
 from ..options import Reading, option
 from ..parsing import Matrices
-from ..table import Column, Table
+from ..table import Table
+from .cells import (
+    are_binary,
+    cell_values,
+    fill_empty_cells,
+    is_counting,
+    names_columns,
+    refuse_text,
+)
 
 _MOST_MARGINS = 3
 _MOST_CELLS_TO_TRY = 2_000_000  # of a table that is not square, and may well be a long edge list
@@ -22,12 +29,6 @@ _LIKENESSES: tuple[Callable[[Any], str], ...] = (
     lambda label: appearance(label).casefold(),
     lambda label: re.sub(r"\W|_", "", re.sub(r"^X(?=[\d\W_])", "", str(label))).casefold(),
 )
-
-
-def names_columns(reading: Reading) -> bool:
-    """Whether an option says that the table is a list of edges."""
-    roles = "source", "target", "time", "weight", "spells", "layer_column"
-    return any(getattr(reading, role) is not None for role in roles)
 
 
 def as_matrices(table: Table, reading: Reading) -> Matrices | None:
@@ -63,19 +64,6 @@ def _two_modes(table: Table) -> InputError:
         f"rows; give {option('bipartite', True)} if so, or {option('format', 'edges')} if it is a "
         "list of edges"
     )
-
-
-def cell_values(
-    table: Table, columns: list[Column], reading: Reading
-) -> tuple[np.ndarray, np.ndarray]:
-    """The numbers, with NaN for NA and infinity for other text; and which cells are empty."""
-    distinct = Column.of(np.concatenate([column.values.astype(object) for column in columns]))
-    numbers = to_numbers(distinct.values, reading.decimal, table.delimiter).astype(np.float64)
-    numbers[np.isnan(numbers) & ~distinct.among(MISSING | text_codes(reading.missing))] = np.inf
-    sizes = np.cumsum([len(column.values) for column in columns])
-    codes = np.split(distinct.rows(np.arange(len(numbers))), sizes)
-    grid = np.transpose([column.rows(own) for column, own in zip(columns, codes, strict=False)])
-    return numbers[grid], distinct.blank()[grid]
 
 
 def _without_margins(table: Table, reading: Reading) -> Table:
@@ -118,11 +106,6 @@ def _is_total(label: str, table: Table, reading: Reading) -> bool:
     return np.allclose(values[:, :-1].sum(axis=1), values[:, -1], rtol=0.01)
 
 
-def are_binary(values: np.ndarray) -> bool:
-    """Where they are not missing."""
-    return bool((np.isin(values, (0, 1)) | np.isnan(values)).all())
-
-
 def _is_incidence(table: Table, reading: Reading) -> bool:
     """Distinct labels down the side, and zeros and ones."""
     first = table.columns[0]
@@ -145,12 +128,6 @@ def _stack(table: Table, reading: Reading, is_forced: bool) -> Matrices | None:
         return None
     reading.note(f"took {table.name} as {len(values)} matrices, one under another")
     return Matrices(table.name, values, sheet=table.sheet)
-
-
-def is_counting(labels: list[Any] | None) -> bool:
-    """R's labels for columns or rows that have none: V1, X1, [,1] or 1, and so on."""
-    texts = [re.sub(r"^[VXvx]|[\[\],]", "", str(label)) for label in labels or []]
-    return texts == [str(k + 1) for k in range(len(texts))]
 
 
 def _column_order(rows: list[Any], tops: list[Any]) -> list[int] | None:
@@ -200,13 +177,9 @@ def _square(table: Table, reading: Reading, is_forced: bool) -> Matrices | None:
         return None
     diagonal = np.eye(n, dtype=bool)
     values[diagonal & ~np.isfinite(values)] = 0
-    if len(bad := np.argwhere(np.isinf(values))):
-        raise InputError(
-            f"{table.place(bad[0, 0])} has text in cell {bad[0, 1] + 1 + n_labels}, where a "
-            f"number or NA belongs; correct it, or list it in {option('missing')}"
-        )
+    refuse_text(table, values)
     if (empty & ~diagonal).any():
-        _fill_empty_cells(values, empty, table.name, reading)
+        fill_empty_cells(table, values, empty, _empty_means_zero(values, empty), reading)
     labels = rows or tops
     if labels and "" in labels:
         raise InputError(f"node {labels.index('') + 1} of {table.name} has no label; fill it in")
@@ -214,13 +187,8 @@ def _square(table: Table, reading: Reading, is_forced: bool) -> Matrices | None:
     return Matrices(table.name, values, labels, has_default_labels=by_default, sheet=table.sheet)
 
 
-def _fill_empty_cells(values: np.ndarray, empty: np.ndarray, name: str, reading: Reading) -> None:
+def _empty_means_zero(values: np.ndarray, empty: np.ndarray) -> bool:
     """Those who write their zeros out leave a cell empty for want of a value."""
     below = np.tri(len(values), k=-1, dtype=bool)
     is_triangle = empty[below].all() or empty.T[below].all()
-    are_zero = is_triangle or not (values[below | below.T] == 0).any()
-    values[empty & are_zero] = 0
-    reading.caution(
-        f"empty cells of {name} were taken as {'zeros' if are_zero else 'unobserved'}; write 0 or "
-        "NA to be sure"
-    )
+    return bool(is_triangle or not (values[below | below.T] == 0).any())

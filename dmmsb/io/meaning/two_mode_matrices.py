@@ -10,7 +10,14 @@ from ..numbers import looks_like_number, numeric_codes
 from ..options import Reading, option
 from ..parsing import Matrices
 from ..table import Column, Table
-from .text_matrices import are_binary, cell_values, is_counting, names_columns
+from .cells import (
+    are_binary,
+    cell_values,
+    fill_empty_cells,
+    is_counting,
+    names_columns,
+    refuse_text,
+)
 
 _WIDEST_EDGE_LIST = 8
 _MOSTLY_ZEROS = 0.4  # more than one column of an edge list could hold
@@ -33,21 +40,11 @@ def as_two_mode_matrix(table: Table, reading: Reading) -> Matrices | None:
     if not grid.cells or not (is_forced or _looks_like_a_matrix(table, grid, reading)):
         return None
     values, empty = cell_values(table, grid.cells, reading)
-    if len(bad := np.argwhere(np.isinf(values))):
-        cell = bad[0, 1] + 1 + len(table.columns) - len(grid.cells)
-        raise InputError(
-            f"{table.place(bad[0, 0])} has text in cell {cell}, where a number or NA belongs; "
-            f"correct it, or list it in {option('missing')}"
-        )
+    refuse_text(table, values)
     rows = None if grid.rows is None else grid.rows.as_text().rows().tolist()
     _check_first_row(table, rows, values, reading)
     if empty.any():
-        are_zero = not (values == 0).any()
-        values[empty & are_zero] = 0
-        reading.caution(
-            f"empty cells of {table.name} were taken as {'zeros' if are_zero else 'unobserved'}; "
-            "write 0 or NA to be sure"
-        )
+        fill_empty_cells(table, values, empty, not (values == 0).any(), reading)
     rows, values = _without_totals(rows, values, table.name, reading)
     tops, values = _without_totals(grid.tops, values.T, table.name, reading)
     for line, labels in (("row", rows), ("column", tops)):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,14 @@ class Matrices:
     layers: Sequence[Any] | None = None  # the names of the matrices, if they are relations
 
 
+class _Edge(NamedTuple):
+    source: Hashable
+    target: Hashable
+    attributes: dict[str, Any]
+    mutual: bool
+    spell: Spell
+
+
 @dataclass
 class Listing:
     """A graph as its formats list it: nodes and edges, each with attributes and perhaps spells."""
@@ -39,9 +47,7 @@ class Listing:
     times: list[Any] | None = None  # if given, each spell starts at a number of these, from 1
     sheet: str | None = None
     n_sources: int | None = None  # if the format says that the later nodes are a second mode
-    _edges: list[tuple[Hashable, Hashable, dict[str, Any], bool, Spell]] = field(
-        default_factory=list
-    )
+    _edges: list[_Edge] = field(default_factory=list)  # one for each spell
 
     def add_edge(
         self,
@@ -53,35 +59,38 @@ class Listing:
     ) -> None:
         self.nodes.setdefault(source, {})
         self.nodes.setdefault(target, {})
-        self._edges += [(source, target, attributes, mutual, spell) for spell in spells or [ALWAYS]]
+        self._edges += [
+            _Edge(source, target, attributes, mutual, spell) for spell in spells or [ALWAYS]
+        ]
 
     def edge_table(self) -> Table:
         """A row for each spell of each edge, and a column for each attribute."""
-        keys = dict.fromkeys(key for edge in self._edges for key in edge[2])
+        keys = dict.fromkeys(key for edge in self._edges for key in edge.attributes)
         names = [key for key in keys if key not in ("source", "target", "id")]
 
         def column(key: str) -> Column:
             return Column.of(
-                [edge[2].get(key, 1 if key == "weight" else "") for edge in self._edges]
+                [edge.attributes.get(key, 1 if key == "weight" else "") for edge in self._edges]
             )
 
         def place(row: int) -> str:
-            return "the edge from {!r} to {!r} in {}".format(*self._edges[row][:2], self.name)
+            edge = self._edges[row]
+            return f"the edge from {edge.source!r} to {edge.target!r} in {self.name}"
 
         ends = [Column.of([edge[side] for edge in self._edges]) for side in (0, 1)]
         columns = [*ends, *map(column, names)]
         return Table(self.name, ["source", "target", *names], columns, place, na_is_missing=False)
 
     def mutual(self) -> np.ndarray | bool:
-        marks = np.array([edge[3] for edge in self._edges], dtype=bool)
+        marks = np.array([edge.mutual for edge in self._edges], dtype=bool)
         return marks if len(marks) else not self.directed
 
     @property
     def has_spells(self) -> bool:
-        return bool(self.node_spells) or any(edge[4] != ALWAYS for edge in self._edges)
+        return bool(self.node_spells) or any(edge.spell != ALWAYS for edge in self._edges)
 
     def timing(self) -> Timing:
-        return Timing.of([edge[4] for edge in self._edges])
+        return Timing.of([edge.spell for edge in self._edges])
 
     def presence(self) -> Presence | None:
         rows = [(node, spell) for node, spells in self.node_spells.items() for spell in spells]

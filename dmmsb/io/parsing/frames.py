@@ -47,9 +47,8 @@ def _pandas_column(series: Any) -> Column:
     series, dtype = pd.Series(series), series.dtype
     if isinstance(dtype, pd.CategoricalDtype) and dtype.ordered:
         return _ordered(dtype.categories.tolist(), series.cat.codes.to_numpy())
-    if zone := getattr(dtype, "tz", None) or getattr(
-        getattr(dtype, "pyarrow_dtype", 0), "tz", None
-    ):
+    zoned = getattr(dtype, "pyarrow_dtype", dtype)
+    if zone := getattr(zoned, "tz", None):
         utc = series.dt.tz_convert("UTC").dt.tz_localize(None)
         return Column(utc.to_numpy("datetime64[us]"), zone=zone)
     if isinstance(dtype, pd.PeriodDtype):  # a week would be spelled as two dates
@@ -84,10 +83,9 @@ def read_parquet(file: File) -> Table:
             check_expansion(file.name, len(file.data), 8 * n_cells)
             return frame_table(scan, file.name)
     require("pyarrow", "parquet", "reading Parquet")
+    parquet = require("pyarrow.parquet", "parquet", "reading Parquet")
     with parsing(file.name, "Parquet"):
-        stored = require("pyarrow.parquet", "parquet", "reading Parquet").ParquetFile(
-            BytesIO(file.data)
-        )
+        stored = parquet.ParquetFile(BytesIO(file.data))
         n_cells = stored.metadata.num_rows * stored.metadata.num_columns
         check_expansion(file.name, len(file.data), 8 * n_cells)
         return frame_table(stored.read().to_pandas(), file.name)

@@ -57,9 +57,8 @@ def _own_spells(element: Element) -> list[Spell]:
 
 def _spells(element: Element) -> list[Spell]:
     listed = element.findall("{*}spells/{*}spell") + element.findall("{*}slices/{*}slice")
-    return [spell for one in listed for spell in _own_spells(one) or [ALWAYS]] or _own_spells(
-        element
-    )
+    spells = [spell for one in listed for spell in _own_spells(one) or [ALWAYS]]
+    return spells or _own_spells(element)
 
 
 def _values(element: Element, declared: dict[str, _Attribute]) -> list[_Value]:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from ...errors import InputError
 from ..names import some
+from ..numbers import is_digits
 from ..options import Reading, names_among, option
 from ..records import Spell
 from .forms import Listing
@@ -85,7 +86,7 @@ class _Network:
     def __init__(self, name: str, sections: list[_Section], n_lines: int) -> None:
         self.name, self.listing = name, Listing(name)
         vertices = next((one for one in sections if one.kind == "vertices"), None)
-        sizes = [] if vertices is None else [int(w) for w in vertices.title if _is_whole(w)]
+        sizes = [] if vertices is None else [int(w) for w in vertices.title if is_digits(w)]
         if vertices is None or not sizes:
             raise InputError(f"{name} has no *Vertices line with their number; add one")
         check_claim(name, sizes[0], n_lines)
@@ -185,10 +186,6 @@ class _Network:
             title = " ".join(sections[0].title) or sections[0].kind
             for node, value in zip(self.ids.values(), values, strict=True):
                 self.listing.nodes[node][title] = value
-
-
-def _is_whole(word: str) -> bool:
-    return word.isascii() and word.isdecimal() and len(word) < 19
 
 
 def read_pajek(name: str, text: str, reading: Reading) -> Listing:

@@ -10,6 +10,7 @@ from scipy import sparse
 from ...errors import InputError
 from ...network.limits import check_size
 from ..names import some, without_number
+from ..numbers import is_digits
 from ..options import Reading, names_among, option
 from .forms import Matrices
 from .sources import check_claim
@@ -65,7 +66,7 @@ def _header(name: str, text: str, reading: Reading) -> _Header:
     settings = {key.lower(): value.lower() for key, value in _SETTING.findall(settings_text)}
     sizes = [settings.get(key, settings.get("n", "")) for key in ("nr", "nc")]
     sizes.append(settings.get("nm", "1"))
-    if not all(size.isdecimal() and len(size) < 19 and int(size) for size in sizes):
+    if not all(is_digits(size) and int(size) for size in sizes):
         raise _wrong(name, "does not give its number of nodes, as in N=17")
     kind = settings.get("format", "fullmatrix")
     rows, columns = ({word.casefold() for word in labels.get(side, [])} for side in ("row", "col"))
@@ -111,7 +112,7 @@ class _Nodes:
 
     def __init__(self, name: str, header: _Header, sides: tuple[str, ...]) -> None:
         """`sides` has "row", "col", or both if they are the same nodes."""
-        self.name, self.n = name, header.shape[sides == ("col",)]
+        self.name, self.n = name, header.shape[0 if "row" in sides else 1]
         self.are_embedded, self.is_both_sides = bool(header.embedded & set(sides)), len(sides) == 2
         listed = [header.labels[side] for side in sides if header.labels.get(side)]
         self.labels = list(listed[0]) if listed else []
@@ -121,8 +122,7 @@ class _Nodes:
                 raise _wrong(name, f"does not list {self.n:,} distinct labels")
 
     def position(self, word: str) -> int:
-        is_number = word.isascii() and word.isdecimal() and len(word) < 19
-        if is_number and not self.are_embedded:
+        if is_digits(word) and not self.are_embedded:
             if not 1 <= int(word) <= self.n:
                 raise _wrong(self.name, f"links to {word}, and has {self.n:,} nodes")
             return int(word) - 1

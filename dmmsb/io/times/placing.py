@@ -55,9 +55,8 @@ def placed(table: Table, position: int, labels: np.ndarray, reading: Reading) ->
         starts, at = line[0], line[1][others]
         found = np.searchsorted(starts, at, "right") - 1
         step = starts[-1] - starts[-2] if T > 1 else 1.0
-        found = found + np.minimum((at - starts[-1]).clip(0) // step, MOST_LATER_TIMES + 1).astype(
-            int
-        )
+        steps_ahead = np.minimum((at - starts[-1]).clip(0) // step, MOST_LATER_TIMES + 1)
+        found += steps_ahead.astype(int)
         is_exact &= not ((found >= 0) & (found < T)).any()
         snapshot[others] = found
         rank[others] = np.where(

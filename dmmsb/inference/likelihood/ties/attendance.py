@@ -49,7 +49,7 @@ class Attendance:
         if not self.is_even:
             ends = np.stack(self._graph.ends_present, axis=2).astype(np.float64)
             senders, receivers = np.moveaxis(self._sums_by_pattern(ends), 2, 0)
-            n_selves = not self._graph.is_two_mode  # among the partners of a node
+            n_selves = self._graph.n_selves
             n_partners = (
                 senders @ (gap == _GAP_BETWEEN) - n_selves * (gap == _GAP) for gap in range(N_GAPS)
             )
