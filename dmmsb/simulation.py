@@ -113,21 +113,53 @@ def _persist(noise: np.ndarray, rho: float) -> np.ndarray:
     return noise
 
 
-def _counted_edges(
-    u: np.ndarray,
-    B: np.ndarray,
-    v: np.ndarray,
-    directed: bool,
-    dispersion: float,
-    effects: PairEffects | None,
+class _EdgeLaw(NamedTuple):
+    directed: bool
+    has_rates: bool  # or else B holds probabilities
+    dispersion: float
+    tie_memory: float
+    effects: PairEffects | None
+
+    def fresh(
+        self, t: int, u: np.ndarray, B: np.ndarray, v: np.ndarray, rng: np.random.Generator
+    ) -> Edges:
+        """Of one snapshot, as if ties had no memory."""
+        if not self.has_rates:
+            return bernoulli_edges(u, B, v, self.directed, rng)
+        burst_rates = Counts(np.log(self.dispersion)).event_share * B
+        if self.effects is None:
+            source, target, counts = poisson_edges(u, burst_rates, v, self.directed, rng)
+        else:
+            effects = self.effects.among(np.ones(len(u), dtype=bool), t)
+            source, target, counts = poisson_events(effects, u @ burst_rates, v, rng)
+        if self.dispersion > 1:
+            counts = in_bursts(counts, self.dispersion, rng)
+        return source, target, counts
+
+
+def _drawn_edges(
+    blank: Network,
+    law: _EdgeLaw,
+    matrices: list[np.ndarray],
+    memberships: list[np.ndarray],
+    activities: tuple[np.ndarray | None, np.ndarray | None],
     rng: np.random.Generator,
-) -> Edges:
-    burst_rates = Counts(np.log(dispersion)).event_share * B
-    if effects is None:
-        source, target, n_bursts = poisson_edges(u, burst_rates, v, directed, rng)
-    else:
-        source, target, n_bursts = poisson_events(effects, u @ burst_rates, v, rng)
-    return source, target, n_bursts if dispersion == 1 else in_bursts(n_bursts, dispersion, rng)
+) -> list[list[Edges]]:
+    """By relation and snapshot. `memberships` are by mode."""
+    by_layer: list[list[Edges]] = [[] for _ in matrices]
+    T, N = blank._edges.shape
+    for t in range(T):
+        u, v = (
+            memberships[end][t] * (1 if own is None else own[t, :, None])
+            for end, own in zip((0, -1), activities, strict=True)
+        )
+        u, v = np.pad(u, ((0, N - len(u)), (0, 0))), np.pad(v, ((N - len(v), 0), (0, 0)))
+        for drawn, matrix in zip(by_layer, matrices, strict=True):
+            edges = law.fresh(t, u, matrix[t] if matrix.ndim == 3 else matrix, v, rng)
+            if drawn and law.tie_memory:
+                edges = _following(drawn[-1], edges, N, law.tie_memory, rng)
+            drawn.append(edges)
+    return by_layer
 
 
 def _following(
@@ -177,7 +209,8 @@ def _activities(
     blank: Network, spread: float, rho: float, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Of senders and of receivers: lognormal, with mean one."""
-    (T, N), n_ways = blank._edges.shape, 1 + (blank.directed and not blank.bipartite)
+    T, N = blank._edges.shape
+    n_ways = 2 if blank.directed and not blank.bipartite else 1
     drawn = np.exp(spread * _persist(rng.standard_normal((T, n_ways, N)), rho) - spread**2 / 2)
     return drawn[:, 0, : len(blank.nodes)], drawn[:, -1, blank._first_target :]
 
@@ -294,22 +327,8 @@ def simulate(
     effects = planted_effects(blank, pair_coefficients)
     activities = _activities(blank, busy, rho, rng) if busy else (None, None)
 
-    by_layer: list[list[Edges]] = [[] for _ in matrices]
-    N, everyone = blank._edges.n_nodes, np.ones(blank._edges.n_nodes, dtype=bool)
-    for t in range(T):
-        u, v = (
-            memberships[end][t] * (1 if own is None else own[t, :, None])
-            for end, own in zip((0, -1), activities, strict=True)
-        )
-        u, v = np.pad(u, ((0, N - len(u)), (0, 0))), np.pad(v, ((N - len(v), 0), (0, 0)))
-        for drawn, matrix in zip(by_layer, matrices, strict=True):
-            B = matrix[t] if matrix.ndim == 3 else matrix
-            if rates:
-                factors = effects and effects.among(everyone, t)
-                edges = _counted_edges(u, B, v, directed, dispersion, factors, rng)
-            else:
-                edges = bernoulli_edges(u, B, v, directed, rng)
-            drawn.append(_following(drawn[-1], edges, N, kappa, rng) if drawn and kappa else edges)
+    law = _EdgeLaw(directed, rates, dispersion, kappa, effects)
+    by_layer = _drawn_edges(blank, law, matrices, memberships, activities, rng)
     network = _with_edges(blank, by_layer, layers, counts)
     truth = matrices[0] if layers is None else np.array(matrices)
     if blank.bipartite:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError, counted
-from ..network import Network
+from ..network import Network, gaps
 from ..network.building import Positions, first_non_count
 from ..network.labels import Labels, factorise
 from ..network.limits import check_size
@@ -69,9 +69,9 @@ def assemble(parts: list[Records], names: list[Any], reading: Reading) -> Networ
 
     network = _network(rows, members, times, relations, directed)
     if not reading.signed and any(part.matrix_rows is None for part in parts):
-        network = network._with_recorded_times(rows.layer, rows.time)
+        network = gaps.with_recorded_times(network, rows.layer, rows.time)
     unsaid = [mode.what for mode, own in zip(modes, members, strict=True) if own.present is None]
-    network = network._with_lifetimes(unsaid)
+    network = gaps.with_lifetimes(network, unsaid)
     if reading.min_weight is not None:
         network = _without_light_edges(network, reading.min_weight, reading)
     if len(unsaid) < len(modes):

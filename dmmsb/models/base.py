@@ -11,7 +11,7 @@ import numpy as np
 
 from .._checks import flag, generator, number, whole_number
 from .._saved import Saved
-from ..errors import DataWarning, FitWarning, InputError, counted, warn
+from ..errors import DataWarning, FitWarning, InputError, warn
 from ..inference.estimate import Estimate
 from ..inference.layout import Layout
 from ..inference.likelihood.laws import Bernoulli, Law
@@ -20,7 +20,6 @@ from ..inference.matrices import outer
 from ..inference.search.runs import Progress
 from ..inference.solvers import Start, Trace
 from ..network import Network, as_network
-from ..network.network import SIDES
 from ..runtime.resources import Resources
 from ..runtime.threads import quiet_blas, thread_count, useful_threads
 from ..storage import pickles
@@ -30,6 +29,7 @@ from ..storage.migrations import VERSION, upgraded
 from ..storage.networks import saved_network
 from . import chances
 from .automatic import run_automatic_fit
+from .checks import check_network
 from .choice import Choice, left_open, settled_in
 from .diagnostics import cautions
 from .estimator import Estimator, NotFittedError
@@ -37,7 +37,7 @@ from .fitted import Fit
 from .fitting import run_fit
 from .frames import by_role, frame, interval_columns, node_frame
 from .notebook import as_html
-from .setup import Setup, roles_by_mode
+from .setup import Setup
 from .sides import Side
 from .summary import roles_in_words, summarise
 from .updating import Updated
@@ -115,7 +115,7 @@ class Blockmodel(Estimator):
 
     def _check(self, network: Network) -> None:
         """Refuse a network that these options cannot fit."""
-        _check_network(network, self.n_roles, self._static, self._law(), type(self).__name__)
+        check_network(network, self.n_roles, self._static, self._law(), type(self).__name__)
 
     def _warn_of_unused_weights(self, network: Network) -> None:
         if network.weighted and not self._law().counts:
@@ -437,45 +437,3 @@ def fit_of(model: Blockmodel) -> Fit:
 
 def side_of(model: Blockmodel, side: Any) -> Side:
     return fit_of(model).side(side)
-
-
-def refuse_shapes(network: Network, what: str, remedy: str) -> None:
-    """For what serves one kind of node and one kind of tie alone."""
-    if network.bipartite:
-        raise InputError(f"{what} does not support a two-mode network; {remedy}")
-    if network.layers is not None:
-        raise InputError(f"{what} does not support several relations; {remedy}")
-
-
-def _check_network(network: Network, n_roles: Any, static: bool, law: Law, name: str) -> None:
-    by_mode = roles_by_mode(n_roles, network)
-    if static and len(network.times) > 1:
-        raise InputError(
-            f"{name} fits one snapshot, and this network has {len(network.times)}; "
-            "use DMMSB, or choose one with network.at(time)"
-        )
-    if not network.n_edges.any():
-        raise InputError(
-            f"the network has no edges ({network.describe()}), so there are no roles to find; "
-            "check the input and any filters"
-        )
-    for position, relation in enumerate(network._relations):
-        if network._layers is not None and not len(relation.edges):
-            raise InputError(
-                f"the relation {network._layers.name(position)} has no edges; leave it out"
-            )
-    for K, mode, side in zip(by_mode, network._modes, SIDES, strict=False):
-        if len(mode.nodes) < K:
-            nodes = counted(len(mode.nodes), side if network.bipartite else "node")
-            raise InputError(
-                f"n_roles is {n_roles}, but the network has only {nodes}; ask for fewer roles"
-            )
-    check_counts(network, law)
-
-
-def check_counts(network: Network, law: Law) -> None:
-    if law.counts and network._not_a_count is not None:
-        raise InputError(
-            f"counts must be whole numbers from 0 to 10^12, but one weight is "
-            f"{network._not_a_count:g}; correct the weights, or fit without counts=True (--counts)"
-        )

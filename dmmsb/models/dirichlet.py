@@ -11,7 +11,8 @@ from ..inference.likelihood import Likelihood, Term
 from ..inference.solvers import DirichletEM
 from ..network import Network
 from ..runtime.resources import Resources
-from .base import Blockmodel, refuse_shapes
+from .base import Blockmodel
+from .checks import refuse_shapes
 from .choice import is_auto
 from .setup import Setup
 

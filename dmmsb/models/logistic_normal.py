@@ -22,7 +22,8 @@ from ..inference.solvers import Start
 from ..network import Network, as_network
 from ..network.later import of_same_kind
 from ..runtime.resources import Resources
-from .base import Blockmodel, check_counts, refuse_shapes
+from .base import Blockmodel
+from .checks import check_counts, refuse_shapes
 from .choice import is_auto, left_open
 from .coefficients import coefficient_frame, coefficient_lines, coefficients_of
 from .diagnostics import non_convergence

@@ -105,8 +105,8 @@ class Network:
         listed = {"nodes": nodes, "target_nodes": target_nodes, "times": times}
         bipartite = _is_bipartite(bipartite, directed, target_nodes=target_nodes)
         rows = building.of_edges(columns | {"weight": weight, "layer": layer}, listed, bipartite)
-        network = cls._from_positions(rows, directed)._with_lifetimes()
-        return network._with_recorded_times(rows.layer, rows.triples[0])
+        network = gaps.with_lifetimes(cls._from_positions(rows, directed), SIDES)
+        return gaps.with_recorded_times(network, rows.layer, rows.triples[0])
 
     @classmethod
     def from_arrays(
@@ -138,16 +138,10 @@ class Network:
         rows = building.of_arrays(adjacency, listed, directed, bipartite)
         network = cls._from_positions(rows, directed)
         if present is None and target_present is None:
-            return network._with_lifetimes()
-        masks = [
-            _mask(name, given, mode.present.shape)
-            for mode, name, given in zip(
-                network._modes,
-                ("present", "target_present"),
-                (present, target_present),
-                strict=False,
-            )
-        ]
+            return gaps.with_lifetimes(network, SIDES)
+        given = ("present", present), ("target_present", target_present)
+        by_mode = zip(network._modes, given, strict=False)
+        masks = [_mask(name, mask, mode.present.shape) for mode, (name, mask) in by_mode]
         return network._keeping(np.hstack(masks))
 
     @classmethod
@@ -163,7 +157,7 @@ class Network:
             network = cls._from_positions(rows.where(~is_gap), directed)
             by_layer = zip(network._ties, rows.where(is_gap).by_layer(), strict=True)
             ties = [one.hiding(network._observable(own.triples), directed) for one, own in by_layer]
-            return network._with_ties(ties)._without_wholly_unobserved()
+            return gaps.without_wholly_unobserved(network._with_ties(ties))
         relations, tally = building.relations_of(rows, directed)
         dropped = f"dropped {counted(tally.n_zeros, 'row')} of weight zero"
         sources = cls._of_nodes(rows.nodes, rows.times, np.ones((T, len(rows.nodes)), dtype=bool))
@@ -451,49 +445,6 @@ class Network:
         targets = self._targets and replace(self._targets, present=present[:, N:].copy())
         network = replace(self, present=present[:, :N].copy(), _targets=targets)
         return network._with_ties([relation.among(present) for relation in self._ties])
-
-    def _without_wholly_unobserved(self) -> Network:
-        """A node whose pairs are all unobserved is absent, and such a relation is not recorded."""
-        network, N = self, len(self._nodes)
-        n_partners = np.full(N, max(N - 1, 1))
-        if self._targets is not None:
-            M = len(self._targets.nodes)
-            n_partners = np.repeat([M, N], [N, M])
-        if self._layers is not None:
-            n_pairs = n_partners[:N].sum()
-            ties = [one.observed_at(one.hidden.sizes() < n_pairs) for one in self._ties]
-            network = self._with_ties(ties)
-        sent, received = network._hidden.degrees(), network._hidden.transposed().degrees()
-        n_hidden = sent + received if self.bipartite else np.minimum(sent, received)
-        is_observed = np.any([one.observed for one in network._ties], axis=0)
-        return network._keeping((n_hidden < n_partners) & is_observed[:, None])
-
-    def _with_lifetimes(self, sides: Sequence[str] = SIDES) -> Network:
-        """On these sides of a two-mode network, nodes that pass through are present only while
-        they do."""
-        if not self.bipartite or len(self._times) == 1:
-            return self
-        degrees = self._edges.degrees() + self._edges.transposed().degrees()
-        present, notes, N = self._all_present, [], len(self._nodes)
-        for side, own in zip(SIDES, (slice(N), slice(N, None)), strict=True):
-            if side in sides and (alive := gaps.lifetimes(degrees[:, own])) is not None:
-                present[:, own] = alive
-                notes.append(
-                    f"each {side} is taken as present only from its first edge to its last"
-                )
-        return replace(self._keeping(present), _notes=(*self._notes, *notes)) if notes else self
-
-    def _with_recorded_times(self, layer: np.ndarray | None, time: np.ndarray) -> Network:
-        """From the relation and the snapshot of each row that was listed, edge or not."""
-        if layer is None:
-            return self
-        has_rows = np.zeros((len(self._ties), len(self._times)), dtype=bool)
-        has_rows[layer, time] = True
-        by_layer = zip(self._ties, has_rows, strict=True)
-        times = [gaps.recorded_times(one, own, self._edges) for one, own in by_layer]
-        if np.all(times):
-            return self
-        return self._with_ties(list(map(Relation.observed_at, self._ties, times)))
 
 
 def _is_bipartite(bipartite: Any, directed: Any, **of_targets: Any) -> bool:

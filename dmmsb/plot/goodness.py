@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..analysis import GoodnessOfFit
-from ..analysis.goodness import degree_name
+from ..analysis.statistics import degree_name
 from ..errors import InputError
 from . import style
 

@@ -1,0 +1,51 @@
+"""Refuses a network that a model cannot fit."""
+
+from typing import Any
+
+from ..errors import InputError, counted
+from ..inference.likelihood.laws import Law
+from ..network import Network
+from ..network.network import SIDES
+from .setup import roles_by_mode
+
+
+def refuse_shapes(network: Network, what: str, remedy: str) -> None:
+    """For what serves one kind of node and one kind of tie alone."""
+    if network.bipartite:
+        raise InputError(f"{what} does not support a two-mode network; {remedy}")
+    if network.layers is not None:
+        raise InputError(f"{what} does not support several relations; {remedy}")
+
+
+def check_network(network: Network, n_roles: Any, static: bool, law: Law, name: str) -> None:
+    by_mode = roles_by_mode(n_roles, network)
+    if static and len(network.times) > 1:
+        raise InputError(
+            f"{name} fits one snapshot, and this network has {len(network.times)}; "
+            "use DMMSB, or choose one with network.at(time)"
+        )
+    if not network.n_edges.any():
+        raise InputError(
+            f"the network has no edges ({network.describe()}), so there are no roles to find; "
+            "check the input and any filters"
+        )
+    for position, relation in enumerate(network._relations):
+        if network._layers is not None and not len(relation.edges):
+            raise InputError(
+                f"the relation {network._layers.name(position)} has no edges; leave it out"
+            )
+    for K, mode, side in zip(by_mode, network._modes, SIDES, strict=False):
+        if len(mode.nodes) < K:
+            nodes = counted(len(mode.nodes), side if network.bipartite else "node")
+            raise InputError(
+                f"n_roles is {n_roles}, but the network has only {nodes}; ask for fewer roles"
+            )
+    check_counts(network, law)
+
+
+def check_counts(network: Network, law: Law) -> None:
+    if law.counts and network._not_a_count is not None:
+        raise InputError(
+            f"counts must be whole numbers from 0 to 10^12, but one weight is "
+            f"{network._not_a_count:g}; correct the weights, or fit without counts=True (--counts)"
+        )
