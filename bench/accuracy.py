@@ -22,10 +22,8 @@ def static(seeds: range, quick: bool) -> Table:
         rows = []
         for seed in seeds:
             drawn, K = setting.draw(seed), len(setting.compatibility)
-            truth, floor = (
-                drawn.memberships,
-                posterior_mean(drawn, setting.spread, 10 if quick else 200),
-            )
+            truth = drawn.memberships
+            floor = posterior_mean(drawn, setting.spread, 10 if quick else 200)
             model = DMMSB(K, random_state=seed).fit(drawn.network)
             errors = error(floor, truth), error(model.memberships_, truth)
             rows.append((*errors, *coverages(model, truth), model.n_iter_))

@@ -51,7 +51,9 @@ def _symmetric(matrices: np.ndarray) -> np.ndarray:
 def attributed(recipe: Recipe, seed: int) -> Attributed:
     """Nodes have a `score`, an `office`, a `floor` and `useless_0` to `useless_9`, and pairs a
     `distance`. The floor does nothing either. Offices cut across the roles."""
-    rng, (N, T), K = np.random.default_rng(seed), recipe[:2], len(recipe.on_roles)
+    rng = np.random.default_rng(seed)
+    N, T = recipe[:2]
+    K = len(recipe.on_roles)
     score, office = rng.standard_normal(N), rng.integers(N_OFFICES, size=N)
     places = rng.standard_normal((N, 2))
     distance = np.linalg.norm(places[:, None] - places, axis=2)

@@ -94,7 +94,8 @@ def run_ours(task: Task, seed: int, args: Namespace) -> dict[str, Any]:
         random_state=seed,
         n_threads=1,
     )
-    directed, nodes = not np.array_equal(task.past, task.past.mT), np.arange(len(task.future))
+    directed = not np.array_equal(task.past, task.past.mT)
+    nodes = np.arange(len(task.future))
     _, seconds = timed(lambda: model.fit(dmmsb.Network.from_arrays(task.past, directed)))
     forecast = model.forecast_proba(nodes[:, None], nodes, history=False)
     return {"seconds": seconds, "memberships": [model.memberships_], "forecast": forecast}
@@ -107,7 +108,8 @@ def networks(args: Namespace) -> Iterator[tuple[str, Callable[[int], Task]]]:
         edges, truth = datasets.dense(drawn.network), drawn.memberships
         return Task(edges[:-1], edges[-1], truth[:-1], truth.shape[2], has_hubs)
 
-    small, large = Setting(150, 3, SETTINGS["II"].compatibility / 3), sparse_setting(1000, 3, 20)
+    small = Setting(150, 3, SETTINGS["II"].compatibility / 3)
+    large = sparse_setting(1000, 3, 20)
     yield "Groups, N = 200", lambda seed: planted(groups(200, 4, 12, 6, seed), has_hubs=True)
     if args.quick:
         return

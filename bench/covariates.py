@@ -51,13 +51,12 @@ def recovery(recipe: Recipe, n_networks: int, varies: bool = False) -> list[Row]
         delayed(_coefficients)(recipe.varied(seed) if varies else recipe, seed)
         for seed in range(n_networks)
     )
-    (estimate, lower, upper), K = np.swapaxes(found, 0, 1), len(recipe.on_roles)
+    estimate, lower, upper = np.swapaxes(found, 0, 1)
+    K = len(recipe.on_roles)
     truth = np.array([*recipe.on_roles, *[0] * K, recipe.on_office, recipe.on_distance, 0])
-    covers, is_of_roles, rows = (
-        (lower <= truth) & (truth <= upper),
-        np.arange(len(truth)) < 2 * K,
-        [],
-    )
+    covers = (lower <= truth) & (truth <= upper)
+    is_of_roles = np.arange(len(truth)) < 2 * K
+    rows = []
     for part, own in (("role", is_of_roles), ("pair", ~is_of_roles)):
         real, zero = own & (truth != 0), own & (truth == 0)
         bias = (estimate[:, real] / truth[real]).mean() - 1
@@ -79,7 +78,8 @@ def _mean_error(recipe: Recipe, n_seeds: int, **options: Any) -> float:
 def errors(n_seeds: int) -> list[Row]:
     plain = Recipe(n_nodes=400, on_office=0, on_distance=0)
     sparse = plain._replace(n_nodes=1000, within=0.015, spread=1.5, on_roles=(2.0, 0.0, -2.0))
-    offices, useless = plain._replace(on_office=2.0), [f"useless_{k}" for k in range(N_USELESS)]
+    offices = plain._replace(on_office=2.0)
+    useless = [f"useless_{k}" for k in range(N_USELESS)]
     groups = [
         [
             ("no office effect", plain, {}),

@@ -41,7 +41,8 @@ def auc_and_precision(is_edge: np.ndarray, scores: np.ndarray) -> np.ndarray:
 
 
 def trials(network: Network, K: int, n_seeds: int, fits: dict[str, Fitter]) -> Iterator[Trial]:
-    edges, possible = datasets.dense(network), datasets.possible_pairs(network)
+    edges = datasets.dense(network)
+    possible = datasets.possible_pairs(network)
     for t in range(len(edges) - 3, len(edges)):
         i, j = np.nonzero(possible[t])
         baseline = baselines.history_and_neighbours(edges[:t])[i, j]

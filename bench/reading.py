@@ -18,7 +18,8 @@ from .versions import FIRST_RELEASE, ROOT, built
 def write_edges(path: Path, n_rows: int, kind: str) -> None:
     """Ten rows to a node, over a year."""
     rng = np.random.default_rng(0)
-    ids, times = np.arange(n_rows // 10), np.sort(rng.integers(0, 365 * 86_400, n_rows))
+    ids = np.arange(n_rows // 10)
+    times = np.sort(rng.integers(0, 365 * 86_400, n_rows))
     if kind == "names and dates":
         ids = np.array([f"user{k}" for k in ids], dtype=object)
         times = np.datetime_as_string(np.arange(365).astype("M8[D]")).astype(object)[

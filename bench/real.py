@@ -27,7 +27,8 @@ def ranking(y: np.ndarray, p: np.ndarray) -> str:
 
 
 def held_out(name: str, network: Network, K: int, corrected: bool, seed: int = 7) -> dict[str, Any]:
-    edges, possible = datasets.dense(network), datasets.possible_pairs(network)
+    edges = datasets.dense(network)
+    possible = datasets.possible_pairs(network)
     hidden = possible & (np.random.default_rng(seed).random(edges.shape) < 0.1)
     t, i, j = np.nonzero(hidden)
     pairs = network.nodes[i], network.nodes[j], network.times[t]

@@ -65,10 +65,8 @@ def recalibrated(found: np.ndarray, edges: np.ndarray, seen: np.ndarray) -> np.n
 
 
 def by_two_modes(network: Network, K: int, seed: int, **options: Any) -> Answer:
-    model, pairs = (
-        fitted(network, K, seed, **options),
-        (network.nodes[:, None], network.target_nodes),
-    )
+    model = fitted(network, K, seed, **options)
+    pairs = (network.nodes[:, None], network.target_nodes)
     return np.array([model.predict_proba(*pairs, t) for t in network.times]), model.memberships_
 
 
@@ -94,7 +92,8 @@ def by_factors(network: Network, K: int, seed: int) -> Answer:
 
 def organisations(args: Namespace, n_seeds: int) -> Iterator[dict[str, Any]]:
     network, K = datasets.load("igo_members", args.data), 6
-    edges, regions = datasets.dense(network), network.node_attributes["wb_region"].astype(str)
+    edges = datasets.dense(network)
+    regions = network.node_attributes["wb_region"].astype(str)
     is_judged = network.present[-1] & ~np.isin(regions, ["", "nan", "None"])
     corrected = {"degree_corrected": True}
     tools: dict[str, Callable[[Network, int], Answer]] = {
@@ -152,7 +151,8 @@ def by_probinet(args: Namespace, network: Network, layer: str, K: int, seed: int
     found = compare.run_peer(("probinet", ["run_mtcov.py"]), task, seed, args)
     if isinstance(found, str):
         raise RuntimeError(found)
-    own, rates = network.only(layer), found["rates"][list(network.layers).index(layer)]
+    own = network.only(layer)
+    rates = found["rates"][list(network.layers).index(layer)]
     chances = np.tile(-np.expm1(-rates / len(network.times)), (len(network.times), 1, 1))
     return recalibrated(chances, datasets.dense(own), observed_pairs(own))
 
@@ -172,7 +172,8 @@ def relations(args: Namespace, name: str, K: int, n_seeds: int) -> Iterator[dict
         names = "joint", "separate", "merged", "joint, with history"
         row |= dict(zip(names, np.mean(losses, axis=1), strict=True))
         if not args.quick:
-            peer, seeds = partial(by_probinet, args), range(min(args.seeds, n_seeds))
+            peer = partial(by_probinet, args)
+            seeds = range(min(args.seeds, n_seeds))
             of_peer = np.mean([hidden_loss(peer, network, layer, K, seed) for seed in seeds])
             row["probinet, over joint"] = of_peer / np.mean(losses[0][: len(seeds)])
         yield row

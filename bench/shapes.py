@@ -135,7 +135,8 @@ def cost_of_relations(N: int, K: int, n_layers: int, degree: int, n_seeds: int) 
         solver = DMMSB(K, **options)._setup(drawn.network, Resources(1)).solver
         steps[name] = partial(solver.step, open_cold(solver, 0, seed=0), 0.0)
     race(steps, rounds=4)  # the first iterations do less
-    of_steps, (several, one) = race(steps, rounds=10), np.sum(seconds, axis=0)
+    of_steps = race(steps, rounds=10)
+    several, one = np.sum(seconds, axis=0)
     return {"an iteration": of_steps["several"] / of_steps["one"], "a whole fit": several / one}
 
 

@@ -56,10 +56,8 @@ def compiled_share(model: DMMSB, network: Network) -> float:
 
 def threads(quick: bool) -> Table:
     N = 500 if quick else 10_000
-    table, network = (
-        Table(f"A whole fit at N = {N:,}"),
-        sparse_setting(N).draw(0, 3, persistence=0.8).network,
-    )
+    table = Table(f"A whole fit at N = {N:,}")
+    network = sparse_setting(N).draw(0, 3, persistence=0.8).network
     for corrected in (False, True)[: 1 if quick else None]:
         models = {
             n: DMMSB(5, degree_corrected=corrected, random_state=0, n_threads=n) for n in (1, 2)
@@ -79,10 +77,8 @@ def threads(quick: bool) -> Table:
 
 def solvers(quick: bool) -> Table:
     N, T = (100, 2) if quick else (1000, 10)
-    table, drawn = (
-        Table(f"The two solvers at N = {N:,}, T = {T}"),
-        sparse_setting(N, 5, 20).draw(0, T, persistence=0.8),
-    )
+    table = Table(f"The two solvers at N = {N:,}, T = {T}")
+    drawn = sparse_setting(N, 5, 20).draw(0, T, persistence=0.8)
     for solver in ("collapsed", "laplace"):
         model, seconds = timed(DMMSB(5, solver=solver, n_init=2, random_state=0).fit, drawn.network)
         row = {"solver": solver, "seconds": seconds, "iterations": model.n_iter_}

@@ -22,7 +22,8 @@ _SLOWS_BLAS = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
 
 
 def scalar_library(folder: str) -> ctypes.CDLL:
-    built, source = Path(folder, "scalar.so"), Path(__file__).with_name("scalar_sweep.c")
+    built = Path(folder, "scalar.so")
+    source = Path(__file__).with_name("scalar_sweep.c")
     compiler = shlex.split(os.environ.get("CC", "cc"))
     flags = ["-O2", "-fno-tree-vectorize", "-shared", "-fPIC"]
     subprocess.run([*compiler, *flags, source, "-o", built, "-lm"], check=True)
@@ -44,7 +45,9 @@ def scalar_sweep(
 def numpy_sweep(net: dmmsb.Network, pi: np.ndarray, B: np.ndarray) -> tuple[np.ndarray, float]:
     """The factorised sweep, a few rows at a time so that they stay in cache."""
     rows, miss = net.adjacency(), 1 - B
-    by_row, by_column, log_likelihood = np.empty_like(pi), np.zeros_like(pi), 0.0
+    by_row = np.empty_like(pi)
+    by_column = np.zeros_like(pi)
+    log_likelihood = 0.0
     mapped = miss @ pi.T
     for first in range(0, len(pi), 8):
         span = slice(first, first + 8)
@@ -54,7 +57,8 @@ def numpy_sweep(net: dmmsb.Network, pi: np.ndarray, B: np.ndarray) -> tuple[np.n
         by_row[span] = w @ pi
         by_column += w.T @ pi[span]
     i, j = rows.nonzero()
-    p, own = np.einsum("nk,nk->n", pi[i] @ B, pi[j]), np.einsum("nk,nk->n", pi @ miss, pi)[:, None]
+    p = np.einsum("nk,nk->n", pi[i] @ B, pi[j])
+    own = np.einsum("nk,nk->n", pi @ miss, pi)[:, None]
     on, off = rows.copy(), rows.copy()
     on.data, off.data = 1 / p, 1 / (1 - p)
     slope = (by_row - off @ pi - pi / own) @ miss.T + (by_column - off.T @ pi - pi / own) @ miss

@@ -32,7 +32,8 @@ def _coverages(model: DMMSB, truth: np.ndarray) -> np.ndarray:
 def recovery(draw: Draw, seeds: range, then: Fitter, counts: bool = False) -> Row:
     rows, covered = [], []
     for seed in seeds:
-        (network, truth), options = draw(seed), {"counts": counts, "random_state": seed}
+        network, truth = draw(seed)
+        options = {"counts": counts, "random_state": seed}
         model = DMMSB(3, **options).fit(network)
         tight = DMMSB(3, tol=1e-5, **options).fit(network, warm_start=model)
         found = model.memberships_, then("DMMSB", options, network)["memberships"]

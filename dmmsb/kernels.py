@@ -93,7 +93,8 @@ def pair_statistics(
     net = as_network(net)
     one_of("method", method, ("auto", "direct", "series"))
     shares, matrix = _parameters(net, memberships, compatibility)
-    graph, threads = Graph.of(net).snapshot(net._snapshot(time)), thread_count(n_threads)
+    graph = Graph.of(net).snapshot(net._snapshot(time))
+    threads = thread_count(n_threads)
     swept = sweep.sweep(graph, shares[None], matrix[None], threads, method)
     found = sweep.statistics(graph, shares[None], matrix[None], swept, threads)
     return PairStatistics(

@@ -178,7 +178,8 @@ def _blank(n_nodes: Any, T: int, directed: bool) -> Network:
     sizes = list(n_nodes) if isinstance(n_nodes, tuple | list) and len(n_nodes) == 2 else [n_nodes]
     sizes = [whole_number("n_nodes", n) for n in sizes]
     check_size(T, sum(sizes))
-    nobody, targets = np.empty(0, dtype=np.int64), np.arange(sizes[1]) if len(sizes) > 1 else None
+    nobody = np.empty(0, dtype=np.int64)
+    targets = np.arange(sizes[1]) if len(sizes) > 1 else None
     return Network.from_edges(
         nobody,
         nobody,
@@ -298,11 +299,13 @@ def simulate(
         For each term, such as "same(office)", its effect on the log of the rate. B is then the
         rate of an average pair.
     """
-    T, rng = whole_number("n_snapshots", n_snapshots), generator(random_state)
+    T = whole_number("n_snapshots", n_snapshots)
+    rng = generator(random_state)
     blank = _blank(n_nodes, T, flag("directed", directed))
     if any(table is not None for table in (nodes, pairs, target_nodes)):
         blank = blank.with_attributes(nodes, pairs, target_nodes=target_nodes)
-    busy, counts = number("activity_spread", activity_spread, 0, 10), flag("counts", counts)
+    busy = number("activity_spread", activity_spread, 0, 10)
+    counts = flag("counts", counts)
     rates, directed = counts or busy > 0 or bool(pair_coefficients), blank.directed
     kappa, rho = number("tie_memory", tie_memory, 0, 1), number("persistence", persistence, 0, 1)
     dispersion = number("dispersion", dispersion, 1, 1e6)

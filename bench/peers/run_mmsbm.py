@@ -35,7 +35,8 @@ if __name__ == "__main__":
 
     known = np.ix_(np.unique(train["users"]), np.unique(train["items"]))
     i, j = (part.ravel() for part in np.broadcast_arrays(*known))
-    pairs, forecast = pd.DataFrame({"users": i, "items": j}), np.zeros((N, N))
+    pairs = pd.DataFrame({"users": i, "items": j})
+    forecast = np.zeros((N, N))
     forecast[i, j] = model.predict(pairs)[:, -1]
     if only_edges:
         forecast[i, j] = model.predict_links(pairs)

@@ -17,7 +17,8 @@ GENES = "Optix", "dl", "l(2)efl", "tok"
 def measures(model: DMMSB, stages: pd.Series, terms: pd.DataFrame) -> dict[str, str]:
     B, shares, network = model.compatibility_, model.memberships_, model.network_
     moves, times = np.abs(np.diff(shares, axis=0)).sum(axis=2).mean(axis=1) / 2, network.times
-    hatching, top = int((stages[times] == "embryo").sum()) - 1, int(moves.argmax())
+    hatching = int((stages[times] == "embryo").sum()) - 1
+    top = int(moves.argmax())
     labels = list(network.node_attributes["label"])
     ranges = [
         f"{np.ptp(shares[:, labels.index(g)], axis=0).max():.2f}" if g in labels else "absent"

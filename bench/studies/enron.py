@@ -58,7 +58,8 @@ def run(args: Namespace) -> list[Table]:
         }
         for measure in found["default"]:
             table.add({"measure": measure} | {name: found[name][measure] for name in SOLVERS})
-        mail, lay = network.adjacency(network.times[AUGUST]), list(network.nodes).index(LAY)
+        mail = network.adjacency(network.times[AUGUST])
+        lay = list(network.nodes).index(LAY)
         seen = f"{mail[[lay]].sum():.0f}, {mail[:, [lay]].sum():.0f}"
         table.add(
             {"measure": "Lay's edges out and in, as observed in August"}

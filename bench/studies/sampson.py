@@ -17,11 +17,9 @@ def in_their_groups(memberships: np.ndarray, groups: np.ndarray) -> int:
 
 
 def run(args: Namespace) -> list[Table]:
-    network, static, dynamic = (
-        load_sampson(),
-        Table("Sampson's last wave"),
-        Table("Sampson's three waves"),
-    )
+    network = load_sampson()
+    static = Table("Sampson's last wave")
+    dynamic = Table("Sampson's three waves")
     groups = network.node_attributes["group3"]
     for name, solver in SOLVERS.items():
         options = {"solver": solver, "random_state": 0, "max_iter": 20 if args.quick else None}
@@ -40,10 +38,8 @@ def run(args: Namespace) -> list[Table]:
         )
 
         model = DMMSB(3, **options).fit(network)
-        moves, roles = (
-            np.abs(np.diff(model.memberships_, axis=0)).sum(axis=2) / 2,
-            model.memberships_.argmax(axis=2),
-        )
+        moves = np.abs(np.diff(model.memberships_, axis=0)).sum(axis=2) / 2
+        roles = model.memberships_.argmax(axis=2)
         dynamic.add(
             {
                 "solver": name,

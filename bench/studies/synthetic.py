@@ -47,7 +47,8 @@ def recovery(seeds: range, quick: bool) -> Table:
 
 
 def likelihood(quick: bool) -> Table:
-    table, drawn = Table("Table 1, on one network II"), SETTINGS["II"].draw(1000)
+    table = Table("Table 1, on one network II")
+    drawn = SETTINGS["II"].draw(1000)
     for name, make in MODELS.items():
         model = make(3, n_init=2, random_state=0).fit(drawn.network)
         found = model.marginal_log_likelihood(n_temperatures=2 if quick else None)
@@ -58,7 +59,8 @@ def likelihood(quick: bool) -> Table:
 
 
 def dynamic(seeds: range, quick: bool) -> Table:
-    table, T = Table("Dynamic against separate static fits"), 2 if quick else 10
+    table = Table("Dynamic against separate static fits")
+    T = 2 if quick else 10
     for rho in (0.0, 0.9)[: 1 if quick else None]:
         for name, solver in SOLVERS.items():
             rows = []

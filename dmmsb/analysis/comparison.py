@@ -22,10 +22,8 @@ def _rows(first: Any, second: Any, side: str) -> tuple[np.ndarray, np.ndarray]:
     one_of("side", side, SIDES)
     if isinstance(first, Blockmodel) and isinstance(second, Blockmodel):
         a, b = side_of(first, side), side_of(second, side)
-        node, time = (
-            b.network._nodes.positions(a.network.nodes),
-            b.network._times.positions(a.network.times),
-        )
+        node = b.network._nodes.positions(a.network.nodes)
+        time = b.network._times.positions(a.network.times)
         if len(a.network.times) == len(b.network.times) == 1:
             time = np.zeros(1, dtype=int)
         is_in_b = np.outer(time >= 0, node >= 0) & b.network.present[np.ix_(time, node)]

@@ -46,18 +46,14 @@ def hidden_pairs(model: Blockmodel) -> HiddenPairs | None:
     T = min(int(n_within_limit), _MOST_SNAPSHOTS)
     if not T or (n_edges := whole.n_edges[-T:].sum()) < _LEAST_EDGES / SHARE / _MOST_FOLDS:
         return None
-    network, n_folds = (
-        whole.at(whole.times[-T:]),
-        min(np.ceil(_ENOUGH_EDGES / SHARE / n_edges), _MOST_FOLDS),
-    )
+    network = whole.at(whole.times[-T:])
+    n_folds = min(np.ceil(_ENOUGH_EDGES / SHARE / n_edges), _MOST_FOLDS)
     parts = folds(network, int(n_folds), SHARE, np.random.default_rng(0))
     is_edge = np.concatenate([part.values != 0 for part in parts])
     if min(is_edge.sum(), (~is_edge).sum()) < _LEAST_EDGES:
         return None
-    weights, by_fold = (
-        np.concatenate([part.weights for part in parts]),
-        [_scores(model, network, part) for part in parts],
-    )
+    weights = np.concatenate([part.weights for part in parts])
+    by_fold = [_scores(model, network, part) for part in parts]
     rankings = {
         name: ranking(np.concatenate([one[name] for one in by_fold]), is_edge, weights)
         for name in by_fold[0]

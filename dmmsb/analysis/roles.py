@@ -69,7 +69,8 @@ def role_correlations(model: Blockmodel, *, side: str = "source") -> np.ndarray:
 def purity(model: Blockmodel, threshold: float = 0.8, *, side: str = "source") -> pd.DataFrame:
     """For each `time` with nodes: `purity`, the mean largest membership, and the share of nodes
     whose largest is above `threshold`, `pure_share`. Sparse data lower both."""
-    own, threshold = side_of(model, side), number("threshold", threshold, 0, 1)
+    own = side_of(model, side)
+    threshold = number("threshold", threshold, 0, 1)
     filled = own.network.present.any(axis=1)
     largest, present = own.memberships.max(axis=2)[filled], own.network.present[filled]
     return frame(

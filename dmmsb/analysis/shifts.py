@@ -127,7 +127,9 @@ def _widest_gaps(
     """For each node, how far apart two intervals of one role lie at most, (N,), and their two
     snapshots, (2, N). It is minus infinity for a node that was not present twice."""
     T, N, K = lower.shape
-    margin, span, everyone = np.full(N, -np.inf), np.zeros((2, N), dtype=int), np.arange(N)
+    margin = np.full(N, -np.inf)
+    span = np.zeros((2, N), dtype=int)
+    everyone = np.arange(N)
     for floor, ceiling in ((lower, upper), (-upper, -lower)):  # a rise, then a fall
         lowest, when = np.full((N, K), np.inf), np.zeros((N, K), dtype=int)
         for t in range(T):

@@ -62,10 +62,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    K, N = (
-        whole_number("--roles", args.roles, most=MAX_ROLES),
-        whole_number("--nodes", args.nodes, 2),
-    )
+    K = whole_number("--roles", args.roles, most=MAX_ROLES)
+    N = whole_number("--nodes", args.nodes, 2)
     M = whole_number("--target-nodes", args.target_nodes, 0)
     L = whole_number("--target-roles", args.target_roles, 0, MAX_ROLES) or K
     if args.target_roles and not M:
@@ -111,7 +109,8 @@ def _strong_links(K: int, L: int, turn: int) -> np.ndarray:
 
 
 def _covariates(N: int, K: int, args: Namespace) -> dict[str, Any]:
-    rng, found = np.random.default_rng([abs(args.seed), 1]), dict[str, Any](nodes={})
+    rng = np.random.default_rng([abs(args.seed), 1])
+    found = dict[str, Any](nodes={})
     if args.score_effect:
         found["nodes"]["score"] = rng.standard_normal(N).round(3)
         found["role_coefficients"] = {"score": args.score_effect * np.linspace(1, -1, K)}

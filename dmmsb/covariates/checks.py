@@ -25,7 +25,8 @@ def check_role_design(design: RoleDesign, present: np.ndarray) -> None:
     values = design.values[: len(present)]
     counted = present if len(values) > 1 else present.max(axis=0, keepdims=True)
     z = values * counted[..., None]
-    sums, n = z.sum(axis=1), np.maximum(counted.sum(axis=1, keepdims=True), 1)
+    sums = z.sum(axis=1)
+    n = np.maximum(counted.sum(axis=1, keepdims=True), 1)
     gram = ((z.mT @ z).sum(axis=0) - sums.T @ (sums / n)) / n.sum()
     for name, variance in zip(design.names, gram.diagonal(), strict=True):
         if variance < 1e-12:
@@ -126,9 +127,11 @@ def _observed_pairs(design: PairDesign, rng: np.random.Generator) -> Triples:
 
 
 def _among_the_present(graph: Graph, rng: np.random.Generator) -> Triples:
-    (senders, receivers), has_pairs = graph.ends_present, graph.n_pairs[:, None] > 0
+    senders, receivers = graph.ends_present
+    has_pairs = graph.n_pairs[:, None] > 0
     times, sources = np.nonzero(senders & has_pairs)
-    states, n = rng.integers(len(times), size=_SAMPLE_SIZE), receivers.sum(axis=1)
+    states = rng.integers(len(times), size=_SAMPLE_SIZE)
+    n = receivers.sum(axis=1)
     t, firsts = times[states], n.cumsum() - n
     return t, sources[states], np.nonzero(receivers)[1][firsts[t] + rng.integers(n[t])]
 

@@ -173,7 +173,8 @@ def level_counts(
     counts = np.bincount(
         known[~np.isnan(known)].astype(np.intp), minlength=len(attribute.levels or ())
     )
-    n_levels, n_nodes = np.count_nonzero(counts), int(network.present.any(axis=0).sum())
+    n_levels = np.count_nonzero(counts)
+    n_nodes = int(network.present.any(axis=0).sum())
     if n_levels < 2:
         raise constant(name)
     if n_levels > max(most_a_node * n_nodes, 2):

@@ -65,7 +65,8 @@ def _same(network: Network, name: str, remarks: Remarks) -> Same:
     node_values.note_gaps(
         network, name, attribute, f"share it with no one in same({name})", remarks
     )
-    counts, grid = node_values.level_counts(network, name, attribute, 0.9), grid_of(attribute)
+    counts = node_values.level_counts(network, name, attribute, 0.9)
+    grid = grid_of(attribute)
     own = len(counts) + np.isnan(grid).cumsum(axis=1) - 1
     return Same(f"same({name})", 1.0, np.where(np.isnan(grid), own, grid).astype(np.int64))
 

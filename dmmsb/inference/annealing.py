@@ -46,7 +46,8 @@ def log_weights(
     """One for each chain. The mean weight estimates the integral of the target."""
     df = _degrees(shape)
     z = rng.standard_normal(shape) * np.sqrt(df / rng.chisquare(df, (*shape[:2], 1)))
-    point, step = _Point.at(z, target), 1.2 / max(shape[1] * shape[2], 1) ** 0.25
+    point = _Point.at(z, target)
+    step = 1.2 / max(shape[1] * shape[2], 1) ** 0.25
     weights = point.ratio / n_temperatures
     for beta in np.arange(1, n_temperatures) / n_temperatures:
         point, accepted = _move(point, target, beta, step, rng)

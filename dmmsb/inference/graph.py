@@ -34,7 +34,8 @@ class Graph:
             relation = network._relations[layer]
             edges, hidden = relation.edges, relation.hidden
             present = present & relation.observed[:, None]
-        edges, n_sources = edges if counts else edges.unweighted(), network._first_target or None
+        edges = edges if counts else edges.unweighted()
+        n_sources = network._first_target or None
         return cls(edges, hidden, np.ascontiguousarray(present), network.directed, n_sources)
 
     def without_edges(self, present: np.ndarray) -> Graph:

@@ -25,7 +25,8 @@ def pair_variances(estimate: GaussianEstimate, layer: int, n_threads: int) -> np
     term = estimate.likelihood.terms[layer]
     effects = term.effects
     assert effects is not None
-    P, centre = len(effects.coefficients), effects.design.of_edges[0].mean(axis=1)
+    P = len(effects.coefficients)
+    centre = effects.design.of_edges[0].mean(axis=1)
     responses = []
     for step, unmoved in zip(
         _NUDGE * np.eye(P), tee(_settling(estimate, layer, effects, n_threads), P), strict=True
@@ -45,7 +46,8 @@ def _settling(
 ) -> Iterator[EffectSums]:
     """The sums for β at each iteration, while it is held at these effects."""
     term = replace(estimate.likelihood.terms[layer], effects=replace(effects, is_held=True))
-    solver, likelihood = solver_of(estimate, n_threads), estimate.likelihood.with_term(layer, term)
+    solver = solver_of(estimate, n_threads)
+    likelihood = estimate.likelihood.with_term(layer, term)
     for by_term in solver.relax(solver.begin_from(replace(estimate, likelihood=likelihood))):
         sums = by_term[layer].effects
         assert sums is not None

@@ -95,6 +95,7 @@ def _assigned(present: np.ndarray, passes: bool) -> tuple[np.ndarray, np.ndarray
         return own, own
     n_slots = int(present.sum(axis=1).max()) + 1
     places = np.where(present, present.cumsum(axis=1, dtype=np.int32) - 1, np.int32(n_slots - 1))
-    holders, (t, i) = np.zeros((len(present), n_slots), dtype=np.int32), np.nonzero(present)
+    holders = np.zeros((len(present), n_slots), dtype=np.int32)
+    t, i = np.nonzero(present)
     holders[t, places[t, i]] = i
     return holders, places

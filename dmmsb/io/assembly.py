@@ -44,7 +44,8 @@ def assemble(parts: list[Records], names: list[Any], reading: Reading) -> Networ
         reading.note(f"left out {counted(n_outside, 'row')} outside the range of time")
     directed = len(modes) == 2 or _is_directed(parts, reading)
     timed = list(map(_at_each_snapshot, parts, edge_spans))
-    parts, when = [part for part, _ in timed], _joined([own for _, own in timed])
+    parts = [part for part, _ in timed]
+    when = _joined([own for _, own in timed])
 
     members, ends = [], []
     for mode in modes:

@@ -28,7 +28,8 @@ class EdgeRows:
     def with_reverses(self, mutual: np.ndarray | bool) -> EdgeRows:
         if not np.any(mutual):
             return self
-        n, extra = len(self.time), np.flatnonzero(mutual & (self.source != self.target))
+        n = len(self.time)
+        extra = np.flatnonzero(mutual & (self.source != self.target))
         both = self.where(np.append(np.arange(n), extra))
         both.source[n:], both.target[n:] = self.target[extra], self.source[extra]
         return both

@@ -107,7 +107,8 @@ def stacked(columns: list[Column]) -> Column:
         return columns[0]._replace(values=np.concatenate([column.values for column in columns]))
     columns = [column.as_text() for column in columns]
     values = [column.values if len(kinds) == 1 else _as_objects(column) for column in columns]
-    merged, first = Column.of(np.concatenate(values)), np.cumsum([0, *map(len, values)])
+    merged = Column.of(np.concatenate(values))
+    first = np.cumsum([0, *map(len, values)])
     places = np.arange(first[-1]) if merged.codes is None else merged.codes
     codes = [
         column.rows(places[a:b]) for column, a, b in zip(columns, first, first[1:], strict=False)

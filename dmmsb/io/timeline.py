@@ -88,7 +88,8 @@ def _of_labelled_snapshots(
             first = _found_or(timing.start, labels, 0)
             last = _found_or(timing.end, labels, len(labels)) - np.logical_not(is_included)
             offset = int(np.argmax(position >= 0))
-            first, last = np.maximum(first - offset, 0), np.minimum(last - offset, len(kept) - 1)
+            first = np.maximum(first - offset, 0)
+            last = np.minimum(last - offset, len(kept) - 1)
             spans.append(Span(np.where(first <= last, first, -1), last))
     return Timeline(kept, [Span(own) for own in edges], spans)
 

@@ -291,7 +291,8 @@ class Blockmodel(Estimator):
     ) -> EdgeRoles:
         """The roles that source and target most likely took, given an edge between them."""
         fit, B = self._fitted, self._fitted.terms[self.network_._layer(layer)].compatibility
-        (t, i, j), means = fit.network._locate(source, target, time), fit.estimate.pair_means()
+        t, i, j = fit.network._locate(source, target, time)
+        means = fit.estimate.pair_means()
         table = outer(means.senders[t, i], means.receivers[t, j]) * B[t]
         table /= table.sum(axis=(-2, -1), keepdims=True)
         flat = table.reshape(*t.shape, B[0].size)
@@ -381,7 +382,8 @@ class Blockmodel(Estimator):
         """Take the fit that was saved. The options at that fit say what it must hold."""
         settled = options | settled_in(saved, options, network)
         setup = self._with(settled)._setup(network, Resources(1), saved.text("q.family"))
-        estimate, trace = setup.solver.restore_estimate(saved), Trace.restored(saved)
+        estimate = setup.solver.restore_estimate(saved)
+        trace = Trace.restored(saved)
         rest = setup.remarks, setup.packing, Choice.if_saved(saved)
         self._fit = Fit(network, estimate, trace, options, seconds, *rest)
 

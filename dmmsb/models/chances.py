@@ -14,7 +14,8 @@ from .fitted import Fit
 
 def from_roles(fit: Fit, layer: int, triples: Triples, n_threads: int) -> np.ndarray:
     term, values = fit.term(layer), fit.values(*triples, layer)
-    p, has_bonds = term.law.probability(values), fit.degree_corrected and term.effects is not None
+    p = term.law.probability(values)
+    has_bonds = fit.degree_corrected and term.effects is not None
     if not (has_bonds or (term.memory.strength and len(term.graph.unobserved))):
         return p
     is_unseen = unseen.never_observed(term.graph, *triples[1:]) & (triples[1] != triples[2])

@@ -81,7 +81,8 @@ class Choice:
         others = [one.score for one in self.tried if one.candidate.degree_corrected != corrected]
         if not others:
             return text
-        lead, other = self.tried[0].score - max(others), "without" if corrected else "with"
+        lead = self.tried[0].score - max(others)
+        other = "without" if corrected else "with"
         return f"{text}, and the best fit {other} it scores {lead:,.0f} lower"
 
     def saved(self) -> Arrays:

@@ -18,7 +18,8 @@ def degree_share(fit: Fit) -> float:
     The divergence of edges between roles from an even spread splits exactly into those of the
     two margins, which are degree, and the mutual information of the two ends.
     """
-    sizes, flows = [fit.sides[end].role_sizes() for end in (0, -1)], fit.flows()
+    sizes = [fit.sides[end].role_sizes() for end in (0, -1)]
+    flows = fit.flows()
     flows /= flows.sum()
     by_layer = flows.sum(axis=(1, 2))[:, None]
     whole = rel_entr(flows, by_layer[..., None] * np.outer(*sizes)).sum()

@@ -38,10 +38,8 @@ def expected_memberships(fit: Fit, side: Side, wanted: Any) -> Curve:
             f"the attribute must be one of the model's role_covariates{of_side}, {terms}; "
             "choose one"
         )
-    columns, name = (
-        role_columns(network, matches[0], Remarks()),
-        attribute_in(network, matches[0])[0],
-    )
+    columns = role_columns(network, matches[0], Remarks())
+    name = attribute_in(network, matches[0])[0]
     attribute = node_attribute(network, name)
     known = in_use(network, grid_of(attribute))
     distinct = np.unique(known[~np.isnan(known)])

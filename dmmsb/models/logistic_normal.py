@@ -418,7 +418,8 @@ class DMMSB(LogisticNormal, Forecasting):
                 "a matrix for transition is of one set of roles, and a two-mode network has two; "
                 'use "identity" or "learn"'
             )
-        dynamics, layout = self._dynamics(), Layout(roles_by_mode(self.n_roles, network)[0])
+        dynamics = self._dynamics()
+        layout = Layout(roles_by_mode(self.n_roles, network)[0])
         transition = transition_for(self.transition, layout)
         needs_time = {
             "dynamic_compatibility": dynamics.changing_compatibility,

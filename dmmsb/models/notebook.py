@@ -19,7 +19,9 @@ def as_html(fit: Fit, title: str) -> str:
 
 
 def _roles(side: Side) -> str:
-    sizes, leaders, labels = side.role_sizes(), leading_members(side, _LEADERS), side.labels()
+    sizes = side.role_sizes()
+    leaders = leading_members(side, _LEADERS)
+    labels = side.labels()
     rows = [f"<th></th><th>share</th><th {_LEFT}>leading members</th>"]
     for k in side.largest_roles(_MOST_ROLES):
         names = side.separator(leaders[k]).join(

@@ -126,7 +126,9 @@ def gaussian_setup(
     choices: Choices, network: Network, resources: Resources, stored_family: str | None
 ) -> Setup:
     """An automatic choice of covariance follows the family of a stored q."""
-    graph, dynamics, remarks = Graph.of(network, choices.law.counts), choices.dynamics, Remarks()
+    graph = Graph.of(network, choices.law.counts)
+    dynamics = choices.dynamics
+    remarks = Remarks()
     is_diagonal = _family(choices, graph, stored_family) == "diagonal"
     n_activities = graph.n_sides // len(graph.modes) if choices.degree_corrected else 0
     layouts = [Layout(K, n_activities, is_diagonal) for K in choices.n_roles]

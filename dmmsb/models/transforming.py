@@ -50,7 +50,8 @@ def transformed(model: Blockmodel, fit: Fit, network: Network) -> Fit:
             state = solver.begin_warm(start._replace(modes=modes))
             return run_alone(solver, state, max_iter, tol * _SHARE_MOVING)
 
-        best, has_roles = run_from(start.modes), max(fit.n_roles) > 1 and network.n_edges.any()
+        best = run_from(start.modes)
+        has_roles = max(fit.n_roles) > 1 and network.n_edges.any()
         if has_roles and not _have_stayed(start, best.estimate):
             rival = run_from(_found_afresh(model, fit, network, resources.n_threads))
             best = max(best, rival, key=lambda state: state.objective)

@@ -42,7 +42,8 @@ class Positions(NamedTuple):
     def by_layer(self) -> list[Positions]:
         if self.layers is None or self.layer is None:
             return [self]
-        rows, nothing = dict(rows_by_time(self.layer)), np.empty(0, dtype=np.intp)
+        rows = dict(rows_by_time(self.layer))
+        nothing = np.empty(0, dtype=np.intp)
         return [self.where(rows.get(k, nothing)) for k in range(len(self.layers))]
 
 

@@ -34,7 +34,9 @@ def folds(network: Network, n_folds: int, share: float, rng: np.random.Generator
     In a large sparse network that would be far more non-edges than edges. So a fold takes all the
     edges of its pairs, but the non-edges of only a sample of them.
     """
-    edges, T, n_numbers = network._edges, len(network.times), _n_numbers(network)
+    edges = network._edges
+    T = len(network.times)
+    n_numbers = _n_numbers(network)
     size = max(1, int(min(share * n_numbers, max(_LEAST_SAMPLE, 3 * share * len(edges)) / T)))
     sampled_share = size / n_numbers
     sampled = rng.choice(n_numbers, min(n_folds * size, n_numbers), replace=False)
@@ -51,7 +53,8 @@ def folds(network: Network, n_folds: int, share: float, rng: np.random.Generator
 
     found = []
     for fold in range(n_folds):
-        on, off = edge_folds == fold, _non_edges(network, sampled[fold * size :][:size])
+        on = edge_folds == fold
+        off = _non_edges(network, sampled[fold * size :][:size])
         a, b, c = (np.concatenate([e[on], n]) for e, n in zip((t, i, j), off, strict=True))
         values = np.concatenate([edges.weights()[on], np.zeros(len(off[0]))])
         thinning = (1 - share) / (1 - sampled_share) if sampled_share < share else 1.0

@@ -88,7 +88,9 @@ def _check_times(network: Network, times: Labels) -> None:
 
 
 def _check_step(network: Network, times: Labels) -> None:
-    step, first, last = network.times[0] - times.values[-1], network._times.name(0), times.name(-1)
+    step = network.times[0] - times.values[-1]
+    first = network._times.name(0)
+    last = times.name(-1)
     if network.times[0] < times.values[-1]:
         raise InputError(
             f"the time {first} is before the fit's last, {last}; give later snapshots alone "

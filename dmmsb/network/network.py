@@ -242,7 +242,8 @@ class Network:
 
         In a two-mode network they are of this `side`, "source" or "target".
         """
-        position, masks = self._side(side), [mode.present for mode in self._modes]
+        position = self._side(side)
+        masks = [mode.present for mode in self._modes]
         mode = self._modes[position]
         when, who = _broadcast(self._when(time), mode._nodes.find(node))
         masks[position] = np.zeros_like(mode.present)

@@ -40,7 +40,8 @@ def _along_the_axis(ax: Axes, tried: list[Any]) -> tuple[np.ndarray, list[np.nda
     if not any(isinstance(one, tuple) for one in tried):
         ax.set(xlabel="number of roles", xticks=tried)
         return np.array(tried), [np.arange(len(tried))]
-    pairs, places = np.array(list(map(_as_pair, tried))), np.arange(len(tried))
+    pairs = np.array(list(map(_as_pair, tried)))
+    places = np.arange(len(tried))
     labels = [f"{sources}, {targets}" for sources, targets in pairs]
     ax.set_xticks(places, labels, fontsize=8, rotation=90 if len(pairs) > 12 else 0)
     ax.set_xlabel("roles of sources, and of targets")

@@ -35,11 +35,13 @@ def coefficients(
 ) -> Axes:
     """Each coefficient with its interval. So that terms in different units share an axis, each is
     drawn for a typical change of its attribute, which its label gives."""
-    fit, level = _fit_with_covariates(model), number("level", level, 0, 1, ends=False)
+    fit = _fit_with_covariates(model)
+    level = number("level", level, 0, 1, ends=False)
     every = coefficients_of(fit, model._threads)
     shown = by_term(clearest(every, _MOST_ROWS))
     ax = style.axes(ax, (7, 1.4 + 0.25 * len(shown)))
-    roles, names = columns_of(fit), list(map(style.shown, checked_names(fit, role_names)))
+    roles = columns_of(fit)
+    names = list(map(style.shown, checked_names(fit, role_names)))
     colours = style.role_colours(len(roles))
     begins_term = [k == 0 or one[:2] != shown[k - 1][:2] for k, one in enumerate(shown)]
     rows, labels = -(np.arange(len(shown)) + 0.6 * np.cumsum(begins_term)), []
@@ -76,7 +78,8 @@ def attribute_effect(
 
     `attribute` is one of the `role_covariates`; the first by default.
     """
-    fit, drawn = _fit_with_covariates(model), Roles.named(model, side, role_names)
+    fit = _fit_with_covariates(model)
+    drawn = Roles.named(model, side, role_names)
     curve = expected_memberships(fit, drawn.side, attribute)
     roles = drawn.side.largest_roles(_MOST_LINES)
     colours, ax = drawn.colours, style.axes(ax)

@@ -26,7 +26,8 @@ def fonts_for(labels: Iterable[str]) -> tuple[list[str], list[str]]:
     labels = [label for label in labels if not label.isascii()]
     usual = font_manager.findfont(font_manager.FontProperties())
     needed = {letter for label in labels for letter in label if letter.isprintable()}
-    families, lacking = [font_manager.get_font(usual).family_name], needed - _characters(usual)
+    families = [font_manager.get_font(usual).family_name]
+    lacking = needed - _characters(usual)
     if lacking:
         _add_new_fonts()
     # Matplotlib's Last Resort font has a box for every character.

@@ -67,7 +67,8 @@ def _degrees(degrees: Any, notes: list[str], ax: Axes | None) -> Axes:
 
 def _statistics(statistics: Any, notes: list[str], ax: Axes | None) -> Axes:
     """A row for each. Those of several relations lie together, a statistic at a time."""
-    table, has_layers = statistics[statistics["observed"] > 0], "layer" in statistics
+    table = statistics[statistics["observed"] > 0]
+    has_layers = "layer" in statistics
     group = table["statistic"].map(statistics["statistic"].unique().tolist().index).to_numpy()
     order = np.argsort(group, kind="stable")[::-1]
     table, rows = table.iloc[order], np.arange(len(table), dtype=float)

@@ -69,7 +69,9 @@ def _ring(ax: Axes, B: np.ndarray, roles: Roles, middle: np.ndarray, is_small: b
     cells = [(a, b) for a in range(K) for b in range(0 if directed else a, K)]
     strong = _strongest(B, cells, 3 * K)
     for a, b in strong:
-        width, loop, radius = _width(B, (a, b)), min(0.1, 1 / K), discs[a].radius
+        width = _width(B, (a, b))
+        loop = min(0.1, 1 / K)
+        radius = discs[a].radius
         if a == b:
             centre = middle + outward[a] * (1 + radius + loop / 2)
             ax.add_patch(Circle(centre, loop, fill=False, lw=width, color=_LINK))
@@ -161,14 +163,16 @@ def role_graph(
     """
     fit = fit_of(model)
     panels, ends = Panels.of(fit, layer), at_both_ends(fit, role_names)
-    (matrices, notes), ax = panels.compatibilities(time), style.axes(ax, panels.size((5.8, 5.4)))
+    matrices, notes = panels.compatibilities(time)
+    ax = style.axes(ax, panels.size((5.8, 5.4)))
     for side in fit.sides:
         if side.n_roles > style.MOST_COLOURS:
             whose = f" of {side.noun}s" if fit.network.bipartite else ""
             notes.append(f"the {style.MOST_COLOURS} largest of {side.n_roles} roles{whose}")
     own_scale = ", on each relation's own scale" if panels.are_several else ""
     notes.append(f"width is the {fit.law.caption}{own_scale}")
-    headroom, is_small = _HEADROOM if panels.are_several else 0, panels.across > 2
+    headroom = _HEADROOM if panels.are_several else 0
+    is_small = panels.across > 2
     width, height = 2 * _HALF_WIDTH, 2 * _HALF_HEIGHT + headroom
     for position, middle in panels.corners(width, -height):
         if fit.network.bipartite:

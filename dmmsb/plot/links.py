@@ -68,7 +68,8 @@ def _frame(ax: Axes, panels: Panels, rows: _Bands, columns: _Bands) -> None:
     slanted: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
     ax.set_xticks(*columns.ticks(panels.across, _STEP_ACROSS, most), fontsize=8, **slanted)
     ax.set_yticks(*rows.ticks(panels.down, _STEP_DOWN, most), fontsize=8)
-    (left, top), (right, bottom) = corners[0], corners.max(axis=0) + np.array([width, height])
+    left, top = corners[0]
+    right, bottom = corners.max(axis=0) + np.array([width, height])
     headroom = 0.16 * height if panels.are_several else 0
     ax.set(xlim=(left - 0.03 * width, right), ylim=(bottom + 0.03 * height, top - headroom))
     # A single matrix is a square, however many more columns it has. Several fill the figure.
@@ -108,7 +109,8 @@ def compatibility(
     rows, columns = (
         _Bands(roles, np.arange(len(roles) + 1) - 0.5) for roles in at_both_ends(fit, role_names)
     )
-    (matrices, notes), ax = panels.compatibilities(time), style.axes(ax, panels.size((5.8, 5)))
+    matrices, notes = panels.compatibilities(time)
+    ax = style.axes(ax, panels.size((5.8, 5)))
     most_written, room = (8, 45) if panels.across > 2 else (_MOST_WRITTEN, 55)
     for position, corner in _corners(panels, rows, columns):
         B, extent = matrices[position], _extent(corner, rows, columns)
@@ -168,8 +170,11 @@ def adjacency(
     Relations are side by side, with their nodes in the same order, unless `layer` names one.
     """
     fit = fit_of(model)
-    panels, ends, network = Panels.of(fit, layer), at_both_ends(fit, role_names), fit.network
-    (t, notes), ax = panels.snapshot(time), style.axes(ax, panels.size((5.8, 5.4)))
+    panels = Panels.of(fit, layer)
+    ends = at_both_ends(fit, role_names)
+    network = fit.network
+    t, notes = panels.snapshot(time)
+    ax = style.axes(ax, panels.size((5.8, 5.4)))
     sources, targets = (_Order.of(roles.side, t) for roles in ends)
     rows, columns = _Bands(ends[0], sources.bounds), _Bands(ends[1], targets.bounds)
     for position, corner in _corners(panels, rows, columns):

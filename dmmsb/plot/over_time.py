@@ -166,7 +166,8 @@ def node(
     """One node's memberships with their intervals. It is named by id or by label."""
     roles, ax = Roles.named(model, side, role_names), style.axes(ax)
     own, colours = roles.side, roles.colours
-    i, times = style.find_nodes(own, [node])[0], np.arange(len(own.network.times))
+    i = style.find_nodes(own, [node])[0]
+    times = np.arange(len(own.network.times))
     level = number("level", level, 0, 1, ends=False)
     notes = [f"with {level:.0%} intervals"]
     if own.passes and own.network.present[:, i].any():
@@ -207,7 +208,8 @@ def _bands(roles: Roles) -> tuple[np.ndarray, list[str], list[str]]:
     K = len(roles)
     if not roles.are_many:
         return np.arange(K), roles.names, roles.colours
-    largest, band_of = roles.side.largest_roles(_MOST_FLOWING), np.full(K, _MOST_FLOWING)
+    largest = roles.side.largest_roles(_MOST_FLOWING)
+    band_of = np.full(K, _MOST_FLOWING)
     band_of[largest] = range(_MOST_FLOWING)
     names = [*(roles.names[k] for k in largest), f"the other {K - _MOST_FLOWING}"]
     return band_of, names, [*(roles.colours[k] for k in largest), style.FAINT]

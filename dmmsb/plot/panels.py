@@ -31,7 +31,8 @@ class Panels:
         """The relation named, or else as many as there is room for."""
         if layer is not None:
             return cls(fit, [fit.network._layer(layer)], [])
-        layers, n_layers = busiest_layers(fit, MOST_PANELS), len(fit.layer_names)
+        layers = busiest_layers(fit, MOST_PANELS)
+        n_layers = len(fit.layer_names)
         notes = []
         if len(layers) < n_layers:
             notes.append(f"the {len(layers)} of {n_layers:,} relations with the most edges")

@@ -149,8 +149,11 @@ def _draw(
     own = drawn.side
     if follow is not None:
         style.refuse_passing(own, "follow")
-    roles, (t, notes) = _chosen_roles(fit, own, roles, n), style.snapshot(fit, time)
-    memberships, colours, ax = own.memberships, np.array(drawn.colours), style.axes(ax, (6.4, 5.4))
+    roles = _chosen_roles(fit, own, roles, n)
+    t, notes = style.snapshot(fit, time)
+    memberships = own.memberships
+    colours = np.array(drawn.colours)
+    ax = style.axes(ax, (6.4, 5.4))
     _frame(ax, drawn, roles)
 
     placed = partial(_placed, roles=roles)
@@ -162,10 +165,8 @@ def _draw(
     if len(roles) == 2:
         notes.append("height only spreads the points")
     shares = memberships[t, who]
-    points, size = (
-        placed(shares),
-        np.clip(5000 / max(len(who), 1), 7, 45) * shares[:, roles].sum(axis=1),
-    )
+    points = placed(shares)
+    size = np.clip(5000 / max(len(who), 1), 7, 45) * shares[:, roles].sum(axis=1)
     tints = colours[np.array(roles)[shares[:, roles].argmax(axis=1)]]
     if truth is not None:
         true = float_array("truth", truth)

@@ -49,7 +49,8 @@ class Ahead:
         nodes, N = self._model.nodes, len(self._is_there)
         senders, receivers = self._graph.ends_among(nodes)
         if len(senders) * len(receivers) <= _FEW_PAIRS:
-            i, j = np.repeat(senders, len(receivers)), np.tile(receivers, len(senders))
+            i = np.repeat(senders, len(receivers))
+            j = np.tile(receivers, len(senders))
         else:
             ties, rng = self._past.ties, np.random.default_rng(0)
             a, b = self._past.draw_by_shared(min(4 * len(ties), _MOST_BY_NEIGHBOURS), rng)

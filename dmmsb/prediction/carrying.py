@@ -24,7 +24,9 @@ def carry(known: Gaussians, prior: Prior, t: int, steps: int, n_threads: int) ->
     drift[layout.activities] = drift[:, layout.activities] = 0
     n_innovations = steps if rho == 1 else (1 - rho ** (2 * steps)) / (1 - rho**2)
     noise = n_innovations * prior.covariance[1:].mean(axis=0) + drift
-    ahead, kept, means_now = known.snapshots(slice(None)), rho**steps, prior.node_means()[t]
+    ahead = known.snapshots(slice(None))
+    kept = rho**steps
+    means_now = prior.node_means()[t]
     ahead.propagate(kept * np.eye(layout.size), noise, n_threads)
     ahead.mean = centre + kept * (known.mean - means_now)
     if prior.effects is not None:

@@ -16,7 +16,9 @@ def along_chains(term: Term, means: PairMeans, triples: Triples) -> np.ndarray:
     (t, i, j), (senders, receivers) = triples, term.graph.ends_present
     pairs, which = np.unique(i.astype(np.int64) * senders.shape[1] + j, return_inverse=True)
     i, j = np.divmod(pairs, senders.shape[1])
-    found, chances, last_met = np.empty(len(t)), np.zeros(len(pairs)), np.full(len(pairs), -1)
+    found = np.empty(len(t))
+    chances = np.zeros(len(pairs))
+    last_met = np.full(len(pairs), -1)
     for time in range(int(t.max()) + 1):
         gaps = np.where(last_met < 0, 0, time - last_met)
         values = term.values(means, np.full(len(pairs), time), i, j)

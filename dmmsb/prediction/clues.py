@@ -71,10 +71,8 @@ def clues_for(
         only_reverse = reverse.columns[:, -1:] * (1 - ever[:, None])
         optional += [reverse, Clue(only_reverse, own.is_known & reverse.is_known)]
     if has_reverse and not around.is_forecast:
-        returned, is_seen = (
-            graph.outgoing.has(around.time, j, i),
-            graph.is_observed(around.time, j, i),
-        )
+        returned = graph.outgoing.has(around.time, j, i)
+        is_seen = graph.is_observed(around.time, j, i)
         optional.append(Clue(np.column_stack([returned, returned * surprise]), is_seen))
         optional.append(Clue((returned * ever)[:, None], is_seen & own.is_known))
     if around.other_relations:

@@ -76,7 +76,8 @@ class Forecaster:
         """Forecasts of the snapshot after each of these, from the edges up to it."""
         found = []
         for t, known in zip(origins, filtered(self.estimate, origins, self.n_threads), strict=True):
-            (u, v), present = self._ends(known, t, steps=1), self.term.graph.present[t + 1]
+            u, v = self._ends(known, t, steps=1)
+            present = self.term.graph.present[t + 1]
             total = self._sample(u, v, np.flatnonzero(present), t).expected_edges()
             probability = partial(self._probability, u, v, self._effects(t, 1))
             found.append(history.Rehearsal(t + 1, probability, total))

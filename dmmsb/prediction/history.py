@@ -51,7 +51,8 @@ def distinct(keys: np.ndarray) -> np.ndarray:
 def _loss(graph: Graph, rehearsal: Rehearsal) -> Callable[[float, float], float]:
     """Minus the log-likelihood of one snapshot, as a function of d and c."""
     t, rng = rehearsal.time, np.random.default_rng(0)
-    keys, times = linked_pairs(graph, range(_recent(t)[-1], t + 1)), _recent(t)
+    keys = linked_pairs(graph, range(_recent(t)[-1], t + 1))
+    times = _recent(t)
     i, j = np.divmod(
         rng.choice(keys, min(len(keys), _MOST_PAIRS), replace=False), graph.present.shape[1]
     )
@@ -60,10 +61,8 @@ def _loss(graph: Graph, rehearsal: Rehearsal) -> Callable[[float, float], float]
     p, edge = rehearsal.probability(i, j), graph.outgoing.has(t, i, j)
     links = np.array([graph.outgoing.has(s, i, j) for s in times], dtype=np.float64)
     chances = np.array([graph.is_observed(s, i, j) for s in times], dtype=np.float64)
-    usual, unlisted = (
-        chances.sum(axis=1) / max(len(i), 1),
-        max(rehearsal.total - scale * p.sum(), 0),
-    )
+    usual = chances.sum(axis=1) / max(len(i), 1)
+    unlisted = max(rehearsal.total - scale * p.sum(), 0)
 
     def loss(decay: float, weight: float) -> float:
         fade = decay ** np.arange(len(times))

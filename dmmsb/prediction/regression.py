@@ -22,7 +22,8 @@ def fit_logistic(
     columns: np.ndarray, offsets: np.ndarray, outcomes: np.ndarray, weights: np.ndarray
 ) -> np.ndarray:
     """The most probable coefficients, by Newton's method."""
-    signs, prior = np.where(outcomes, 1, -1), _PRIOR_PRECISION * np.eye(columns.shape[1])
+    signs = np.where(outcomes, 1, -1)
+    prior = _PRIOR_PRECISION * np.eye(columns.shape[1])
 
     def log_posterior(coefficients: np.ndarray) -> float:
         of_data = weights @ log_expit(signs * (offsets + columns @ coefficients))

@@ -93,7 +93,8 @@ def density_after(graph: Graph, t: int, smoothed: bool = True) -> float:
     logs = np.log(n_edges[n_edges > 0] / n_pairs[n_edges > 0])
     if not smoothed:
         return float(np.exp(logs[-1]))
-    levels, squared_errors = np.full(len(_GAINS), logs[0]), np.zeros(len(_GAINS))
+    levels = np.full(len(_GAINS), logs[0])
+    squared_errors = np.zeros(len(_GAINS))
     for n_seen, log in enumerate(logs[1:], start=2):
         squared_errors = _ERROR_DECAY * squared_errors + (log - levels) ** 2
         levels += np.maximum(_GAINS, 1 / n_seen) * (log - levels)

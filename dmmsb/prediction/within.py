@@ -56,7 +56,8 @@ def _as_if_hidden(
     estimate: GaussianEstimate, layer: int, t: np.ndarray, examples: Examples, n_threads: int
 ) -> np.ndarray:
     """The model's probabilities, had it not seen the edges among these examples."""
-    (i, j, is_edge, weights), term = examples, estimate.likelihood.terms[layer]
+    i, j, is_edge, weights = examples
+    term = estimate.likelihood.terms[layer]
     means = without_edges(estimate, layer, (t[is_edge], i[is_edge], j[is_edge]), n_threads)
     values, fitted = (term.values(one, t, i, j) for one in (means, estimate.pair_means()))
     if not is_edge.all():  # only edges were hidden, which has thinned the network

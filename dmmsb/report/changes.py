@@ -24,10 +24,8 @@ def shifts(model: Blockmodel, side: Side, names: list[str]) -> tuple[str, np.nda
     found = analysis.role_shifts(model, _SHIFTS, side=side.name)
     tags = dict(zip(side.role_names, role_tags(names)[side.roles], strict=True))
     n_sure = int((found["margin"] > 0).sum())
-    found, lead = (
-        found[: max(n_sure, 5)],
-        "" if n_sure else "<p><b>No shift is beyond noise.</b></p>",
-    )
+    found = found[: max(n_sure, 5)]
+    lead = "" if n_sure else "<p><b>No shift is beyond noise.</b></p>"
     who = side.network._nodes.find(found["node"].to_numpy())
     rows = [
         [

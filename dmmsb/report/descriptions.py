@@ -91,7 +91,9 @@ def _members(side: Side, main_roles: np.ndarray, attribute: Attribute) -> _Membe
 def _traits_of_levels(name: str, levels: tuple[str, ...], members: _Members, K: int) -> list[Trait]:
     cells = members.roles * len(levels) + members.values.astype(int)
     counts = np.bincount(cells, members.weights, K * len(levels)).reshape(K, -1)
-    in_role, with_level, n = counts.sum(axis=1), counts.sum(axis=0), max(counts.sum(), 1)
+    in_role = counts.sum(axis=1)
+    with_level = counts.sum(axis=0)
+    n = max(counts.sum(), 1)
     shares, usual, traits = counts / np.maximum(in_role, 1e-9)[:, None], with_level / n, []
     for k, code in np.argwhere(shares >= np.maximum(_LEAST_SHARE, _LEAST_LIFT * usual)).tolist():
         share, held, level = shares[k, code], counts[k, code] / with_level[code], levels[code]
@@ -114,7 +116,8 @@ def _traits_of_numbers(name: str, members: _Members, K: int) -> list[Trait]:
     roles, values, weights = members
     if not len(values) or not 0 < np.ptp(values) < 1e150:
         return []
-    mean, sizes = np.average(values, weights=weights), np.bincount(roles, weights, K)
+    mean = np.average(values, weights=weights)
+    sizes = np.bincount(roles, weights, K)
     spread = np.sqrt(np.average((values - mean) ** 2, weights=weights))
     means = np.bincount(roles, weights * values, K) / np.maximum(sizes, 1e-9)
     gaps = np.abs(means - mean) / spread * (sizes >= 3)

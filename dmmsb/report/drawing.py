@@ -31,7 +31,8 @@ def drawing(fit: Fit, held: Sequence[np.ndarray], times: np.ndarray) -> dict[str
     positions[candidates[chosen]] = np.arange(len(chosen))
     ends = np.sort([positions[i], positions[j]], axis=0)
     t, ends = t[ends[0] >= 0], ends[:, ends[0] >= 0]
-    most, rng = min(_MOST_EDGES, _MOST_IN_ALL // len(times)), np.random.default_rng(0)
+    most = min(_MOST_EDGES, _MOST_IN_ALL // len(times))
+    rng = np.random.default_rng(0)
     by_time = [np.unique(ends[:, t == time], axis=1).T for time in range(len(times))]
     is_target = chosen >= len(held[0])
     return {

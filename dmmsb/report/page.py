@@ -87,10 +87,8 @@ def render(model: Blockmodel, given_names: Sequence[str] | None, title: str) -> 
     names = list(map(clipped, names))
     pictures, roles, shift_tables, featured = Pictures(model, names), "", "", []
     for side in fit.sides:
-        leaders, (shift_table, shifted) = (
-            leading_members(side, _LEADERS),
-            shifts(model, side, names),
-        )
+        leaders = leading_members(side, _LEADERS)
+        shift_table, shifted = shifts(model, side, names)
         roles += role_table(
             fit, side, names, leaders, [one.traits for one in described[side.position]]
         )

@@ -53,7 +53,8 @@ def _folders(root: Path) -> Iterator[tuple[Path, _Files]]:
         if kind not in groups or (kind == "cgroup" and "memory" not in system[-1].split(",")):
             continue
         # A container may mount only a part of the tree, whose top is then its own group.
-        top, mount_point = _unescaped(mount[3]), root / _unescaped(mount[4]).lstrip("/")
+        top = _unescaped(mount[3])
+        mount_point = root / _unescaped(mount[4]).lstrip("/")
         group = groups[kind]
         below = group.relative_to(top) if group.is_relative_to(top) else PurePosixPath()
         for level in (below, *below.parents):

@@ -88,7 +88,8 @@ def _on_both_sides(member: Any) -> Any:
 
 def _checkpoint_from_version_1(header: Header, members: Members) -> tuple[Header, Members]:
     """Its stage was a number: each start's trial, then the winner, then the two repairs."""
-    recipes, number = header.list_of("recipes", list), header.get("stage", int)
+    recipes = header.list_of("recipes", list)
+    number = header.get("stage", int)
     on_trial, later_stages = number < len(recipes), ["winner", "realign", "refill"]
     if not (0 <= number < len(recipes) + len(later_stages) and all(recipes)):
         raise DamageError("its stage does not suit its starts")

@@ -64,7 +64,8 @@ def _add_labels(name: str, labels: np.ndarray, header: dict[str, Any], arrays: A
 
 
 def restored_network(header: Header, saved: Saved) -> Network:
-    times, directed = _labels(header, saved, "time"), header.get("directed", bool)
+    times = _labels(header, saved, "time")
+    directed = header.get("directed", bool)
     if "targets" in header.entries:
         saved.require(directed, "edges", "of a two-mode network have no direction")
         targets = _restored_nodes(header.part("targets"), saved.part("targets"), times, "target")
@@ -143,7 +144,8 @@ def _labels(header: Header, saved: Saved, what: str) -> Labels:
 
 
 def _links(saved: Saved, name: str, present: np.ndarray, network: Network) -> Links:
-    links, (T, N) = restored_links(saved, name, present.shape), present.shape
+    links = restored_links(saved, name, present.shape)
+    T, N = present.shape
     t, i, j = links.triples()
     possible = (i != j) & present[t, i] & present[t, j]
     saved.require(possible.all(), name, "join a node to itself, or to an absent one")

@@ -168,7 +168,8 @@ class DiagonalGaussians(Gaussians):
         return diagonal_matrices(np.einsum("tn,tnd,tnd->td", present, self.sd, self.sd))
 
     def intervals(self, level: float, n_threads: int) -> Intervals:
-        z, points = float(ndtri((1 + level) / 2)), octets(self.layout.size, _INTERVAL_POINTS)
+        z = float(ndtri((1 + level) / 2))
+        points = octets(self.layout.size, _INTERVAL_POINTS)
         return diagonal.intervals(self.mean, self.sd, points, self.layout.n_roles, z, n_threads)
 
     def draw(self, t: int, rng: np.random.Generator) -> Means:

@@ -46,7 +46,8 @@ class CompatibilityStep(NamedTuple):
         self, events: np.ndarray, trials: np.ndarray, density: float
     ) -> tuple[np.ndarray, np.ndarray]:
         """The prior's mean is the root of the density, and it is shared among the snapshots."""
-        T, prior_trials = len(events), max(self.prior_edges / density**0.5, 1e-300)
+        T = len(events)
+        prior_trials = max(self.prior_edges / density**0.5, 1e-300)
         return events + self.prior_edges / T, trials + prior_trials / T
 
 

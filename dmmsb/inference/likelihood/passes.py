@@ -101,7 +101,9 @@ class Pass:
         if graph.is_two_mode:
             by_receiver = by_mode[1].by_sender
         elif not graph.directed:
-            by_receiver, at_means, exposure = by_sender, symmetric(at_means), symmetric(exposure)
+            by_receiver = by_sender
+            at_means = symmetric(at_means)
+            exposure = symmetric(exposure)
         # An edge has already moved the memberships of its ends towards roles that explain it.
         # Averaging over one end's points undoes that, and this product does so for both ends.
         events = graph.share * B * (by_sender * by_receiver.mT / np.maximum(at_means, 1e-300))

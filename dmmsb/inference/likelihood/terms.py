@@ -90,7 +90,8 @@ class Likelihood:
         by_mode = []
         with resources.phase("edge terms"):
             for position, mode in enumerate(modes):
-                terms, ends = [one.for_mode(position) for one in passes], Ends.of(means, position)
+                terms = [one.for_mode(position) for one in passes]
+                ends = Ends.of(means, position)
                 by_mode.append(mode.q.add_edges(mode.evidence, terms, ends, n_threads, nodes))
         return zip(passes, zip(*by_mode, strict=True), strict=True)
 

@@ -77,10 +77,8 @@ class Regression:
         assert prior.effects is not None
         logits, W = self._layout.logits, prior.effects.coefficients.copy()
         score = self._score(prior, deviations) - W[:, logits] @ self._precision
-        gram, inverse = (
-            self._gram.of_innovations(prior.persistence),
-            prior.precision[:, logits, logits],
-        )
+        gram = self._gram.of_innovations(prior.persistence)
+        inverse = prior.precision[:, logits, logits]
         P, n = score.shape
         if self._layout.independent:  # each logit has a regression of its own
             curvature = np.einsum("tk,tpq->kpq", diagonals(inverse), gram)

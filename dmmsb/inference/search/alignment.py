@@ -63,11 +63,13 @@ def _align_one_mode(
     blocks: np.ndarray, tracks: Tracks, settled: np.ndarray, free: np.ndarray
 ) -> np.ndarray:
     T, _, K, _ = blocks.shape
-    orders, tried = np.tile(np.arange(K), (T, 1)), every_order(K) if K <= FEW_ROLES else None
+    orders = np.tile(np.arange(K), (T, 1))
+    tried = every_order(K) if K <= FEW_ROLES else None
     passes = Passes(blocks, tracks, orders, free, tried, _best_of_many)
     passes.place_in_turn(blocks[settled].sum(axis=0), tracks.weights(FIRST_CORRELATION))
     for _ in range(_MOST_ROUNDS):
-        weights, orders_before = tracks.weights(tracks.correlation()), orders.copy()
+        weights = tracks.weights(tracks.correlation())
+        orders_before = orders.copy()
         passes.move_tails(int(np.flatnonzero(settled)[-1]) + 1, weights)
         passes.move_each(weights)
         if np.array_equal(orders, orders_before):
@@ -86,7 +88,9 @@ def relabelled(memberships: Sequence[np.ndarray], orders: Sequence[np.ndarray]) 
 def share_told_apart(likelihood: Likelihood, memberships: np.ndarray, n_threads: int) -> float:
     """The share of snapshots with edges at which B alone clearly favours the roles' order."""
     blocks = _clearest_blocks(likelihood, [memberships], n_threads)
-    total, unchanged, is_clear = blocks.sum(axis=0), np.arange(memberships.shape[2]), []
+    total = blocks.sum(axis=0)
+    unchanged = np.arange(memberships.shape[2])
+    is_clear = []
     for own in blocks[blocks[:, 0].any(axis=(1, 2))]:
         scores = _block_scores(unchanged, own, block_densities(np.maximum(total - own, 0)))
         is_clear.append(scores[0] > scores[1:].max() + _CLEAR)

@@ -101,7 +101,8 @@ def degree_spread(graph: Graph) -> float:
     coefficient of variation of the rates behind them. It is of the side where that is larger."""
     found = 0.0
     for links, present in zip(graph.edges, graph.ends_present, strict=False):
-        degrees, n = links.degrees().astype(np.float64), np.maximum(present.sum(axis=1), 1)
+        degrees = links.degrees().astype(np.float64)
+        n = np.maximum(present.sum(axis=1), 1)
         expected = (degrees.sum(axis=1) ** 2 / n).sum()  # of d (d - 1), for one Poisson rate
         found = max(found, np.vdot(degrees, degrees - 1) / max(expected, 1e-300) - 1)
     return float(np.sqrt(found))

@@ -190,7 +190,8 @@ def _paired(
     """The best splits with the cheapest merges, for as long as that promises enough."""
     K = len(gains)
     moves: list[Move] = []
-    gains, losses = gains.copy(), np.where(np.tri(K, k=-1, dtype=bool), losses, np.inf)
+    gains = gains.copy()
+    losses = np.where(np.tri(K, k=-1, dtype=bool), losses, np.inf)
     while 3 * (len(moves) + 1) <= K:
         # The best split may be of a role that the cheapest merge needs, so each has a turn first.
         options = [

@@ -59,7 +59,8 @@ class ParallelTrials:
 
     def _advance(self, n_threads: int, start: int, seed: int, arrays: Arrays | None) -> _Returned:
         """Runs in a worker."""
-        began, resources = monotonic(), Resources(min(n_threads, self.solver.resources.n_threads))
+        began = monotonic()
+        resources = Resources(min(n_threads, self.solver.resources.n_threads))
         solver = replace(self.solver, resources=resources)
         state: State
         with quiet_blas:

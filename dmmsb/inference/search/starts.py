@@ -163,7 +163,8 @@ def _clusters(solver: Solver, recipe: Recipe, rng: np.random.Generator) -> list[
             points.reshape(*shape, -1), used.reshape(shape), K, rng, solver.resources.n_threads
         )
         # The extra row is for nodes about which the embedding says nothing.
-        corners, labels = np.vstack([np.eye(K), np.full(K, 1 / K)]), labels.reshape(used.shape)
+        corners = np.vstack([np.eye(K), np.full(K, 1 / K)])
+        labels = labels.reshape(used.shape)
         memberships.append(corners[np.broadcast_to(np.where(used, labels, K), graph.present.shape)])
     if has_shared_axes:
         return memberships

@@ -64,11 +64,9 @@ def _has_lost(runner: Runner, course: Course, trial: State) -> bool:
 def _end_trial(runner: Runner, course: Course, start: int) -> None:
     """If it ties with the best so far, but has other roles, the loser becomes the rival."""
     graph, trial = runner.solver.graph, course.running[start]
-    has_lost, leader, leader_start = (
-        _has_lost(runner, course, trial),
-        course.best,
-        course.best_start,
-    )
+    has_lost = _has_lost(runner, course, trial)
+    leader = course.best
+    leader_start = course.best_start
     course.end(start, has_lost)
     if has_lost or leader is None or not isinstance(runner.solver, Collapsed):
         return

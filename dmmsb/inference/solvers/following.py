@@ -87,7 +87,8 @@ class Following(Inferring):
 
     def _shift_of_means(self, prior: Prior, moments: Moments) -> np.ndarray:
         """A Kalman update of each later μ, from its forecast and the mean of the innovations."""
-        shift, averages = np.zeros_like(prior.mean), moments.first / moments.n.clip(1)[:, None]
+        shift = np.zeros_like(prior.mean)
+        averages = moments.first / moments.n.clip(1)[:, None]
         for t in range(1, len(shift)):
             forecast = prior.transition @ (prior.mean[t - 1] + shift[t - 1])
             observed = (
@@ -120,7 +121,8 @@ class Following(Inferring):
                 fitted = (events + prior_trials * B) / (trials + prior_trials)
                 term.compatibility = (B + share * (fitted - B)).clip(*term.law.bounds)
         for one, mode, of_mode in zip(self.populations, state.estimate.modes, moments, strict=True):
-            held, (fitted_prior, _) = mode.prior, one.rule.update(mode.prior, of_mode)
+            held = mode.prior
+            fitted_prior, _ = one.rule.update(mode.prior, of_mode)
             rho = held.persistence
             if one.rule.persistence is None:
                 rho += share * (fitted_prior.persistence - rho)

@@ -46,7 +46,8 @@ class Population:
         return self.graph.ever_present if prior.persistence else self.graph.present
 
     def regression(self, prior: Prior) -> Regression:
-        persists, effects = bool(prior.persistence), prior.effects or self.role_effects
+        persists = bool(prior.persistence)
+        effects = prior.effects or self.role_effects
         assert effects is not None
         if persists not in self._regressions:
             self._regressions[persists] = Regression(
@@ -152,7 +153,8 @@ class Population:
     def normalise_activities(self, mode: GaussianMode, totals: Totals) -> np.ndarray:
         """Scale each to a mean of one. Returns the means that they had."""
         sums = totals.features[:, : self.layout.n_activities].sum(axis=(0, 2))
-        scales, shift = sums / self.graph.n_present.sum(), np.zeros(self.layout.size)
+        scales = sums / self.graph.n_present.sum()
+        shift = np.zeros(self.layout.size)
         shift[self.layout.activities] = -np.log(scales)
         mode.q.mean += shift
         mode.means.features /= scales[:, None, None, None]

@@ -29,7 +29,8 @@ def parsed(column: Column, decimal: str | None = None, delimiter: str | None = N
         numbers = to_numbers(values, decimal, delimiter)
         if (~np.isnan(numbers) | blank | column.among(MISSING)).all():
             return Parsed(column.rows(numbers), None)
-    is_missing, texts = blank | column.among(NOT_AVAILABLE), list(map(str, values))
+    is_missing = blank | column.among(NOT_AVAILABLE)
+    texts = list(map(str, values))
     levels = sorted(
         {text for text, lacks in zip(texts, is_missing, strict=True) if not lacks}, key=natural_key
     )

@@ -77,11 +77,9 @@ def have_totals(read: Evidence) -> str | None:
         if part.matrix_rows is None or part.weight is None or part.nodes is None:
             continue
         n_columns = len(part.target.values)
-        n, (i, j), weight = (
-            len(part.nodes),
-            (part.source.codes, part.target.codes),
-            np.nan_to_num(part.weight),
-        )
+        n = len(part.nodes)
+        i, j = (part.source.codes, part.target.codes)
+        weight = np.nan_to_num(part.weight)
         assert i is not None and j is not None
         signed = [
             np.bincount(i, weight * np.where(j == n_columns - 1, -1, 1), n),

@@ -65,7 +65,8 @@ def has_additions_and_removals(table: Table) -> bool:
 def as_spells(records: Records, is_mutual: bool) -> Records:
     """KONECT's events: a tie lasts from a +1 until the next -1, or to the end."""
     assert records.timing is not None and records.weight is not None
-    n, (_, ends) = records.source.n_rows, stacked([records.source, records.target]).distinct()
+    n = records.source.n_rows
+    _, ends = stacked([records.source, records.target]).distinct()
     i, j = ends[:n].astype(np.int64), ends[n:].astype(np.int64)
     i, j = (np.minimum(i, j), np.maximum(i, j)) if is_mutual else (i, j)
     try:

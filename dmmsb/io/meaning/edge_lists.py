@@ -92,7 +92,8 @@ def _kept(records: Records, table: Table, columns: Columns, reading: Reading) ->
             raise InputError(
                 f"no row of {table.name} has {some(asked)} in {name!r}; it has {some(texts, 20)}"
             )
-        records, unused = records.where(is_wanted), [k for k in unused if k != position]
+        records = records.where(is_wanted)
+        unused = [k for k in unused if k != position]
     if unused:
         reading.note(f"columns not used: {some([table.key(k) for k in unused], 8)}")
     return replace(records, columns=columns._replace(unused=unused))
@@ -164,7 +165,8 @@ def _complete_rows(records: Records, table: Table, columns: Columns, reading: Re
     if not are_nominations:
         _report_rows_without_target(records, no_target, reading)
     # Such a row becomes a loop, which keeps its node and its time, and is marked as no edge.
-    n, named = len(no_target), ids.whole_if_possible(records.target.where(~no_target))
+    n = len(no_target)
+    named = ids.whole_if_possible(records.target.where(~no_target))
     records.source = ids.whole_if_possible(records.source)
     rows = np.where(no_target, named.n_rows + np.arange(n), np.cumsum(~no_target) - 1)
     return replace(records, target=stacked([named, records.source]).where(rows), is_edge=~no_target)

@@ -24,7 +24,8 @@ def matrix_records(given: Matrices, reading: Reading) -> Records:
         remedy = f"give {option('layer', True)} if each matrix is a relation"
         reading.refuse("layer", "an adjacency matrix, which has no column of relations", remedy)
     is_two_mode = given.is_two_mode or bool(reading.bipartite)
-    found, codes = matrices.cells(given.adjacency, is_two_mode), numeric_codes(reading.missing)
+    found = matrices.cells(given.adjacency, is_two_mode)
+    codes = numeric_codes(reading.missing)
     if (codes == 0).any():
         raise InputError(f"0 in a matrix is no tie, and cannot be in {option('missing')}; write NA")
     found.values[np.isin(found.values, codes)] = np.nan

@@ -71,10 +71,8 @@ def node_table(given: Any, reading: Reading) -> NodeTable:
     attributes = {}
     for k, (name, other) in enumerate(zip(names, table.columns, strict=True)):
         if k != at and name != "":
-            key, values = (
-                "label" if plain_name(name) == "label" else str(name),
-                other.as_text().rows(),
-            )
+            key = "label" if plain_name(name) == "label" else str(name)
+            values = other.as_text().rows()
             attributes[key] = dict(zip(ids.tolist(), values.tolist(), strict=True))
     if named := [key for key in attributes if plain_name(key) == "name"]:
         attributes.setdefault("label", attributes[named[0]])

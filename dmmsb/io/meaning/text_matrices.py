@@ -84,10 +84,8 @@ def _without_margins(table: Table, reading: Reading) -> Table:
         f"left out the margins of {table.name} ({margins}); remove them, or if one is a node, give "
         "it both a row and a column"
     )
-    kept, columns = (
-        np.isin(rows, list(shared)),
-        [0, *(k + 1 for k, top in enumerate(tops) if top in shared)],
-    )
+    kept = np.isin(rows, list(shared))
+    columns = [0, *(k + 1 for k, top in enumerate(tops) if top in shared)]
     return replace(
         table,
         header=["", *(table.header[k] for k in columns[1:])],
@@ -133,7 +131,8 @@ def _stack(table: Table, reading: Reading, is_forced: bool) -> Matrices | None:
 def _column_order(rows: list[Any], tops: list[Any]) -> list[int] | None:
     """The column of each row's node; None if their labels differ."""
     for likeness in _LIKENESSES:
-        keys, place = list(map(likeness, rows)), {likeness(top): k for k, top in enumerate(tops)}
+        keys = list(map(likeness, rows))
+        place = {likeness(top): k for k, top in enumerate(tops)}
         if len(place) == len(tops) and sorted(keys) == sorted(place):
             return [place[key] for key in keys]
     are_defaults = is_counting(tops) and str(tops[0])[0] in "VXvx["

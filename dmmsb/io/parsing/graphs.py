@@ -49,7 +49,8 @@ def read_graphml(name: str, text: str, reading: Reading) -> Listing:
 
 def _carry_directions(root: ElementTree.Element, graph: ElementTree.Element) -> None:
     """networkx refuses a graph whose edges go both ways and one way."""
-    space, usual = root.tag.removesuffix("graphml"), graph.get("edgedefault") == "directed"
+    space = root.tag.removesuffix("graphml")
+    usual = graph.get("edgedefault") == "directed"
     key = {"id": _MUTUAL, "for": "edge", "attr.name": _MUTUAL, "attr.type": "boolean"}
     root.insert(0, ElementTree.Element(f"{space}key", key))
     graph.set("edgedefault", "directed")

@@ -151,7 +151,8 @@ class _Network:
             words, relation = line.words, numbered
             if words[0].endswith(":"):
                 words, relation = words[1:], words[0][:-1]
-            is_list, attributes = section.kind.endswith("list"), self._relation(relation)
+            is_list = section.kind.endswith("list")
+            attributes = self._relation(relation)
             if len(words) < (1 if is_list else 2):
                 raise self._wrong(line, "does not name two vertices")
             if not is_list:

@@ -113,7 +113,8 @@ class _Nodes:
     def __init__(self, name: str, header: _Header, sides: tuple[str, ...]) -> None:
         """`sides` has "row", "col", or both if they are the same nodes."""
         self.name, self.n = name, header.shape[0 if "row" in sides else 1]
-        self.are_embedded, self.is_both_sides = bool(header.embedded & set(sides)), len(sides) == 2
+        self.are_embedded = bool(header.embedded & set(sides))
+        self.is_both_sides = len(sides) == 2
         listed = [header.labels[side] for side in sides if header.labels.get(side)]
         self.labels = list(listed[0]) if listed else []
         self._by_label = {label.casefold(): k for k, label in enumerate(self.labels)}
@@ -148,7 +149,9 @@ class _Nodes:
 def _of_matrices(
     name: str, header: _Header, data: str, sources: _Nodes, targets: _Nodes
 ) -> Iterator[list[Entry]]:
-    n, skip, words = targets.n, 0 if header.has_diagonal else 1, iter(_words(data))
+    n = targets.n
+    skip = 0 if header.has_diagonal else 1
+    words = iter(_words(data))
     spans = {
         "fullmatrix": lambda i: [j for j in range(n) if j != i or header.has_diagonal],
         "upperhalf": lambda i: range(i + skip, n),

@@ -46,7 +46,8 @@ def placed(table: Table, position: int, labels: np.ndarray, reading: Reading) ->
     if (lacks := without_time(column)).any():
         raise InputError(f"{table.place(column.first_row(lacks))} has no time; fill it in")
     times, codes = column.distinct()
-    snapshot, rank = Labels(labels, "time", checked=True).positions(times), np.zeros(len(times))
+    snapshot = Labels(labels, "time", checked=True).positions(times)
+    rank = np.zeros(len(times))
     is_exact = bool((snapshot >= 0).any())
     if (others := snapshot < 0).any():
         line = _on_one_line(labels, times, reading)

@@ -221,7 +221,8 @@ def _covered(
         if not len(distinct):
             raise _nothing_left()
         labels = axis.own_labels(distinct.astype(axis.values.dtype))
-        first, last = np.searchsorted(distinct, low), np.searchsorted(distinct, high, "right") - 1
+        first = np.searchsorted(distinct, low)
+        last = np.searchsorted(distinct, high, "right") - 1
     else:
         reach = both[np.tile(sets_range & holds, 2)].clip(named.min(), named.max())
         if not len(reach):

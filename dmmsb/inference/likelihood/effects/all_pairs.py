@@ -110,11 +110,9 @@ class _Subset:
     def __init__(self, mask: np.ndarray, groups: np.ndarray, patterns: np.ndarray) -> None:
         """`groups` and `patterns` are of the cells."""
         keys, self._places = np.unique(groups * _N_PATTERNS + patterns, return_inverse=True)
-        self.mask, self._members, of_group = (
-            mask,
-            _members(self._places),
-            _members(keys // _N_PATTERNS),
-        )
+        self.mask = mask
+        self._members = _members(self._places)
+        of_group = _members(keys // _N_PATTERNS)
         self._between = sparse.csr_array(of_group.T @ of_group)
         rows = np.repeat(keys, np.diff(self._between.indptr))
         self._shared_bits = rows & keys[self._between.indices] & (_N_PATTERNS - 1)
@@ -168,7 +166,9 @@ class ByCategory(AllPairs):
         if (is_even := uneven is None) not in self._cells:
             by_subset = list(subsets(self._columns, self._times, partners.shape[1]))
             self._cells[is_even] = _Cells(by_subset, uneven)
-        cells, rises, P = self._cells[is_even], np.expm1(coefficients), len(coefficients)
+        cells = self._cells[is_even]
+        rises = np.expm1(coefficients)
+        P = len(coefficients)
         # A node agrees with itself in every column, and is taken out of the sums.
         own_factor = np.exp(coefficients.sum())
         if uneven is not None:
@@ -176,10 +176,8 @@ class ByCategory(AllPairs):
         swept = -own_factor * partners
         moments = np.full(P, 0.0 if own is None else np.vdot(own, swept))
         totals = _totals(cells.members, partners)
-        own_totals, by_cell = (
-            None if own is None else _totals(cells.members, own),
-            np.zeros_like(totals),
-        )
+        own_totals = None if own is None else _totals(cells.members, own)
+        by_cell = np.zeros_like(totals)
         for subset in cells.subsets:
             sums = subset.sums(totals, uneven)
             by_cell += rises[subset.mask].prod() * sums

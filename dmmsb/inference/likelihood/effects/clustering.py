@@ -25,11 +25,9 @@ def design_effects(term: Term, means: PairMeans) -> np.ndarray:
     assert term.effects is not None
     keys, weights = _sample_of_pairs(term)
     (t, i, j), pair = _observed_triples(term, keys)
-    law, values, counts = (
-        term.law,
-        term.values(means, t, i, j),
-        term.graph.outgoing.values((t, i, j)),
-    )
+    law = term.law
+    values = term.values(means, t, i, j)
+    counts = term.graph.outgoing.values((t, i, j))
     before = term.memory.pasts.of_triples((t, i, j))
     up, down = (
         law.log_weights(counts, term.memory.given_pasts(law, before, values * np.exp(step)))
@@ -46,10 +44,8 @@ def _sample_of_pairs(term: Term) -> tuple[np.ndarray, np.ndarray]:
     """Keys of unordered pairs, and how many each stands for."""
     (T, N), rng = term.graph.present.shape, np.random.default_rng(0)
     _, i, j = term.graph.outgoing.triples()
-    linked, size = (
-        np.unique(np.minimum(i, j).astype(np.int64) * N + np.maximum(i, j)),
-        _MOST_TRIPLES // T,
-    )
+    linked = np.unique(np.minimum(i, j).astype(np.int64) * N + np.maximum(i, j))
+    size = _MOST_TRIPLES // T
     chosen = rng.choice(linked, min(size, len(linked)), replace=False)
     senders, receivers = term.graph.ends_among(np.arange(N))
     n_ordered = len(senders) * len(receivers)
@@ -64,7 +60,8 @@ def _sample_of_pairs(term: Term) -> tuple[np.ndarray, np.ndarray]:
 def _observed_triples(term: Term, keys: np.ndarray) -> tuple[Triples, np.ndarray]:
     """Of these pairs, at all times and both ways; and the position of each one's pair."""
     graph = term.graph
-    (i, j), pair = np.divmod(keys, graph.present.shape[1]), np.arange(len(keys))
+    i, j = np.divmod(keys, graph.present.shape[1])
+    pair = np.arange(len(keys))
     if graph.directed and not graph.is_two_mode:
         i, j, pair = np.append(i, j), np.append(j, i), np.tile(pair, 2)
     t, rows = np.nonzero(graph.present[:, i] & graph.present[:, j])

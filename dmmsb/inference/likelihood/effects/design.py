@@ -79,7 +79,8 @@ class PairDesign:
         """The most that a column's variance over the edges exceeds what is left of it, once each
         sender and receiver has its own level. β and the activities trade off that much more slowly.
         """
-        (t, *ends), N = self.graph.outgoing.triples(), self.graph.present.shape[1]
+        t, *ends = self.graph.outgoing.triples()
+        N = self.graph.present.shape[1]
         x = self.of_edges[0]
         left = x - x.mean(axis=1, keepdims=True)
         for end in ends:
@@ -196,7 +197,8 @@ class PairDesign:
             changes = in_full
             if replaces_c:
                 changes = in_full - factors_of(coefficients * in_c @ listed.x) * weights
-            pairs, ones = replace(listed.pairs, weight=changes), np.ones(partners.shape[:2])
+            pairs = replace(listed.pairs, weight=changes)
+            ones = np.ones(partners.shape[:2])
             swept += neighbour_sums([pairs], partners, ones, n_threads)
             if own is not None:
                 values = listed_dots(pairs, own, partners, n_threads)

@@ -68,15 +68,14 @@ def _within_groups(
     groups: np.ndarray, sent: np.ndarray, received: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """Events (2, n) at the rate sent_i received_j between the nodes of each group."""
-    order, totals = np.argsort(groups, kind="stable"), np.bincount(groups, received)
+    order = np.argsort(groups, kind="stable")
+    totals = np.bincount(groups, received)
     rates = sent * totals[groups]
     check_draws(rates.sum())
     i = np.repeat(np.arange(len(groups)), rng.poisson(rates))
     # In this order, the shares of each group fill an interval of length one.
-    ends, last = (
-        (received / np.maximum(totals, 1e-300)[groups])[order].cumsum(),
-        np.bincount(groups).cumsum() - 1,
-    )
+    ends = (received / np.maximum(totals, 1e-300)[groups])[order].cumsum()
+    last = np.bincount(groups).cumsum() - 1
     places = np.searchsorted(ends, ends[last[groups[i]]] - rng.random(len(i)))
     first = np.append(0, last[:-1] + 1)
     return np.array([i, order[np.maximum(places, first[groups[i]])]])

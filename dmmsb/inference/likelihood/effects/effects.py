@@ -181,8 +181,6 @@ class PairEffects:
 
     def restored(self, saved: Saved) -> PairEffects:
         coefficients = saved.array("coefficients", self.coefficients.shape, -_LARGEST, _LARGEST)
-        log_level, offset = (
-            saved.number("log_level", -600, 600),
-            saved.array("score_offset", coefficients.shape),
-        )
+        log_level = saved.number("log_level", -600, 600)
+        offset = saved.array("score_offset", coefficients.shape)
         return PairEffects(self.design, coefficients, log_level, offset)

@@ -24,7 +24,8 @@ class Thinned(RateLaw):
     ) -> np.ndarray:
         """An edge stands for its exposure times r, over its chance. Where pairs copy their state,
         that chance is a little below this law's. The cap on r keeps the difference bounded."""
-        rates, (carried, exposure) = np.minimum(values, _HIGHEST_RATE), self.after_a_tie(kept)
+        rates = np.minimum(values, _HIGHEST_RATE)
+        carried, exposure = self.after_a_tie(kept)
         exposed = np.where(was_linked, exposure, 1 - kept) * rates
         by_law = self.probability(was_linked * carried + exposed)
         by_copying = was_linked * kept + (1 - kept) * self.probability(rates)

@@ -31,7 +31,8 @@ def lasting(memory: TieMemory, drawn: Iterable[Edges], rng: np.random.Generator)
 
 def _chances(graph: Graph, t: int, keys: np.ndarray, strength: float) -> np.ndarray:
     """That each pair copies its last state."""
-    (i, j), chances = np.divmod(keys, graph.present.shape[1]), np.zeros(len(keys))
+    i, j = np.divmod(keys, graph.present.shape[1])
+    chances = np.zeros(len(keys))
     for gap in range(min(t, N_GAPS - 1), 0, -1):  # the shortest is written last
         chances[graph.is_observed(t - gap, i, j)] = strength**gap
     return chances

@@ -88,10 +88,8 @@ class TieMemory:
         if not self.strength:
             return non_edges
         attendance, exposure = self.pasts.attendance, _by_past(law, self.strength)[1]
-        swept, log_likelihood = (
-            list(non_edges.swept),
-            non_edges.log_likelihood - self.total_carried(law),
-        )
+        swept = list(non_edges.swept)
+        log_likelihood = non_edges.log_likelihood - self.total_carried(law)
         ends = means.senders, means.receivers
         for side, listed in enumerate(self.pasts.exceptions(law.former_ties)):
             own, partners = ends[side], ends[1 - side]

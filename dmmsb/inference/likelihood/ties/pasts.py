@@ -124,7 +124,8 @@ class Pasts:
         kinds = after.linked, (after.gap > 0) & ~after.linked
         parts = [_spread_over(np.flatnonzero(kind), _SAMPLE_SIZE) for kind in kinds]
         chosen, n_pairs = map(np.concatenate, zip(*parts, strict=True))
-        (t, i, j), gaps = edges.triples_at(chosen), after.gap[chosen].astype(np.intp)
+        t, i, j = edges.triples_at(chosen)
+        gaps = after.gap[chosen].astype(np.intp)
         counts = after.linked[chosen] * 1.0 if after.weight is None else after.weight[chosen]
         before = Before(2 * gaps + 1, edges.weights_at(chosen))
         return Sample((t + gaps, i, j), counts, before, _weights(n_pairs, before))
