@@ -37,7 +37,7 @@ class Course:
     n_realignments: int = 0  # that have ended
     is_aligned: bool = False  # whether the first look found one numbering at all snapshots
     move_rounds: int = 0  # that have ended
-    most_moves: int = MAX_ROLES  # to try in one round; it falls when a round fails
+    most_moves: int = MAX_ROLES  # for a round; it falls when one fails; 0 leaves a last resort
 
     @classmethod
     def fresh(cls, seeds: list[int]) -> Course:

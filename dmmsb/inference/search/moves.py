@@ -89,6 +89,7 @@ def _changes(
 class Proposal:
     estimate: GaussianEstimate
     moves: list[Move]  # the most promising of each mode first; no two share a role
+    last_resort: list[Move]  # these promise no gain; only diagonal Gaussians have any
     in_first_half: dict[int, np.ndarray]  # by mode
     n_threads: int
 
@@ -101,7 +102,8 @@ class Proposal:
         settles_for_tie: bool = False,
     ) -> Proposal:
         """With `settles_for_tie`, the best move is proposed unless it promises a clear loss."""
-        ranked, in_first_half, n_threads = [], {}, solver.resources.n_threads
+        n_threads = solver.resources.n_threads
+        ranked, last_resort, in_first_half = [], [], {}
         for mode, population in enumerate(solver.populations):
             if population.layout.n_roles < 3:
                 continue
@@ -112,10 +114,12 @@ class Proposal:
             moves = _paired(gains, losses, n_edges, _LEAST_PROMISE)
             if settles_for_tie and not moves:
                 moves = _paired(gains, losses, n_edges, -tie_margin(solver.graph))[:1]
-            if estimate.layout.independent and not moves:
-                moves = _at_cost_of_smallest(gains, losses, n_edges)
             ranked += [(rank, move._replace(mode=mode)) for rank, move in enumerate(moves)]
-        return cls(estimate, [move for _, move in sorted(ranked)], in_first_half, n_threads)
+            if estimate.layout.independent:
+                costly = _at_cost_of_smallest(gains, losses, n_edges)
+                last_resort += [move._replace(mode=mode) for move in costly]
+        moves = [move for _, move in sorted(ranked)]
+        return cls(estimate, moves, last_resort, in_first_half, n_threads)
 
     def roles_in(self, moves: list[Move]) -> list[np.ndarray]:
         """By mode."""

@@ -93,13 +93,17 @@ class Search(Runner):
             self._judge_challenger(course)
 
     def _try_moves(self, course: Course) -> None:
-        """All moves that promise a gain are tried at once; if that fails, the better half."""
+        """All moves that promise a gain are tried at once; if that fails, the better half; and
+        when none is left, the proposal's last resort."""
         while course.running or self._begin_moves(course):
             challenger = self._settle_challenger(course, min(_MOVE_ITERATIONS, self.max_iter))
             self._let_best_reply(course, challenger)
             has_won = self._judge_challenger(course)
             course.move_rounds += 1
-            course.most_moves = course.most_moves * 2 if has_won else course.most_moves // 2
+            was_last_resort = course.most_moves == 0
+            if was_last_resort and not has_won:
+                break
+            course.most_moves = 2 * max(course.most_moves, 1) if has_won else course.most_moves // 2
 
     def _settle_challenger(self, course: Course, most_iterations: int) -> State:
         """The one run that is under way, which has other roles than the best."""
@@ -139,10 +143,11 @@ class Search(Runner):
     def _begin_moves(self, course: Course) -> bool:
         """Returns whether there are any."""
         solver, best = self.solver, course.best
-        if not (self._can_move and course.most_moves and course.move_rounds < _MOST_MOVE_ROUNDS):
+        if not self._can_move or course.move_rounds >= _MOST_MOVE_ROUNDS:
             return False
         assert isinstance(solver, Collapsed) and isinstance(best, CollapsedState)
-        if best.n_iterations >= self.max_iter:
+        has_moves_left = course.most_moves > 0 or best.estimate.layout.independent
+        if best.n_iterations >= self.max_iter or not has_moves_left:
             return False
         with solver.resources.phase("starts"):
             rng = np.random.default_rng([course.seeds[0], course.move_rounds])
@@ -150,9 +155,10 @@ class Search(Runner):
             n_roles = sum(layout.n_roles for layout in solver.layouts)
             seeks_tie = course.agreement == 1 and 3 / n_roles > 1 - FAR_APART
             proposal = Proposal.of(solver, best.estimate, rng, seeks_tie)
-            moves = proposal.moves[: course.most_moves]
+            promising = proposal.moves[: course.most_moves]
+            course.most_moves = len(promising)
+            moves = promising or proposal.last_resort
             if moves:
-                course.most_moves = len(moves)
                 start, roles = proposal.start(moves), proposal.roles_in(moves)
                 course.running[course.best_start] = solver.begin_moved(start, best, roles)
         return bool(moves)
