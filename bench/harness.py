@@ -12,6 +12,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
+from importlib import import_module
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -141,15 +142,21 @@ def options(description: str | None) -> argparse.ArgumentParser:
 
 def report(name: str, run: Callable[[argparse.Namespace], list[Table]], args: Any) -> None:
     """Run one benchmark, print its tables, and keep them as JSON."""
-    tables = [table for table in quietly(run, args) if table.rows]
-    for table in tables:
-        print(f"\n### {table.title}\n\n{table.markdown()}")
+    found, seconds = timed(quietly, run, args)
+    tables = [table for table in found if table.rows]
     if not tables:
         print(f"{name} was skipped: it needs --data")
         return
+    shown = "".join(f"\n### {table.title}\n\n{table.markdown()}\n" for table in tables)
+    print(f"{shown}\n{name} took {seconds:.0f} s", flush=True)
     args.out.mkdir(parents=True, exist_ok=True)
     results = {"hardware": hardware(), "quick": args.quick, "tables": list(map(asdict, tables))}
     (args.out / f"{name}.json").write_text(json.dumps(results, indent=1, ensure_ascii=False) + "\n")
+
+
+def report_named(name: str, args: Any) -> None:
+    """`name` is that of a module in this folder."""
+    report(name.rpartition(".")[2], import_module(f"bench.{name}").run, args)
 
 
 def main(run: Callable[[argparse.Namespace], list[Table]]) -> None:
