@@ -1,5 +1,7 @@
 """Merging and splitting roles, and dropping the trials that have lost."""
 
+import weakref
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -143,6 +145,26 @@ def test_a_role_that_is_spread_thinly_pays_for_a_split(seed):
     drawn = overlap(seed)
     model = dmmsb.DMMSB(30, degree_corrected=True, random_state=seed).fit(drawn.network)
     assert overlapping_nmi(model.memberships_, drawn.memberships) > 0.98
+
+
+def test_a_move_that_lost_is_freed_before_the_next(monkeypatch):
+    solver = dmmsb.DMMSB(4)._setup(groups(200, 4, 10, 1, seed=0).network, Resources(1)).solver
+    best, losers = open_cold(solver, 0, seed=0), []
+    for _ in range(10):
+        solver.step(best, 1e-3)
+
+    def begin_moves(self, course):
+        assert all(loser() is None for loser in losers)
+        if course.most_moves:
+            course.running[0] = open_cold(solver, 0, seed=0)
+            solver.step(course.running[0], 1e-3)
+            losers.append(weakref.ref(course.running[0]))
+        return bool(course.most_moves)
+
+    monkeypatch.setattr(Search, "_begin_moves", begin_moves)
+    monkeypatch.setattr(Search, "run", lambda *_: None)
+    Search(solver, open_cold, 100, 1e-3)._try_moves(Course([0], [], best=best, most_moves=2))
+    assert len(losers) == 2
 
 
 def test_two_starts_that_share_most_of_many_roles_stand_for_all():

@@ -96,8 +96,8 @@ class Search(Runner):
         """All moves that promise a gain are tried at once; if that fails, the better half; and
         when none is left, the proposal's last resort."""
         while course.running or self._begin_moves(course):
-            challenger = self._settle_challenger(course, min(_MOVE_ITERATIONS, self.max_iter))
-            self._let_best_reply(course, challenger)
+            self._settle_challenger(course, min(_MOVE_ITERATIONS, self.max_iter))
+            self._let_best_reply(course)
             has_won = self._judge_challenger(course)
             course.move_rounds += 1
             was_last_resort = course.most_moves == 0
@@ -105,19 +105,19 @@ class Search(Runner):
                 break
             course.most_moves = 2 * max(course.most_moves, 1) if has_won else course.most_moves // 2
 
-    def _settle_challenger(self, course: Course, most_iterations: int) -> State:
-        """The one run that is under way, which has other roles than the best."""
-        ((start, challenger),) = course.running.items()
+    def _settle_challenger(self, course: Course, most_iterations: int) -> None:
+        """That is the one run that is under way, which has other roles than the best."""
+        (start,) = course.running
         self.run(course, start, most_iterations, _SETTLED, tie_margin(self.solver.graph))
-        return challenger
 
-    def _let_best_reply(self, course: Course, challenger: State) -> None:
+    def _let_best_reply(self, course: Course) -> None:
         """A move begins where the best stopped, so it can lead just by having had more iterations.
         About half of those only made up for its restart. The best gets the other half, for as long
         as it could catch up at its latest pace.
 
         No checkpoint is offered, so a fit that is resumed repeats the whole reply.
         """
+        (challenger,) = course.running.values()
         best = course.best
         assert best is not None
         for n_left in range(challenger.n_iterations // 2, 0, -1):
