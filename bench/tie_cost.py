@@ -19,13 +19,15 @@ from .planted import sparse_setting
 _MODELS = {"plain": {}, "corrected": {"degree_corrected": True}, "counts": {"counts": True}}
 
 
-def ratio(network: Network, K: int, options: dict[str, Any], rounds: int) -> float:
+def ratio(network: Network, K: int, options: dict[str, Any], quick: bool) -> float:
     steps = {}
     for memory in "auto", 0:
         solver = DMMSB(K, tie_memory=memory, **options)._setup(network, Resources(1)).solver
         steps[str(memory)] = partial(solver.step, open_cold(solver, 0, seed=0), 0.0)
-    race(steps, rounds=5)  # the first iterations do less, and fill the caches
-    seconds = race(steps, rounds)
+    first = race(steps, rounds=5)  # the first iterations do less, and fill the caches
+    # A few rounds of a small network could all fall within one busy spell.
+    rounds_in_a_second = round(1 / sum(first.values()))
+    seconds = race(steps, rounds=2 if quick else max(12, rounds_in_a_second))
     return seconds["auto"] / seconds["0"]
 
 
@@ -45,8 +47,7 @@ def run(args: Namespace) -> list[Table]:
     with one_core(), threadpool_limits(1):
         for name, network, K in cases(args):
             ratios = {
-                model: ratio(network, K, options, 2 if args.quick else 12)
-                for model, options in _MODELS.items()
+                model: ratio(network, K, options, args.quick) for model, options in _MODELS.items()
             }
             table.add({"network": name, "K": K} | ratios)
     return [table]
