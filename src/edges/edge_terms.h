@@ -269,7 +269,7 @@ ROUTINE Workspace new_workspace(const EdgeTermsTask *task, Block block, Scratch 
     const int K = task->q.n_roles, L = task->ends.n_partner_roles, A = task->q.n_activities, d = K - 1 + A;
     const int V = task->q.n_points / LANES;
     Workspace work = {
-        .terms = (TermWork *)take_doubles(scratch, task->n_terms * (sizeof(TermWork) / sizeof(double) + 1)),
+        .terms = TAKE(scratch, TermWork, task->n_terms),
         .n_vectors = V,
         .non_edges = new_non_edges(scratch, K, L),
         .a = take_doubles(scratch, K * STRIP),

@@ -135,8 +135,8 @@ ROUTINE int factor_sweep(const void *arguments, Block block, double *sums)
         .partners = take_floats(&scratch, TILE_HEIGHT * stride),
         .own = take_floats(&scratch, stride * TILE_WIDTH),
         .sums = take_floats(&scratch, stride * TILE_WIDTH),
-        .factor_rows = (const float **)take_doubles(&scratch, TILE_HEIGHT),
-        .own_rows = (const float **)take_doubles(&scratch, n_features),
+        .factor_rows = TAKE(&scratch, const float *, TILE_HEIGHT),
+        .own_rows = TAKE(&scratch, const float *, n_features),
     };
     if (scratch.failed) return release(&scratch);
     const int64_t end = task->first_node + block.end;

@@ -153,7 +153,7 @@ INLINE int node_step_for(const int d, const NodeStepTask *task, Block block, dou
         .first = take(&scratch, T * d),
         .second = take(&scratch, T * dd),
         .lagged = take(&scratch, T * dd),
-        .root_determinant = (Product *)take(&scratch, 2 * T),
+        .root_determinant = TAKE(&scratch, Product, T),
     };
     if (scratch.failed) return release(&scratch);
 

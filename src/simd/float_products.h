@@ -50,7 +50,7 @@ ROUTINE void add_product(int n_out, Strided left, const float *const *rows, int 
 /* Pointers to the rows of a matrix (n_rows, width). */
 ROUTINE const float **list_rows(Scratch *scratch, const float *matrix, int n_rows, int width)
 {
-    const float **rows = (const float **)take_doubles(scratch, n_rows);
+    const float **rows = TAKE(scratch, const float *, n_rows);
     for (int s = 0; !scratch->failed && s < n_rows; s++) rows[s] = matrix + s * width;
     return rows;
 }

@@ -52,7 +52,7 @@ INLINE void store_floats(float *p, vec v)
     for (int l = 0; l < LANES; l++) p[l] = (float)LANE(v, l);
 }
 
-INLINE float *take_floats(Scratch *scratch, int64_t n) { return (float *)take_doubles(scratch, (n + 1) / 2); }
+INLINE float *take_floats(Scratch *scratch, int64_t n) { return TAKE(scratch, float, n); }
 INLINE void clear_floats(float *values, int64_t n) { memset(values, 0, sizeof(float) * (size_t)n); }
 
 /* exp(x) to about 2e-7, for |x| < 80. */

@@ -39,7 +39,10 @@ ROUTINE double *take_doubles(Scratch *scratch, int64_t n)
     return memset(scratch->free - size, 0, size);
 }
 
-INLINE vec *take(Scratch *scratch, int64_t n) { return (vec *)take_doubles(scratch, n * LANES); }
+/* n of any type. */
+#define TAKE(scratch, type, n) ((type *)take_doubles(scratch, ((int64_t)sizeof(type) * (n) + 7) / 8))
+
+INLINE vec *take(Scratch *scratch, int64_t n) { return TAKE(scratch, vec, n); }
 
 /* Frees everything, and returns the kernel's status. */
 ROUTINE int release(Scratch *scratch)

@@ -139,7 +139,7 @@ ROUTINE int k_means(const void *arguments, Block block, double *sums)
     float *out = task->centres + run * K * m;
     Scratch scratch = {0};
     Centres centres = new_centres(&scratch, m, K);
-    int32_t *labels = (int32_t *)take_floats(&scratch, n);
+    int32_t *labels = TAKE(&scratch, int32_t, n);
     float *totals = take_floats(&scratch, K * m + K), *sizes = totals + K * m;
     const double all_squares = seed_centres(task, points, task->draws + run * K * N_CANDIDATES, &scratch, out);
     if (scratch.failed) return release(&scratch);
