@@ -10,7 +10,14 @@ Points and edges are worked in single precision, and sums over nodes in double.
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
-from dmmsb._native.edges cimport EdgeTerm, Ends, unpack_ends, unpack_term
+from dmmsb._native.edges cimport (
+    EdgeTerm,
+    Ends,
+    shapes_of_sums,
+    sums_by_term,
+    unpack_ends,
+    unpack_term,
+)
 from dmmsb._native.gaussians cimport N_DESIGNS
 from dmmsb._native.runtime cimport active, require_shape, run_blocks
 
@@ -18,7 +25,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmmsb._native.edges import EdgeSums
 from dmmsb._native.gaussians import ExpectationSums, Intervals
 
 
@@ -189,7 +195,7 @@ def edge_terms(
     require_shape("precision", precision.shape, (T, N, d))
     task.gradient, task.precision = &gradient[0, 0, 0], &precision[0, 0, 0]
     task.precision_weight, task.skew_discount = precision_weight, skew_discount
-    shapes = (((K, task.ends.n_partner_roles),) * 4 + ((),)) * len(terms)
+    shapes = shapes_of_sums(len(terms), K, task.ends.n_partner_roles)
 
     cdef DiagonalTerm *unpacked = <DiagonalTerm *>PyMem_Calloc(
         len(terms), sizeof(DiagonalTerm)
@@ -208,7 +214,7 @@ def edge_terms(
         sums = run_blocks(kernel, &task, T, N, nodes, shapes, n_threads, least_block(K))
     finally:
         PyMem_Free(unpacked)
-    return [EdgeSums(*sums[first : first + 5]) for first in range(0, len(sums), 5)]
+    return sums_by_term(sums)
 
 
 def node_step(

@@ -332,18 +332,18 @@ ROUTINE void add_diagonal_node(const DiagonalEdgesTask *task, DiagonalWork *work
 }
 
 ROUTINE DiagonalTermWork new_diagonal_term_work(const DiagonalTerm *given, int K, int L, int64_t t, Scratch *scratch,
-                                                double *sums)
+                                                EdgeSums sums)
 {
     const double over_largest = 1 / given->largest[t];
     DiagonalTermWork term = {
         .given = given,
         .pairs = new_pairs(scratch, &given->term.law, 0, OCTET / LANES),
-        .edge_sums_at_means = new_outer_sum(scratch, K, L, over_largest, sums + 2 * K * L),
-        .exposure = new_outer_sum(scratch, K, L, over_largest, sums + 3 * K * L),
+        .edge_sums_at_means = new_outer_sum(scratch, K, L, over_largest, sums.at_means),
+        .exposure = new_outer_sum(scratch, K, L, over_largest, sums.exposure),
     };
     for (int side = 0; side < given->term.graph.n_sides; side++) {
         const double *products = given->term.partner_products[side] + t * K * K;
-        term.edge_sums[side] = new_outer_sum(scratch, K, L, over_largest / OCTET, sums + side * K * L);
+        term.edge_sums[side] = new_outer_sum(scratch, K, L, over_largest / OCTET, sums.by_side + side * K * L);
         if (given->term.partner_share[t] == 0) continue;
         term.products[side] = take_floats(scratch, ROUND_UP(K, OCTET) * K);
         for (int at = 0; !scratch->failed && at < K * K; at++)
@@ -381,7 +381,7 @@ ROUTINE DiagonalWork new_diagonal_work(const DiagonalEdgesTask *task, int64_t t,
     };
     work.membership_rows = list_rows(scratch, work.points.memberships, K, OCTET);
     for (int n = 0; work.terms && n < task->n_terms; n++)
-        work.terms[n] = new_diagonal_term_work(task->terms + n, K, L, t, scratch, sums + n * (4 * K * L + 1));
+        work.terms[n] = new_diagonal_term_work(task->terms + n, K, L, t, scratch, sums_of_term(sums, n, K * L));
     return work;
 }
 
@@ -410,7 +410,7 @@ ROUTINE int diagonal_edge_terms(const void *arguments, Block block, double *sums
         for (int side = 0; side < term->given->term.graph.n_sides; side++) flush_outer_sum(&term->edge_sums[side]);
         flush_outer_sum(&term->edge_sums_at_means);
         flush_outer_sum(&term->exposure);
-        sums[n * (4 * size + 1) + 4 * size] = expected_log_likelihood(&term->pairs, OCTET);
+        *sums_of_term(sums, n, size).log_likelihood = expected_log_likelihood(&term->pairs, OCTET);
     }
     return release(&scratch);
 }

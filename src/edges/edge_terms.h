@@ -343,12 +343,11 @@ ROUTINE int add_nodes(const EdgeTermsTask *task, Workspace *work, int64_t t, con
 ROUTINE void flush_term(const EdgeTermsTask *task, TermWork *term, double *sums)
 {
     const int size = task->q.n_roles * task->ends.n_partner_roles, n_points = task->q.n_points;
-    double *edge_sums = sums + (term->term - task->terms) * (4 * size + 1), *edge_sums_at_means = edge_sums + 2 * size;
-    double *exposure = edge_sums_at_means + size, *log_likelihood = exposure + size;
-    flush(term->edge_sums, 2 * size, 1. / n_points, edge_sums);
-    flush(term->edge_sums_at_means, size, 1, edge_sums_at_means);
-    flush(term->non_edges.exposure, size, 1, exposure);
-    *log_likelihood = expected_log_likelihood(&term->pairs, n_points) + 0.5 * value_of(term->non_edges.selves.at_means);
+    const EdgeSums out = sums_of_term(sums, term->term - task->terms, size);
+    flush(term->edge_sums, 2 * size, 1. / n_points, out.by_side);
+    flush(term->edge_sums_at_means, size, 1, out.at_means);
+    flush(term->non_edges.exposure, size, 1, out.exposure);
+    *out.log_likelihood = expected_log_likelihood(&term->pairs, n_points) + 0.5 * value_of(term->non_edges.selves.at_means);
 }
 
 ROUTINE int edge_terms(const void *arguments, Block block, double *sums)

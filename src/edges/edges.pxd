@@ -44,3 +44,5 @@ cdef extern from "edges/tasks.h" nogil:
 
 cdef Ends unpack_ends(ends, tuple shape) except *
 cdef EdgeTerm unpack_term(term, Ends ends, tuple shape, int n_activities) except *
+cdef tuple shapes_of_sums(int n_terms, int K, int L)
+cdef list sums_by_term(list sums)

@@ -46,6 +46,16 @@ class EdgeSums(NamedTuple):
     log_likelihood: np.ndarray  # (T,): to add to that of all pairs as non-edges
 
 
+cdef tuple shapes_of_sums(int n_terms, int K, int L):
+    """Of each term's EdgeSums in turn, for the block loop."""
+    return (((K, L),) * 4 + ((),)) * n_terms
+
+
+cdef list sums_by_term(list sums):
+    n = len(EdgeSums._fields)
+    return [EdgeSums(*sums[first : first + n]) for first in range(0, len(sums), n)]
+
+
 cdef list law_names():
     cdef list names = []
     while active().law_names[len(names)] != NULL:
@@ -199,7 +209,7 @@ def edge_terms(
     require_shape("precision", precision.shape, (T, N, d * (d + 1) // 2))
     task.gradient, task.precision = &gradient[0, 0, 0], &precision[0, 0, 0]
     task.precision_weight, task.skew_discount = precision_weight, skew_discount
-    shapes = (((K, task.ends.n_partner_roles),) * 4 + ((),)) * len(terms)
+    shapes = shapes_of_sums(len(terms), K, task.ends.n_partner_roles)
 
     cdef EdgeTerm *unpacked = <EdgeTerm *>PyMem_Calloc(len(terms), sizeof(EdgeTerm))
     if unpacked == NULL:
@@ -213,4 +223,4 @@ def edge_terms(
         sums = run_blocks(active().edge_terms, &task, T, N, nodes, shapes, n_threads)
     finally:
         PyMem_Free(unpacked)
-    return [EdgeSums(*sums[first : first + 5]) for first in range(0, len(sums), 5)]
+    return sums_by_term(sums)

@@ -48,6 +48,20 @@ typedef struct {
     NodeFactors node_factors;
 } EdgeTerm;
 
+/* Where a term's sums are, among those of a block. See EdgeSums in edges.pyx. */
+typedef struct {
+    double *by_side;             /* (2, K, L) */
+    double *at_means, *exposure; /* (K, L) */
+    double *log_likelihood;
+} EdgeSums;
+
+/* `size` is K L. */
+static inline EdgeSums sums_of_term(double *sums, int64_t position, int size)
+{
+    double *first = sums + position * (4 * size + 1);
+    return (EdgeSums){first, first + 2 * size, first + 3 * size, first + 4 * size};
+}
+
 typedef struct {
     int n_terms;
     const EdgeTerm *terms;
