@@ -19,7 +19,7 @@
 #include "simd/float_products.h"
 
 #define MOST_CURVATURE 1e30 /* in x; only a huge count on an all but impossible pair has more */
-enum { LINKED, LINKED_AT_MEANS, EXPOSED, N_PARTNER_SUMS = 4 };
+enum { LINKED, LINKED_AT_MEANS, EXPOSED, N_PARTNER_SUMS = 4 }; /* add_product takes rows in fours */
 
 /* One term's sums over the block. */
 typedef struct {
@@ -275,7 +275,7 @@ INLINE void end_side(const DiagonalEdgesTask *task, DiagonalWork *work, int side
 }
 
 /* Of the softmax's own curvature only the positive part is kept, and the skew discount is
- * taken from it, as in edges/edge_terms.h. */
+ * taken from it, as in edges/chain_rule.h. */
 INLINE void write_logits(const DiagonalEdgesTask *task, DiagonalWork *work, int64_t row)
 {
     const int K = work->K, d = K + task->q.n_activities;

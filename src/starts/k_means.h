@@ -9,9 +9,9 @@ typedef struct {
     int m, n, width;   /* coordinates; centres; those rounded up to a multiple of eight */
     float *transposed; /* (m, width): -2 c */
     const float **rows;
-    float *squares;   /* (width): |c|^2, and huge past the last centre */
+    float *squares;    /* (width): |c|^2, and huge past the last centre */
     float *last_batch; /* (FLOAT_BATCH, m): a copy of points that do not fill their last rows of four */
-    float *scores;    /* (FLOAT_BATCH, width): squared distances, less |x|^2 */
+    float *scores;     /* (FLOAT_BATCH, width): squared distances, less |x|^2 */
 } Centres;
 
 ROUTINE Centres new_centres(Scratch *scratch, int m, int n)
@@ -115,7 +115,7 @@ ROUTINE double seed_centres(const KMeansTask *task, const float *points, const d
             for (int64_t i = first; i < first + n_batch; i++)
                 for (int c = 0; c < N_CANDIDATES; c += FLANES) {
                     const fvec distance = fvmax(fload(candidates.scores + (i - first) * OCTET + c) + squares[i], fsplat(0));
-                    const fvec gap = -fvmax(-distance, fsplat(-gaps[i]));
+                    const fvec gap = fvmin(distance, fsplat(gaps[i]));
                     fstore(gaps_with + i * OCTET + c, gap);
                     fadd_to(costs + c, gap);
                 }

@@ -18,6 +18,7 @@ cdef extern from *:
 
 cdef enum:
     BATCH = 64  # cells of text that are looked up together
+    MOST_RETRIED = 8  # columns; with more, one failure as numbers makes them all text
     REGULAR = -1
     IRREGULAR = -2
     NO_MEMORY = -3
@@ -251,7 +252,8 @@ def split_cells(bytes body, str delimiter, list whole, Py_ssize_t start=0):
             return None
         if status != REGULAR:
             fewer = whole[:status] + [False] + whole[status + 1 :]
-            fewer = fewer if width < 9 else [False] * width
+            if width > MOST_RETRIED:
+                fewer = [False] * width
             return split_cells(body, delimiter, fewer, start)
         found = []
         for k in range(width):

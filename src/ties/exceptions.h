@@ -8,34 +8,32 @@
  *     That is exact where d = c, and otherwise gives a slope with a mean of zero at the true p.
  *     Under the expanded law the last term is -c log(1 - p), for the same reason.
  *
- * K counts the partners' roles.
- *
  * sums: the log-likelihood. */
 #include "edges/partners.h"
 #include "ties/tasks.h"
 
 /* The scratch of one block. */
 typedef struct {
-    double *by_role; /* (K): u' B of the node in hand, so that x = by_role . v */
-    double *sum;     /* (K): of its partners' v, each times its weight */
+    double *by_role; /* (L): u' B of the node in hand, so that x = by_role . v */
+    double *sum;     /* (L): of its partners' v, each times its weight */
     /* Of the block's ended ties */
     double stayed_away[N_GAPS], counted; /* products of 1 - p, and of 1 - x */
     double log_stayed_away[N_GAPS], log_counted, n_ended[N_GAPS];
 } Exceptions;
 
-INLINE double dot_rows(const int K, const double *restrict a, const double *restrict b)
+INLINE double dot_rows(const int n, const double *restrict a, const double *restrict b)
 {
     vec lanes = splat(0);
     double rest = 0;
     int k = 0;
-    for (; k + LANES <= K; k += LANES) lanes += load(a + k) * load(b + k);
-    for (; k < K; k++) rest += a[k] * b[k];
-    return K < LANES ? rest : total(lanes) + rest;
+    for (; k + LANES <= n; k += LANES) lanes += load(a + k) * load(b + k);
+    for (; k < n; k++) rest += a[k] * b[k];
+    return n < LANES ? rest : total(lanes) + rest;
 }
 
-INLINE void add_row(const int K, double weight, const double *restrict row, double *restrict sum)
+INLINE void add_row(const int n, double weight, const double *restrict row, double *restrict sum)
 {
-    for (int k = 0; k < K; k++) sum[k] += weight * row[k];
+    for (int k = 0; k < n; k++) sum[k] += weight * row[k];
 }
 
 /* The product passes into its logarithm before it can underflow. */
@@ -46,11 +44,11 @@ INLINE void multiply_one(double *product, double *logarithm, double factor)
     *product = 1;
 }
 
-INLINE int exceptions_for(const int K, const ExceptionsTask *task, Block block, Exceptions *work, double *linear)
+INLINE int exceptions_for(const int L, const ExceptionsTask *task, Block block, Exceptions *work, double *linear)
 {
     const int64_t first_row = block.snapshot * task->n_nodes;
-    const int n_own = task->n_own_roles;
-    const double *B = task->compatibility + block.snapshot * n_own * K, *partners = task->partners + first_row * K;
+    const int K = task->n_roles;
+    const double *B = task->compatibility + block.snapshot * K * L, *partners = task->partners + first_row * L;
     const double c = task->fresh[block.snapshot], over_c = 1 / c;
     double *restrict by_role = work->by_role, *restrict sum = work->sum;
     double relative[N_PASTS + 1], inverse[N_PASTS]; /* d / c, and 1 / d */
@@ -63,17 +61,17 @@ INLINE int exceptions_for(const int K, const ExceptionsTask *task, Block block, 
     for (int64_t position = block.begin; position < block.end; position++) {
         const int64_t row = first_row + node_at(block, position), *start = task->pairs.start + row;
         if (start[0] == start[1]) continue;
-        for (int k = 0; k < K; k++) by_role[k] = sum[k] = 0;
+        for (int l = 0; l < L; l++) by_role[l] = sum[l] = 0;
         if (task->has_ended || task->wants_log_likelihood)
-            for (int k = 0; k < n_own; k++) add_row(K, task->own[row * n_own + k], B + k * K, by_role);
+            for (int k = 0; k < K; k++) add_row(L, task->own[row * K + k], B + k * L, by_role);
         for (int64_t e = start[0]; e < start[1]; e++) {
-            const double *v = partners + (int64_t)task->pairs.node[e] * K;
-            const double *ahead = partners + (int64_t)task->pairs.node[MIN(e + LOOK_AHEAD, task->pairs.size - 1)] * K;
-            for (int k = 0; k < K; k += 8) PREFETCH(ahead + k);
+            const double *v = partners + (int64_t)task->pairs.node[e] * L;
+            const double *ahead = partners + (int64_t)task->pairs.node[MIN(e + LOOK_AHEAD, task->pairs.size - 1)] * L;
+            for (int l = 0; l < L; l += 8) PREFETCH(ahead + l);
             const int past = task->past[e], gap = past / 2;
             double weight = relative[past] - relative[2 * task->assumed_gap[e]];
             if (task->has_ended && task->has_ended[e]) {
-                const double x = dot_rows(K, by_role, v), stays_away = MAX(1 - x * over_c, 1e-16);
+                const double x = dot_rows(L, by_role, v), stays_away = MAX(1 - x * over_c, 1e-16);
                 const double counted = task->is_expanded ? stays_away : 1 - x;
                 const double lapse = (inverse[past] * counted - stays_away) / (stays_away * counted);
                 weight += lapse;
@@ -82,18 +80,18 @@ INLINE int exceptions_for(const int K, const ExceptionsTask *task, Block block, 
                 multiply_one(work->stayed_away + gap, work->log_stayed_away + gap, stays_away);
                 multiply_one(&work->counted, &work->log_counted, counted);
             }
-            add_row(K, weight, v, sum);
+            add_row(L, weight, v, sum);
         }
-        *linear -= dot_rows(K, by_role, sum);
-        add_row(K, 1, sum, task->swept + row * K);
+        *linear -= dot_rows(L, by_role, sum);
+        add_row(L, 1, sum, task->swept + row * L);
     }
     return 0;
 }
 
 ROUTINE int add_exceptions(const ExceptionsTask *task, Block block, Exceptions *work, double *linear)
 {
-#define CALL(k) exceptions_for(k, task, block, work, linear)
-    SPECIALISE(CALL, task->n_roles)
+#define CALL(l) exceptions_for(l, task, block, work, linear)
+    SPECIALISE(CALL, task->n_partner_roles)
 #undef CALL
 }
 
@@ -103,8 +101,8 @@ ROUTINE int exceptions(const void *arguments, Block block, double *sums)
     const double c = task->fresh[block.snapshot];
     Scratch scratch = {0};
     Exceptions work = {
-        .by_role = take_doubles(&scratch, task->n_roles),
-        .sum = take_doubles(&scratch, task->n_roles),
+        .by_role = take_doubles(&scratch, task->n_partner_roles),
+        .sum = take_doubles(&scratch, task->n_partner_roles),
         .counted = 1,
     };
     if (scratch.failed) return release(&scratch);

@@ -13,7 +13,7 @@ enum {
 
 typedef struct {
     int64_t n_nodes;
-    int n_roles, n_own_roles; /* of the partners, and of the nodes in hand */
+    int n_roles, n_partner_roles; /* K, L */
     Links pairs;
     const uint8_t *past, *assumed_gap, *has_ended; /* for each pair; the last may be NULL */
     const double *own, *partners;                  /* (T, N, K), (T, N, L) */

@@ -29,7 +29,7 @@ cdef extern from "ties/tasks.h" nogil:
 
     ctypedef struct ExceptionsTask:
         int64_t n_nodes
-        int n_roles, n_own_roles
+        int n_roles, n_partner_roles
         Links pairs
         const uint8_t *past
         const uint8_t *assumed_gap
@@ -138,7 +138,7 @@ def add_exceptions(
     cdef ExceptionsTask task
     T, N, K, L = own.shape[0], own.shape[1], own.shape[2], partners.shape[2]
     task.n_nodes, task.pairs = N, unpack_links(pairs, T * N)
-    task.n_own_roles, task.n_roles = K, L
+    task.n_roles, task.n_partner_roles = K, L
     require_shape("past", past.shape, (task.pairs.size,))
     require_shape("assumed_gap", assumed_gap.shape, (task.pairs.size,))
     require_shape("partners", partners.shape, (T, N, L))
