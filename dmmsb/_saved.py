@@ -8,7 +8,7 @@ all pass through here.
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -21,6 +21,15 @@ ROUNDING = 1e-5  # allows for a file that was converted to single precision
 
 class DamageError(ValueError):
     """What was saved cannot be right. The message says why, and the reader names the file."""
+
+
+def declared_array(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
+    """The shape and type in a .npy header. The stream is left where the data begin."""
+    npy = np.lib.format
+    is_first_version = npy.read_magic(stream) == (1, 0)
+    read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
+    shape, _, dtype = read_header(stream)
+    return shape, dtype
 
 
 def within(part: str, arrays: Arrays) -> Arrays:

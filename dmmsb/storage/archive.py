@@ -11,7 +11,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from .._saved import Arrays, DamageError, Saved
+from .._saved import Arrays, DamageError, Saved, declared_array
 from .._version import __version__
 from ..errors import InputError
 from ..runtime.memory import available_bytes
@@ -84,10 +84,7 @@ class _Member:
     def __init__(self, archive: zipfile.ZipFile, name: str) -> None:
         self._archive, self._name = archive, name
         with _unpacking(), archive.open(name) as member:
-            if np.lib.format.read_magic(member) == (1, 0):
-                self.shape, _, self.dtype = np.lib.format.read_array_header_1_0(member)
-            else:
-                self.shape, _, self.dtype = np.lib.format.read_array_header_2_0(member)
+            self.shape, self.dtype = declared_array(member)
             n_bytes = archive.getinfo(name).file_size - member.tell()
         if prod(self.shape) * self.dtype.itemsize != n_bytes:
             raise DamageError(f"{name} does not have the size that it declares")

@@ -11,6 +11,7 @@ from typing import IO, Any
 import numpy as np
 from scipy import sparse
 
+from ..._saved import declared_array
 from ...errors import InputError
 from ..names import some
 from ..options import Reading, names_among, option
@@ -121,10 +122,7 @@ def _with_time_first(matrix: Any, reading: Reading) -> Any:
 
 def _check_length(stream: IO[bytes], size: int) -> None:
     """NumPy would allocate all that the header claims before it found the data missing."""
-    layout = np.lib.format
-    is_first = layout.read_magic(stream) == (1, 0)
-    read_header = layout.read_array_header_1_0 if is_first else layout.read_array_header_2_0
-    shape, _, dtype = read_header(stream)
+    shape, dtype = declared_array(stream)
     if prod(shape) * dtype.itemsize > size:
         raise ValueError(f"it promises an array of shape {shape}")
 
