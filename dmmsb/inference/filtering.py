@@ -69,10 +69,7 @@ class Past(NamedTuple):
     def begin(self, window: Collapsed) -> tuple[Following, CollapsedState]:
         """On a network of the last snapshot and later ones. Each mode's new nodes come last."""
         T, known, modes, positions = len(window.graph.present), [], [], []
-        by_mode = zip(
-            window.populations, self.last, self.priors, self.likelihood.graph.modes, strict=True
-        )
-        for one, last, prior, nodes in by_mode:
+        for one, last, prior in zip(window.populations, self.last, self.priors, strict=True):
             N, spread = one.graph.present.shape[1], prior.marginal_covariance()[-1]
             known.append(last.with_nodes(N, prior.mean[-1:], spread).q)
             ahead = carried_prior(prior, np.full(T, len(prior.mean) - 1), np.arange(T))
@@ -81,14 +78,13 @@ class Past(NamedTuple):
             states = ahead.node_means() + kept * (known[-1].mean - prior.mean[-1])
             memberships = one.layout.memberships_of(states, window.resources.n_threads)
             modes.append(WarmMode(memberships, states, one.rule.continued(ahead)))
-            position = nodes.start + np.arange(N)
-            positions.append(np.where(position < nodes.stop, position, -1))
+            n_known = last.q.mean.shape[1]
+            positions.append(np.where(np.arange(N) < n_known, np.arange(N), -1))
         solver = Following(
             window.layout, window.likelihood, window.resources, window.populations, known=known
         )
-        likelihood = window.likelihood.continued(
-            self.likelihood, np.full(T, -1), np.hstack(positions)
-        )
+        nodes = self.likelihood.graph.in_one_numbering(positions)
+        likelihood = window.likelihood.continued(self.likelihood, np.full(T, -1), nodes)
         for term, earlier in zip(likelihood.terms, self.likelihood.terms, strict=True):
             term.memory = replace(term.memory, strength=earlier.memory.strength)
         if self.remembers_edges:

@@ -89,6 +89,13 @@ class Graph:
             return (slice(0, N),)
         return slice(0, first_target), slice(first_target, N)
 
+    def in_one_numbering(self, positions: list[np.ndarray]) -> np.ndarray:
+        """From positions within each mode to positions among all nodes. A -1 stays as it is."""
+        by_mode = zip(positions, self.modes, strict=True)
+        return np.concatenate(
+            [np.where(own < 0, -1, own + mode.start) for own, mode in by_mode], axis=None
+        )
+
     @property
     def by_mode(self) -> tuple[Graph, ...]:
         """Each mode's nodes, with their partners in the other as `Links.of_one_mode` gives them."""

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from ..estimate import Estimate
+from ..likelihood import Likelihood
 from ..mode import GaussianMode
 from ..prior import Prior
 from ..solvers import Solver, Start, State, WarmMode, WarmStart
@@ -31,19 +32,16 @@ class WarmOpening:
         nodes = [np.arange(own.shape[1]) for own in earlier.memberships]
         return cls(earlier, nodes, np.arange(len(earlier.means.memberships)))
 
-    @property
-    def _all_nodes(self) -> np.ndarray:
-        """The positions with both modes in one numbering. They mean nothing for slots."""
-        by_mode = zip(self.nodes, self.earlier.likelihood.graph.modes, strict=True)
-        return np.concatenate(
-            [np.where(own < 0, -1, own + mode.start) for own, mode in by_mode], None
-        )
+    def _likelihood(self, solver: Solver, nearest: np.ndarray) -> Likelihood:
+        earlier = self.earlier.likelihood
+        nodes = earlier.graph.in_one_numbering(self.nodes)  # these mean nothing for slots
+        return solver.likelihood.continued(earlier, nearest, nodes)
 
     def __call__(self, solver: Solver, position: int, seed: int) -> State:
         if isinstance(self.earlier.prior, Prior):
             return solver.begin_warm(self.start(solver))
         nearest, _ = _nearest_times(self.times, len(self.earlier.means.memberships))
-        likelihood = solver.likelihood.continued(self.earlier.likelihood, nearest, self._all_nodes)
+        likelihood = self._likelihood(solver, nearest)
         known = self.earlier.means.memberships[np.ix_(nearest, self.nodes[0])]
         shares = np.where(self.nodes[0][:, None] >= 0, known, 1 / solver.layout.n_roles)
         return solver.begin(Start([shares], likelihood, alpha=self.earlier.prior.alpha))
@@ -51,7 +49,7 @@ class WarmOpening:
     def start(self, solver: Solver) -> WarmStart:
         """From an earlier fit with a Gaussian prior."""
         nearest, steps = _nearest_times(self.times, len(self.earlier.means.memberships))
-        likelihood = solver.likelihood.continued(self.earlier.likelihood, nearest, self._all_nodes)
+        likelihood = self._likelihood(solver, nearest)
         modes, n_threads = [], solver.resources.n_threads
         for old, nodes, layout in zip(self.earlier.modes, self.nodes, solver.layouts, strict=True):
             prior = carried_prior(old.prior, nearest, steps)
