@@ -38,7 +38,7 @@ def shown(label: Any, width: int = 24) -> str:
 
 
 def brief_number(value: float) -> str:
-    if value >= 100:
+    if value >= 99.5:
         return f"{value:,.0f}"
     return f"{value:.2g}" if value >= 1e-3 else f"{value:.0e}".replace("e-0", "e-")
 

@@ -112,3 +112,10 @@ def test_plots_of_checks_and_tables(monks, ax):
     ]:
         ax.clear()
         assert expected in words(draw())
+
+
+@pytest.mark.parametrize(
+    ("value", "text"), [(2e-5, "2e-5"), (0.0123, "0.012"), (99.4, "99"), (99.7, "100")]
+)
+def test_a_number_has_an_exponent_only_if_it_is_tiny(value, text):
+    assert plot.style.brief_number(value) == text
