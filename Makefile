@@ -6,6 +6,10 @@ BIN := $(abspath $(VENV))/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet --no-compile
 KERNEL_TESTS := tests/test_kernels.py tests/inference tests/io tests/models/test_history.py tests/shapes/test_kernels_of_shapes.py
 
+# pip leaves the bytecode to the first import. Unless that is kept, each process that a test or a
+# benchmark starts compiles pandas and SciPy again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-oldest test-newest lint bench bench-quick sanitize wheel clean
 
 # A first demo leaves out the kernels for AVX-512, which are a third of the build.
