@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import InputError, counted
 from ..io.attributes import parsed
-from ..io.names import appearance, some
+from ..io.names import some, two_spellings
 from ..io.numbers import looks_like_number
 from ..io.table import Column
 from ..network import Network
@@ -102,15 +102,11 @@ def note_gaps(
 
 def note_twins(name: str, attribute: Attribute, remarks: Remarks) -> None:
     """Levels that were probably meant to be one."""
-    seen: dict[str, str] = {}
-    for level in attribute.levels or ():
-        first = seen.setdefault(appearance(level).casefold().rstrip("."), level)
-        if first != level:
-            remarks.warnings.append(
-                f"{name} has both {first[:60]!a} and {level[:60]!a}, which count as two levels; "
-                "retype one if they are the same"
-            )
-            return
+    if twins := two_spellings(attribute.levels or ()):
+        remarks.warnings.append(
+            f"{name} has both {twins[0][:60]!a} and {twins[1][:60]!a}, which count as two levels; "
+            "retype one if they are the same"
+        )
 
 
 def check_is_text(name: str, levels: tuple[str, ...]) -> None:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from typing import Any
 
 USUAL_NAMES = {
@@ -47,6 +48,16 @@ def without_number(name: Any) -> str:
 def appearance(label: Any) -> str:
     """The same for labels that differ only unseen, in a kind of space, accent or width."""
     return " ".join(unicodedata.normalize("NFKC", str(label)).replace("\u200b", "").split())
+
+
+def two_spellings(categories: Iterable[str]) -> tuple[str, str] | None:
+    """Two that were probably meant as one: they differ in case, by a full stop, or unseen."""
+    seen: dict[str, str] = {}
+    for category in categories:
+        first = seen.setdefault(appearance(category).casefold().rstrip("."), category)
+        if first != category:
+            return first, category
+    return None
 
 
 def some(items: Any, most: int = 6) -> str:

@@ -177,3 +177,10 @@ def test_real_relations(shared):
         assert (len(network.layers), sizes(network)[2]) == (n_layers, len(pd.read_csv(path)))
     monks = quietly(read_network, shared / "formats/Sampson.paj", sheet="Sampson", signed=True)
     assert list(monks.layers) == ["positive", "negative"]
+
+
+@pytest.mark.parametrize("twin", ["CAFÉ", "cafe\u0301", "café.", "ｃafé"])
+def test_relations_that_look_alike_are_doubted(twin):
+    content = f"source,target,type\na,b,café\nb,c,{twin}\nc,a,kin\n"
+    with pytest.warns(DataWarning, match="look alike but are two relations"):
+        assert len(read(content, layer="type").layers) == 3

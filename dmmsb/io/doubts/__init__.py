@@ -1,7 +1,7 @@
 """Signs that the network which was read is not the one that was meant.
 
 A doubt is a small function that gives a message, or None. The message names the cause and the
-option that settles it, and with that option the doubt stays silent. No doubt changes the network.
+remedy. If that is an option, the doubt stays silent once it is given. No doubt changes the network.
 """
 
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from dataclasses import replace
 from ...network import Network
 from ..options import Reading
 from ..records import Records
-from . import columns, ids, modes, values
+from . import columns, ids, modes, relations, values
 from .evidence import Evidence, TableEvidence
 
 OF_EACH_MODE: tuple[Callable[[Evidence], str | None], ...] = (
@@ -20,6 +20,7 @@ OF_EACH_MODE: tuple[Callable[[Evidence], str | None], ...] = (
 )
 OF_THE_WHOLE: tuple[Callable[[Evidence], str | None], ...] = (
     modes.are_two,
+    relations.look_alike,
     values.are_codes,
     values.are_negative,
     values.differ_in_size,
