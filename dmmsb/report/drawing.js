@@ -43,7 +43,7 @@ function drawNetwork() {
     const shape = element("g", { transform: `translate(${x},${y})` }, element("title", {}, `${name}: ${mainRole}`), ...wedges);
     shape.addEventListener("click", () => choose(own, i));
     parts.push(shape);
-    if (place === chosen || nodes.length <= 40) labels.push(element("text", { x, y: y + radius + 16, "text-anchor": "middle" }, name.slice(0, 18)));
+    if (place === chosen || nodes.length <= 40) labels.push(element("text", { x, y: y + radius + 16, "text-anchor": "middle" }, shortened(name, 18)));
   }
   byId("network").replaceChildren(...parts, ...labels);
   const nAll = sides.reduce((n, own) => n + own.allNodes, 0);

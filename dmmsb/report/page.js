@@ -6,6 +6,7 @@ const upTo = (n) => Array.from({ length: n }, (_, k) => k);
 const percent = (x) => `${Math.round(100 * x)}%`;
 const finePercent = (x) => (x >= 0.095 ? percent(x) : `${(100 * x).toFixed(1)}%`);
 const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+const shortened = (text, most) => ([...text].length > most + 1 ? `${[...text].slice(0, most).join("")}…` : text);
 const count = (n) => n.toLocaleString("en");
 // There is one side, or else the sources and the targets.
 const sides = data.sides;
@@ -78,7 +79,8 @@ function showTime() {
   const rows = upTo(side.roles.length).map((k) => {
     const share = (i) => value(side.shares, time, i, k);
     const leaders = here.filter((i) => share(i) > 0.4).sort((a, b) => share(b) - share(a)).slice(0, 3);
-    const names = leaders.flatMap((i) => [", ", link(side, i)]).slice(1);
+    const separator = leaders.some((i) => side.nodes[i][0].includes(",")) ? "; " : ", ";
+    const names = leaders.flatMap((i) => [separator, link(side, i)]).slice(1);
     return element("tr", {}, element("td", {}, role(k)), element("td", {}, finePercent(side.sizes[time][k])), element("td", {}, ...(names.length ? names : ["none"])));
   });
   byId("snapshot").replaceChildren(element("tr", {}, ...["Role", "Share", "Leading members"].map((text) => element("th", {}, text))), ...rows);

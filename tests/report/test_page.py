@@ -189,6 +189,21 @@ def test_each_relation_has_a_section(browser, tmp_path):
     assert_quiet(browser, path)
 
 
+def test_long_names_hide_nothing_and_stay_apart(browser, tmp_path):
+    relations = dict.fromkeys(["work", "kin"], 0.7 * np.eye(2) + 0.02)
+    network = dmmsb.simulate(30, relations, random_state=0).network
+    labels = np.array([f"Surname of some length, number {i}" for i in range(30)])
+    model = dmmsb.DMMSB(2, random_state=0).fit(replace(network, node_attributes={"label": labels}))
+    names = ["Latin America and the Caribbean islands", "The Middle East and all of North Africa"]
+    dmmsb.write_report(model, path := tmp_path / "report.html", role_names=names)
+    find = visit(browser, path)
+    tables = browser.find_elements("css selector", "details .scroll")
+    hidden = [one.get_property("scrollWidth") - one.get_property("clientWidth") for one in tables]
+    assert hidden == [0, 0]
+    assert "; Surname" in find("snapshot").text
+    assert set(texts(browser, "#network text")) == {"Surname of some le…"}
+
+
 def test_many_relations_are_folded_away(tmp_path):
     dmmsb.write_report(shapes.many_relations(), path := tmp_path / "report.html")
     page = path.read_text("utf-8")
