@@ -46,6 +46,26 @@ def test_a_side_with_surplus_roles_keeps_them_all():
     assert np.ptp(correlations[np.triu_indices(4, 1)]) > 0.02
 
 
+@pytest.mark.parametrize("surplus", ["source", "target"])
+def test_surplus_roles_leave_both_sides_their_spread(surplus):
+    """Under the Σ that the bound favours, memberships are too even and B is too sharp."""
+    turn = -1 if surplus == "source" else 1
+    B = TWO_MODES["a role of two"].T if surplus == "source" else TWO_MODES["a role of two"]
+    drawn = dmmsb.simulate((250, 200)[::turn], B, spread=3, random_state=0)
+    model = DMMSB(B.shape, random_state=0).fit(drawn.network)
+    found = model.memberships_, model.target_memberships_
+    for own, truth in zip(found, drawn[1:3], strict=True):
+        assert own.max(axis=2).mean() == pytest.approx(truth.max(axis=2).mean(), abs=0.03)
+
+
+def test_with_surplus_roles_a_new_snapshot_gets_the_spread_of_the_others():
+    drawn = dmmsb.simulate((250, 200), TWO_MODES["a role of two"], 6, persistence=0, random_state=0)
+    model = DMMSB((3, 4), persistence=0, random_state=0).fit(drawn.network.at(range(5)))
+    model.partial_fit(drawn.network.at([5]))
+    variances = model.prior_covariance_.trace(axis1=1, axis2=2)
+    assert variances[5] == pytest.approx(variances[:5].mean(), rel=0.1)
+
+
 def test_each_side_learns_its_own_persistence():
     rng = np.random.default_rng(0)
     u = two_mode(n_nodes=(150, 9), n_snapshots=6, persistence=0.95).memberships
@@ -214,7 +234,7 @@ def test_a_pair_that_was_never_seen_lags_behind_its_roles(options):
     settled = model._fitted.law.probability(model._fitted.values(np.full(len(i), 2), i, j + 200))
     assert roc_auc_score(truth, found) > roc_auc_score(truth, settled) + 0.1
     assert_array_equal(model.predict_proba(i, j, 2, history=True), found)
-    assert model.predict_proba(i[0], j[0], 2) == found[0]
+    assert_allclose(model.predict_proba(i[0], j[0], 2), found[0], rtol=1e-14)  # BLAS rounds by size
     if not options:
         kappa, p = model.tie_memory_, model.memberships_ @ model.compatibility_
         weights = [kappa**2, kappa * (1 - kappa), 1 - kappa]

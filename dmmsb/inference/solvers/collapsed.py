@@ -184,6 +184,7 @@ class Collapsed(Solver):
             divergence = self._update_likelihood(state, sums)
             for k, one in enumerate(self.populations):
                 moments[k] = one.update_prior(modes[k], moments[k], state.holds_persistence)
+            self._widen_priors(estimate)
         with phase("node updates"):
             moments = self._add_momentum(state, began, sums, moments)
         with phase("memberships"):
@@ -240,6 +241,15 @@ class Collapsed(Solver):
         if population.rule.has_surplus_roles:
             share *= _SURPLUS_DISCOUNT
         return share * population.graph.share_with_edges * self.skew_discount
+
+    def _widen_priors(self, estimate: GaussianEstimate) -> None:
+        """Where one mode has surplus roles, the edges do not fix the corners of either mode's
+        roles. The bound favours a narrow Σ, and would push the corners outwards to make up for it.
+        Fits with diagonal Gaussians gain nothing from a wider one."""
+        has_loose_corners = any(one.rule.has_surplus_roles for one in self.populations)
+        if has_loose_corners and not self.layout.independent:
+            for one, mode in zip(self.populations, estimate.modes, strict=True):
+                mode.prior = one.widened(mode.prior)
 
     def _step_nodes(
         self, state: CollapsedState, evidence: list[Evidence], nodes: np.ndarray | None = None

@@ -128,3 +128,4 @@ class Following(Inferring):
                 rho += share * (fitted_prior.persistence - rho)
                 rho = min(max(rho, MIN_PERSISTENCE), MAX_PERSISTENCE)
             mode.prior = replace(held, covariance=fitted_prior.covariance, persistence=rho)
+        self._widen_priors(state.estimate)

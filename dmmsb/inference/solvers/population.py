@@ -16,6 +16,8 @@ from .base import WarmMode
 # Where nodes are pure, no Σ is wide enough, and the skew discount would inflate it tenfold and blur
 # their roles. So it fades out as the variance of a role's logit grows from the first to the second.
 _MIXED_VARIANCE, _PURE_VARIANCE = 9.0, 16.0
+# Less leaves the errors of mixed nodes higher; more raises those of nodes that hardly differ.
+_WIDENING = 0.25
 
 
 class Begun(NamedTuple):
@@ -72,6 +74,14 @@ class Population:
         """The share of the skew discount that suits this prior."""
         variance = self.layout.role_variance(prior.marginal_covariance().mean(axis=0))
         return float(np.interp(variance, (_MIXED_VARIANCE, _PURE_VARIANCE), (1, 0)))
+
+    def widened(self, prior: Prior) -> Prior:
+        """With more variance in the logits. The gain fades as the skew discount does, and also
+        where roles persist, as it would then pull ρ down."""
+        share = self.share_mixed(prior) * self.graph.share_with_edges * (1 - prior.persistence) ** 2
+        covariance, logits = prior.covariance.copy(), self.layout.logits
+        covariance[:, logits, logits] *= 1 + share * _WIDENING
+        return replace(prior, covariance=covariance)
 
     def begin(self, start: WarmMode, precision: np.ndarray | None, n_threads: int) -> Begun:
         q = self.family.at(start.states, self.layout)
