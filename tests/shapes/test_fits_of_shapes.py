@@ -88,6 +88,14 @@ def test_relations_together_find_roles_that_each_confuses(directed, options):
     assert joint < 0.7 * min(others)
 
 
+def test_two_starts_are_enough_for_many_clear_roles_in_several_relations():
+    B = dict.fromkeys("ab", 0.35 * np.eye(30) + 0.007)
+    network, starts = dmmsb.simulate(1200, B, random_state=0).network, set()
+    model = DMMSB(30, degree_corrected=True, max_iter=2, random_state=0)
+    model.fit(network, callback=lambda progress: starts.add(progress.start))
+    assert len(starts) == 2
+
+
 def test_each_relation_has_its_own_scale_and_memory():
     B = confusing()
     lasting = layered(n_snapshots=5, tie_memory=0.7)

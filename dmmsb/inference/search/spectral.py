@@ -17,6 +17,11 @@ Operator = Callable[[np.ndarray], np.ndarray]
 
 _MOST_ROUNDS = 4
 _ANGLE = 0.2  # an error in the vectors that is small beside the noise of the edges
+# The least range of eigenvalues that a polynomial damps. It hardly tells apart those within it.
+_LEAST_RANGE = 0.05
+# Paths of two steps are few within each of several relations, so their noise comes closer to the
+# eigenvalues of many roles, which lie inside the usual range.
+_LEAST_RANGE_OF_RELATIONS = 0.002
 
 
 def leading_vectors(
@@ -26,6 +31,7 @@ def leading_vectors(
     degree: int,
     n_wanted: int,
     angle: float = _ANGLE,
+    least_range: float = _LEAST_RANGE,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The largest eigenvalues (G, m) and their vectors (G, N, m) of G symmetric operators.
 
@@ -39,7 +45,8 @@ def leading_vectors(
         return values[:, ::-1], block[:, :, ::-1]
     cut = np.zeros((G, 1, 1))
     for _ in range(_MOST_ROUNDS):
-        block = _orthonormal(_orthonormal(_filtered(operator, block, lowest, cut, degree)))
+        centre, radius = (cut + lowest) / 2, np.maximum(cut - lowest, least_range) / 2
+        block = _orthonormal(_orthonormal(_filtered(operator, block, centre, radius, degree)))
         values, block, residuals = _rayleigh_ritz(operator, block)
         cut = values[:, :1, None]
         # A residual over the gap to the unwanted values bounds the angle of a vector's error.
@@ -50,9 +57,8 @@ def leading_vectors(
 
 
 def _filtered(
-    operator: Operator, block: np.ndarray, lowest: float, cut: np.ndarray, degree: int
+    operator: Operator, block: np.ndarray, centre: np.ndarray, radius: np.ndarray, degree: int
 ) -> np.ndarray:
-    centre, radius = (cut + lowest) / 2, np.maximum(cut - lowest, 0.05) / 2
     before, current = block, (operator(block) - centre * block) / radius
     for _ in range(degree - 1):
         after = operator(current)
@@ -113,7 +119,10 @@ def embed(
     block = rng.random((*degrees.shape, width)) - 0.5
     if across:
         operator, lowest = _shared_partners(graphs, scale, n_threads)
-        values, vectors = leading_vectors(operator, block, lowest, degree=3, n_wanted=n_roles)
+        least_range = _LEAST_RANGE_OF_RELATIONS if len(graphs) > 1 else _LEAST_RANGE
+        values, vectors = leading_vectors(
+            operator, block, lowest, degree=3, n_wanted=n_roles, least_range=least_range
+        )
         values = np.sqrt(np.abs(values))
     else:
 
