@@ -39,7 +39,7 @@ function drawTrajectory(roles) {
     parts.push(element("text", { x: 38, y: y(share) + 4, "text-anchor": "end" }, percent(share)));
   }
   for (let t = 0; T > 1 && t < T; t += Math.ceil(T / 6)) {
-    parts.push(element("text", { x: x(t), y: 248, "text-anchor": "middle" }, data.times[t].slice(0, 13)));
+    parts.push(element("text", { x: x(t), y: 248, "text-anchor": "middle" }, shortened(data.times[t], 12)));
   }
   if (T > 1) parts.push(element("line", { id: "cursor", x1: x(time), x2: x(time), y1: y(0), y2: y(1), stroke: "#222", "stroke-dasharray": 3 }));
   const runs = [[]]; // of times without an absence

@@ -204,6 +204,14 @@ def test_long_names_hide_nothing_and_stay_apart(browser, tmp_path):
     assert set(texts(browser, "#network text")) == {"Surname of some le…"}
 
 
+def test_a_long_time_label_is_marked_as_cut(browser, tmp_path):
+    edges = [dmmsb.simulate(30, 0.7 * np.eye(2) + 0.02, random_state=0).network.adjacency()] * 2
+    network = dmmsb.Network.from_arrays(edges, times=["Before the merger", "Later"])
+    dmmsb.write_report(dmmsb.DMMSB(2, random_state=0).fit(network), path := tmp_path / "r.html")
+    visit(browser, path)
+    assert {"Before the m…", "Later"} <= set(texts(browser, "#trajectory text"))
+
+
 def test_many_relations_are_folded_away(tmp_path):
     dmmsb.write_report(shapes.many_relations(), path := tmp_path / "report.html")
     page = path.read_text("utf-8")
