@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 USUAL_NAMES = {
@@ -50,14 +50,25 @@ def appearance(label: Any) -> str:
     return " ".join(unicodedata.normalize("NFKC", str(label)).replace("\u200b", "").split())
 
 
+def find_twins(
+    odd: Iterable[str], others: Iterable[str], key: Callable[[str], Any]
+) -> tuple[str, str] | None:
+    """Two odd labels with the same key, the later first; or else an odd one whose key is among the
+    others."""
+    seen: dict[Any, str] = {}
+    for label in odd:
+        if (twin := seen.setdefault(key(label), label)) != label:
+            return label, twin
+    for label in others if seen else ():
+        if seen.get(label, label) != label:
+            return seen[label], label
+    return None
+
+
 def two_spellings(categories: Iterable[str]) -> tuple[str, str] | None:
     """Two that were probably meant as one: they differ in case, by a full stop, or unseen."""
-    seen: dict[str, str] = {}
-    for category in categories:
-        first = seen.setdefault(appearance(category).casefold().rstrip("."), category)
-        if first != category:
-            return first, category
-    return None
+    twins = find_twins(categories, (), lambda one: appearance(one).casefold().rstrip("."))
+    return twins and (twins[1], twins[0])
 
 
 def some(items: Any, most: int = 6) -> str:

@@ -1,11 +1,9 @@
 """Ids that may not each be one node."""
 
 import re
-from collections.abc import Callable, Iterable
-from typing import Any
 
 from ..meaning.ids import ADDRESS, as_address, as_number, split_cell
-from ..names import appearance
+from ..names import appearance, find_twins
 from ..numbers import NOT_AVAILABLE, is_digits
 from ..options import option
 from ..table import Column
@@ -18,24 +16,10 @@ _ALSO_NAMES = {"Na", "Nan", "Nat", "na", "nat", "Null"}
 _AS_TYPED = f"or {option('ids', 'text')} if they are not"
 
 
-def _twins(
-    odd: Iterable[str], every: list[str], key: Callable[[str], Any]
-) -> tuple[str, str] | None:
-    """One of the odd ids, and another id with the same key."""
-    seen: dict[Any, str] = {}
-    for label in odd:
-        if (twin := seen.setdefault(key(label), label)) != label:
-            return label, twin
-    for label in every if seen else ():
-        if seen.get(label, label) != label:
-            return seen[label], label
-    return None
-
-
 def look_alike(read: Evidence) -> str | None:
     if read.reading.ids == "text" or read.all_ids.isascii():
         return None
-    twins = _twins((label for label in read.ids if not label.isascii()), read.ids, appearance)
+    twins = find_twins((label for label in read.ids if not label.isascii()), read.ids, appearance)
     return twins and (
         f"the ids {twins[0]!a} and {twins[1]!a} look the same but are two nodes; retype one if "
         f"they are the same, or give {option('ids', 'text')}"
@@ -47,7 +31,7 @@ def spell_one_number(read: Evidence) -> str | None:
     if read.reading.ids is not None or not ("." in read.all_ids or "+" in read.all_ids):
         return None
     odd = re.findall(r"(?m)^-?[1-9]\d*\.0+$|^0\.0+$|^\d(?:\.\d+)?[eE]\+?\d\d?$", read.all_ids)
-    twins = _twins(odd, read.ids, as_number)
+    twins = find_twins(odd, read.ids, as_number)
     return twins and (
         f"the ids {twins[0]!r} and {twins[1]!r} look the same but are two nodes; give "
         f"{option('ids', 'numbers')} if they are one, {_AS_TYPED}"
@@ -58,7 +42,7 @@ def share_an_address(read: Evidence) -> str | None:
     if read.reading.ids is not None or "@" not in read.all_ids:
         return None
     odd = (label for label in read.ids if not label.islower() or " " in label or "<" in label)
-    twins = _twins((label for label in odd if "@" in label), read.ids, as_address)
+    twins = find_twins((label for label in odd if "@" in label), read.ids, as_address)
     return twins and (
         f"the ids {twins[0]!r} and {twins[1]!r} share an address but are two nodes; give "
         f"{option('ids', 'addresses')} if they are one, {_AS_TYPED}"
