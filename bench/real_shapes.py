@@ -164,18 +164,18 @@ def hidden_loss(tool: Any, network: Network, layer: str, K: int, seed: int) -> f
 
 
 def relations(args: Namespace, name: str, K: int, n_seeds: int) -> Iterator[dict[str, Any]]:
-    """probinet is slow, so it has fewer seeds, and is set beside the joint fit on those."""
-    network, tools = datasets.load(name, args.data), (jointly, separately, merged, with_history)
+    network = datasets.load(name, args.data)
+    tools: dict[str, Callable[..., np.ndarray]] = {
+        "joint": jointly,
+        "separate": separately,
+        "merged": merged,
+        **({} if args.quick else {"probinet": partial(by_probinet, args)}),
+        "joint, with history": with_history,
+    }
     for layer in network.layers[: 1 if args.quick else None]:
-        losses = [[hidden_loss(one, network, layer, K, s) for s in range(n_seeds)] for one in tools]
         row = {"network": name, "relation": layer, "edges": int(network.only(layer).n_edges.sum())}
-        names = "joint", "separate", "merged", "joint, with history"
-        row |= dict(zip(names, np.mean(losses, axis=1), strict=True))
-        if not args.quick:
-            peer = partial(by_probinet, args)
-            seeds = range(min(args.seeds, n_seeds))
-            of_peer = np.mean([hidden_loss(peer, network, layer, K, seed) for seed in seeds])
-            row["probinet, over joint"] = of_peer / np.mean(losses[0][: len(seeds)])
+        for column, tool in tools.items():
+            row[column] = np.mean([hidden_loss(tool, network, layer, K, s) for s in range(n_seeds)])
         yield row
 
 

@@ -89,7 +89,7 @@ def two_mode_speed(N: int, n_seeds: int, has_rival: bool) -> dict[str, Any]:
         rival = timed(fitted, as_one_mode(drawn.network), 7, seed)[1] if has_rival else np.nan
         runs.append((seconds, model.n_iter_, error(model.memberships_, drawn.memberships), rival))
     seconds, n_iterations, of_sources, rival = np.mean(runs, axis=0)
-    row = {"sources": N, "targets": M, "seeds": n_seeds, "seconds": seconds}
+    row = {"sources": N, "targets": M, "seconds": seconds}
     row |= {"µs an edge": 1e6 * seconds / (20 * N), "iterations": n_iterations, "error": of_sources}
     return row | ({"as one network, over ours": rival / seconds} if has_rival else {})
 
@@ -147,9 +147,9 @@ def run(args: Namespace) -> list[Table]:
     with one_core(), threadpool_limits(1):
         for name, B in list(TWO_MODES.items())[: 1 if args.quick else None]:
             accuracy.add({"B": name} | two_mode_accuracy(B, (250 // scale, 200 // scale), n_seeds))
-        sizes = [(1000, 10, True), (10_000, 3, True), (100_000, 1, False)]
-        for size in [(500, 1, True)] if args.quick else sizes:
-            speed.add(two_mode_speed(*size))
+        sizes = [(1000, True), (10_000, True), (100_000, False)]
+        for N, has_rival in [(500, True)] if args.quick else sizes:
+            speed.add(two_mode_speed(N, n_seeds, has_rival))
         for name, B, planted in [
             ("one snapshot", confusing(), {}),
             ("sparse", confusing(0.06, 0.004), {}),
