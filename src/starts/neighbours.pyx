@@ -10,6 +10,8 @@ from dmmsb._native.runtime cimport (
     unpack_links,
 )
 
+import math
+
 import numpy as np
 
 
@@ -21,6 +23,15 @@ cdef extern from "starts/tasks.h" nogil:
         const double *values
         const double *scale
         double *out
+
+
+def empty_on_line(shape):
+    """Doubles that begin on a cache line. NumPy's need not, and then each row of eight
+    lies in two lines, so a product on a large network waits for twice the memory."""
+    size = math.prod(shape)
+    room = np.empty(size + 7)
+    first = -room.ctypes.data % 64 // 8
+    return room[first:first + size].reshape(shape)
 
 
 def neighbour_sums(
@@ -44,7 +55,7 @@ def neighbour_sums(
     task.n_sides = min(len(sides), 2)
     for side in range(task.n_sides):
         task.sides[side] = unpack_links(sides[side], T * N)
-    result = np.empty((n_results, N, width))
+    result = empty_on_line((n_results, N, width))
     cdef double[:, :, ::1] out = result
     task.n_nodes, task.n_pooled, task.width = N, T // n_results, width
     task.snapshot_stride = N * width if values_by_snapshot else 0

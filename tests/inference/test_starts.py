@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 import dmmsb
 from bench.planted import SETTINGS
-from dmmsb._native.neighbours import neighbour_sums
+from dmmsb._native.neighbours import empty_on_line, neighbour_sums
 from dmmsb.inference.graph import Graph
 from dmmsb.inference.search.alignment import align_snapshots
 from dmmsb.inference.search.clustering import k_means
@@ -26,6 +26,12 @@ def test_neighbour_sums_are_sparse_products(width):
     )
     pooled = scale[0, :, None] * ((edges + edges.mT).sum(axis=0) @ values[0])
     assert_allclose(neighbour_sums(sides, values[:1], scale[:1], 2)[0], pooled)
+
+
+def test_blocks_for_those_products_begin_on_a_cache_line():
+    blocks = {(2, n, 3): empty_on_line((2, n, 3)) for n in range(1, 40)}
+    for shape, block in blocks.items():
+        assert block.shape == shape and block.flags.c_contiguous and block.ctypes.data % 64 == 0
 
 
 def test_leading_vectors_match_a_dense_eigensolver():

@@ -8,7 +8,7 @@ from operator import iadd
 
 import numpy as np
 
-from ..._native.neighbours import neighbour_sums
+from ..._native.neighbours import empty_on_line, neighbour_sums
 from ...network.links import Links
 from ..graph import Graph
 from ..matrices import diagonals
@@ -127,7 +127,7 @@ def embed(
     else:
 
         def operator(block: np.ndarray) -> np.ndarray:
-            scaled = block * scale[..., None]
+            scaled = _scaled_rows(block, scale)
             return reduce(
                 iadd, (neighbour_sums(one.edges, scaled, scale, n_threads) for one in graphs)
             )
@@ -156,13 +156,17 @@ def _shared_partners(
     )
 
     def operator(block: np.ndarray) -> np.ndarray:
-        scaled, out = block * scale[..., None], block * -diagonal
+        scaled, out = _scaled_rows(block, scale), block * -diagonal
         for own, other, weight in routes:
             partners = neighbour_sums([other], scaled, weight, n_threads)
             out += neighbour_sums([own], partners, scale, n_threads)
         return out
 
     return operator, -float(diagonal.max())
+
+
+def _scaled_rows(block: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    return np.multiply(block, scale[..., None], out=empty_on_line(block.shape))
 
 
 def _squared(links: Links) -> Links:
