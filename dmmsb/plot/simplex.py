@@ -1,5 +1,6 @@
 """Memberships as points in a triangle or a tetrahedron."""
 
+import textwrap
 from collections.abc import Sequence
 from functools import partial
 from itertools import combinations
@@ -23,6 +24,9 @@ _CORNERS = {
     3: np.array([[0, 0], [1, 0], [0.5, 0.866]]),
     4: np.array([[0, 0.16], [0.7, 0], [0.48, 0.92], [1.06, 0.36]]),  # seen from above and aside
 }
+# By the number of corners, those that are named at their side (-1 is the left), as a long name
+# below them would hide points.
+_NAMED_BESIDE: dict[int, dict[int, int]] = {2: {}, 3: {}, 4: {0: -1, 3: 1}}
 _MOST_POINTS, _MOST_NAMED, _MOST_JOINED = 2000, 30, 300
 _MEMBER = 0.25  # with many roles, most nodes have next to nothing of the few that are shown
 
@@ -54,16 +58,20 @@ def _frame(ax: Axes, drawn: Roles, roles: list[int]) -> None:
             ls=":" if (a, b) == (0, 3) else "-",
             zorder=0,
         )
-    for corner, role in zip(corners, roles, strict=True):
+    for position, (corner, role) in enumerate(zip(corners, roles, strict=True)):
         away = corner - corners.mean(axis=0)
         aside = 24 * np.sign(away[0]) if abs(away[0]) > 0.4 else 0
-        up = 14 if away[1] > 0.3 else -18
+        name, offset, alignment = names[role], (aside, 14 if away[1] > 0.3 else -18), "center"
+        if direction := _NAMED_BESIDE[len(roles)].get(position):
+            name, offset = textwrap.fill(name, 12), (12 * direction, 0)
+            alignment = "left" if direction > 0 else "right"
         ax.annotate(
-            names[role],
+            name,
             corner,
-            (aside, up),
+            offset,
             textcoords="offset points",
-            ha="center",
+            ha=alignment,
+            multialignment="center",
             va="center",
             weight="bold",
             color=style.INK,
@@ -78,9 +86,13 @@ def _frame(ax: Axes, drawn: Roles, roles: list[int]) -> None:
     ax.set_axis_off()
 
 
-def _name_points(ax: Axes, points: np.ndarray, labels: np.ndarray) -> None:
+def _name_points(ax: Axes, points: np.ndarray, labels: np.ndarray, n_corners: int) -> None:
     """Pure nodes crowd a corner, so each name takes the nearest free place and a line to it."""
-    taken: list[np.ndarray] = []
+    taken = [  # by the roles' names, of up to three lines
+        _CORNERS[n_corners][position] + (0.19 * direction, up)
+        for position, direction in _NAMED_BESIDE[n_corners].items()
+        for up in (-0.07, 0, 0.07)
+    ]
     places = sorted(
         ((dx, dy) for dx in (0.13, -0.13, 0.33, -0.33) for dy in np.arange(-8, 9) * 0.038),
         key=lambda p: np.hypot(p[0], 1.2 * p[1]),
@@ -193,7 +205,7 @@ def _draw(
         _trajectory(ax, placed(memberships[times, i]), fit.network.times[times])
         notes.append(f"the line follows {style.shown(own.labels()[i])}")
     elif len(who) <= _MOST_NAMED and truth is None:
-        _name_points(ax, points, own.labels()[who])
+        _name_points(ax, points, own.labels()[who], len(roles))
     style.caption(ax, style.titled("Memberships", own), notes)
     return ax
 

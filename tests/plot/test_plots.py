@@ -114,6 +114,18 @@ def test_plots_of_checks_and_tables(monks, ax):
         assert expected in words(draw())
 
 
+@pytest.mark.parametrize(("n_nodes", "spread"), [(80, 3), (28, 5)])
+def test_long_names_of_corners_hide_no_point_and_no_label(ax, n_nodes, spread):
+    network = dmmsb.simulate(n_nodes, 0.9 * np.eye(4) + 0.02, spread=spread, random_state=0).network
+    names = [f"A rather long name, {k}" for k in range(4)]
+    plot.tetrahedron(dmmsb.DMMSB(4, random_state=0).fit(network), role_names=names, ax=ax)
+    ax.figure.draw_without_rendering()
+    labels = [text.get_position() for text in ax.texts if text.get_text().isdigit()]
+    points = ax.transData.transform([*ax.collections[0].get_offsets(), *labels])
+    boxes = [text.get_bbox_patch() for text in ax.texts if text.get_bbox_patch()]
+    assert [box.get_window_extent().count_contains(points) for box in boxes] == [0] * 4
+
+
 @pytest.mark.parametrize(
     ("value", "text"), [(2e-5, "2e-5"), (0.0123, "0.012"), (99.4, "99"), (99.7, "100")]
 )
