@@ -18,6 +18,7 @@ from . import compare, datasets
 from .compare import add_arguments  # noqa: F401 (the options of a peer's run)
 from .harness import Table, main
 from .shapes import as_one_mode, fitted
+from .tensor_factors import tensor_factors
 
 _HIDDEN_SHARE = 0.1
 Triples = tuple[np.ndarray, ...]
@@ -144,17 +145,36 @@ def merged(network: Network, layer: str, K: int, seed: int) -> np.ndarray:
     return recalibrated(found, datasets.dense(own), observed_pairs(own))
 
 
+def _added_up(network: Network, of_relation: Callable[[Network], np.ndarray]) -> np.ndarray:
+    """(L, N, N), for a static model: the number of snapshots in which that holds of a pair."""
+    return np.array([of_relation(network.only(name)).sum(axis=0) for name in network.layers])
+
+
+def _from_static_rates(rates: np.ndarray, network: Network, layer: str) -> np.ndarray:
+    """`rates` (L, N, N) are for one snapshot."""
+    own, chances = network.only(layer), -np.expm1(-rates[list(network.layers).index(layer)])
+    every_snapshot = np.tile(chances, (len(network.times), 1, 1))
+    return recalibrated(every_snapshot, datasets.dense(own), observed_pairs(own))
+
+
 def by_probinet(args: Namespace, network: Network, layer: str, K: int, seed: int) -> np.ndarray:
-    """It is static, so a pair's count is the number of snapshots in which it is linked."""
-    edges = np.array([datasets.dense(network.only(name)).sum(axis=0) for name in network.layers])
+    edges = _added_up(network, datasets.dense)
     task = compare.Task(edges, edges[0], None, K, has_hubs=True)
     found = compare.run_peer(("probinet", ["run_mtcov.py"]), task, seed, args)
     if isinstance(found, str):
         raise RuntimeError(found)
+    return _from_static_rates(found["rates"] / len(network.times), network, layer)
+
+
+def by_tensor_factors(network: Network, layer: str, K: int, seed: int) -> np.ndarray:
+    edges, trials = _added_up(network, datasets.dense), _added_up(network, observed_pairs)
+    return _from_static_rates(tensor_factors(edges, trials, K, seed), network, layer)
+
+
+def by_density(network: Network, layer: str, K: int, seed: int) -> np.ndarray:
     own = network.only(layer)
-    rates = found["rates"][list(network.layers).index(layer)]
-    chances = np.tile(-np.expm1(-rates / len(network.times)), (len(network.times), 1, 1))
-    return recalibrated(chances, datasets.dense(own), observed_pairs(own))
+    edges = datasets.dense(own)
+    return np.full(edges.shape, edges[observed_pairs(own)].mean())
 
 
 def hidden_loss(tool: Any, network: Network, layer: str, K: int, seed: int) -> float:
@@ -169,7 +189,9 @@ def relations(args: Namespace, name: str, K: int, n_seeds: int) -> Iterator[dict
         "joint": jointly,
         "separate": separately,
         "merged": merged,
+        "tensor factors": by_tensor_factors,
         **({} if args.quick else {"probinet": partial(by_probinet, args)}),
+        "density alone": by_density,
         "joint, with history": with_history,
     }
     for layer in network.layers[: 1 if args.quick else None]:

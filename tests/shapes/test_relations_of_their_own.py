@@ -9,6 +9,7 @@ from sklearn.metrics import log_loss
 import dmmsb
 from bench.planted import error
 from bench.shapes import with_propensities
+from bench.tensor_factors import tensor_factors
 from dmmsb import DMMSB, Network
 from dmmsb.output.folder import write_results
 from dmmsb.storage import checkpoint
@@ -143,3 +144,11 @@ def test_a_forecast_uses_the_other_relations(echoes):
         for history in (False, True)
     )
     assert informed < 0.8 * alone
+
+
+def test_the_benchmarks_baseline_finds_the_rates_of_pairs_that_it_never_saw():
+    rng = np.random.default_rng(0)
+    rates = rng.random((40, 2)) @ (rng.random((3, 2, 2)) + np.eye(2)) @ rng.random((2, 40))
+    trials = 500 * (rng.random(rates.shape) > 0.3)
+    found = tensor_factors(rng.poisson(trials * rates), trials, 2, seed=0)
+    assert_allclose(found[trials == 0], rates[trials == 0], atol=0.05, rtol=0.05)
