@@ -1,4 +1,4 @@
-"""MTCOV without attributes, which is the multilayer model of De Bacco et al. (2017).
+"""MTCOV without attributes: probinet's only model of several relations.
 
 It cannot leave a pair out, so hidden pairs are given as zeros, as in its own cross-validation.
 """
