@@ -58,7 +58,7 @@ def _rankings(trial: Trial, pairs: np.ndarray) -> Row:
     return {name: auc_and_precision(is_edge, own[pairs]) for name, own in trial.scores.items()}
 
 
-def _cells(rows: list[Row]) -> Row:
+def mean_cells(rows: list[Row]) -> Row:
     means = {key: np.mean([row[key] for row in rows], axis=0) for key in rows[0]}
     return {key: "{:.3f} / {:.3f}".format(*mean) for key, mean in means.items()}
 
@@ -75,7 +75,9 @@ def on_every_pair(found: Iterator[Trial]) -> tuple[Row, Row]:
         )
         ratios.append([now / then, trial.scores["dmmsb"].sum() / trial.is_edge.sum()])
     loss, total = np.mean(ratios, axis=0)
-    return _cells(every) | {"log loss / release's": loss, "Σp / edges": total}, _cells(never)
+    return mean_cells(every) | {"log loss / release's": loss, "Σp / edges": total}, mean_cells(
+        never
+    )
 
 
 def against_as_many(found: Iterator[Trial]) -> tuple[Row, Row]:
@@ -85,7 +87,7 @@ def against_as_many(found: Iterator[Trial]) -> tuple[Row, Row]:
         for rows, chosen in (every, trial.is_edge), (new, trial.is_edge & ~trial.past[-1]):
             others = rng.choice(np.flatnonzero(~trial.is_edge), chosen.sum(), replace=False)
             rows.append(_rankings(trial, np.append(np.flatnonzero(chosen), others)))
-    return _cells(every), _cells(new)
+    return mean_cells(every), mean_cells(new)
 
 
 def run(args: Namespace) -> list[Table]:

@@ -1,7 +1,6 @@
 """partial_fit and transform, beside a fit of everything."""
 
 from argparse import Namespace
-from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 from itertools import product
@@ -13,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from dmmsb import DMMSB, Network
 
 from . import datasets
-from .forecasts import auc_and_precision
+from .forecasts import auc_and_precision, mean_cells
 from .groups import groups
 from .harness import Table, main, one_core, race, timed
 from .lasting import lasting
@@ -100,7 +99,7 @@ def real_forecasts(network: Network, K: int, n_seeds: int) -> dict[str, str]:
     """Of the last three snapshots. One model has taken in the later half of the snapshots one at a
     time, and the other is fitted afresh to the same."""
     edges, possible = datasets.dense(network), datasets.possible_pairs(network)
-    T, scores = len(edges), defaultdict(list)
+    T, rows = len(edges), []
     for seed in range(n_seeds):
         fit = partial(fitted, n_roles=K, seed=seed, degree_corrected=True)
         updated = fit(network.at(network.times[: T // 2]))
@@ -110,11 +109,13 @@ def real_forecasts(network: Network, K: int, n_seeds: int) -> dict[str, str]:
                 continue
             i, j = np.nonzero(possible[t])
             models = {"updated": updated, "refitted": fit(network.at(network.times[:t]))}
+            row = {}
             for history, (name, model) in product((True, False), models.items()):
                 found = model.forecast_proba(network.nodes[i], network.nodes[j], history=history)
                 column = name if history else f"{name}, roles alone"
-                scores[column].append(auc_and_precision(edges[t, i, j], found))
-    return {name: "{:.3f} / {:.3f}".format(*np.mean(own, axis=0)) for name, own in scores.items()}
+                row[column] = auc_and_precision(edges[t, i, j], found)
+            rows.append(row)
+    return mean_cells(rows)
 
 
 def run(args: Namespace) -> list[Table]:
