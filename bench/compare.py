@@ -34,10 +34,14 @@ PEERS: dict[str, Peer] = {
 }
 
 
-def add_arguments(parser: ArgumentParser) -> None:
+def add_peer_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--peers", type=Path, default=Path("build/peers"), help="environments")
     parser.add_argument("--time-out", type=float, default=180, help="seconds for a peer's fit")
     parser.add_argument("--starts", type=int, default=3, help="for every tool")
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_peer_arguments(parser)
     parser.add_argument("--seeds", type=int, default=3, help="of the network and the starts")
 
 

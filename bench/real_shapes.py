@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from dmmsb import Network
 
 from . import compare, datasets
-from .compare import add_arguments  # noqa: F401 (the options of a peer's run)
+from .compare import add_peer_arguments as add_arguments  # noqa: F401 (the harness looks for it)
 from .harness import Table, main
 from .shapes import as_one_mode, fitted
 from .tensor_factors import tensor_factors
@@ -166,9 +166,12 @@ def by_probinet(args: Namespace, network: Network, layer: str, K: int, seed: int
     return _from_static_rates(found["rates"] / len(network.times), network, layer)
 
 
-def by_tensor_factors(network: Network, layer: str, K: int, seed: int) -> np.ndarray:
+def by_tensor_factors(
+    args: Namespace, network: Network, layer: str, K: int, seed: int
+) -> np.ndarray:
     edges, trials = _added_up(network, datasets.dense), _added_up(network, observed_pairs)
-    return _from_static_rates(tensor_factors(edges, trials, K, seed), network, layer)
+    rates = tensor_factors(edges, trials, K, args.starts, seed)
+    return _from_static_rates(rates, network, layer)
 
 
 def by_density(network: Network, layer: str, K: int, seed: int) -> np.ndarray:
@@ -189,7 +192,7 @@ def relations(args: Namespace, name: str, K: int, n_seeds: int) -> Iterator[dict
         "joint": jointly,
         "separate": separately,
         "merged": merged,
-        "tensor factors": by_tensor_factors,
+        "tensor factors": partial(by_tensor_factors, args),
         **({} if args.quick else {"probinet": partial(by_probinet, args)}),
         "density alone": by_density,
         "joint, with history": with_history,

@@ -6,7 +6,7 @@ _UPDATES, _TINY = 500, 1e-12
 
 
 def tensor_factors(
-    counts: np.ndarray, trials: np.ndarray, K: int, seed: int, n_starts: int = 3
+    counts: np.ndarray, trials: np.ndarray, K: int, n_starts: int, seed: int
 ) -> np.ndarray:
     """Rates u W v' of several relations, (L, N, N), under which each count is Poisson with a mean
     of its trials times its rate (De Bacco, Power, Larremore and Moore 2017). They are the likeliest

@@ -150,5 +150,5 @@ def test_the_benchmarks_baseline_finds_the_rates_of_pairs_that_it_never_saw():
     rng = np.random.default_rng(0)
     rates = rng.random((40, 2)) @ (rng.random((3, 2, 2)) + np.eye(2)) @ rng.random((2, 40))
     trials = 500 * (rng.random(rates.shape) > 0.3)
-    found = tensor_factors(rng.poisson(trials * rates), trials, 2, seed=0)
+    found = tensor_factors(rng.poisson(trials * rates), trials, 2, n_starts=3, seed=0)
     assert_allclose(found[trials == 0], rates[trials == 0], atol=0.05, rtol=0.05)
