@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from sklearn.decomposition import NMF
 from sklearn.metrics import log_loss, normalized_mutual_info_score, roc_auc_score
 from threadpoolctl import threadpool_limits
 
-from dmmsb import Network
+from dmmsb import DMMSB, Network
 
 from . import compare, datasets
 from .compare import add_peer_arguments as add_arguments  # noqa: F401 (the harness looks for it)
@@ -21,6 +20,9 @@ from .shapes import as_one_mode, fitted
 from .tensor_factors import tensor_factors
 
 _HIDDEN_SHARE = 0.1
+# All of lazega's, and the sparsest of icews. There a fit takes most of a minute, and gives all the
+# pairs nearly one rate, whichever relation has the hidden ones.
+_RELATIONS_FOR_PROBINET = {"advice", "cowork", "friendship", "matlCoop"}
 Triples = tuple[np.ndarray, ...]
 Answer = tuple[np.ndarray, np.ndarray]  # probabilities (T, N, M), and the sources' roles (T, N, K)
 
@@ -120,28 +122,19 @@ def organisations(args: Namespace, n_seeds: int) -> Iterator[dict[str, Any]]:
 # Relations. Each fit gives the probabilities of one relation's pairs, (T, N, N).
 
 
-def every_pair(network: Network, K: int, seed: int, **which: Any) -> np.ndarray:
-    model, nodes = fitted(network, K, seed, degree_corrected=True), network.nodes
-    return np.array([model.predict_proba(nodes[:, None], nodes, t, **which) for t in network.times])
+def corrected_fit(network: Network, K: int, seed: int) -> DMMSB:
+    return fitted(network, K, seed, degree_corrected=True)
 
 
-def jointly(network: Network, layer: str, K: int, seed: int) -> np.ndarray:
-    return every_pair(network, K, seed, layer=layer)
-
-
-def with_history(network: Network, layer: str, K: int, seed: int) -> np.ndarray:
-    """The pair's other relations are its only clues of its own."""
-    return every_pair(network, K, seed, layer=layer, history=True)
-
-
-def separately(network: Network, layer: str, K: int, seed: int) -> np.ndarray:
-    return every_pair(network.only(layer), K, seed)
+def every_pair(model: DMMSB, **which: Any) -> np.ndarray:
+    nodes, times = model.network_.nodes, model.network_.times
+    return np.array([model.predict_proba(nodes[:, None], nodes, t, **which) for t in times])
 
 
 def merged(network: Network, layer: str, K: int, seed: int) -> np.ndarray:
     """The chance of any tie, recalibrated to this relation."""
     own = network.only(layer)
-    found = every_pair(network.merged(), K, seed)
+    found = every_pair(corrected_fit(network.merged(), K, seed))
     return recalibrated(found, datasets.dense(own), observed_pairs(own))
 
 
@@ -174,34 +167,39 @@ def by_tensor_factors(
     return _from_static_rates(rates, network, layer)
 
 
-def by_density(network: Network, layer: str, K: int, seed: int) -> np.ndarray:
+def by_density(network: Network, layer: str) -> np.ndarray:
     own = network.only(layer)
     edges = datasets.dense(own)
     return np.full(edges.shape, edges[observed_pairs(own)].mean())
 
 
-def hidden_loss(tool: Any, network: Network, layer: str, K: int, seed: int) -> float:
+def hidden_losses(
+    args: Namespace, network: Network, layer: str, K: int, seed: int
+) -> dict[str, float]:
     hidden = np.nonzero(observed_pairs(network) & hidden_pairs(network, seed))
-    found = tool(network.with_unobserved(*labelled(network, hidden), layer=layer), layer, K, seed)
-    return scores(datasets.dense(network.only(layer))[hidden], found[hidden])[0]
+    seen = network.with_unobserved(*labelled(network, hidden), layer=layer)
+    joint = corrected_fit(seen, K, seed)
+    found = {
+        "joint": every_pair(joint, layer=layer),
+        "separate": every_pair(corrected_fit(seen.only(layer), K, seed)),
+        "merged": merged(seen, layer, K, seed),
+        "tensor factors": by_tensor_factors(args, seen, layer, K, seed),
+    }
+    if not args.quick and layer in _RELATIONS_FOR_PROBINET:
+        found["probinet"] = by_probinet(args, seen, layer, K, seed)
+    found["density alone"] = by_density(seen, layer)
+    # The pair's other relations are its only clues of its own.
+    found["joint, with history"] = every_pair(joint, layer=layer, history=True)
+    truth = datasets.dense(network.only(layer))[hidden]
+    return {tool: scores(truth, chances[hidden])[0] for tool, chances in found.items()}
 
 
 def relations(args: Namespace, name: str, K: int, n_seeds: int) -> Iterator[dict[str, Any]]:
     network = datasets.load(name, args.data)
-    tools: dict[str, Callable[..., np.ndarray]] = {
-        "joint": jointly,
-        "separate": separately,
-        "merged": merged,
-        "tensor factors": partial(by_tensor_factors, args),
-        **({} if args.quick else {"probinet": partial(by_probinet, args)}),
-        "density alone": by_density,
-        "joint, with history": with_history,
-    }
     for layer in network.layers[: 1 if args.quick else None]:
         row = {"network": name, "relation": layer, "edges": int(network.only(layer).n_edges.sum())}
-        for column, tool in tools.items():
-            row[column] = np.mean([hidden_loss(tool, network, layer, K, s) for s in range(n_seeds)])
-        yield row
+        runs = [hidden_losses(args, network, layer, K, seed) for seed in range(n_seeds)]
+        yield row | {tool: np.mean([run[tool] for run in runs]) for tool in runs[0]}
 
 
 def run(args: Namespace) -> list[Table]:
