@@ -13,9 +13,9 @@ TIMED = (
 )  # fmt: skip
 # These measure no time, so they share the cores. The longest come first.
 UNTIMED = (
-    "real_shapes", "forecasts", "covariates", "ties", "real", "studies.drosophila", "accuracy",
-    "memory", "dynamics", "studies.synthetic", "studies.extensions", "studies.enron",
-    "studies.sampson",
+    "real_shapes", "forecasts", "ties", "covariates", "real_updates", "real", "dynamics",
+    "studies.drosophila", "studies.synthetic", "memory", "studies.extensions", "accuracy",
+    "studies.enron", "studies.sampson",
 )  # fmt: skip
 
 parser = options(__doc__)

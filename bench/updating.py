@@ -3,7 +3,6 @@
 from argparse import Namespace
 from collections.abc import Callable
 from functools import partial
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,13 +10,10 @@ from threadpoolctl import threadpool_limits
 
 from dmmsb import DMMSB, Network
 
-from . import datasets
-from .forecasts import auc_and_precision, mean_cells
 from .groups import groups
 from .harness import Table, main, one_core, race, timed
 from .lasting import lasting
 from .planted import matching, sparse_setting
-from .real import ROLES
 from .shapes import fitted
 
 Draw = Callable[[int, int], Any]  # from T and a seed, a network with its memberships
@@ -95,41 +91,15 @@ def left_out(draw: Draw, K: int, corrected: bool, n_seeds: int) -> float:
     return placed / in_fit
 
 
-def real_forecasts(network: Network, K: int, n_seeds: int) -> dict[str, str]:
-    """Of the last three snapshots. One model has taken in the later half of the snapshots one at a
-    time, and the other is fitted afresh to the same."""
-    edges, possible = datasets.dense(network), datasets.possible_pairs(network)
-    T, rows = len(edges), []
-    for seed in range(n_seeds):
-        fit = partial(fitted, n_roles=K, seed=seed, degree_corrected=True)
-        updated = fit(network.at(network.times[: T // 2]))
-        for t in range(T // 2 + 1, T):
-            updated.partial_fit(network.at(network.times[t - 1]))
-            if t < T - 3:
-                continue
-            i, j = np.nonzero(possible[t])
-            models = {"updated": updated, "refitted": fit(network.at(network.times[:t]))}
-            row = {}
-            for history, (name, model) in product((True, False), models.items()):
-                found = model.forecast_proba(network.nodes[i], network.nodes[j], history=history)
-                column = name if history else f"{name}, roles alone"
-                row[column] = auc_and_precision(edges[t, i, j], found)
-            rows.append(row)
-    return mean_cells(rows)
-
-
 def run(args: Namespace) -> list[Table]:
-    table, real = Table("Updates, and nodes that were left out"), Table("Forecasts after updates")
+    table = Table("Updates, and nodes that were left out")
     T, n_updates, long, n_seeds = (5, 2, 6, 1) if args.quick else (30, 20, 300, 10)
     with one_core(), threadpool_limits(1):
         for name, case in list(CASES.items())[slice(1, 2) if args.quick else slice(None)]:
             row = {"network": name} | updates(*case, T, n_updates, n_seeds)
             row[f"time at T = {long}, over T = {T}"] = growth(*case, T, long)
             table.add(row | {"transform's error over a fit's": left_out(*case, n_seeds)})
-        for name in ("enron", "workplace", "disputes") if args.data and not args.quick else ():
-            network = datasets.load(name, args.data)
-            real.add({"network": name} | real_forecasts(network, ROLES[name], n_seeds))
-    return [table, real]
+    return [table]
 
 
 if __name__ == "__main__":
