@@ -2,6 +2,8 @@
 
 import os
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -9,20 +11,40 @@ from .._checks import whole_number
 from .._native import runtime
 
 
+@contextmanager
+def unbound() -> Iterator[None]:
+    """Under OMP_PROC_BIND or OMP_PLACES, OpenMP pins this thread to one core as it loads. Within
+    this block it has all of them again, and so does a process that it starts."""
+    if not (cores := runtime.bound_cores()) or not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    pinned, binding = os.sched_getaffinity(0), os.environ.get("OMP_PROC_BIND")
+    os.sched_setaffinity(0, cores)
+    os.environ["OMP_PROC_BIND"] = "false"  # or all workers would pin themselves to the same core
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, pinned)
+        os.environ.pop("OMP_PROC_BIND", None)
+        if binding is not None:
+            os.environ["OMP_PROC_BIND"] = binding
+
+
 @cache
 def available_cores() -> int:
     import joblib
 
-    return int(joblib.cpu_count())
+    with unbound():
+        return int(joblib.cpu_count())
 
 
 def thread_count(n_threads: int | None = None) -> int:
-    """The number asked for; by default OMP_NUM_THREADS, or else the cores that we may use."""
+    """The number asked for. By default it is OMP_NUM_THREADS, or else the cores that we may use,
+    within any limit that threadpoolctl has set."""
     if n_threads is None or (isinstance(n_threads, int) and n_threads == -1):
         setting = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
-        if not runtime.HAS_OPENMP:
-            return 1
-        return int(setting) if setting.isdecimal() and int(setting) else available_cores()
+        wanted = int(setting) if setting.isdecimal() and int(setting) else available_cores()
+        return min(wanted, runtime.max_threads())
     return whole_number("n_threads", n_threads, most=1024)
 
 

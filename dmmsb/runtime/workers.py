@@ -6,7 +6,7 @@ from numbers import Integral
 from typing import Any
 
 from ..errors import InputError
-from .threads import available_cores, thread_count
+from .threads import available_cores, thread_count, unbound
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,8 @@ class Workers:
     def count(self) -> int:
         import joblib
 
-        return int(joblib.effective_n_jobs(self.n_jobs))
+        with unbound():
+            return int(joblib.effective_n_jobs(self.n_jobs))
 
     def map(self, function: Callable[..., Any], tasks: Sequence[tuple]) -> list[Any]:
         """`function(n_threads, *task)` for each task, in order."""
@@ -32,7 +33,9 @@ class Workers:
 
         busy = max(1, min(self.count, len(tasks)))
         call = joblib.delayed(_in_worker)
-        return joblib.Parallel(self.n_jobs)(call(function, self.n_threads, busy, *t) for t in tasks)
+        calls = (call(function, self.n_threads, busy, *task) for task in tasks)
+        with unbound():
+            return joblib.Parallel(self.n_jobs)(calls)
 
 
 def _in_worker(function: Callable[..., Any], n_threads: int | None, busy: int, *task: Any) -> Any:

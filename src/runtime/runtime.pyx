@@ -12,12 +12,23 @@ import numpy as np
 cdef extern from *:
     """
     #ifdef _OPENMP
+    #include <omp.h>
     #define DMMSB_OPENMP 1
     #else
     #define DMMSB_OPENMP 0
+    #define omp_get_max_threads() 1
+    #endif
+    #if !defined(_OPENMP) || _OPENMP < 201511  /* places came with OpenMP 4.5 */
+    #define omp_get_num_places() 0
+    #define omp_get_place_num_procs(place) 0
+    #define omp_get_place_proc_ids(place, ids) ((void)(ids))
     #endif
     """
     const bint DMMSB_OPENMP
+    int omp_get_max_threads()
+    int omp_get_num_places()
+    int omp_get_place_num_procs(int place)
+    void omp_get_place_proc_ids(int place, int *ids)
 
 HAS_OPENMP = DMMSB_OPENMP
 
@@ -32,6 +43,23 @@ cdef enum:
 
 # Ctrl-C is seen between passes over blocks, so a pass is sized to take about this long.
 cdef double SECONDS_A_PASS = 0.2
+
+
+def max_threads():
+    """OpenMP's limit for the calling thread, which threadpoolctl may have lowered."""
+    return omp_get_max_threads()
+
+
+def bound_cores():
+    """Those that OMP_PLACES or OMP_PROC_BIND binds threads to; none without them."""
+    cdef int[::1] ids
+    cdef int place
+    cores = set()
+    for place in range(omp_get_num_places()):
+        ids = np.empty(omp_get_place_num_procs(place), np.intc)
+        omp_get_place_proc_ids(place, &ids[0])
+        cores.update(ids)
+    return cores
 
 
 def supported():

@@ -1,13 +1,17 @@
+import os
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import joblib
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from threadpoolctl import threadpool_limits
 
 import dmmsb
 from bench.planted import SETTINGS
-from dmmsb.runtime import workers
+from dmmsb.runtime import threads, workers
 from dmmsb.storage import checkpoint
 
 NETWORK = SETTINGS["sparse"].draw(0, 3, persistence=0.8).network
@@ -95,3 +99,27 @@ def test_two_fits_in_two_threads_give_what_they_give_alone(alone):
 
 def test_phases_are_timed(alone):
     assert {"starts", "pair sweep", "edge terms", "node updates", "total"} <= set(alone.timings_)
+
+
+def test_threadpoolctl_limits_the_default_number_of_threads(monkeypatch):
+    monkeypatch.setattr(threads, "available_cores", lambda: 12)
+    with threadpool_limits(1):
+        assert (threads.thread_count(), threads.thread_count(3)) == (1, 3)
+
+
+CORES_IN_REACH = """
+import os
+from dmmsb.runtime import threads, workers
+in_workers = workers.Workers(2, None).map(lambda _: len(os.sched_getaffinity(0)), [(), ()])
+print(threads.thread_count(), workers.Workers(-1, None).count, *in_workers)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="asks Linux which cores a process may use")
+def test_binding_threads_to_cores_leaves_us_all_of_them():
+    def cores_in_reach(**setting):
+        usual = {name: value for name, value in os.environ.items() if name != "OMP_NUM_THREADS"}
+        return subprocess.check_output([sys.executable, "-c", CORES_IN_REACH], env=usual | setting)
+
+    unbound = cores_in_reach()
+    assert cores_in_reach(OMP_PROC_BIND="true") == cores_in_reach(OMP_PLACES="cores") == unbound
