@@ -68,6 +68,13 @@ SYSTEMS = {
         "proc/self/mountinfo": "35 25 0:30 /docker/abc /cg/memory ro - cgroup cgroup rw,memory",
         "cg/memory/memory.limit_in_bytes": 3 * GIB,
     },
+    "a container on version 1, within a limit that it cannot see": {
+        "proc/self/cgroup": "4:memory:/pod/abc",
+        "proc/self/mountinfo": "35 25 0:30 /pod/abc /cg/memory ro - cgroup cgroup rw,memory",
+        "cg/memory/memory.limit_in_bytes": 2**63 - 4096,
+        "cg/memory/memory.usage_in_bytes": GIB,
+        "cg/memory/memory.stat": f"cache 0\nhierarchical_memory_limit {4 * GIB}",
+    },
 }
 
 

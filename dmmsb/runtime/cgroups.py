@@ -1,8 +1,7 @@
 """The memory limits of Linux's control groups, which containers, Slurm and systemd set."""
 
 import re
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
@@ -31,17 +30,17 @@ def room_in_cgroups(root: Path) -> Iterator[int]:
     several levels further down.
     """
     for folder, files in _folders(root):
-        with suppress(OSError, ValueError):  # no limit: the file is absent, or says "max"
-            yield int((folder / files.limit).read_text()) - _in_use(folder, files)
+        statistics = dict(line.partition(" ")[::2] for line in _lines(folder / "memory.stat"))
+        # A container cannot see the groups above it, but version 1 reports their least limit.
+        limits = [*_lines(folder / files.limit), statistics.get("hierarchical_memory_limit", "")]
+        cached = _numbers(statistics.get(name, "") for name in files.cache)
+        used = max(sum(_numbers(_lines(folder / files.usage))) - sum(cached), 0)
+        yield from (limit - used for limit in _numbers(limits))
 
 
-def _in_use(folder: Path, files: _Files) -> int:
-    used = 0
-    with suppress(OSError, ValueError):
-        used = int((folder / files.usage).read_text())
-        entries = dict(line.split() for line in _lines(folder / "memory.stat"))
-        used -= sum(int(entries.get(name, 0)) for name in files.cache)
-    return max(used, 0)
+def _numbers(texts: Iterable[str]) -> list[int]:
+    """A group with no limit says "max"."""
+    return [int(text) for text in texts if text.isdecimal()]
 
 
 def _folders(root: Path) -> Iterator[tuple[Path, _Files]]:
