@@ -6,6 +6,7 @@ from pathlib import Path
 from ..models.base import Blockmodel
 from ..models.loading import load
 from ..output.folder import check_free, make_writable
+from ..storage.atomic import is_stream
 
 
 def add_arguments(parser: ArgumentParser, default: str) -> None:
@@ -23,7 +24,7 @@ def model_path(args: Namespace) -> Path:
 def open_model(args: Namespace, out: Path | None) -> Blockmodel:
     """Load the model, and make sure that `out` can be written."""
     model = load(model_path(args))
-    if out is not None:
+    if out is not None and not is_stream(out):
         make_writable(out.parent)
         check_free(out.parent, args.overwrite, (out.name,))
     return model

@@ -13,9 +13,11 @@ def real_path(path: str | os.PathLike[str]) -> Path:
     return Path(os.path.realpath(os.path.expanduser(path)))
 
 
-def is_stream(path: Path) -> bool:
-    """A pipe, or /dev/null, which can only be written to."""
-    return path.exists() and not path.is_file() and not path.is_dir()
+def is_stream(path: str | os.PathLike[str]) -> bool:
+    """A pipe, a device or an open descriptor such as /dev/stdout. It can only be written to."""
+    given = Path(os.path.abspath(os.path.expanduser(path)))
+    is_descriptor = given.match("/dev/std*") or given.parent.match("/dev/fd")
+    return is_descriptor or (given.exists() and not given.is_file() and not given.is_dir())
 
 
 def sync_folder(folder: Path) -> None:
@@ -62,10 +64,10 @@ def finish(draft: Path, final: Path) -> None:
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """A name beside `path` to write to. It takes the place of `path` if the block succeeds."""
-    final = real_path(path)
-    if is_stream(final):
-        yield final
+    if is_stream(path):
+        yield Path(path).expanduser()
         return
+    final = real_path(path)
     with drafting(final, path) as draft:
         yield draft
         finish(draft, final)

@@ -4,16 +4,13 @@ The old files are all moved aside before any new one takes its place, so two set
 by side. A journal lists them meanwhile. If it is still there, the swap did not end, and is undone.
 """
 
-import errno
 import json
-import os
 import signal
-import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from ..errors import InputError
 from .atomic import drafting, finish, is_stream, real_path, replacing, sync_folder
@@ -22,46 +19,29 @@ Writer = Callable[[Path], object]
 _LOCK, _JOURNAL = ".dmmsb.lock", ".dmmsb.journal"
 
 
-def _try_lock(file: IO[bytes]) -> bool:
-    """The system drops it when the process ends, however that happens."""
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:  # a file system without locks should not stop the work
-        return error.errno in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
-    return True
-
-
-def _is_still_at(path: Path, file: IO[bytes]) -> bool:
-    """The writer before may have removed it just as it was opened."""
-    try:
-        return os.path.samestat(os.fstat(file.fileno()), path.stat())
-    except FileNotFoundError:
-        return False
-
-
 @contextmanager
 def sole_writer(folder: Path) -> Iterator[None]:
     """Refuses any other while the block runs. A swap that was cut short is undone first."""
-    path = folder / _LOCK
-    with path.open("ab") as file:
-        if not (_try_lock(file) and _is_still_at(path, file)):
-            raise InputError(
-                f"another dmmsb command is writing to {folder}; wait for it to end, or choose "
-                "another --out"
-            )
-        try:
-            _undo(folder)
-            yield
-        finally:
-            with suppress(OSError):  # Windows cannot remove a file that is open
-                path.unlink()
+    from filelock import FileLock, Timeout
+
+    # The system drops this lock when the process ends. A soft one would outlive a kill.
+    lock = FileLock(folder / _LOCK, blocking=False, fallback_to_soft=False)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"another dmmsb command is writing to {folder}; wait for it to end, or choose "
+            "another --out"
+        ) from None
+    except OSError:  # a file system without locks should not stop the work
+        pass
+    try:
+        _undo(folder)
+        yield
+    finally:
+        with suppress(OSError):  # Windows cannot remove a file that is open
+            (folder / _LOCK).unlink()
+        lock.release()
 
 
 @contextmanager
@@ -137,8 +117,9 @@ def write_together(folder: Path, writers: Mapping[str, Writer], stale: Iterable[
     with ExitStack() as pending:
         drafts = {}
         for name, write in writers.items():
-            if is_stream(finals[name]):
-                write(finals.pop(name))
+            if is_stream(folder / name):
+                del finals[name]
+                write(folder / name)
                 continue
             drafts[name] = pending.enter_context(drafting(finals[name], folder / name))
             write(drafts[name])
