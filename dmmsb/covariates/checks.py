@@ -58,6 +58,11 @@ def check_pair_columns(
 ) -> None:
     """`follows_time` says that B changes, and so can take up anything that all pairs share."""
     graph, rng = design.graph, np.random.default_rng(0)
+    if not has_counts and len(graph.outgoing) == graph.n_observed.sum():
+        raise InputError(
+            "every observed pair is an edge, so pair_covariates have nothing to explain; keep the "
+            "stronger edges with min_weight (--min-weight), or fit counts=True (--counts)"
+        )
     sample = _observed_pairs(design, rng)
     x, is_edge = design.at(*sample), graph.outgoing.find(sample) >= 0
     _, first_of_time, time = np.unique(sample[0], return_index=True, return_inverse=True)
@@ -120,7 +125,9 @@ def _observed_pairs(design: PairDesign, rng: np.random.Generator) -> Triples:
         t, i, j = np.indices((T, N, N)).reshape(3, -1)
     else:
         parts = [_among_the_present(graph, rng)]
-        parts += [_where_rare(column, graph, parts[0], rng) for column in design.columns]
+        # The columns share one budget, as each of them is worked out for the whole sample.
+        t, i, j = (end[: _SAMPLE_SIZE // len(design.columns) + 1] for end in parts[0])
+        parts += [_where_rare(column, graph, (t, i, j), rng) for column in design.columns]
         t, i, j = (np.concatenate(ends) for ends in zip(*parts, strict=True))
     is_observed = (i != j) & graph.is_observed(t, i, j)
     return t[is_observed], i[is_observed], j[is_observed]

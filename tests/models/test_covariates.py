@@ -1,6 +1,7 @@
 """Whole fits with covariates."""
 
 import pickle
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from bench.attributed import Recipe, attributed
 from bench.planted import error, matching
 from dmmsb import DMMSB, LNMMSB, DataWarning, InputError
 from dmmsb.prediction.unseen import likeliest_factor
+from dmmsb.runtime.resources import Resources
 from dmmsb.storage import checkpoint
 
 pytestmark = pytest.mark.filterwarnings("ignore::dmmsb.FitWarning")
@@ -420,3 +422,24 @@ def test_the_unknown_factor_is_recovered_from_its_own_draws():
     rates = rng.lognormal(-1, 2, 100_000)
     is_edge = rng.poisson(rates * rng.gamma(0.5, 1.5 / 0.5, len(rates))) > 0
     assert_allclose(likeliest_factor(rates, is_edge, np.ones(len(rates))), (1.5, 2.0), rtol=0.05)
+
+
+@pytest.mark.filterwarnings("ignore::dmmsb.DataWarning")
+@pytest.mark.parametrize("directed", [True, False])
+def test_a_complete_graph_has_nothing_for_pair_covariates_to_explain(directed):
+    edges = np.ones((3, 6, 6))
+    edges[1, 0, 1] = edges[1, 1, 0] = np.nan
+    network = dmmsb.Network.from_arrays(edges, directed).with_attributes({"g": np.arange(6) % 2})
+    with pytest.raises(InputError, match="every observed pair is an edge"):
+        fitted(network, 2, pair_covariates=["same(g)"], degree_corrected=True)
+
+
+def test_checking_many_levels_takes_memory_in_proportion_to_them():
+    network = dmmsb.simulate(3000, [[0.002]], random_state=0).network
+    network = network.with_attributes({"g": [f"level {k % 100}" for k in range(3000)]})
+    setup = LNMMSB(2, pair_covariates=["sender(g)"])._setup(network, Resources(1))
+    tracemalloc.start()
+    setup.check_covariates()
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 200 * 2**20

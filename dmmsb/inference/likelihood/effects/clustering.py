@@ -35,7 +35,7 @@ def design_effects(term: Term, means: PairMeans) -> np.ndarray:
     )
     slopes, x = (up - down) / 2e-4, term.effects.design.at(t, i, j)
     importance = weights[pair] * slopes**2
-    terms = slopes * (x - (x @ importance)[:, None] / importance.sum())
+    terms = slopes * (x - (x @ importance)[:, None] / max(importance.sum(), 1e-300))
     by_pair = np.array([np.bincount(pair, own, len(keys)) for own in terms])
     return np.maximum(by_pair**2 @ weights / np.maximum(terms**2 @ weights[pair], 1e-300), 1)
 
