@@ -1,4 +1,4 @@
-"""A fit as GEXF 1.2, for Gephi."""
+"""A fit as GEXF, for Gephi."""
 
 import os
 import re
@@ -44,7 +44,10 @@ def _lines(fit: Fit) -> Iterator[str]:
         kinds["side"] = "string"
     direction = "directed" if network.directed else "undirected"
     yield '<?xml version="1.0" encoding="UTF-8"?>'
-    yield '<gexf xmlns="http://www.gexf.net/1.2draft" version="1.2">'
+    if network.layers is None:
+        yield '<gexf xmlns="http://www.gexf.net/1.2draft" version="1.2">'
+    else:  # edges have no `kind` before this version, and fewer programs read it
+        yield '<gexf xmlns="http://gexf.net/1.3" version="1.3">'
     yield f'<graph mode="dynamic" timeformat="double" defaultedgetype="{direction}">'
     yield '<attributes class="node" mode="dynamic">'
     for name, kind in kinds.items():
@@ -58,8 +61,9 @@ def _lines(fit: Fit) -> Iterator[str]:
         yield from _nodes(side, own, when)
     yield "</nodes>\n<edges>"
     every_id = [one for own in ids for one in own]
+    # Gephi merges the edges of one pair, unless they are of different kinds.
     edges = (
-        ("" if name is None else f"label={_quoted(name)} ") + rest
+        ("" if name is None else f"kind={_quoted(name)} label={_quoted(name)} ") + rest
         for name, relation in zip(fit.layer_names, network._ties, strict=True)
         for rest in _edges(relation.edges, network.directed, every_id, when)
     )

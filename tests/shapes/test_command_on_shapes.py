@@ -2,6 +2,7 @@
 
 import io
 import json
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -38,8 +39,12 @@ def test_both_sides_are_recovered_and_written(folder):
     assert json.loads((folder / "out/summary.json").read_text())["n_roles"] == [3, 4]
 
 
-def test_gephi_gets_a_node_for_each_source_and_each_target(folder):
-    assert len(pytest.importorskip("networkx").read_gexf(folder / "out/network.gexf")) == 170
+def test_gephi_gets_a_node_for_each_source_and_target_and_a_kind_for_each_relation(folder):
+    graph = pytest.importorskip("networkx", "3.5").read_gexf(folder / "out/network.gexf")
+    assert len(graph) == 170
+    edges = ElementTree.parse(folder / "out/network.gexf").findall(".//{*}edge")
+    keys = [(edge.get("source"), edge.get("target"), edge.get("kind")) for edge in edges]
+    assert len({key[:2] for key in keys}) < len(set(keys)) == len(keys)
 
 
 def test_predictions_are_of_the_relation_and_side_that_are_named(folder, capsys):
