@@ -1,14 +1,26 @@
 """The error and the warnings that the library raises."""
 
+import re
 import sys
 import warnings
 from pathlib import Path
 
 _PACKAGE = str(Path(__file__).parent)
 
+# Control characters, and the marks that reverse the direction of the text after them.
+_UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+def printable(line: str) -> str:
+    """With escapes for the characters by which a label could command a terminal."""
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], line)
+
 
 class InputError(ValueError):
     """Data or options that cannot be used. The message names the cause and the remedy."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(printable(message))
 
 
 class MissingExtraError(ImportError):
@@ -32,7 +44,7 @@ def warn(message: str, category: type[Warning]) -> None:
     frame, level = sys._getframe(), 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(printable(message), category, stacklevel=level)
 
 
 def counted(n: int, noun: str) -> str:

@@ -16,6 +16,7 @@ from typing import Any, TextIO, cast
 
 from tqdm import tqdm
 
+from ..errors import printable
 from ..inference.search.runs import Progress
 
 _TICK, _TICK_IN_A_LOG = 0.1, 0.5  # seconds between two drawings of a bar
@@ -63,7 +64,7 @@ def sturdy_streams() -> Iterator[None]:
 
 
 def say(message: str) -> None:
-    tqdm.write(message, file=sys.stderr)
+    tqdm.write(printable(message), file=sys.stderr)
 
 
 def show_warning(message: Warning | str, *where: Any, **more: Any) -> None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import counted
+from ..errors import counted, printable
 from ..inference.likelihood import Term
 from .diagnostics import cautions
 from .fitted import Fit
@@ -110,4 +110,4 @@ def summarise(fit: Fit, title: str, facts: list[str], details: list[str]) -> str
         *(line for layer in range(len(fit.terms)) for line in _compatibility(fit, layer)),
     ]
     notes = [f"Note: {message}" for message, _ in cautions(fit)]
-    return "\n".join([*lines, *details, *([""] if notes else []), *notes])
+    return "\n".join(map(printable, [*lines, *details, *([""] if notes else []), *notes]))

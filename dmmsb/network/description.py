@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..errors import counted
+from ..errors import counted, printable
 
 if TYPE_CHECKING:
     from .network import Network
@@ -16,7 +16,7 @@ _MOST_NAMED = 12
 
 def described(network: Network) -> str:
     notes = [*_relations(network), *network._notes, *_gaps(network), *_attributes(network)]
-    return "; ".join([_size(network), *notes])
+    return printable("; ".join([_size(network), *notes]))
 
 
 def _size(network: Network) -> str:

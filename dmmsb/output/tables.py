@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
 
+from ..errors import printable
 from ..models.fitted import Fit
 from ..models.frames import by_role, frame
 from ..models.sides import role_names
@@ -34,22 +35,23 @@ def as_typed(cell: Any) -> Any:
     return cell[1:] if is_guarded else cell
 
 
-def _cells(column: pd.Series) -> tuple[str, np.ndarray]:
+def _cells(column: pd.Series, is_for_terminal: bool) -> tuple[str, np.ndarray]:
     """A format and values for it. Each distinct label is quoted once."""
     import pandas as pd
 
     if column.dtype.kind == "f" and column.name not in _LABEL_COLUMNS:
         return "%.10g", column.to_numpy()
     codes, distinct = pd.factorize(column, use_na_sentinel=False)
+    labels = map(as_text, distinct)
     texts = [
         '"' + text.replace('"', '""') + '"' if re.search(r'[",\r\n]', text) else text
-        for text in map(as_text, distinct)
+        for text in (map(printable, labels) if is_for_terminal else labels)
     ]
     return "%s", np.array(texts, dtype=object)[codes]
 
 
 def print_csv(table: pd.DataFrame, file: TextIO) -> None:
-    formats, columns = zip(*(_cells(table[name]) for name in table), strict=True)
+    formats, columns = zip(*(_cells(table[name], file.isatty()) for name in table), strict=True)
     line = ",".join(formats) + "\n"
     file.write(",".join(table.columns) + "\n")
     for first in range(0, len(table), _ROWS_AT_ONCE):

@@ -8,6 +8,7 @@ import signal
 import stat
 import subprocess
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -158,3 +159,37 @@ def test_predict_reads_its_own_output_and_redirects_utf8(tmp_path):
     )
     assert [row[:2] for row in again] == [row[:2] for row in first]
     assert {row[0] for row in again[1:]} == {"王伟", "'@bob", "'+441234567890", "ann"}
+
+
+@pytest.mark.parametrize("kind", ["pipe", "file"])
+def test_standard_output_may_be_named_as_the_file(tmp_path, kind, no_report):
+    assert main(fit_words(tmp_path)) == 0
+    words = command("predict", tmp_path, "--top", 2, "--out", "/dev/stdout")
+    with (tmp_path / "redirected").open("w+b") as file:
+        done = subprocess.run(words, stdout=subprocess.PIPE if kind == "pipe" else file, check=True)
+        lines = (done.stdout or file.read()).splitlines()
+    assert (lines[0], len(lines)) == (b"source,target,probability", 3)
+
+
+@pytest.mark.parametrize("number", [errno.ENOLCK, errno.ENOSYS, errno.EINVAL, errno.EPERM])
+def test_a_lock_that_fails_is_not_another_writer(folder, monkeypatch, number):
+    def fail(*arguments):
+        raise OSError(number, os.strerror(number))
+
+    monkeypatch.setattr("fcntl.flock", fail)
+    with sole_writer(folder):
+        write_new(folder)
+    assert contents(folder) == NEW
+
+
+def test_labels_cannot_command_the_terminal(tmp_path, capsys, monkeypatch, no_report):
+    ids = [f"\x1b]0;{k}\x07" for k in range(4)]
+    rows = [f"{a},{b},\x1b[{t}J,x\n" for t in (1, 2) for a, b in pairwise(ids)]
+    (edges := tmp_path / "edges.csv").write_text("".join(["from,to,time,\x9b2J\n", *rows]))
+    words = ["fit", str(edges), "--roles", "2", "--out", str(tmp_path), "--overwrite"]
+    assert (main([*words, "--weight", "none of them"]), main(words)) == (2, 0)
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    assert main(["predict", str(tmp_path), "--memberships"]) == 0
+    shown = "".join(capsys.readouterr())
+    assert not set(shown) & set("\x1b\x07\x9b") and r"\x1b]0;3\x07" in shown
+    assert ids[3] in (tmp_path / "memberships.csv").read_text()
