@@ -11,7 +11,7 @@ import dmmsb
 PACKAGE = Path(dmmsb.__file__).parent
 # Data flows down this list, so imports may point only up it.
 LAYERS = [
-    "_version _startup errors _checks _saved _native", "network sampling runtime",
+    "_version _startup errors _checks _saved _templates _native", "network sampling runtime",
     "data io inference", "covariates", "simulation kernels prediction", "storage", "models",
     "analysis selection", "plot output", "report", "cli",
 ]  # fmt: skip

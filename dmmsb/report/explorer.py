@@ -1,27 +1,22 @@
 """The data behind the page's search and time control, held to a budget."""
 
 import base64
-import json
 from typing import Any
 
 import numpy as np
+from jinja2.utils import htmlsafe_json_dumps
 
+from .._templates import clipped
 from ..models.base import Blockmodel
 from ..models.sides import Side
 from ..plot.style import evenly, role_colours
 from .drawing import drawing
-from .markup import clipped
 
 _BUDGET = 6_000_000  # bytes, for memberships and labels
 _WITH_PICTURES = 8_500_000  # for those and the images together; the drawing takes under 700,000
 _MOST_TIMES = 120
 
 Held = dict[int, list[str]]  # by position, a node's label, and its id if that differs
-
-
-def as_script(value: Any) -> str:
-    """JSON that no label can close a script element from."""
-    return json.dumps(value, separators=(",", ":")).replace("<", "\\u003c")
 
 
 def _packed(values: np.ndarray) -> str:
@@ -36,7 +31,7 @@ def _held(side: Side, featured: np.ndarray, n_times: int, budget: int) -> tuple[
         label, key = clipped(labels[i]), clipped(side.network.nodes[i])
         entry = [label] if label == key else [label, key]
         if i not in nodes:
-            cost = each + len(as_script(entry)) + 1
+            cost = each + len(htmlsafe_json_dumps(entry)) + 1
             if nodes and cost > budget:
                 break
             nodes[i], budget = entry, budget - cost

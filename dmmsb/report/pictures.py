@@ -4,9 +4,8 @@ import base64
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from html import escape
 from io import BytesIO
-from typing import Any
+from typing import Any, NamedTuple
 
 from matplotlib import style as styles
 from matplotlib.figure import Figure
@@ -21,6 +20,12 @@ Draw = Callable[..., Any]
 Size = tuple[float, float]  # in inches
 
 
+class Picture(NamedTuple):
+    text: str  # describes it to those who cannot see it
+    png: str  # in base 64
+    is_wide: bool
+
+
 @dataclass
 class Pictures:
     model: Blockmodel
@@ -28,15 +33,14 @@ class Pictures:
     n_bytes: int = 0  # of all images so far
     undrawn: list[str] = field(default_factory=list)  # labels that came out with empty boxes
 
-    def of_side(self, side: Side, draw: Draw, size: Size, text: str, **options: Any) -> str:
+    def of_side(self, side: Side, draw: Draw, size: Size, text: str, **options: Any) -> Picture:
         return self.of(draw, size, titled(text, side), side=side.name, **options)
 
-    def of(self, draw: Draw, size: Size, text: str, **options: Any) -> str:
+    def of(self, draw: Draw, size: Size, text: str, **options: Any) -> Picture:
         """For a plot that names roles."""
         return self.plain(draw, size, text, role_names=self.role_names, **options)
 
-    def plain(self, draw: Draw, size: Size, text: str, **options: Any) -> str:
-        """An `img` element. `text` describes it to those who cannot see it."""
+    def plain(self, draw: Draw, size: Size, text: str, **options: Any) -> Picture:
         with styles.context("default"), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph|constrained_layout")
             figure = Figure(size, layout="constrained")
@@ -45,8 +49,7 @@ class Pictures:
             figure.savefig(image := BytesIO(), format="png", dpi=130, metadata={"Software": None})
         source = base64.b64encode(image.getvalue()).decode()
         self.n_bytes += len(source)
-        kind = "wide" if size[0] > 8 else "half"
-        return f'<img alt="{escape(text)}" class="{kind}" src="data:image/png;base64,{source}">'
+        return Picture(text, source, is_wide=size[0] > 8)
 
     def _choose_fonts(self, figure: Figure) -> None:
         texts = [text for text in figure.findobj(Text) if not text.get_text().isascii()]
