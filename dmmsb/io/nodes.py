@@ -11,7 +11,7 @@ from ..network.labels import Labels, factorise, label_array
 from .meaning.side_tables import NodeTable
 from .options import Reading, option
 from .records import MatrixRows, Records
-from .table import Column
+from .table import Column, spelled
 
 
 def renamed(part: Records, labels: np.ndarray) -> Records:
@@ -96,7 +96,7 @@ def all_nodes(
     those others."""
     found, codes = factorise(ends.values, what)
     if ends.typed:
-        found = np.array(list(map(str, found.tolist())), dtype=object)
+        found = spelled(found)
     if not listed:
         return Labels(found, what, checked=True), ends.rows(codes), found
     labels = Labels(listed[0], what, checked=True)

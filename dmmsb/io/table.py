@@ -83,13 +83,19 @@ class Column(NamedTuple):
         if not self.typed:
             return self
         distinct, codes = np.unique(self.rows(), return_inverse=True)
-        return Column(np.array(list(map(str, distinct.tolist())), dtype=object), codes)
+        return Column(spelled(distinct), codes)
 
     def distinct(self) -> tuple[np.ndarray, np.ndarray]:
         """The distinct values, and each row's position among them."""
         if self.codes is not None:
             return self.values, self.codes
         return np.unique(self.values, return_inverse=True)
+
+
+def spelled(whole_numbers: np.ndarray) -> np.ndarray:
+    import pyarrow as pa
+
+    return pa.array(whole_numbers).cast("string").to_numpy(zero_copy_only=False)
 
 
 def _hashable(cell: Any) -> Any:

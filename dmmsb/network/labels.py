@@ -67,6 +67,8 @@ def factorise(values: np.ndarray, what: str) -> tuple[np.ndarray, np.ndarray]:
         if low >= 0 and high < 4 * len(values):
             seen = np.zeros(high + 1, dtype=bool)
             seen[values] = True
+            if seen[low:].all():  # they are numbered without gaps, and need no table
+                return np.arange(low, high + 1), (values - low).astype(np.int32, copy=False)
             return np.flatnonzero(seen), (np.cumsum(seen, dtype=np.int32) - np.int32(1))[values]
     if values.dtype != object:
         missing = values != values

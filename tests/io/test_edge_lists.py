@@ -13,7 +13,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dmmsb import DataWarning, InputError
-from dmmsb._native.cells import split_cells
+from dmmsb.io.options import Reading
+from dmmsb.io.parsing import Expected
+from dmmsb.io.parsing.delimited import read_delimited
 from tests.io.helpers import EXPECTED, HEADER, ROWS, edges_of, read, text
 
 
@@ -229,22 +231,29 @@ def test_what_cannot_be_read_is_named(content, options, message):
         read(content, **options)
 
 
-@given(
-    st.lists(
-        st.lists(
-            st.sampled_from(["7", "-3", "007", "a b", '"x"', '"1,2"', " 5", "", "é"]),
-            min_size=3,
-            max_size=3,
-        )
-    ),
-    st.sampled_from(",;\t"),
+CELLS = st.sampled_from(
+    ["7", "-3", "007", "a b", '"x"', '"1,2"', ' "q; r"', " 5", "", "é", '"a  ""b"']
 )
-def test_the_compiled_splitter_agrees_with_the_csv_module(rows, delimiter):
-    body = "\n".join(delimiter.join(row) for row in rows)
-    found = split_cells(body.encode(), delimiter, [True] * 3)
-    columns = [map(str, values if codes is None else values[codes]) for values, codes in found]
-    expected = csv.reader(body.splitlines(), delimiter=delimiter, skipinitialspace=True)
-    assert list(map(list, zip(*columns, strict=True))) == list(expected)
+
+
+@given(st.lists(st.lists(CELLS, max_size=3)), st.sampled_from(",;\t "))
+def test_ragged_padded_and_quoted_rows_are_split_as_the_csv_module_does(rows, delimiter):
+    rows = [["0", *(cell for cell in row if cell != "a b" or delimiter != " ")] for row in rows]
+    lines = [delimiter.join(row) for row in [list("abcd"), list("1234"), *rows]]
+    reading, expected = (
+        Reading(delimiter=delimiter, header=True),
+        Expected(lambda *_: True, None, 4),
+    )
+    table = read_delimited("it", "\n".join(lines).encode(), reading, expected)
+    found = zip(*(map(str, column.rows()) for column in table.columns), strict=True)
+    by_csv = csv.reader(lines[1:], delimiter=delimiter, skipinitialspace=True)
+    assert list(map(list, found)) == [[*row, "", "", ""][:4] for row in by_csv]
+
+
+def test_a_quote_left_open_in_the_last_column_swallows_no_rows():
+    with pytest.raises(InputError, match="never closed"):
+        read('source,target,note\na,b,"fine\nc,d,also\n')
+    assert read('source,target,note\na,b,x\nc,d,"two\nlines"\n').n_edges == 2
 
 
 @pytest.mark.parametrize("top", ["% ASYM Dynamic", "Saved today\n\n% asym dynamic"])

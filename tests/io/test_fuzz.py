@@ -3,10 +3,7 @@
 import random
 
 import pytest
-from hypothesis import example, given, settings
-from hypothesis import strategies as st
 
-from dmmsb._native.cells import split_cells
 from tests.io.fuzz import check, damaged
 
 YEARS = b"source,target,start_year,end_year\nA,B,2001,2004\nC,D,%s,2004\n"
@@ -29,23 +26,3 @@ def test_damaged_files_give_a_network_or_a_clear_error(seed):
     rng = random.Random(seed)
     for _ in range(500):
         check(*damaged(rng))
-
-
-PIECES = st.sampled_from(
-    [b"", b"7", b"-", b"9" * 19, b"a", b"\xc3\xa9", b'"', b" ", b"\t", b",", b"\n"]
-)
-
-
-@settings(max_examples=2000)
-@given(
-    st.lists(PIECES, max_size=30),
-    st.sampled_from(", \t"),
-    st.lists(st.booleans(), min_size=1, max_size=3),
-)
-@example([b'"'], ",", [True])
-def test_the_compiled_splitter_gives_whole_columns_or_declines(pieces, delimiter, whole):
-    """`make sanitize` runs this too, and then a read out of bounds fails it."""
-    found = split_cells(b"".join(pieces), delimiter, whole)
-    if found is not None:
-        columns = [values if codes is None else values[codes] for values, codes in found]
-        assert (len(columns), len(set(map(len, columns)))) == (len(whole), 1)

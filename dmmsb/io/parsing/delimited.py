@@ -1,31 +1,25 @@
 """Reads delimited text into a Table."""
 
 import re
-import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
 from io import BytesIO
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from ..._native.cells import split_cells
 from ...errors import InputError, counted
+from ...runtime.threads import thread_count
 from ..options import Reading, option
 from ..table import Column, Table
-from .layout import (
-    MOST_COLUMNS,
-    SPACES,
-    Expected,
-    Layout,
-    find_layout,
-    is_remark,
-    konect_banner,
-    split,
-)
+from .layout import SPACES, Expected, Layout, find_layout, is_remark, konect_banner, split
+from .sources import parsing
 
 _SAMPLE_LINES, _SAMPLE_BYTES = 200, 1 << 19
-_WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
+_BLOCK, _LONGEST_ROW = 1 << 21, 1 << 28  # bytes
 
 
 def _top(data: bytes) -> Iterator[str]:
@@ -43,7 +37,7 @@ def _has(data: bytes, start: int, *marks: bytes) -> bool:
     return any(data.find(mark[:1], start) >= 0 and data.find(mark, start) >= 0 for mark in marks)
 
 
-def _without_comments(body: bytes, layout: Layout, reading: Reading) -> bytes:
+def _without_comments(name: str, body: bytes, layout: Layout, reading: Reading) -> bytes:
     """Comments become empty lines, so that the other lines keep their numbers."""
     if layout.delimiter == SPACES:
         body = re.sub(rb'(?m)[ \t]+#[ \t][^"\n]*$', b"", body)
@@ -53,7 +47,13 @@ def _without_comments(body: bytes, layout: Layout, reading: Reading) -> bytes:
         cells = split(line, layout.delimiter)
         return not is_remark(line) and len(cells) == layout.width and all(cells[:2])
 
-    doubtful = [line for line in map(bytes.decode, marked.findall(body)) if could_be_row(line)]
+    comments = list(map(bytes.decode, marked.findall(body)))
+    if any(re.fullmatch(r"#\s*(edges|arcs|links)\W*", line, re.I) for line in comments):
+        raise InputError(
+            f"{name} is in sections, as multinet's .mpx files are, which dmmsb does not read; save "
+            "the rows of its edges as a file of their own"
+        )
+    doubtful = list(filter(could_be_row, comments))
     within = re.search(rb"[^\n][" + re.escape(layout.delimiter.encode()) + rb'\t]"?[#%]\w', body)
     are_ids = within is not None or len(doubtful) > 0.3 * (body.count(b"\n") + 1)
     if doubtful and not are_ids:
@@ -64,8 +64,74 @@ def _without_comments(body: bytes, layout: Layout, reading: Reading) -> bytes:
     return marked.sub(lambda m: m[0] if are_ids and could_be_row(m[0].decode()) else b"", body)
 
 
-def _too_many_cells(name: str, n: int, line: str, cells: list[str], layout: Layout) -> InputError:
-    is_first = n == layout.first_line + 1 and layout.header is None
+def _without_padding(data: bytes, delimiter: str) -> bytes:
+    """Arrow takes each space as it stands: as a delimiter, or as what makes a quote plain text."""
+    if delimiter != SPACES:
+        before_a_quote = rb"(?<![^\n" + re.escape(delimiter.encode()) + rb']) +(?=")'
+        is_padded = b'"' in data and b' "' in data
+        return re.sub(rb'("[^"]*")|' + before_a_quote, rb"\1", data) if is_padded else data
+    text = np.frombuffer(data.replace(b"\t", b" "), np.uint8)
+    is_space = text == ord(" ")
+    if b'"' in data:
+        is_space &= ~np.logical_xor.accumulate(text == ord('"'))
+    is_spare = is_space & np.append(is_space[1:] | (text[1:] == ord("\n")), True)
+    return text[~is_spare].tobytes().lstrip(b" ").replace(b"\n ", b"\n")
+
+
+def _blocks(data: bytes, start: int, size: int) -> Iterator[slice]:
+    """Of whole rows. A row may have several lines within quotes."""
+    while start < len(data):
+        end = data.find(b"\n", start + size) + 1 or len(data)
+        if data.find(b'"', start, end) >= 0 and data.count(b'"', start, end) % 2:
+            end = len(data)
+        yield slice(start, end)
+        start = end
+
+
+def _split(block: bytes, layout: Layout) -> tuple[list[Any], dict[str, int]]:
+    """Each column as text; and the rows that are not as wide as the rest, with their widths."""
+    import pyarrow as pa
+    from pyarrow import csv
+
+    names, ragged = list(map(str, range(layout.width))), {}
+
+    def set_aside(row: Any) -> str:
+        ragged[row.text] = row.actual_columns
+        return "skip"
+
+    table = csv.read_csv(
+        pa.BufferReader(block or b"\n"),
+        csv.ReadOptions(column_names=names, use_threads=False, block_size=_LONGEST_ROW),
+        csv.ParseOptions(
+            delimiter=layout.delimiter, newlines_in_values=True, invalid_row_handler=set_aside
+        ),
+        csv.ConvertOptions(check_utf8=False, column_types=dict.fromkeys(names, pa.string())),
+    )
+    return [
+        column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+        for column in table.columns
+    ], ragged
+
+
+def _evened(
+    name: str, block: bytes, ragged: dict[str, int], layout: Layout, number: Callable[[int], int]
+) -> bytes:
+    """Short rows get empty cells, and long ones lose theirs. `number` counts lines in the file."""
+    lines, mark = block.decode().split("\n"), layout.delimiter
+    for k, line in enumerate(lines):
+        n_spare = ragged.get(line, layout.width) - layout.width
+        if n_spare < 0:
+            lines[k] = line + mark * -n_spare if line.strip() else ""
+        elif n_spare > 0:
+            lines[k], *spare = line.rsplit(mark, n_spare)
+            if "".join(spare).strip('" \t'):
+                raise _too_many_cells(name, number(k), line, layout)
+    return "\n".join(lines).encode()
+
+
+def _too_many_cells(name: str, n: int, line: str, layout: Layout) -> InputError:
+    cells = split(line, layout.delimiter)
+    is_first = layout.header is None and layout.sample[0] == cells
     if is_first and len(cells) == 3 and cells[0] == cells[1] and all(map(str.isdecimal, cells)):
         return InputError(
             f"line {n} of {name}, {line[:80]!r}, looks like the size line of a Matrix Market file "
@@ -79,46 +145,61 @@ def _too_many_cells(name: str, n: int, line: str, cells: list[str], layout: Layo
     )
 
 
-def _parse(name: str, body: bytes, layout: Layout) -> Any:
-    """All cells as text, by the parser that takes what the compiled splitter does not."""
-    import pandas as pd
+def _as_whole_numbers(cells: Any) -> Any:
+    """Those are far quicker to handle. The cells stay text unless numbers keep their spelling."""
+    import pyarrow as pa
 
+    for kind in ("int32", "int64"):
+        with suppress(pa.ArrowInvalid):
+            cells[:10].cast(kind)  # to fail early
+            numbers = cells.cast(kind)
+            _, offsets, text = cells.buffers()
+            firsts = np.frombuffer(text, np.uint8)[np.frombuffer(offsets, np.int32, len(cells))]
+            odd = cells.take(np.flatnonzero(firsts < ord("1")))  # such as 007 or -0
+            return numbers if odd.cast(kind).cast("string").equals(odd) else cells
+    return cells
+
+
+def _column(pieces: Sequence[Any]) -> Column:
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    if any(map(len, pieces)) and all(piece.type != "string" for piece in pieces):
+        return Column(np.concatenate([piece.to_numpy() for piece in pieces]), typed=True)
+    cells = pa.chunked_array([piece.cast("string") for piece in pieces], "string")
+    coded = cells.dictionary_encode().combine_chunks()
+    trimmed = pc.utf8_trim_whitespace(pc.utf8_ltrim(coded.dictionary, "\ufeff"))
+    if not trimmed.equals(coded.dictionary):
+        coded = trimmed.dictionary_encode().take(coded.indices)
+    return Column(coded.dictionary.to_numpy(zero_copy_only=False), coded.indices.to_numpy())
+
+
+def _columns(name: str, data: bytes, start: int, layout: Layout) -> list[Column]:
+    """In blocks that fit in the cache, so that numbers are never held as text."""
+
+    def line_number(block_start: int, within_block: int) -> int:
+        return layout.first_line + data.count(b"\n", start, block_start) + within_block + 1
+
+    def of_block(ends: slice) -> list[Any]:
+        block = _without_padding(data[ends], layout.delimiter)
+        cells, ragged = _split(block, layout)
+        if ragged:
+            number = partial(line_number, ends.start)
+            cells, ragged = _split(_evened(name, block, ragged, layout, number), layout)
+        runs_on = len(cells[-1]) and "\n" in cells[-1][-1].as_py()
+        if ragged or (runs_on and not block.rstrip().endswith(b'"')):
+            raise InputError(f"a cell of {name} runs on; look for a quote that is never closed")
+        return list(map(_as_whole_numbers, cells))
+
+    blocks = list(_blocks(data, start, _BLOCK + 4096 * layout.width)) or [slice(0, 0)]
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", pd.errors.ParserWarning)
-            return pd.read_csv(
-                BytesIO(body),
-                sep=r"\s+" if layout.delimiter == SPACES else layout.delimiter,
-                header=None,
-                names=range(layout.width),
-                index_col=False,
-                dtype=object,
-                na_filter=False,
-                skipinitialspace=True,
-            )
-    except (ValueError, pd.errors.ParserWarning) as error:
-        lines = enumerate(body.decode().split("\n"), layout.first_line + 1)
-        sizes = [(n, line, split(line, layout.delimiter)) for n, line in lines]
-        is_konect = bool(konect_banner(layout.comments))
-        for n, line, cells in sizes:
-            if any(cells[layout.width :]) and not (is_konect and len(cells) <= 4):
-                raise _too_many_cells(name, n, line, cells, layout) from None
-        if layout.width < (widest := max(len(cells) for _, _, cells in sizes)) <= MOST_COLUMNS:
-            parsed = _parse(name, body, layout._replace(width=widest))
-            return parsed if is_konect else parsed.iloc[:, : layout.width]
-        raise InputError(
-            f"cannot read {name} ({error}); look for a quote that is never closed"
-        ) from None
-
-
-def _column(values: np.ndarray, codes: np.ndarray | None) -> Column:
-    if codes is None:
-        return Column(values, typed=True)
-    trimmed = [cell.strip().lstrip("\ufeff") for cell in values.tolist()]
-    if trimmed == values.tolist():
-        return Column(values, codes)
-    merged = Column.of(np.array(trimmed, dtype=object))
-    return Column(merged.values, merged.rows(np.arange(len(merged.values)))[codes])
+        with ThreadPoolExecutor(min(thread_count(), len(blocks))) as pool, parsing(name, "text"):
+            return list(pool.map(_column, zip(*pool.map(of_block, blocks), strict=True)))
+    except InputError:
+        if not konect_banner(layout.comments) or layout.width >= 4:
+            raise
+    # KONECT leaves out a weight of one, so a row far down may be the first to have any.
+    return _columns(name, data, start, layout._replace(width=layout.width + 1))
 
 
 def _drop_blank_rows(
@@ -165,18 +246,8 @@ def read_delimited(name: str, data: bytes, reading: Reading, expected: Expected)
     layout = find_layout(name, lines, reading, expected)
     start = sum(len(line.encode()) + 1 for line in lines[: layout.first_line])
     if _has(data, start, b"#", b"%", b"//", b"```"):  # or else the rows need no copy
-        data, start = _without_comments(data[start:], layout, reading), 0
-
-    # Whole numbers are read several times faster as such, where that keeps their spelling.
-    sample = [row for row in layout.sample if len(row) == layout.width]
-    whole = [
-        bool(sample) and all(_WHOLE.fullmatch(row[k]) for row in sample)
-        for k in range(layout.width)
-    ]
-    if (cells := split_cells(data, layout.delimiter, whole, start)) is None:
-        parsed = _parse(name, data[start:], layout)
-        cells = [Column.of(parsed[k].to_numpy())[:2] for k in parsed]
-    columns, kept = _drop_blank_rows([_column(*column) for column in cells], layout.header)
+        data, start = _without_comments(name, data[start:], layout, reading), 0
+    columns, kept = _drop_blank_rows(_columns(name, data, start, layout), layout.header)
 
     header = layout.header and layout.header + [""] * (layout.width - len(layout.header))
     while len(columns) > least and columns[-1].blank().all() and not (header and header[-1]):

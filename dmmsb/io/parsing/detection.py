@@ -15,17 +15,14 @@ from .forms import Matrices, Parsed
 from .gexf import read_gexf
 from .layout import Expected
 from .pajek import read_pajek
-from .sources import File
+from .sources import ZIP, File, to_utf8
 from .spreadsheets import read_workbook
-from .text import to_utf8
 from .ucinet import read_dl
 
 _TEXT_ONLY = "delimiter header decimal"
-_ZIP = b"PK\x03\x04"
 _REFUSED = {
     rb"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls)",
     rb"\x89HDF": "an HDF5 file",
-    rb"\x28\xb5\x2f\xfd": "compressed with Zstandard",
     rb"\x80[\x02-\x05]": "a pickle",
     rb"%PDF": "a PDF",
     rb"RD[ABX]\d|X\n\0\0\0": "an R data file",
@@ -85,20 +82,20 @@ def _binary_tables(file: File, reading: Reading, expected: Expected) -> list[Tab
         if re.match(magic, file.data):
             reading.refuse("delimiter header encoding sheet", "a binary file")
             return [read(file)]
-    if not file.data.startswith(_ZIP):
+    if not file.data.startswith(ZIP):
         return None
-    if "xl/workbook.xml" not in (members := sources.archive_members(file)):
-        kind = "an OpenDocument file" if "content.xml" in members else "an archive of several files"
-        raise _unread(file.name, kind)
+    members = sources.archive_members(file)
+    if "content.xml" in members:
+        raise _unread(file.name, "an OpenDocument file")
+    if "xl/workbook.xml" not in members:
+        raise sources.several_files(file.name, len(members))
     reading.refuse("delimiter encoding", "a workbook")
     return read_workbook(file, reading, expected)
 
 
 def _parse_file(file: File, reading: Reading, expected: Expected) -> list[Parsed]:
     name, data = file
-    is_npz = data.startswith(_ZIP) and all(
-        n.endswith(".npy") for n in sources.archive_members(file)
-    )
+    is_npz = data.startswith(ZIP) and all(n.endswith(".npy") for n in sources.archive_members(file))
     if is_npz or data.startswith((b"\x93NUMPY", b"MATLAB ")):
         reading.refuse(f"{_TEXT_ONLY} encoding format", "a binary file")
         read = arrays.read_matlab if data.startswith(b"MATLAB") else arrays.read_numpy

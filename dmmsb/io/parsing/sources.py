@@ -1,33 +1,28 @@
-"""Finds the files that a path names, and gets their bytes."""
+"""Finds the files that a path names, and gets their bytes, or their text."""
 
-import bz2
-import codecs
 import glob
-import gzip
-import lzma
 import os
 import re
 import sys
 import tarfile
 import zipfile
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from ...errors import InputError
 from ...network import limits
+from ..options import Reading, option
 from ..times.labels import in_order_of_time
 
-_CODECS: dict[bytes, Callable[..., Any]] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh[1-9]1AY": bz2.open,
-    rb"\xfd7zXZ\x00": lzma.open,
-}
+ZIP = b"PK\x03\x04"
 _MOST_UNLISTED = 1_000_000  # nodes
 _CHUNK, _ALWAYS_FINE = 1 << 24, 1 << 27
+# Those that people's programs save in. Among all, a few short names would fit too many.
+_ENCODINGS = """utf-8-sig utf-16 utf-16-le utf-16-be utf-32 cp1250 cp1251 cp1252 cp1253 cp1254 cp850
+    mac_roman cp932 gb18030 big5 cp949""".split()  # noqa: SIM905
 
 
 class File(NamedTuple):
@@ -73,65 +68,6 @@ def check_expansion(name: str, packed: int, unpacked: int) -> None:
         )
 
 
-def _inflate(name: str, packed: bytes, reopen: Callable[[], IO[bytes]]) -> bytes:
-    """A large stream is measured before it is kept, so that refusing it takes little memory."""
-    chunks: list[bytes] = []
-    size = 0
-    try:
-        with reopen() as stream:
-            while chunk := stream.read(_CHUNK):
-                size += len(chunk)
-                check_expansion(name, len(packed), size)
-                chunks = [*chunks, chunk] if size <= 2 * _ALWAYS_FINE else []
-        if size and not chunks:
-            with reopen() as stream:
-                return stream.read()
-    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-        raise InputError(f"{name} is damaged or cut short ({error}); download it again") from None
-    return b"".join(chunks)
-
-
-def archive_members(file: File) -> list[str]:
-    """The names in a zip archive, once its size is known to be within the limits."""
-    with parsing(file.name, "zip"), zipfile.ZipFile(BytesIO(file.data)) as archive:
-        check_expansion(file.name, len(file.data), sum(m.file_size for m in archive.infolist()))
-        return [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
-
-
-def _raw(given: Any) -> File:
-    if hasattr(given, "read") or given == "-":
-        stream = given if hasattr(given, "read") else getattr(sys.stdin, "buffer", sys.stdin)
-        data = stream.read()
-        name = "standard input" if given == "-" else str(getattr(given, "name", "the input"))
-        if isinstance(data, str):  # the mark overrides any encoding that the text declares
-            data = codecs.BOM_UTF8 + data.encode(errors="backslashreplace")
-        return File(name, data)
-    path = Path(given).expanduser()
-    try:
-        check_expansion(str(given), size := path.stat().st_size, size)
-        return File(str(given), path.read_bytes())
-    except OSError as error:
-        remedy = f"name its files, as in '{path}/*.csv'" if path.is_dir() else "check the path"
-        raise InputError(f"cannot read {given}: {error.strerror}; {remedy}") from None
-
-
-def _untarred(file: File) -> File:
-    """The only file of a tar archive, or the edges among the files that KONECT packs."""
-    if file.data[257:262] != b"ustar":
-        return file
-    with parsing(file.name, "tar"), tarfile.open(fileobj=BytesIO(file.data), mode="r:") as archive:
-        files = [m for m in archive if m.isfile() and not Path(m.name).name.startswith("._")]
-        chosen = [m for m in files if Path(m.name).name.startswith("out.")] or files
-        if len(chosen) != 1:
-            raise InputError(
-                f"{file.name} is a tar archive of {len(files)} files; unpack it, and name the "
-                "ones to read"
-            )
-        check_expansion(file.name, len(file.data), chosen[0].size)
-        stream = archive.extractfile(chosen[0])
-        return File(file.name, stream.read() if stream else b"")
-
-
 def check_claim(name: str, n_nodes: int, n_listed: int) -> None:
     """A few bytes can claim so many nodes that naming them would use up the memory."""
     limits.check_size(1, n_nodes)
@@ -142,16 +78,107 @@ def check_claim(name: str, n_nodes: int, n_listed: int) -> None:
         )
 
 
+def archive_members(file: File) -> list[str]:
+    """The names in a zip archive, once its size is known to be within the limits."""
+    with parsing(file.name, "zip"), zipfile.ZipFile(BytesIO(file.data)) as archive:
+        check_expansion(file.name, len(file.data), sum(m.file_size for m in archive.infolist()))
+        return [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+
+
+def several_files(name: str, n: int) -> InputError:
+    return InputError(
+        f"{name} is an archive of {n} files; unpack it, and name the ones to read, or give a "
+        "pattern such as 'folder/*.csv'"
+    )
+
+
+def _raw(given: Any) -> File:
+    if hasattr(given, "read") or given == "-":
+        stream = given if hasattr(given, "read") else getattr(sys.stdin, "buffer", sys.stdin)
+        data = stream.read()
+        name = "standard input" if given == "-" else str(getattr(given, "name", "the input"))
+        return File(name, data.encode(errors="backslashreplace") if isinstance(data, str) else data)
+    path = Path(given).expanduser()
+    try:
+        check_expansion(str(given), size := path.stat().st_size, size)
+        return File(str(given), path.read_bytes())
+    except OSError as error:
+        remedy = f"name its files, as in '{path}/*.csv'" if path.is_dir() else "check the path"
+        raise InputError(f"cannot read {given}: {error.strerror}; {remedy}") from None
+
+
+def _decompressed(file: File) -> File:
+    """Its size is measured before it is kept, so that refusing it takes little memory."""
+    from xopen import xopen
+
+    with parsing(file.name, "compressed"):
+        with xopen(packed := BytesIO(file.data), "rb", threads=0) as stream:
+            if stream is packed:
+                return file
+            size = 0
+            while chunk := stream.read(_CHUNK):
+                check_expansion(file.name, len(file.data), size := size + len(chunk))
+        with xopen(BytesIO(file.data), "rb", threads=0) as stream:
+            return File(file.name, stream.read())
+
+
 def load(given: Any) -> File:
-    """A path, an open file, or "-" for standard input. Compression is told by content."""
-    name, packed = file = _raw(given)
-    for magic, codec in _CODECS.items():
-        if re.match(magic, packed):
-            data = _inflate(name, packed, lambda: codec(BytesIO(packed)))  # noqa: B023
-            return _untarred(File(name, data))
-    if packed.startswith(b"PK\x03\x04"):
+    """A path, an open file, or "-" for standard input. Of an archive, it is the only file, or the
+    edges among those that KONECT packs."""
+    name, data = file = _decompressed(_raw(given))
+    if data.startswith(ZIP):
         members = archive_members(file)
         if len(members) == 1 and not members[0].endswith(".npy"):
-            with parsing(name, "zip"), zipfile.ZipFile(BytesIO(packed)) as archive:
-                return File(name, archive.read(members[0]))
-    return _untarred(file)
+            with parsing(name, "zip"), zipfile.ZipFile(BytesIO(data)) as zipped:
+                return File(name, zipped.read(members[0]))
+    if data[257:262] != b"ustar":
+        return file
+    with parsing(name, "tar"), tarfile.open(fileobj=BytesIO(data), mode="r:") as archive:
+        files = [m for m in archive if m.isfile() and not Path(m.name).name.startswith("._")]
+        chosen = [m for m in files if Path(m.name).name.startswith("out.")] or files
+        if len(chosen) != 1:
+            raise several_files(name, len(files))
+        check_expansion(name, len(data), chosen[0].size)
+        stream = archive.extractfile(chosen[0])
+        return File(name, stream.read() if stream else b"")
+
+
+def _guessed_encoding(file: File, reading: Reading) -> str:
+    import chardet
+
+    is_declared = re.match(rb"\s*<\?xml[^>]*encoding", file.data[:200])
+    found = chardet.detect(
+        file.data,
+        max_bytes=len(file.data),
+        include_encodings=None if is_declared else _ENCODINGS,
+        prefer_superset=True,
+        compat_names=False,
+    )["encoding"]
+    if found is None:
+        raise InputError(f"{file.name} is not text, nor a format that dmmsb reads; save it as CSV")
+    if not is_declared and not found.startswith("utf"):
+        word = re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}|$", file.data.decode(found, "replace"))
+        reading.caution(
+            f"{file.name} is not UTF-8 and was read as {found}, which gives {word and word[0]!r}; "
+            f"if that is wrong, give {option('encoding')}"
+        )
+    return found
+
+
+def to_utf8(file: File, reading: Reading) -> bytes:
+    """With plain newlines. UTF-8 is taken as it is, since a guess would pass over all of it."""
+    data = file.data
+    is_utf8 = data.isascii() or len(data.decode(errors="ignore").encode()) == len(data)
+    if reading.encoding or not is_utf8 or b"\0" in data[:2000].rstrip(b"\0"):
+        encoding = reading.encoding or _guessed_encoding(file, reading)
+        try:
+            data = data.decode(encoding).encode()
+        except (UnicodeError, LookupError) as error:
+            raise InputError(
+                f"cannot read {file.name} as {encoding} ({error}); give the right "
+                f"{option('encoding')}"
+            ) from None
+    data = data.removeprefix("\ufeff".encode()).rstrip(b"\x1a\0")
+    if b"\0" in data:
+        raise InputError(f"{file.name} holds NUL bytes, so it may be damaged; save it again")
+    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data

@@ -135,7 +135,7 @@ def _of_numbers(
     if period is not None and by_calendar:
         return _of_small_stamps(numbers, period, reading)
     reading.refuse("dayfirst timezone", "times that are plain numbers")
-    return Numbers(numbers, period)
+    return Numbers(numbers.astype(np.result_type(numbers, np.int64), copy=False), period)
 
 
 def _of_small_stamps(numbers: np.ndarray, period: Period, reading: Reading) -> Axis:

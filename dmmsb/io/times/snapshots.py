@@ -111,8 +111,10 @@ def _cut(axis: Axis, values: np.ndarray, reading: Reading) -> tuple[np.ndarray, 
         return axis.own_labels(distinct), positions
     bins = axis.bins(values)
     labels = _periods_between(axis, values, bins)
-    positions = (bins - bins.min()).astype(np.int32, copy=False)
-    _mind_the_gap(axis, values, np.bincount(positions) > 0, reading)
+    positions = np.subtract(bins, bins.min(), out=bins).astype(np.int32, copy=False)
+    is_used = np.zeros(len(labels), dtype=bool)
+    is_used[positions] = True
+    _mind_the_gap(axis, values, is_used, reading)
     return labels, positions
 
 

@@ -37,13 +37,12 @@ def _unpacked(numbers: np.ndarray, n_digits: int) -> np.ndarray | None:
 
 def unix_dates(numbers: np.ndarray, reading: Reading) -> Dates:
     """Their size says whether they count seconds or something finer."""
-    seconds = numbers.astype(np.float64)
     typical = abs(float(np.median(numbers[:: len(numbers) // _SAMPLE + 1])))
     for unit, scale in (("nano", 1e9), ("micro", 1e6), ("milli", 1e3)):
         if typical >= STAMPS_FROM * scale:
             reading.note(f"times are Unix stamps in {unit}seconds")
-            return Dates(seconds / scale, np.zeros(1))
-    return Dates(seconds, np.zeros(1))
+            return Dates(numbers / scale, np.zeros(1))
+    return Dates(numbers, np.zeros(1))
 
 
 def serial_dates(numbers: np.ndarray) -> Dates | None:
