@@ -17,6 +17,7 @@ from .network import Network
 from .network.building import Positions
 from .network.labels import Labels
 from .network.limits import check_size
+from .network.times import TimeAxis
 from .sampling import after_copying, bernoulli_edges, in_bursts, poisson_edges
 
 Edges = tuple[np.ndarray, ...]  # of one snapshot: sources, targets, and perhaps counts
@@ -180,7 +181,7 @@ def _blank(n_nodes: Any, T: int, directed: bool) -> Network:
     check_size(T, sum(sizes))
     nobody = np.empty(0, dtype=np.int64)
     targets = np.arange(sizes[1]) if len(sizes) > 1 else None
-    return Network.from_edges(
+    blank = Network.from_edges(
         nobody,
         nobody,
         nobody,
@@ -190,6 +191,7 @@ def _blank(n_nodes: Any, T: int, directed: bool) -> Network:
         bipartite=len(sizes) > 1,
         target_nodes=targets,
     )
+    return blank._with_axis(TimeAxis.counting(T))
 
 
 def _mean_logits(

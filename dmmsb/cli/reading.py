@@ -5,8 +5,8 @@ from typing import Any
 
 from ..errors import InputError
 from ..io import read_network
-from ..io.times.labels import in_order_of_time
 from ..network import Network
+from ..network.calendar import in_order_of_time
 from .console import say
 
 _PLAIN = {

@@ -1,7 +1,9 @@
 """Add later snapshots to a folder of results."""
 
 from argparse import ArgumentParser, Namespace
+from functools import partial
 from pathlib import Path
+from shutil import copyfile
 
 from ..errors import InputError
 from ..models import DMMSB
@@ -40,7 +42,13 @@ def run(args: Namespace) -> None:
             model.set_params(n_threads=args.threads)
         with progress_bar(args.quiet) as show:
             model.partial_fit(later, callback=show)
+        # The scores are why there are so many roles, and an update cannot make them again.
+        scores = {
+            name: partial(copyfile, folder / name)
+            for name in before["files"]
+            if name == "scores.csv" and (folder / name).exists()
+        }
         with busy("writing the results", args.quiet):
-            modelling.write(model, folder, "network.gexf" in before["files"], reading_flags=flags)
+            modelling.write(model, folder, "network.gexf" in before["files"], scores, flags)
     if not args.quiet:
         print(model.summary())

@@ -26,6 +26,7 @@ class Numeric(NamedTuple):
     values: np.ndarray  # (times, N); a missing value is zero, which is the mean
     scale: float
     centre: float
+    baseline: str | None = None  # for a level: the name that the commonest one's column would have
 
 
 def node_names(network: Network) -> list[str]:
@@ -132,20 +133,21 @@ def constant(name: str) -> InputError:
     )
 
 
-def spread_of(name: str, known: np.ndarray) -> float:
+def spread_of(name: str, known: np.ndarray, remarks: Remarks) -> float:
     """The standard deviation; or half the range of two values, since a rare one has a small sd."""
     low, high = known.min(), known.max()
     if high - low <= 1e-13 * max(abs(low), abs(high)):
-        raise constant(name)
+        remarks.obstacles.append(constant(name))
+        return max(abs(float(low)), 1.0)
     has_two_values = np.count_nonzero(known == low) + np.count_nonzero(known == high) == known.size
     return float((high - low) / 2 if has_two_values else known.std())
 
 
-def standardised(network: Network, name: str, grid: np.ndarray) -> Numeric:
+def standardised(network: Network, name: str, grid: np.ndarray, remarks: Remarks) -> Numeric:
     check_finite(name, grid)
     known = in_use(network, grid)
     known = known[~np.isnan(known)]
-    scale, centre = spread_of(name, known), float(known.mean())
+    scale, centre = spread_of(name, known, remarks), float(known.mean())
     return Numeric(name, np.nan_to_num((grid - centre) / scale), scale, centre)
 
 
@@ -162,7 +164,7 @@ def as_categories(attribute: Attribute) -> Attribute:
 
 
 def level_counts(
-    network: Network, name: str, attribute: Attribute, most_a_node: float
+    network: Network, name: str, attribute: Attribute, most_a_node: float, remarks: Remarks
 ) -> np.ndarray:
     """How often each level occurs."""
     known = in_use(network, grid_of(attribute))
@@ -172,21 +174,26 @@ def level_counts(
     n_levels = np.count_nonzero(counts)
     n_nodes = int(network.present.any(axis=0).sum())
     if n_levels < 2:
-        raise constant(name)
+        remarks.obstacles.append(constant(name))
     if n_levels > max(most_a_node * n_nodes, 2):
-        raise InputError(
-            f"{name!r} has {n_levels:,} levels for {n_nodes:,} nodes, so nearly every node has one "
-            "of its own; merge them into fewer, or leave it out"
+        examples = some([(attribute.levels or ())[k] for k in np.flatnonzero(counts)[:3]])
+        message = (
+            f"{name!r} has {n_levels:,} levels for {n_nodes:,} nodes, such as {examples}, so "
+            "nearly every node has one of its own; merge them into fewer, or leave it out"
         )
+        remarks.obstacles.append(InputError(message))
     return counts
 
 
 def other_levels(
     name: str, levels: tuple[str, ...], counts: np.ndarray, remarks: Remarks
 ) -> list[int]:
-    """Those that occur, but for the commonest, which they are compared with."""
+    """Those that occur, but for the commonest, which they are compared with. A lone one stays."""
     others = [int(k) for k in np.flatnonzero(counts) if k != counts.argmax()]
+    if not others:
+        return [int(counts.argmax())]
     if len(others) >= MOST_LEVELS:
+        remarks.refuse_obstacles()
         raise InputError(
             f"{name!r} has {len(others) + 1:,} levels, and the limit is {MOST_LEVELS}; merge some"
         )
@@ -201,13 +208,27 @@ def numeric_columns(
     attribute = node_attribute(network, name)
     note_gaps(network, name, attribute, "take the mean of the others", remarks)
     if attribute.levels is None and not as_levels:
-        return [standardised(network, name, grid_of(attribute))]
+        return [standardised(network, name, grid_of(attribute), remarks)]
     if not as_levels:
         check_is_text(name, attribute.levels or ())
     attribute = as_categories(attribute)
     grid, levels = grid_of(attribute), attribute.levels or ()
-    counts = level_counts(network, name, attribute, most_a_node=0.5)
-    return [
-        standardised(network, f"{name}={levels[k]}", np.where(np.isnan(grid), np.nan, grid == k))
-        for k in other_levels(name, levels, counts, remarks)
-    ]
+    counts = level_counts(network, name, attribute, 0.5, remarks)
+    columns = []
+    for k in other_levels(name, levels, counts, remarks):
+        is_level = np.where(np.isnan(grid), np.nan, grid == k)
+        column = standardised(network, f"{name}={levels[k]}", is_level, remarks)
+        columns.append(column._replace(baseline=baseline_of(name, levels, counts, k)))
+    return columns
+
+
+def baseline_of(name: str, levels: tuple[str, ...], counts: np.ndarray, level: int) -> str | None:
+    return None if level == counts.argmax() else f"{name}={levels[counts.argmax()]}"
+
+
+def unseen_levels(fitted: Network, network: Network, name: str) -> list[str]:
+    """Those of an attribute of text that no fitted node had."""
+    if name not in node_names(fitted) or name not in node_names(network):
+        return []
+    known, own = (node_attribute(one, name).levels for one in (fitted, network))
+    return sorted(set(own or ()) - set(known or own or ()))

@@ -55,7 +55,13 @@ def _of_one_end(network: Network, function: str, name: str, remarks: Remarks) ->
     n_others = network._edges.n_nodes - len(mode.nodes)
     padding = (0, 0), (n_others, 0) if end else (0, n_others)
     return [
-        kind(f"{function}({one.name})", one.scale, np.pad(one.values, padding))
+        kind(
+            f"{function}({one.name})",
+            one.scale,
+            np.pad(one.values, padding),
+            centre=one.centre,
+            baseline=one.baseline and f"{function}({one.baseline})",
+        )
         for one in role_columns(mode, name, remarks)
     ]
 
@@ -65,7 +71,7 @@ def _same(network: Network, name: str, remarks: Remarks) -> Same:
     node_values.note_gaps(
         network, name, attribute, f"share it with no one in same({name})", remarks
     )
-    counts = node_values.level_counts(network, name, attribute, 0.9)
+    counts = node_values.level_counts(network, name, attribute, 0.9, remarks)
     grid = grid_of(attribute)
     own = len(counts) + np.isnan(grid).cumsum(axis=1) - 1
     return Same(f"same({name})", 1.0, np.where(np.isnan(grid), own, grid).astype(np.int64))
@@ -90,7 +96,7 @@ def _of_attribute(network: Network, name: str, as_levels: bool, remarks: Remarks
     node_values.note_twins(name, attribute, remarks)
     levels = attribute.levels
     if levels is None and not as_levels:
-        return [_numeric(network, name, attribute, values, known)]
+        return [_numeric(network, name, attribute, values, known, remarks)]
     if levels is None:
         distinct = np.unique(known[known != 0] if attribute.unlisted_are_zero else known)
         levels = tuple(f"{value:.12g}" for value in distinct)
@@ -102,12 +108,13 @@ def _of_attribute(network: Network, name: str, as_levels: bool, remarks: Remarks
     if attribute.unlisted_are_zero:
         levels, counts = (*levels, "the other pairs"), np.append(counts, counts.sum() + 1)
     if np.count_nonzero(counts) < 2:
-        raise constant(name)
+        remarks.obstacles.append(constant(name))
     columns = []
     for k in node_values.other_levels(name, levels, counts, remarks):
         indicator = np.where(np.isnan(values), np.nan, values == distinct[k])
         of_known = (known == distinct[k]).astype(np.float64)
-        columns.append(_numeric(network, f"{name}={levels[k]}", attribute, indicator, of_known))
+        column = _numeric(network, f"{name}={levels[k]}", attribute, indicator, of_known, remarks)
+        columns.append(replace(column, baseline=node_values.baseline_of(name, levels, counts, k)))
     return columns
 
 
@@ -145,22 +152,28 @@ def _note_gaps(
 
 
 def _numeric(
-    network: Network, name: str, attribute: Attribute, values: np.ndarray, known: np.ndarray
+    network: Network,
+    name: str,
+    attribute: Attribute,
+    values: np.ndarray,
+    known: np.ndarray,
+    remarks: Remarks,
 ) -> Column:
     """`values` are laid out as the attribute's own are, and `known` are those that count."""
     mean, pairs = float(known.mean()), attribute.values
     if isinstance(pairs, Links) and attribute.unlisted_are_zero:
         if not known.any():
             raise constant(name)
-        scale = float(np.sqrt(np.mean(known[known != 0] ** 2)))
+        scale, centre = float(np.sqrt(np.mean(known[known != 0] ** 2))), 0.0
         x = np.where(np.isnan(values), mean, values) / scale
     else:
-        scale = spread_of(name, known)
+        scale, centre = spread_of(name, known, remarks), mean
         x = values - mean
         x /= scale
         x[~np.isfinite(x)] = 0
     if isinstance(pairs, Links):
-        return Sparse(name, scale, replace(pairs, weight=x).where(x != 0))
+        return Sparse(name, scale, replace(pairs, weight=x).where(x != 0), centre=centre)
     if not network.bipartite:
         diagonals(x)[...] = 0
-    return Dense(name, scale, padded(x), slice(network._first_target, network._edges.n_nodes))
+    receivers = slice(network._first_target, network._edges.n_nodes)
+    return Dense(name, scale, padded(x), receivers, centre=centre)

@@ -37,7 +37,8 @@ def planted_offsets(
         own = float_array("role_coefficients", (coefficients or {})[term])
         if own.shape != (K,):
             raise InputError(f"role_coefficients needs {K} numbers for {term!r}, one for each role")
-        column = standardised(network, term, _values(network, term))
+        column = standardised(network, term, _values(network, term), remarks := Remarks())
+        remarks.refuse_obstacles()
         offsets = offsets + column.scale * column.values[: len(network.times), :, None] * own
     return offsets
 
@@ -60,7 +61,8 @@ def planted_effects(
 ) -> PairEffects | None:
     columns, scaled = [], []
     for term in _terms("pair_coefficients", coefficients):
-        column, *others = pair_columns(network, [term], Remarks())
+        column, *others = pair_columns(network, [term], remarks := Remarks())
+        remarks.refuse_obstacles()
         if others:
             raise InputError(
                 f"{term!r} has several levels; give each as an attribute of zeros and ones"

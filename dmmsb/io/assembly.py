@@ -10,13 +10,14 @@ from ..network import Network, gaps
 from ..network.building import Positions, first_non_count
 from ..network.labels import Labels, factorise
 from ..network.limits import check_size
+from ..network.times import TimeAxis
 from . import layers, presence
 from .attributes import with_attributes
 from .meaning.two_mode_graphs import as_two_mode
 from .modes import Mode, modes_of
 from .nodes import all_nodes, attribute_columns, joined_by_name
 from .options import Reading
-from .records import Records
+from .records import MatrixRows, Records
 from .rows import EdgeRows
 from .timeline import each_snapshot, timeline
 from .times.snapshots import Span
@@ -85,7 +86,7 @@ def _members(
     parts: list[Records],
     spans: list[Span],
     names: list[Any],
-    times: np.ndarray,
+    times: TimeAxis,
     reading: Reading,
 ) -> tuple[_Members, np.ndarray]:
     """With the position of each of the mode's ends. `spans` are those of its presences."""
@@ -98,11 +99,14 @@ def _members(
             f"the node table lacks {counted(len(unlisted), mode.what)} with edges, such as "
             f"{str(unlisted[0])!r}; they were added"
         )
+    unlabelled = MatrixRows.UNLABELLED, MatrixRows.NUMBERED
+    if mode.table is None and all(part.matrix_rows in unlabelled for part in mode.facing(parts)):
+        labels = Labels(labels.values, mode.what, checked=True, are_given=False)
     check_size(len(times), len(labels))
     if presences:
         present = presence.from_presences(presences, attendance, labels, len(times))
         return _Members(labels, present), positions
-    roster = presence.from_rosters(mode.facing(parts), names, times, labels)
+    roster = presence.from_rosters(mode.facing(parts), names, times.values, labels)
     return _Members(labels, roster), positions
 
 
@@ -136,13 +140,13 @@ def _rows(
 def _network(
     rows: EdgeRows,
     members: list[_Members],
-    times: np.ndarray,
+    times: TimeAxis,
     relations: Labels | None,
     directed: bool,
 ) -> Network:
     positions = Positions(
         nodes=members[0].labels,
-        times=Labels(times, "time", checked=True),
+        times=times,
         triples=rows.triples,
         weight=rows.weight,
         targets=members[1].labels if len(members) == 2 else None,

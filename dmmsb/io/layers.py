@@ -92,11 +92,6 @@ def by_sign(rows: EdgeRows) -> tuple[Labels, EdgeRows]:
             f"{option('signed', True)} needs weights, and none were found; name their column "
             f"with {option('weight')}"
         )
-    if not ((rows.weight < 0).any() and (rows.weight > 0).any()):
-        raise InputError(
-            f"{option('signed', True)} needs both positive and negative weights, and these have "
-            "one sign; leave it out"
-        )
     gaps = np.flatnonzero(np.isnan(rows.weight))
     layer = np.append(rows.weight < 0, np.ones(len(gaps), dtype=bool)).astype(np.int32)
     rows = replace(rows, weight=np.abs(rows.weight))

@@ -40,11 +40,6 @@ def is_usual(name: Any, role: str) -> bool:
     return plain_name(name) in USUAL_NAMES[role].split()
 
 
-def without_number(name: Any) -> str:
-    """What `friend1` and `friend2`, or `wave 1` and `wave 2`, have in common."""
-    return re.sub(r"[\d\W_]+", "", str(name).casefold())
-
-
 def appearance(label: Any) -> str:
     """The same for labels that differ only unseen, in a kind of space, accent or width."""
     return " ".join(unicodedata.normalize("NFKC", str(label)).replace("\u200b", "").split())

@@ -1,14 +1,18 @@
 """The choices that a user can make about how a file is read."""
 
+import re
 import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import timedelta
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from .._checks import flag, number, one_of
 from ..errors import DataWarning, InputError, warn
+from ..network.periods import MONTHS_IN, SECONDS_IN, Period
 
 _CHOICES = {
     "format": ("edges", "matrix"),
@@ -18,6 +22,10 @@ _CHOICES = {
 }
 _MAY_BE_FALSE = "time", "weight", "spells", "skip_incomplete", "layer", "signed"  # asks for nothing
 _REPEATED_FLAGS = "target", "time", "sheet", "split"
+_SHORT_UNITS = {
+    "s": "second", "sec": "second", "min": "minute", "h": "hour", "d": "day", "w": "week",
+    "y": "year",
+}  # fmt: skip
 _ANY: Any = object()
 
 
@@ -50,6 +58,26 @@ def names_among(given: Any, known: list[str]) -> list[str]:
     names = list(map(str, listed(given)))
     parts = [part for name in names for part in ([name] if name in known else name.split(","))]
     return list(dict.fromkeys(parts))
+
+
+def parse_period(given: Any) -> Period:
+    if isinstance(given, timedelta | np.timedelta64):
+        given = f"{np.timedelta64(given) / np.timedelta64(1, 's'):f} s"
+    if isinstance(given, Real) and not isinstance(given, bool) and 0 < float(given) < np.inf:
+        return Period(float(given))
+    found = re.fullmatch(r"(\d+\.?\d*(?:e\d\d?)?|\.\d+)?\s*([a-z]*)", str(given).strip().lower())
+    if found and any(found.groups()) and (count := float(found[1] or 1)) > 0:
+        name = _SHORT_UNITS.get(found[2], found[2].removesuffix("s"))
+        if not name:
+            return Period(count)
+        if name in SECONDS_IN and count * SECONDS_IN[name] >= 1:
+            return Period(count * SECONDS_IN[name], "second")
+        if name in MONTHS_IN and count.is_integer():
+            return Period(count * MONTHS_IN[name], "month")
+    raise InputError(
+        f"{option('period')} must be hour, day, week, month, quarter, year, or a width such as "
+        f"3600 or '15 min', not {given!r}"
+    )
 
 
 @dataclass

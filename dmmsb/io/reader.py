@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -125,7 +126,12 @@ def read_network(
         parts, names = as_layers(parts, files, sheets)
     if reading.layer is True:
         check_matrices(parts, names, reading)
-    return doubted(assemble(parts, names, reading), parts, reading)
+    network = assemble(parts, names, reading)
+    if len(inputs) == 1 and is_path(inputs[0]) and not network.time_axis.are_given:
+        network = network._with_axis(
+            replace(network.time_axis, origins=_origins(inputs[0], sheets))
+        )
+    return doubted(network, parts, reading)
 
 
 def attach_attributes(network: Network, nodes: Any, pairs: Any, target_nodes: Any) -> Network:
@@ -167,8 +173,19 @@ def _snapshot_names(files: list[Any], sheets: list[Any]) -> list[Any]:
 def _input_names(inputs: list[Any]) -> list[Any]:
     """Each file's name without its extensions, if those differ; otherwise 0, 1, 2, ..."""
     if len(inputs) > 1 and all(map(is_path, inputs)):
-        stems = [re.sub(r"(\.[A-Za-z]\w*)+$", "", Path(path).name) for path in inputs]
-        for names in (stems, [Path(path).parent.name for path in inputs]):
+        for names in (list(map(_stem, inputs)), [Path(path).parent.name for path in inputs]):
             if len(set(names)) == len(names):
                 return names
     return list(range(len(inputs)))
+
+
+def _stem(path: Any) -> str:
+    return re.sub(r"(\.[A-Za-z]\w*)+$", "", Path(path).name)
+
+
+def _origins(path: Any, sheets: list[Any]) -> tuple[str, ...]:
+    """The names that this snapshot could have had, were it one of several."""
+    if path == "-":
+        return ()
+    of_sheet = (f"{_stem(path)} {sheets[0]}", sheets[0]) if sheets[0] and len(sheets) == 1 else ()
+    return _stem(path), *of_sheet, Path(path).parent.name

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..network.labels import label_array
+from ..network.periods import Period
 
 Place = Callable[[int], str]  # names a row, for a message
 
@@ -21,6 +22,7 @@ class Column(NamedTuple):
     typed: bool = False  # whole numbers that stand for their own text, as in a file
     ordered: bool = False  # the values are in an order that the user gave them
     zone: Any = None  # of times, whose values are then in UTC
+    length: Period | None = None  # of times that each stand for a month, say, and are its start
 
     @classmethod
     def of(cls, values: Any) -> Column:
@@ -108,7 +110,10 @@ def stacked(columns: list[Column]) -> Column:
     columns = [column for column in columns if column.n_rows] or columns[:1]
     if len(columns) == 1:
         return columns[0]
-    kinds = {(column.values.dtype.kind, column.typed, str(column.zone)) for column in columns}
+    kinds = {
+        (column.values.dtype.kind, column.typed, str(column.zone), column.length)
+        for column in columns
+    }
     if all(column.codes is None for column in columns) and len(kinds) == 1:
         return columns[0]._replace(values=np.concatenate([column.values for column in columns]))
     columns = [column.as_text() for column in columns]
@@ -123,7 +128,9 @@ def stacked(columns: list[Column]) -> Column:
     ordered = columns[0].ordered and (
         len(merged.values) == first[1] or all(column.ordered for column in columns)
     )
-    return Column(merged.values, np.concatenate(codes), ordered=ordered, zone=columns[0].zone)
+    return Column(
+        merged.values, np.concatenate(codes), False, ordered, columns[0].zone, columns[0].length
+    )
 
 
 def _as_objects(column: Column) -> np.ndarray:

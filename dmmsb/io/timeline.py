@@ -8,14 +8,16 @@ from ..errors import InputError
 from ..network.labels import Labels
 from ..network.limits import MAX_NODE_SNAPSHOTS
 from ..network.links import repeats_of
+from ..network.times import TimeAxis
 from .options import Reading, option
 from .records import Presence, Records
 from .table import Column
-from .times.snapshots import Span, Timed, to_snapshots, within_labels
+from .times.scales import Ranks
+from .times.snapshots import Span, Timed, of_instants, to_snapshots
 
 
 class Timeline(NamedTuple):
-    labels: np.ndarray
+    axis: TimeAxis
     edges: list[Span]  # for each part
     presences: list[Span]
 
@@ -41,8 +43,8 @@ def timeline(
         for one in presences
     ]
     delimiter = None if parts[0].table is None else parts[0].table.delimiter
-    labels, spans = to_snapshots(groups, reading, delimiter)
-    return Timeline(labels, spans[: len(parts)], spans[len(parts) :])
+    axis, spans = to_snapshots(groups, reading, delimiter)
+    return Timeline(axis, spans[: len(parts)], spans[len(parts) :])
 
 
 def _check_stacks_agree(parts: list[Records]) -> None:
@@ -67,7 +69,9 @@ def _of_labelled_snapshots(
             "period dayfirst timezone start end spell_ends", "data with no time column", remedy
         )
     labels = Labels(distinct if stack is None else stack, "time")
-    kept, position = within_labels(labels.values, reading)
+    are_counted = labels.values.tolist() == list(range(len(labels)))
+    axis = TimeAxis.counting(len(labels)) if are_counted else TimeAxis.of_labels(labels.values)
+    kept, position = of_instants(Ranks.of(axis), reading)
     if stack is None:
         own = position[labels.find(names)]
         edges = [np.full(part.source.n_rows, t) for part, t in zip(parts, own, strict=True)]

@@ -29,8 +29,8 @@ from ..storage.migrations import VERSION, upgraded
 from ..storage.networks import saved_network
 from . import chances
 from .automatic import run_automatic_fit
-from .checks import check_network
-from .choice import Choice, left_open, settled_in
+from .checks import check_network, warn_of_a_short_period
+from .choice import OF_A_RUN, Choice, left_open, settled_in
 from .diagnostics import cautions
 from .estimator import Estimator, NotFittedError
 from .fitted import Fit
@@ -104,6 +104,8 @@ class Blockmodel(Estimator):
         simplest = self._simplest()
         simplest._check(network)
         simplest._warn_of_unused_weights(network)
+        if len(network.times) > 1:
+            warn_of_a_short_period(network)
         self._fit_quietly(network, callback, warm_start, checkpoint, is_checked=False)
         for message, category in cautions(self._fitted):
             warn(message, category)
@@ -118,7 +120,17 @@ class Blockmodel(Estimator):
         check_network(network, self.n_roles, self._static, self._law(), type(self).__name__)
 
     def _warn_of_unused_weights(self, network: Network) -> None:
-        if network.weighted and not self._law().counts:
+        if self._law().counts:
+            return
+        n_edges, n_pairs = network.n_edges.sum(), network._n_pairs(len(network.times)).sum()
+        density = n_edges * network._n_listings / max(n_pairs * len(network._ties), 1)
+        if not network.weighted and density > 0.5 and network.n_repeats > n_edges:
+            warn(
+                f"repeated edges link {density:.0%} of all pairs, and a binary fit ignores how "
+                "often; use counts=True (--counts), min_weight (--min-weight) or a shorter period",
+                DataWarning,
+            )
+        if network.weighted:
             warn(
                 "the edges have weights, which a binary fit ignores; if they are counts, "
                 "use counts=True (--counts)",
@@ -162,11 +174,19 @@ class Blockmodel(Estimator):
         return latest.whole if isinstance(latest, Updated) else latest
 
     def _as_fitted(self) -> Self:
-        """With the options of the fit, none of them open, and with today's threads."""
+        """For new data: with the options of the fit, none of them open. Only those that govern a
+        run may have changed since."""
         fit = self._latest.first if isinstance(self._latest, Updated) else self._latest
         settled = {name: fit.settled_options[name] for name in left_open(fit.options)}
-        threads = {"n_threads": self.n_threads, "n_jobs": self.n_jobs}
-        model = self._with(fit.options | settled | threads)
+        now = self.get_params()
+        for name in fit.options.keys() - OF_A_RUN:
+            as_fitted = fit.options[name], settled.get(name, fit.options[name])
+            if not any(np.array_equal(now[name], value) for value in as_fitted):
+                raise InputError(
+                    f"{name} was {fit.options[name]!r} at the fit, and new data cannot change "
+                    "that; set it back, or fit again with warm_start"
+                )
+        model = self._with(fit.options | settled | {name: now[name] for name in OF_A_RUN})
         del model._fit
         return model
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..errors import InputError, counted
+from ..errors import DataWarning, InputError, counted, warn
 from ..inference.likelihood.laws import Law
 from ..network import Network
 from ..network.network import SIDES
@@ -32,7 +32,8 @@ def check_network(network: Network, n_roles: Any, static: bool, law: Law, name: 
     for position, relation in enumerate(network._relations):
         if network._layers is not None and not len(relation.edges):
             raise InputError(
-                f"the relation {network._layers.name(position)} has no edges; leave it out"
+                f"the relation {network._layers.name(position)} has no edges; leave it out, or "
+                "signed=True (--signed) if all weights have one sign"
             )
     for K, mode, side in zip(by_mode, network._modes, SIDES, strict=False):
         if len(mode.nodes) < K:
@@ -48,4 +49,13 @@ def check_counts(network: Network, law: Law) -> None:
         raise InputError(
             f"counts must be whole numbers from 0 to 10^12, but one weight is "
             f"{network._not_a_count:g}; correct the weights, or fit without counts=True (--counts)"
+        )
+
+
+def warn_of_a_short_period(network: Network) -> None:
+    if shortfall := network.time_axis.shortfall():
+        warn(
+            f"{shortfall}, so it has too few edges, and forecasts from it will be low; leave it "
+            "out with end=... (--end)",
+            DataWarning,
         )

@@ -14,6 +14,7 @@ from ..network import Network
 from ..network.limits import MAX_ROLES
 
 AUTOMATIC = "n_roles", "degree_corrected"
+OF_A_RUN = "max_iter", "tol", "random_state", "n_threads", "n_jobs"  # and not of the model
 
 
 def is_auto(option: Any) -> bool:

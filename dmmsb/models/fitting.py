@@ -147,7 +147,7 @@ def _warm_search(
 def warm_opening(setup: Setup, network: Network, earlier: Fit) -> WarmOpening:
     """Nodes and times are matched by label."""
     pairs = zip(earlier.network._modes, network._modes, strict=True)
-    nodes = [old._nodes.positions(new.nodes) for old, new in pairs]
+    nodes = [old._nodes.matching(new._nodes) for old, new in pairs]
     if setup.packing is not None:
         nodes = [own[setup.packing.slots.holders_of(mode)] for mode, own in enumerate(nodes)]
     return WarmOpening(earlier.estimate, nodes, earlier.network._times.positions(network.times))

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._checks import flag, number, one_of
 from ..covariates import names_of
-from ..errors import InputError, warn
+from ..errors import DataWarning, InputError, warn
 from ..inference.estimate import Estimate
 from ..inference.layout import Layout
 from ..inference.likelihood.laws import Law, law_for
@@ -19,11 +19,11 @@ from ..inference.prior import MIN_PERSISTENCE, Prior
 from ..inference.search.numbering import renumbered_for
 from ..inference.search.runs import Progress
 from ..inference.solvers import Start
-from ..network import Network, as_network
+from ..network import Network
 from ..network.later import of_same_kind
 from ..runtime.resources import Resources
 from .base import Blockmodel
-from .checks import check_counts, refuse_shapes
+from .checks import check_counts, refuse_shapes, warn_of_a_short_period
 from .choice import is_auto, left_open
 from .coefficients import coefficient_frame, coefficient_lines, coefficients_of
 from .diagnostics import non_convergence
@@ -33,7 +33,7 @@ from .setup import Choices, Dynamics, Setup, gaussian_setup, roles_by_mode, tran
 from .sides import Side
 from .summary import memory_facts, persistence_fact, propensity_facts
 from .transforming import transformed
-from .updating import updated
+from .updating import Updated, updated
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -216,9 +216,18 @@ class LogisticNormal(Blockmodel):
 
     def _new_data(self, X: Any) -> tuple[Self, Network]:
         """A model with the options of the fit, and a network that suits them."""
-        model, network = self._as_fitted(), as_network(X)
+        model, latest = self._as_fitted(), self._latest
+        fitted = latest.recent if isinstance(latest, Updated) else latest.network
+        network = of_same_kind(X, fitted)
         check_counts(network, model._law())
         model._warn_of_unused_weights(network)
+        lacks_weights = fitted._edges.weight is not None and network._edges.weight is None
+        if model._law().counts and lacks_weights and network.n_edges.any():
+            warn(
+                "the fit uses counts, but every new edge has a weight of one; if they have others, "
+                "give them, as adjacency(time, weighted=True) or weight=... (--weight) does",
+                DataWarning,
+            )
         return model, network
 
     def transform(self, X: Any, *, side: str = "source") -> np.ndarray:
@@ -235,7 +244,7 @@ class LogisticNormal(Blockmodel):
         if self._static and len(network.times) > 1:
             raise InputError(f"{type(self).__name__} takes one snapshot; choose it with network.at")
         network._side(side)
-        found = transformed(model, fit, of_same_kind(network, fit.network))
+        found = transformed(model, fit, network)
         for message, category in non_convergence(found.trace):
             warn(message, category)
         return self._by_time(found.side(side).memberships)
@@ -381,13 +390,14 @@ class DMMSB(LogisticNormal, Forecasting):
         fitted is simply fitted.
 
         Nodes are matched by label. New ones are added after the others, and one that `X` does not
-        list is absent from it. If `X` counts its times from 0, as an array does, they count on
-        from the fit's last. docs/updating.md says what is learned, and what it costs.
+        list is absent from it. An array of the fit's size goes by position, and snapshots with no
+        times follow the fit's last. docs/updating.md says what is learned, and what it costs.
         """
         if not self.__sklearn_is_fitted__() or y is not None:
             return self.fit(X, y, callback=callback)
         model, later = self._new_data(X)
         self._fit = updated(model, self._fit, later, callback)
+        warn_of_a_short_period(later)
         for message, category in non_convergence(self._fit.trace):
             warn(message, category)
         return self

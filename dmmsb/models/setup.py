@@ -52,6 +52,7 @@ class Setup:
         """Refuse those that cannot be fitted, and warn of values that were filled in."""
         solver = self.solver if self.packing is None else self.packing.whole
         populations = solver.populations if isinstance(solver, Collapsed) else []
+        self.remarks.refuse_obstacles()
         if self.idle_terms:
             raise InputError(
                 f"role_covariates need at least two roles; leave out {', '.join(self.idle_terms)}, "

@@ -7,13 +7,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..covariates import Remarks, names_of
+from ..covariates.node_values import unseen_levels
 from ..covariates.roles import carried_effects
+from ..covariates.terms import split_term
+from ..errors import DataWarning, warn
 from ..inference.estimate import GaussianEstimate
+from ..inference.footprint import peak_bytes
 from ..inference.search.naming import orders_like
 from ..inference.search.runs import run_alone
 from ..inference.solvers import Collapsed, State, WarmMode, WarmStart
 from ..inference.solvers.following import Inferring
 from ..network import Network
+from ..runtime.memory import check_memory
 from ..runtime.threads import quiet_blas
 from .expected import role_terms
 from .fitted import Fit
@@ -38,6 +44,8 @@ def transformed(model: Blockmodel, fit: Fit, network: Network) -> Fit:
     setup = prepared_setup(model, network, resources, fit.solved.q.name)
     assert isinstance(setup.solver, Collapsed)
     solver = Inferring.of(setup.solver.populations, setup.solver.likelihood, resources)
+    check_memory(peak_bytes(solver))
+    _warn_of_attributes(fit, network, setup.remarks)
     max_iter, tol = stopping(model, solver)
     with quiet_blas:
         start = _held(warm_opening(setup, network, fit).start(solver), solver, fit, network)
@@ -58,8 +66,25 @@ def transformed(model: Blockmodel, fit: Fit, network: Network) -> Fit:
     return Fit(network, best.estimate, best.trace, fit.options, {}, setup.remarks, setup.packing)
 
 
+def _warn_of_attributes(fit: Fit, network: Network, remarks: Remarks) -> None:
+    messages = list(remarks.warnings)
+    of_ends = names_of("pair_covariates", fit.options["pair_covariates"])
+    for side, mode in zip(fit.sides, network._modes, strict=True):
+        names = role_terms(fit, side) + [
+            split_term(one, ("sender", "receiver"))[1] for one in of_ends
+        ]
+        messages += [
+            f"no fitted node had {level[:60]!r} as its {name}, so it counts as the commonest level"
+            for name in names
+            for level in unseen_levels(side.network, mode, name)[:1]
+        ]
+    for message in dict.fromkeys(messages):
+        warn(message, DataWarning)
+
+
 def _found_afresh(model: Blockmodel, fit: Fit, network: Network, n_threads: int) -> list[WarmMode]:
-    afresh = model._with({"covariance": fit.solved.q.name, "random_state": 0})
+    seed = 0 if model.random_state is None else model.random_state  # the same answer each time
+    afresh = model._with({"covariance": fit.solved.q.name, "random_state": seed})
     found = run_fit(afresh, network, None, None, None, is_checked=True).solved
     found.reorder(orders_like(fit.solved, found, n_threads), n_threads)
     return list(map(WarmMode.of, found.modes))
@@ -78,9 +103,9 @@ def _held(start: WarmStart, solver: Collapsed, fit: Fit, network: Network) -> Wa
                 prior.shifted(shift), effects=one.role_effects.with_coefficients(coefficients)
             )
         modes.append(mode._replace(prior=prior))
-    for term in start.likelihood.terms:
-        if term.effects is not None:  # B is the rate of an average pair
-            term.effects = term.effects.over(term.effects.mean_factor(solver.resources.n_threads))
+    for term, fitted in zip(start.likelihood.terms, fit.terms, strict=True):
+        if term.effects is not None and fitted.effects is not None:
+            term.effects = term.effects.applying(fitted.effects)
     return start._replace(modes=modes)
 
 

@@ -6,24 +6,27 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from time import perf_counter
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .._saved import Saved
 from ..inference.estimate import Estimate
 from ..inference.filtering import Past, Span
+from ..inference.footprint import peak_bytes
 from ..inference.mode import Mode
 from ..inference.search.runs import Progress, run_alone
 from ..inference.solvers import Collapsed, Trace
 from ..network import Network
-from ..network.joining import appended, joined
-from ..network.labels import Labels
+from ..network.joining import joined
 from ..network.later import as_later
 from ..network.links import Links
 from ..network.relations import Relation
+from ..network.times import TimeAxis
+from ..runtime.memory import check_memory
 from ..runtime.resources import Resources
 from ..runtime.threads import quiet_blas
+from .choice import OF_A_RUN
 from .fitted import Fit
 from .fitting import resources_for, run_fit, stopping
 
@@ -50,7 +53,7 @@ class Updated:
     parts: list[Part]
     past: Past
     recent: Network  # the last two snapshots, with all attributes
-    times: Labels
+    times: TimeAxis
     trace: Trace
     seconds: dict[str, float]
 
@@ -101,13 +104,14 @@ def updated(
     """`model` has the options of the earlier fit, none of them open."""
     began = perf_counter()
     before = earlier if isinstance(earlier, Updated) else Updated.of(model, earlier)
-    first, times = before.first, before.times
+    options = before.first.options | {name: getattr(model, name) for name in OF_A_RUN}
+    first, times = replace(before.first, options=options), before.times
     later = as_later(later, before.recent, times)
     recent = _recent(joined([before.recent, later]))
     can_filter = first.collapsed and first.packing is None and not first.has_covariates
     is_short = len(times) <= _FEW_EARLIER * len(later.times)
     if is_short or not can_filter or _is_mostly_new(later, before.recent):
-        return _refitted(model, earlier, later, callback)
+        return _refitted(model, earlier, later, callback, options)
 
     last = before.recent.at(times.values[-1:])
     needs_last = before.past.remembers_edges or later.bipartite  # or all would seem to pass through
@@ -117,8 +121,9 @@ def updated(
         with resources.phase("set-up"):
             on_window = model._setup(window, resources, first.solved.q.name)
             if on_window.packing is not None:
-                return _refitted(model, earlier, later, callback)
+                return _refitted(model, earlier, later, callback, options)
             assert isinstance(on_window.solver, Collapsed)
+            check_memory(peak_bytes(on_window.solver))
             solver, state = before.past.begin(on_window.solver)
         run_alone(solver, state, *stopping(model, solver), callback)
         solver.learn(state, share=len(later.times) / (len(times) + len(later.times)))
@@ -128,10 +133,11 @@ def updated(
     part = Part(later, spans, [term.compatibility[1:] for term in estimate.likelihood.terms])
     return replace(
         before,
+        first=first,
         parts=[*before.parts, part],
         past=before.past.followed_by(estimate),
         recent=recent,
-        times=Labels(appended(times.values, later.times), "time", checked=True),
+        times=times.followed_by(later.time_axis),
         trace=replace(state.trace, agreement=before.trace.agreement),
         seconds=resources.seconds | {"total": perf_counter() - began},
     )
@@ -163,8 +169,9 @@ def _refitted(
     earlier: Fit | Updated,
     later: Network,
     callback: Callable[[Progress], object] | None,
+    options: dict[str, Any],
 ) -> Fit:
     fit = earlier.whole if isinstance(earlier, Updated) else earlier
     warm = model._with({"_fit": fit, "n_init": "auto"})
     found = run_fit(warm, joined([fit.network, later]), callback, warm, None, is_checked=False)
-    return replace(found, options=fit.options, choice=fit.choice)
+    return replace(found, options=options, choice=fit.choice)

@@ -15,6 +15,7 @@ from .labels import Labels, factorise, label_array
 from .limits import MAX_LAYERS, check_size
 from .links import Links, Triples, rows_by_time
 from .relations import Relation
+from .times import TimeAxis
 from .triangles import one_triangle
 
 
@@ -23,7 +24,7 @@ class Positions(NamedTuple):
     after its sources."""
 
     nodes: Labels
-    times: Labels
+    times: TimeAxis
     triples: Triples
     weight: np.ndarray | None = None  # NaN marks an unobserved pair
     targets: Labels | None = None
@@ -92,6 +93,7 @@ def of_edges(columns: dict[str, Any], listed: dict[str, Any], bipartite: bool) -
     nodes, target_nodes and times."""
     source, target = label_array(columns["source"]), label_array(columns["target"])
     time, times = columns["time"], listed["times"]
+    has_times = time is not None or times is not None
     if time is None and times is not None and len(times) > 1:
         raise InputError("`times` lists several snapshots, so give each edge's `time` too")
     if time is None:
@@ -119,7 +121,8 @@ def of_edges(columns: dict[str, Any], listed: dict[str, Any], bipartite: bool) -
         i, j = ends[: len(source)], ends[len(source) :]
     time_labels, when = _encode(time, times, "time", "times")
     layers, layer = (None, None) if layer is None else _encode(layer, None, "layer", "layers")
-    return Positions(nodes, time_labels, (when, i, j), weight, targets, layers, layer)
+    axis = TimeAxis.of_labels(time_labels.values) if has_times else TimeAxis.counting(1)
+    return Positions(nodes, axis, (when, i, j), weight, targets, layers, layer)
 
 
 def _encode(values: np.ndarray, listed: Any, what: str, option: str) -> tuple[Labels, np.ndarray]:
@@ -153,7 +156,9 @@ def of_arrays(adjacency: Any, listed: dict[str, Any], directed: bool, bipartite:
         nodes, adjacency = adjacency.index, adjacency.loc[:, adjacency.index]
     found = matrices.cells(adjacency, bipartite)
     found = found if directed else one_triangle(found)
-    times = _labels(listed["times"], found.shape[0], "time", "times")
+    times = TimeAxis.counting(found.shape[0])
+    if listed["times"] is not None:
+        times = TimeAxis.of_labels(_labels(listed["times"], len(times), "time", "times").values)
     if found.n_sources is None:
         nodes = _labels(nodes, found.shape[1], "node", "nodes")
         return Positions(nodes, times, found.triples, found.values)
@@ -163,7 +168,7 @@ def of_arrays(adjacency: Any, listed: dict[str, Any], directed: bool, bipartite:
 
 
 def _labels(given: Any, n: int, what: str, option: str) -> Labels:
-    labels = Labels(np.arange(n) if given is None else given, what)
+    labels = Labels(np.arange(n) if given is None else given, what, are_given=given is not None)
     if len(labels) != n:
         raise InputError(f"{option} has {len(labels)} labels; the array needs {n}")
     return labels

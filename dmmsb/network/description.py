@@ -57,6 +57,8 @@ def _gaps(network: Network) -> list[str]:
         notes.append(f"{counted(n_absent, 'absence')} of a node from a snapshot")
     if len(network.times) > 1 and (n_empty := int((network.n_edges == 0).sum())):
         notes.append(counted(n_empty, "empty snapshot"))
+    if shortfall := network.time_axis.shortfall():
+        notes.append(shortfall)
     return notes
 
 

@@ -9,24 +9,18 @@ from functools import reduce
 import numpy as np
 
 from .joined_attributes import joined_attributes, moved_attributes
-from .labels import Labels
+from .labels import Labels, appended
 from .limits import check_size
 from .links import Links
 from .network import Network
 from .relations import Relation
+from .times import TimeAxis
 
 
 def with_more(labels: Labels, others: Labels) -> Labels:
     """Those of the others that it lacks come after its own."""
     new = others.values[labels.positions(others.values) < 0]
     return Labels(appended(labels.values, new), labels.what, checked=True) if len(new) else labels
-
-
-def appended(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """NumPy would turn whole numbers into fractions, or dates into numbers."""
-    if first.dtype.kind == second.dtype.kind:
-        return np.concatenate([first, second])
-    return np.fromiter([*first, *second], object)
 
 
 def on_nodes(network: Network, nodes: Sequence[Labels]) -> Network:
@@ -80,7 +74,7 @@ def joined(parts: Sequence[Network]) -> Network:
     nodes = [mode._nodes for mode in parts[-1]._modes]
     had_nodes = [own_nodes_among(part, nodes) for part in parts]
     parts = [on_nodes(part, nodes) for part in parts]
-    times = Labels(reduce(appended, (part.times for part in parts)), "time", checked=True)
+    times = reduce(TimeAxis.followed_by, (part._times for part in parts))
     check_size(len(times), sum(map(len, nodes)))
     modes = [
         replace(own[0], _times=times, present=np.vstack([one.present for one in own]))

@@ -88,10 +88,22 @@ def factorise(values: np.ndarray, what: str) -> tuple[np.ndarray, np.ndarray]:
     return labels, codes
 
 
-class Labels:
-    """Distinct labels, in order."""
+def appended(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """NumPy would turn whole numbers into fractions, or dates into numbers."""
+    if first.dtype.kind == second.dtype.kind:
+        return np.concatenate([first, second])
+    return np.fromiter([*first, *second], object)
 
-    def __init__(self, values: Any, what: str, *, checked: bool = False) -> None:
+
+class Labels:
+    """Distinct labels, in order. If they were not given, they only count the rows of a matrix."""
+
+    are_given: bool = True
+
+    def __init__(
+        self, values: Any, what: str, *, checked: bool = False, are_given: bool = True
+    ) -> None:
+        self.are_given = are_given
         self.values = np.array(label_array(values))
         self.values.flags.writeable = False
         self.what = what
@@ -105,7 +117,7 @@ class Labels:
         return len(self.values)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"values": self.values, "what": self.what}
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 
     def name(self, position: int) -> str:
         """One label, for a message."""
@@ -144,6 +156,12 @@ class Labels:
         for k in np.flatnonzero(found < 0):
             found[k] = self._by_spelling(flat[k])
         return (found if inverse is None else found[inverse]).reshape(asked.shape)
+
+    def matching(self, others: Labels) -> np.ndarray:
+        """The position of each of the others, or -1. As many rows without labels go by position."""
+        if not others.are_given and len(others) == len(self):
+            return np.arange(len(self))
+        return self.positions(others.values)
 
     def _by_spelling(self, label: Any) -> int:
         if self.values.dtype.kind == "M" and not isinstance(label, Real):

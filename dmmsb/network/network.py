@@ -19,6 +19,7 @@ from .labels import Labels
 from .limits import check_size
 from .links import Links, Triples
 from .relations import Relation, merged
+from .times import TimeAxis
 
 SIDES = "source", "target"  # of a two-mode network
 
@@ -32,6 +33,8 @@ class Network:
     Attributes
     ----------
     nodes, times : arrays of labels, (N,) and (T,)
+    time_axis : TimeAxis
+        When each snapshot begins and ends.
     target_nodes : array of labels, (M,), or None
         The second set of a two-mode network. Its edges all run from `nodes` to these, and
         `target_present` and `target_attributes` describe them.
@@ -51,7 +54,7 @@ class Network:
     """
 
     _nodes: Labels
-    _times: Labels
+    _times: TimeAxis
     directed: bool
     # Of all relations together, as a Relation has them. Any targets are numbered after the nodes.
     _edges: Links
@@ -73,8 +76,10 @@ class Network:
         self.present.flags.writeable = False
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickle from before there were such attributes has none."""
+        """A pickle from before there were such attributes has none, and only labels for times."""
         vars(self).update({"_changing": {}, "_pair_attributes": {}} | state)
+        if not isinstance(state["_times"], TimeAxis):
+            vars(self)["_times"] = TimeAxis.of_labels(state["_times"].values)
 
     @classmethod
     def from_edges(
@@ -145,7 +150,7 @@ class Network:
         return network._keeping(np.hstack(masks))
 
     @classmethod
-    def _of_nodes(cls, nodes: Labels, times: Labels, present: np.ndarray) -> Network:
+    def _of_nodes(cls, nodes: Labels, times: TimeAxis, present: np.ndarray) -> Network:
         nothing = Links.empty(present.shape)
         return cls(nodes, times, True, nothing, nothing, present)
 
@@ -184,6 +189,10 @@ class Network:
     @property
     def times(self) -> np.ndarray:
         return self._times.values
+
+    @property
+    def time_axis(self) -> TimeAxis:
+        return self._times
 
     @property
     def bipartite(self) -> bool:
@@ -303,7 +312,7 @@ class Network:
         check_size(len(chosen), len(self._nodes))
         return replace(
             self,
-            _times=Labels(self.times[chosen], "time", checked=True),
+            _times=self._times.taken(chosen),
             _targets=None if self._targets is None else self._targets.at(times),
             present=self.present[chosen],
             _changing={name: one.at(chosen, T) for name, one in self._changing.items()},
@@ -417,6 +426,10 @@ class Network:
             return replace(self, _edges=ties[0].edges, _hidden=ties[0].hidden)
         whole = merged(ties)
         return replace(self, _edges=whole.edges, _hidden=whole.hidden, _relations=tuple(ties))
+
+    def _with_axis(self, axis: TimeAxis) -> Network:
+        targets = self._targets and replace(self._targets, _times=axis)
+        return replace(self, _times=axis, _targets=targets)
 
     def _hiding(self, triples: Triples, layer: int | None = None) -> Network:
         """In the relation at this position, or in all."""

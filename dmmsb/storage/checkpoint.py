@@ -63,7 +63,8 @@ def fingerprint(
         described = json.dumps(
             list(map(header.get, ("attributes", "changing", "pairs", "targets")))
         )
-        found["attributes"] = _digest(np.array(described), *arrays.values())
+        members = [array for name, array in arrays.items() if not name.startswith("axis.")]
+        found["attributes"] = _digest(np.array(described), *members)
     return json.loads(json.dumps(found | plain_options(kept)))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from .._saved import DamageError, Saved
 from .header import Header
 
-VERSION = 2
+VERSION = 3
 Members = dict[str, Any]
 
 
@@ -119,5 +119,16 @@ def _checkpoint_from_version_1(header: Header, members: Members) -> tuple[Header
     return Header(header.entries | added), arrays
 
 
+def _from_version_2(header: Header, members: Members) -> tuple[Header, Members]:
+    """It had labels for times, and no axis."""
+    if "network" not in header.entries:  # a checkpoint, or the rest of a pickle
+        return header, members
+    network = header.get("network", dict) | {"axis": None}
+    return Header(header.entries | {"network": network}), members
+
+
 # By the version that each step starts from.
-_STEPS: dict[int, Callable[[Header, Members], tuple[Header, Members]]] = {1: _from_version_1}
+_STEPS: dict[int, Callable[[Header, Members], tuple[Header, Members]]] = {
+    1: _from_version_1,
+    2: _from_version_2,
+}

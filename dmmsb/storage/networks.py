@@ -11,7 +11,9 @@ from ..network import Network
 from ..network.labels import Labels
 from ..network.limits import MAX_LAYERS, check_size
 from ..network.links import Links
+from ..network.periods import Period
 from ..network.relations import Relation
+from ..network.times import KINDS, TimeAxis
 from .attributes import restored_attributes, saved_attributes
 from .header import Header
 from .labels import labels_from_json, labels_to_json
@@ -31,6 +33,8 @@ def saved_network(network: Network) -> tuple[dict[str, Any], Arrays]:
     }
     arrays |= within("pairs", members)
     _add_labels("times", network.times, header, arrays)
+    header["axis"], members = _saved_axis(network.time_axis)
+    arrays |= within("axis", members)
     if network._targets is not None:
         header["targets"], members = _saved_nodes(network._targets)
         arrays |= within("targets", members)
@@ -40,6 +44,38 @@ def saved_network(network: Network) -> tuple[dict[str, Any], Arrays]:
     for position, one in enumerate(network._ties):
         arrays |= within(f"relations.{position}", _saved_relation(one) | {"observed": one.observed})
     return header, arrays
+
+
+def _saved_axis(axis: TimeAxis) -> tuple[dict[str, Any], Arrays]:
+    period = axis.period and {"width": float(axis.period.width), "unit": axis.period.unit}
+    header = {
+        "kind": axis.kind,
+        "period": period,
+        "is_cut": axis.is_cut,
+        "are_given": axis.are_given,
+    }
+    return header, {"bounds": axis.bounds, "covered": axis.covered, "offsets": axis.offsets}
+
+
+def _restored_axis(header: Header, saved: Saved) -> TimeAxis:
+    labels = _labels(header, saved, "time").values
+    if header.get("axis", dict | None) is None:  # the labels are all that is known
+        return TimeAxis.of_labels(labels)
+    own, members, T, period = header.part("axis"), saved.part("axis"), len(labels), None
+    members.require(own.get("kind", str) in KINDS, "kind", "is unknown")
+    if own.get("period", dict | None) is not None:
+        period = Period(own.part("period").get("width", float), own.part("period").get("unit", str))
+        members.require(0 < period.width < np.inf, "period", "has no length")
+    return TimeAxis(
+        labels,
+        own.get("kind", str),
+        members.array("bounds", (T, 2), -np.inf, np.inf),
+        members.array("covered", (T,), 0, 1),
+        members.unpacked("offsets", (T,), "f").astype(np.float64),
+        period,
+        own.get("is_cut", bool),
+        own.get("are_given", bool),
+    )
 
 
 def _saved_nodes(mode: Network) -> tuple[dict[str, Any], Arrays]:
@@ -64,7 +100,7 @@ def _add_labels(name: str, labels: np.ndarray, header: dict[str, Any], arrays: A
 
 
 def restored_network(header: Header, saved: Saved) -> Network:
-    times = _labels(header, saved, "time")
+    times = _restored_axis(header, saved)
     directed = header.get("directed", bool)
     if "targets" in header.entries:
         saved.require(directed, "edges", "of a two-mode network have no direction")
@@ -98,7 +134,7 @@ def restored_network(header: Header, saved: Saved) -> Network:
     )
 
 
-def _restored_nodes(header: Header, saved: Saved, times: Labels, what: str) -> Network:
+def _restored_nodes(header: Header, saved: Saved, times: TimeAxis, what: str) -> Network:
     nodes = _labels(header, saved, "node")
     nodes.what = what
     try:

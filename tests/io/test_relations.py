@@ -160,7 +160,6 @@ def test_signs_as_relations():
         (TIES, {"layer": True}, "found no relations"),
         (TIES, {"layer": "type", "signed": True}, "layer.*signed=True"),
         (TIES, {"signed": True}, "needs weights"),
-        ("source,target,weight\na,b,2\n", {"signed": True}, "one sign"),
         ("dl n=2\ndata:\n0 1 0 0\n", {"layer": "type"}, "no column of relations"),
         ("dl n=2\ndata:\n0 1 0 0\n", {"layer": True}, "found no relations"),
     ],

@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import dmmsb
 from bench.planted import SETTINGS, matching
 from bench.shapes import TWO_MODES
-from dmmsb import DMMSB, LNMMSB, InputError, Network, simulate
+from dmmsb import DMMSB, LNMMSB, DataWarning, InputError, Network, simulate
+from dmmsb.runtime import memory
 from tests.shapes.planted import bills
 
 pytestmark = pytest.mark.filterwarnings("ignore::dmmsb.FitWarning")
@@ -131,3 +132,36 @@ def test_what_cannot_be_transformed_is_refused(seen):
     ]:
         with pytest.raises(InputError, match=named):
             ask()
+
+
+@pytest.mark.parametrize("options", [{}, {"degree_corrected": True}])
+def test_one_snapshot_settles(options):
+    network = simulate(150, 0.25 * np.eye(3) + 0.01, 5, persistence=0.9, random_state=0).network
+    model, last = DMMSB(3, random_state=0, **options).fit(network), network.at([4])
+    odd, even = (model.set_params(max_iter=n).transform(last) for n in (201, 202))
+    assert_array_equal(odd, even)
+    assert np.abs(odd - model.set_params(max_iter=2).transform(last)).max() > 1e-3
+
+
+def test_memory_is_checked(monkeypatch):
+    network = simulate(60, B, 3, random_state=0).network
+    model = DMMSB(3, n_init=1, random_state=0).fit(network.at([0, 1]))
+    monkeypatch.setattr(memory, "available_bytes", lambda: 1000)
+    monkeypatch.setattr(memory, "_WORTH_CHECKING", 0)
+    for use in (model.transform, model.partial_fit):
+        with pytest.raises(InputError, match="memory"):
+            use(network.at([2]))
+
+
+@pytest.mark.parametrize(
+    "options", [{"role_covariates": ["site"]}, {"pair_covariates": ["sender(site)", "same(site)"]}]
+)
+def test_nodes_may_share_one_level_of_a_covariate(options):
+    network = simulate(120, B, 2, persistence=0.9, random_state=0).network
+    site, stack = np.array(["east", "west"])[np.arange(120) % 2], arrays(network)
+    model = DMMSB(3, random_state=0, **options).fit(network.with_attributes({"site": site}))
+    west = Network.from_arrays(stack[:, 1::2, 1::2], nodes=network.nodes[1::2])
+    found = model.transform(west.with_attributes({"site": site[1::2]}))
+    assert np.abs(found - model.memberships_[:, 1::2]).mean() < 0.12
+    with pytest.warns(DataWarning, match="no fitted node had 'north'"):
+        model.transform(west.with_attributes({"site": ["north"] * 60}))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..._native.momentum import cosine
 from ..families import Evidence, Gaussians
 from ..likelihood import TermSums
 from ..matrices import pack
@@ -15,7 +16,14 @@ from .base import WarmStart
 from .collapsed import Collapsed, CollapsedState
 
 _PRIOR_SHARE = 1e-9  # of all trials; it keeps B defined for a role without members
+_TURNED_BACK = 0.8  # as a cosine
 _SLOWNESS_IF_DIAGONAL = 4  # their logits move little in a step, and here have no momentum
+
+
+@dataclass(kw_only=True)
+class InferringState(CollapsedState):
+    step_length: float = 1.0  # as a share of the usual
+    last_began: list[np.ndarray] = field(default_factory=list)  # by mode: the states then
 
 
 @dataclass
@@ -23,10 +31,29 @@ class Inferring(Collapsed):
     """Fits q, and the level of the activities, which depends on a network's size and density."""
 
     def begin_warm(self, start: WarmStart) -> CollapsedState:
-        return self._begin_at(start.modes, start.likelihood)
+        state = self._begin_at(start.modes, start.likelihood)
+        return InferringState(**vars(state))
+
+    def _damping(self, state: CollapsedState) -> float:
+        assert isinstance(state, InferringState)
+        return state.step_length * super()._damping(state)
+
+    def _shorten_steps_that_turn_back(self, state: InferringState, began: list[np.ndarray]) -> None:
+        """All nodes step at once, and some may then leap between two places for ever."""
+        earlier, state.last_began = state.last_began, began
+        by_mode = zip(earlier, began, state.estimate.modes, self.populations, strict=False)
+        cosines = (  # of the last move reversed, and this one
+            cosine(now, before, mode.q.mean, one.graph.present, self.resources.n_threads)
+            for before, now, mode, one in by_mode
+            if one.layout.size
+        )
+        if max(cosines, default=0) > _TURNED_BACK:
+            state.step_length /= 2
 
     def step(self, state: CollapsedState, tol: float) -> None:
+        assert isinstance(state, InferringState)
         estimate, history = state.estimate, state.trace.history
+        began = [mode.q.mean.copy() for mode in estimate.modes]
         evidence, sums = self._gather_evidence(state, is_first=not history)
         history.append(sum(term.log_likelihood for term in sums) - state.divergence)
         with self.resources.phase("node updates"):
@@ -42,7 +69,8 @@ class Inferring(Collapsed):
                 )
             self._after_pass(state, sums, moments)
         with self.resources.phase("memberships"):
-            moved = self._update_means(state)
+            moved = self._update_means(state) / state.step_length
+        self._shorten_steps_that_turn_back(state, began)
         if self.layout.independent:
             moved *= _SLOWNESS_IF_DIAGONAL
         state.judge(max(moved, levels_moved / 10) if len(history) > 1 else 1.0, tol)

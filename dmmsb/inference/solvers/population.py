@@ -157,7 +157,7 @@ class Population:
         before = None if nodes is None else mode.means.of(nodes).totals(present[:, nodes])
         sums = mode.q.expect(mode.means, present, n_threads, nodes=nodes)
         after = Totals(sums.features, sums.products)
-        moved = float(sums.moved.sum()) / int(self.graph.n_present.sum())
+        moved = float(sums.moved.sum()) / max(int(self.graph.n_present.sum()), 1)
         return after if before is None else totals.replacing(before, after), moved
 
     def normalise_activities(self, mode: GaussianMode, totals: Totals) -> np.ndarray:

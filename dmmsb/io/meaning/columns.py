@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ..names import is_usual, plain_name, some, without_number
+from ...network.calendar import without_number
+from ..names import is_usual, plain_name, some
 from ..options import Reading, listed, option
 from ..records import Columns
 from ..table import Table

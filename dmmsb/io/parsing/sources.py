@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 
 from ...errors import InputError
 from ...network import limits
+from ...network.calendar import in_order_of_time
 from ..options import Reading, option
-from ..times.labels import in_order_of_time
 
 ZIP = b"PK\x03\x04"
 _MOST_UNLISTED = 1_000_000  # nodes

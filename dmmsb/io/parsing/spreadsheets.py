@@ -10,10 +10,10 @@ from typing import Any
 
 from ..._checks import require
 from ...errors import InputError
-from ..names import some, without_number
+from ...network.calendar import calendar_order, in_order_of_time, without_number
+from ..names import some
 from ..options import Reading, names_among, option
 from ..table import Table
-from ..times.labels import calendar_order, in_order_of_time
 from .delimited import read_delimited
 from .layout import Expected
 from .sources import File, parsing

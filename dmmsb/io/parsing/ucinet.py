@@ -8,8 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from ...errors import InputError
+from ...network.calendar import without_number
 from ...network.limits import check_size
-from ..names import some, without_number
+from ..names import some
 from ..numbers import is_digits
 from ..options import Reading, names_among, option
 from .forms import Matrices

@@ -1,36 +1,24 @@
-"""Dates as people write them. Day-first against month-first is settled for a whole column."""
+"""Dates and durations as people write them.
+
+pandas parses each distinct day and clock time. What is here is what it lacks: other languages,
+the names of zones, ISO weeks, and one order of day and month for a whole column.
+"""
 
 import re
-from datetime import date
+from contextlib import suppress
+from datetime import date, timedelta
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...errors import InputError
-from ..options import Reading
+from ...network.calendar import MONTHS, WEEKDAYS
+from ...network.periods import DAY, MONTH, QUARTER, WEEK, Period
+from ..options import Reading, option
 
-_MONTH_NAMES = (
-    "january february march april may june july august september october november december",
-    "januar februar märz april mai juni juli august september oktober november dezember",
-    "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
-    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
-)
-MONTHS = {
-    name[:size]: number
-    for names in _MONTH_NAMES
-    for number, name in enumerate(names.split(), 1)
-    for size in (3, 4, None)
-    if name[:size] != "jui"
-}
-WEEKDAYS = {
-    name[:size]: number
-    for number, name in enumerate(
-        ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
-    )
-    for size in (3, None)
-}
-_DAY_WORDS = {*WEEKDAYS, "st", "nd", "rd", "th", "of"}
+FIRST_SECOND, LAST_SECOND = -62_135_596_800, 253_402_300_800  # of the years 1 to 9999
+_FILLERS = {*WEEKDAYS, "st", "nd", "rd", "th", "of", "de", "年", "月", "日"}
 # Hours from UTC. Those of mail (RFC 2822), and others that have only one common meaning.
 _ZONES = {
     "z": 0, "ut": 0, "utc": 0, "gmt": 0, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7,
@@ -39,104 +27,109 @@ _ZONES = {
     "sgt": 8, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13,
 }  # fmt: skip
 _CLOCK = re.compile(
-    r"(?:t|\bat )?(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\b\.?)?"
-    rf"\s*(?:({'|'.join(_ZONES)})\b)?\s*(?:([-+])(\d\d):?(\d\d)?)?(?:\s*\([\w ]+\))?"
+    r"(?:t|\bat |(?<=\d{4}):)?(\d\d?:\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*([ap]\.?m\b\.?)?"
+    rf"\s*(?:({'|'.join(_ZONES)})\b)?\s*([-+]\d\d(?::?\d\d)?)?(?:\s*\([\w ]+\))?"
 )
-_BASIC_STAMP = re.compile(r"^(\d{4})-?(\d\d)-?(\d\d)[t _](\d\d)(\d\d)(\d\d)?(?![\d:])")
+_BASIC_STAMP = re.compile(r"^(\d{4}-?\d\d-?\d\d)[t _](\d\d)(\d\d)(\d\d)?(?![\d:])")
 _ZONE_NAME = re.compile(r"\s*\[?\b([A-Z][a-z]+(?:/[A-Z][\w-]+){1,2})\]?$")
-ISO_WEEK = re.compile(r"(\d{4})-?W(\d\d)", re.I)
 _WEEK_WORD = r"(?:w|wk|week|kw|cw)\W*"
 _WEEKS = (
     re.compile(rf"(?P<year>\d{{4}})\W*{_WEEK_WORD}(?P<week>\d\d?)(?:-?(?P<day>[1-7]))?"),
     re.compile(rf"{_WEEK_WORD}(?P<week>\d\d?)\W+(?P<year>\d{{4}})(?P<day>)"),
 )
-_EPOCH = date(1970, 1, 1).toordinal()
-DAY = 86_400
-FIRST_SECOND, LAST_SECOND = -62_135_596_800, 253_402_300_800  # of the years 1 to 9999
-MONTH, QUARTER, WEEK = -1, -3, 7 * DAY  # spans; those below zero count months
+_DURATION = re.compile(  # pandas alone would take 5 for nanoseconds, and P1M for a minute
+    r"(-?\d+ days?,? \+?)?\d+:[0-5]\d(:[0-5]\d(\.\d+)?)?|p(\d+w)?(\d+d)?(t([\d.]+[hms])+)?"
+    r"|([\d.]+\s*(w|d|h|min|s)(eek|ay|our|r|ute|ec|econd)?s?\b\s*)+"
+)
 
 
 class Dates(NamedTuple):
     seconds: np.ndarray  # since 1970, on the clock as written; NaN for what is no date
-    offset: np.ndarray  # of that clock from UTC, for each or one for all; NaN if not given
-    span: int = 0  # of the time that every value names: MONTH, QUARTER, WEEK, or 0 for less
+    offset: np.ndarray = np.full(1, np.nan)  # of that clock from UTC: for each, or one for all
+    length: Period | None = None  # of the time that every value names, if that is over a day
     zone: Any = None  # that the values name
 
-    @classmethod
-    def without_zone(cls, seconds: np.ndarray, span: int = 0) -> "Dates":
-        return cls(seconds, np.full(1, np.nan), span)
+
+class _Day(NamedTuple):
+    if_day_first: float = np.nan  # seconds since 1970
+    if_month_first: float = np.nan
+    length: Period | None = None
 
 
-def _day(year: str, month: int, day: int) -> float:
-    full = int(year) + (0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000)
+def _start_of(text: str) -> float:
+    import pandas as pd
+
     try:
-        return float(date(full, month, day).toordinal() - _EPOCH) if len(year) in (2, 4) else np.nan
+        return float(DAY * pd.Period(text).asfreq("D", "start").ordinal)
     except (ValueError, OverflowError):
         return np.nan
 
 
-def _week(text: str) -> tuple[float, int] | None:
-    """Days since 1970, and the span."""
-    for pattern in _WEEKS:
-        if found := pattern.fullmatch(text.strip()):
-            try:
-                day = date.fromisocalendar(
-                    int(found["year"]), int(found["week"]), int(found["day"] or 1)
-                )
-            except ValueError:
-                return None
-            return float(day.toordinal() - _EPOCH), 0 if found["day"] else WEEK
-    return None
+def _either_way(text: str, length: Period | None = None) -> _Day:
+    return _Day(start := _start_of(text), start, length)
 
 
 @lru_cache(maxsize=100_000)
-def _calendar(text: str) -> tuple[float, float, int]:
-    """Days since 1970 if the day comes first, and if the month does; and the span."""
-    if week := _week(text):
-        return week[0], week[0], week[1]
-    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b|[年月日]", " ", text)
-    tokens = [t for t in re.findall(r"[0-9]{1,9}|[^\W\d]+|[^-\s/.,']", text) if t not in WEEKDAYS]
-    digits = [t for t in tokens if t.isascii() and t.isdigit()]
-    words = [t for t in tokens if not t.isdigit()]
-    day, span = np.nan, MONTH if len(digits) == 2 - len(words) else 0
-    if words == ["q"] and len(digits) == 2:
-        quarter, year = sorted(digits, key=len)
-        day, span = _day(year, 3 * int(quarter) - 2, 1), QUARTER
-    elif words == ["m"] and len(digits) == 2 and len(digits[0]) == 4:  # Stata's 2020m11
-        day, span = _day(digits[0], int(digits[1]), 1), MONTH
-    elif len(words) == 1 and words[0] in MONTHS and len(digits) in (1, 2):
-        *rest, year = digits[::-1] if len(digits[0]) == 4 else digits
-        day = _day(year, MONTHS[words[0]], int(rest[0]) if rest else 1)
-    elif words:
-        pass
-    elif len(digits) == 3 and len(digits[0]) == 4:
-        day = _day(digits[0], int(digits[1]), int(digits[2]))
-    elif len(digits) == 3:
-        a, b, year = digits
-        return _day(year, int(b), int(a)), _day(year, int(a), int(b)), 0
-    elif len(digits) == 2 and re.search("[-/]", text) and max(map(len, digits)) == 4:
-        month, year = sorted(digits, key=len)
-        day = _day(year, int(month), 1)
-    return day, day, span
+def _day(text: str) -> _Day:
+    """A day, a week, a month or a quarter, with its year."""
+    for found in filter(None, (pattern.fullmatch(text.strip()) for pattern in _WEEKS)):
+        with suppress(ValueError):
+            day = date.fromisocalendar(*map(int, (found["year"], found["week"], found["day"] or 1)))
+            return _either_way(str(day), None if found["day"] else WEEK)
+    parts = [t for t in re.findall(r"[0-9]+|[^\W\d]+|[^-\s/.,']", text) if t not in _FILLERS]
+    shape = "".join(map(_shape_of, parts))
+    if shape in ("nnn", "nbn", "bnn", "bn", "qnn") and len(parts[-1]) == 2:
+        parts[-1] = ("19" if parts[-1] >= "69" else "20") + parts[-1]  # pandas would go by today
+        shape = shape[:-1] + "y"
+    year, month, number = (parts[shape.index(kind)] if kind in shape else "" for kind in "ybn")
+    if shape == "nny":
+        return _Day(_start_of("-".join(parts[::-1])), _start_of(f"{year}-{parts[0]}-{parts[1]}"))
+    if shape in ("ynn", "ybn", "nby", "bny"):
+        return _either_way(f"{year}-{MONTHS[month]}-{number}" if month else "-".join(parts))
+    if shape in ("by", "yb", "ymn") or (shape in ("yn", "ny") and re.search("[-/年]", text)):
+        return _either_way(f"{year}-{MONTHS.get(month, number)}", MONTH)
+    return _either_way(f"{year}Q{number}", QUARTER) if shape in ("yqn", "qny", "nqy") else _Day()
 
 
-def _read(cell: str) -> tuple[float, float, float, int]:
-    """Seconds if the day comes first and if the month does, the offset, and the span."""
+def _shape_of(part: str) -> str:
+    """y for a year, n for a small number, b for a month's name, and q and m for themselves."""
+    if part.isascii() and part.isdecimal():
+        return {1: "n", 2: "n", 4: "y"}.get(len(part), "?")
+    return "b" if part in MONTHS else part if part in ("q", "m") else "?"
+
+
+@lru_cache(maxsize=100_000)
+def _clock(hours_and_minutes: str, half: str, zone: str, offset: str) -> tuple[float, float]:
+    """Seconds since midnight, and the offset from UTC or NaN."""
+    import pandas as pd
+
+    offset = offset or (f"{_ZONES[zone]:+03}:00" if zone else "")
+    n_days = int(hours_and_minutes == "24:00")
+    try:
+        moment = pd.Timestamp(
+            f"1970-01-01 {'00:00' if n_days else hours_and_minutes}{half}{offset}"
+        )
+        from_utc = moment.utcoffset().total_seconds() if offset else np.nan
+    except ValueError:
+        return np.nan, np.nan
+    return DAY * n_days + moment.tz_localize(None).timestamp(), from_utc
+
+
+def _read(cell: str) -> tuple[float, float, float, Period | None]:
+    """Seconds if the day comes first and if the month does, the offset, and the length."""
     text = (_ZONE_NAME.sub("", cell) if "/" in cell[10:] else cell).casefold()
-    text = _BASIC_STAMP.sub(lambda m: "{}-{}-{} {}:{}:{}".format(*m.groups("00")), text)
-    clock, offset = 0.0, np.nan
+    if found := _BASIC_STAMP.match(text):
+        day, *clock = found.groups("00")
+        day = day.replace("-", "")
+        text = f"{day[:4]}-{day[4:6]}-{day[6:]} {':'.join(clock)}{text[found.end() :]}"
+    seconds, offset = 0.0, np.nan
     if found := _CLOCK.search(text):
-        hour, minute, second, half, zone, sign, zone_hours, zone_minutes = found.groups()
-        hours = int(hour) % 12 + 12 * (half == "p") if half else int(hour)
-        clock = 3600 * hours + 60 * int(minute) + float((second or "0").replace(",", "."))
-        clock = clock if clock <= DAY and int(minute) < 60 else np.nan
-        if sign:
-            offset = int(sign + "1") * (3600 * int(zone_hours) + 60 * int(zone_minutes or 0))
-        elif zone:
-            offset = 3600 * _ZONES[zone]
+        hours_and_minutes, second, half, zone, given_offset = found.groups("")
+        seconds, offset = _clock(hours_and_minutes, half, zone, given_offset)
+        seconds += int(second or 0)
         text = f"{text[: found.start()]} {text[found.end() :]}"
-    first, second_reading, span = _calendar(text)
-    return DAY * first + clock, DAY * second_reading + clock, offset, span
+    first, other, length = _day(text)
+    return first + seconds, other + seconds, offset, length
 
 
 def looks_like_date(cell: str) -> bool:
@@ -147,31 +140,22 @@ def looks_like_week(cell: str) -> bool:
     return len(cell) < 80 and _read(cell)[3] == WEEK
 
 
-def _plain_iso(cells: list[str]) -> np.ndarray | None:
-    """The commonest spelling, at NumPy's speed."""
-    if (
-        not re.fullmatch(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?", cells[0])
-        or len(set(map(len, cells))) > 1
-    ):
-        return None
-    try:
-        return np.array(cells, dtype="datetime64[s]").astype(np.float64)
-    except (ValueError, Warning):
-        return None
-
-
 def to_dates(values: np.ndarray, reading: Reading) -> Dates:
     cells = list(map(str, values))
-    if (seconds := _plain_iso(cells)) is not None:
-        return Dates.without_zone(seconds)
-    day_first, month_first, offset, spans = np.array([_read(cell[:80]) for cell in cells]).T
+    is_iso = re.fullmatch(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?", cells[0])
+    if is_iso and len(set(map(len, cells))) == 1:  # the commonest spelling, all at once
+        with suppress(ValueError, Warning):
+            return Dates(np.array(cells, dtype="datetime64[s]").astype(np.float64))
+    *numbers, lengths = zip(*(_read(cell[:80]) for cell in cells), strict=True)
+    day_first, month_first, offset = map(np.array, numbers)
     dayfirst = reading.dayfirst
     if dayfirst is None:
         dayfirst = _has_day_first(cells, day_first, month_first)
         if dayfirst is not None:
             reading.note(f"dates have their {'day' if dayfirst else 'month'} first")
-    span = int(spans[0]) if (spans == spans[0]).all() else MONTH if (spans < 0).all() else 0
-    return Dates(day_first if dayfirst else month_first, offset, span, _one_zone(cells))
+    seconds, distinct = day_first if dayfirst else month_first, set(lengths)
+    length = lengths[0] if len(distinct) == 1 else MONTH if distinct == {MONTH, QUARTER} else None
+    return _in_named_zones(Dates(seconds, offset, length), cells)
 
 
 def _has_day_first(cells: list[str], day_first: np.ndarray, month_first: np.ndarray) -> bool | None:
@@ -196,10 +180,31 @@ def _has_day_first(cells: list[str], day_first: np.ndarray, month_first: np.ndar
     )
 
 
-def _one_zone(cells: list[str]) -> str | None:
-    """The zone that every cell names, as in `2024-03-31T10:00+02:00[Europe/Paris]`."""
-    first = _ZONE_NAME.search(cells[0][:80])
-    return first[1] if first and all(first[1] in cell for cell in cells) else None
+def _in_named_zones(dates: Dates, cells: list[str]) -> Dates:
+    """Cells such as `2024-03-31T10:00[Europe/Paris]` get the offsets of their zones."""
+    if not any(_ZONE_NAME.search(cell[:80]) for cell in cells[:: len(cells) // 100 + 1]):
+        return dates
+    zones = np.array([(_ZONE_NAME.findall(cell[:80]) or [""])[0] for cell in cells])
+    for zone in filter(None, set(zones.tolist())):
+        lacks = (zones == zone) & np.isnan(dates.offset)
+        local = dates.seconds[lacks]
+        dates.offset[lacks] = offsets_in(zone, local - offsets_in(zone, local))
+    return dates._replace(zone=str(zones[0]) if (zones == zones[0]).all() else None)
+
+
+def offsets_in(zone: Any, utc: np.ndarray) -> np.ndarray:
+    """Of a zone's clock at these times. One beyond the calendar may be a stray that is left out,
+    and takes the offset at its edge."""
+    import pandas as pd
+
+    within = np.floor(np.nan_to_num(utc * 1.0)).clip(FIRST_SECOND + 2 * DAY, LAST_SECOND - 2 * DAY)
+    try:
+        moments = pd.DatetimeIndex(within.astype("datetime64[s]"), tz="UTC")
+        return moments.tz_convert(zone).tz_localize(None).as_unit("s").asi8 - within
+    except (KeyError, ValueError, TypeError, OSError, OverflowError):
+        raise InputError(
+            f"{option('timezone')} must name a zone such as 'Europe/Paris', not {zone!r}"
+        ) from None
 
 
 def date_without_year(cells: list[str]) -> str | None:
@@ -207,19 +212,31 @@ def date_without_year(cells: list[str]) -> str | None:
 
     `Jan-24` is how a spreadsheet shows a month, so it passes if the months lie close together.
     """
-    months = []
-    for cell in cells:
-        text = _CLOCK.sub("", cell[:80].casefold()).strip()
-        if found := re.fullmatch(r"(\d\d?)/(\d\d?)|(\d\d?)\.(\d\d?)\.", text):
-            smaller, larger = sorted(int(part) for part in found.groups() if part)
-            if not (1 <= smaller <= 12 and larger <= 31):
-                return None
-            months.append(np.nan)
-            continue
-        tokens = [t for t in re.findall(r"\d+|[^\W\d]+|'", text) if t not in _DAY_WORDS]
-        names, numbers = [t for t in tokens if t in MONTHS], [t for t in tokens if t.isdecimal()]
-        if (len(tokens), len(names), len(numbers)) != (2, 1, 1) or not 1 <= int(numbers[0]) <= 31:
-            return None
-        may_be_year = re.fullmatch(r"[^\W\d]+\W+\d\d", cell[:80]) is not None
-        months.append(12 * int(numbers[0]) + MONTHS[names[0]] if may_be_year else np.nan)
+    texts = [_CLOCK.sub("", cell[:80].casefold()).strip() for cell in cells]
+    in_a_leap_year = (_day(f"{text} 2000") for text in texts if re.search(r"[^\d\s.]|\.$", text))
+    n_days = sum(not day.length and not np.isnan(day[:2]).all() for day in in_a_leap_year)
+    if n_days < len(cells) or any(re.fullmatch(r"\d+-\d+", text) for text in texts):
+        return None
+    if not all(re.fullmatch(r"[^\W\d]+\W+\d\d", cell[:80]) for cell in cells):
+        return cells[0]
+    months = [_day(text).if_day_first / (30.5 * DAY) for text in texts]
     return None if np.ptp(months) < 4 * len(set(months)) else cells[0]
+
+
+def duration(value: Any) -> float:
+    """In seconds, from `09:55:29`, `2 days 03:00:00`, `PT90M` or `1h 30min`; otherwise NaN."""
+    import pandas as pd
+
+    if isinstance(value, timedelta | np.timedelta64):
+        return float(np.timedelta64(value) / np.timedelta64(1, "s"))
+    text = re.sub(r"(?<=:\d\d),", ".", str(value)[:80].casefold())
+    if (found := _CLOCK.fullmatch(text)) and found[3]:
+        return _clock(found[1], found[3], "", "")[0] + int(found[2] or 0)
+    if not _DURATION.fullmatch(text):
+        return np.nan
+    text = re.sub(r"(?<!t)(?<=[\d\s])(w|d)[a-z]*", lambda unit: unit[1].upper(), text)
+    text = re.sub(r"(h|min|s)[a-z]+", r"\1", text) + (":00" if text.count(":") == 1 else "")
+    try:
+        return float(pd.Timedelta(text.upper() if text[0] == "p" else text).total_seconds())
+    except (ValueError, OverflowError):
+        return np.nan

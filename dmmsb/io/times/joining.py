@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ...network.calendar import MONTHS, calendar_order
 from ...network.labels import natural_key
 from ..names import words_of
 from ..numbers import NOT_AVAILABLE
 from ..records import Timing
 from ..table import Column
-from .dates import MONTHS, looks_like_date
-from .durations import duration
-from .labels import calendar_order
+from .dates import duration, looks_like_date
 
 _UNITS = {
     "year": "year", "yr": "year", "jahr": "year", "quarter": "quarter", "qtr": "quarter",

@@ -1,46 +1,40 @@
-"""Tells what kind of times a column holds, and lays them on an axis."""
+"""Tells what kind of times a column holds, and lays them on a scale."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from ...errors import InputError
+from ...network.calendar import calendar_order, has_year, known_order
+from ...network.labels import natural_order
+from ...network.periods import DAY, YEAR, Period, spell
+from ...network.times import DURATIONS, TimeAxis
+from ..names import some
 from ..numbers import as_integers_if_whole, looks_like_number, require_finite, to_numbers
 from ..options import Reading
 from ..table import Column
-from .axes import Axis, Elapsed, Moments, Numbers, Ranks, is_number
-from .dates import (
-    DAY,
-    ISO_WEEK,
-    Dates,
-    date_without_year,
-    looks_like_date,
-    looks_like_week,
-    to_dates,
-)
-from .durations import duration
-from .labels import label_order
-from .periods import Period, parse_period, spell
+from .dates import Dates, date_without_year, duration, looks_like_date, looks_like_week, to_dates
+from .scales import ISO_WEEK, Elapsed, Moments, Numbers, Ranks, Scale, are_years, is_number
 from .stamps import STAMPS_FROM, packed_dates, serial_dates, unix_dates
 
 Where = Callable[[np.ndarray], str]  # names the first row that has one of some marked values
 _SAMPLE = 50
 
 
-def axis_of(
+def scale_of(
     column: Column,
     period: Period | None,
     reading: Reading,
     where: Where,
     delimiter: str | None,
     for_spells: bool,
-) -> Axis:
+) -> Scale:
     """With a value for each of the column's own. None of them is blank."""
     values = column.values
     if values.dtype.kind == "M":
         seconds = values.astype("datetime64[s]").astype(np.float64)
         offset = np.full(1, np.nan if column.zone is None else 0.0)
-        return Moments.of(Dates(seconds, offset, zone=column.zone), period, reading)
+        return Moments.of(Dates(seconds, offset, column.length, column.zone), period, reading)
     if values.dtype.kind == "m":
         return _of_durations(values / np.timedelta64(1, "s"), period, reading)
     if values.dtype != object:
@@ -69,7 +63,7 @@ def _are_iso_weeks(values: np.ndarray) -> bool:
     return all(ISO_WEEK.fullmatch(cell) and looks_like_week(cell) for cell in map(str, values))
 
 
-def _of_dates(column: Column, period: Period | None, reading: Reading, where: Where) -> Axis:
+def _of_dates(column: Column, period: Period | None, reading: Reading, where: Where) -> Scale:
     values = column.values
     dates, example = to_dates(values, reading), str(values[0])
     if (bad := np.isnan(dates.seconds)).any():
@@ -81,9 +75,9 @@ def _of_dates(column: Column, period: Period | None, reading: Reading, where: Wh
     return Moments.of(dates._replace(zone=dates.zone or column.zone), period, reading, example)
 
 
-def _of_durations(seconds: np.ndarray, period: Period | None, reading: Reading) -> Axis:
+def _of_durations(seconds: np.ndarray, period: Period | None, reading: Reading) -> Scale:
     reading.refuse("dayfirst timezone", "times without a date")
-    if period is not None and period.unit == "month":
+    if period is not None and period.is_in_months:
         raise InputError(
             f"the times have no date, so they have no {reading.period}; give a period such as "
             "'hour' or '30 days'"
@@ -91,7 +85,7 @@ def _of_durations(seconds: np.ndarray, period: Period | None, reading: Reading) 
     return Elapsed(seconds, period)
 
 
-def _of_labels(column: Column, period: Period | None, reading: Reading, for_spells: bool) -> Axis:
+def _of_labels(column: Column, period: Period | None, reading: Reading, for_spells: bool) -> Scale:
     values = column.values
     seconds = np.full(1, np.nan)
     if not np.isnan(duration(values[0])):
@@ -100,10 +94,29 @@ def _of_labels(column: Column, period: Period | None, reading: Reading, for_spel
     if are_durations and (period is not None or for_spells):
         return _of_durations(seconds, period, reading)
     reading.refuse("period dayfirst timezone", f"times that are labels, such as {values[0]!r}")
-    if column.ordered:
-        return Ranks.of(values, np.arange(len(values)))
-    order = np.argsort(seconds, kind="stable") if are_durations else label_order(values, reading)
-    return Ranks.of(values, order)
+    order = np.arange(len(values))
+    if not column.ordered:
+        order = np.argsort(seconds, kind="stable") if are_durations else _order_of(values, reading)
+    if are_durations:
+        return Ranks.of(TimeAxis.at(values[order], DURATIONS, seconds[order], None), order)
+    return Ranks.of(TimeAxis.of_labels(values[order]), order)
+
+
+def _order_of(labels: np.ndarray, reading: Reading) -> np.ndarray:
+    """`labels` are in the order in which they first appear."""
+    if (order := calendar_order(labels.tolist())) is not None:
+        turn = order.index(0)
+        is_rotated = turn > 0 and order[turn:] + order[:turn] == sorted(order)
+        if is_rotated and len(order) > 2 and not has_year(labels[0]):
+            reading.caution(
+                f"the times have no year, so they were put in the order {some(labels[order])}, "
+                f"though the data begins with {labels[0]}; if they run into a new year, add it"
+            )
+        return np.array(order)
+    if known_order(labels.tolist()) or max(len(str(one)) for one in labels) == 1:
+        return natural_order(labels)
+    reading.note(f"times are in the order in which they first appear: {some(labels)}")
+    return np.arange(len(labels))
 
 
 def _of_numbers(
@@ -113,22 +126,23 @@ def _of_numbers(
     where: Where,
     delimiter: str | None,
     for_spells: bool,
-) -> Axis:
+) -> Scale:
     numbers = to_numbers(values, reading.decimal, delimiter)
     require_finite(numbers, values, where, "correct that time")
     numbers = as_integers_if_whole(numbers)
-    lowest, highest = numbers.min(), numbers.max()
     by_calendar = period is not None and period.unit != ""
-    is_in_years = period is not None and period.unit == "month" and period.width % 12 == 0
-    are_years = lowest >= 1000 and (highest < 3000 or (for_spells and highest == 9999))
-    if period is not None and is_in_years and are_years:
-        return Numbers(numbers, Period(period.width / 12, ""))
+    if period is not None and period.is_in_months and are_years(numbers):
+        if period.width % 12 == 0:
+            return Numbers(numbers.astype(np.int64), Period(period.width / 12))
+        if for_spells:
+            years = (numbers - 1970).astype("datetime64[Y]").astype("datetime64[s]")
+            return Moments.of(Dates(years.astype(np.float64), length=YEAR), period, reading)
 
     # Without a period, YYYYMM is a fine label as it is. Only spells need the months between.
     packed = packed_dates(numbers) if by_calendar or period is None else None
-    if packed is not None and (by_calendar or for_spells or not packed.span):
+    if packed is not None and (by_calendar or for_spells or not packed.length):
         return Moments.of(packed, period, reading)
-    if highest >= STAMPS_FROM:
+    if numbers.max() >= STAMPS_FROM:
         bounds = [bound for bound in (reading.start, reading.end) if bound is not None]
         if by_calendar or period is None or reading.timezone or not all(map(is_number, bounds)):
             return Moments.of(unix_dates(numbers, reading), period, reading)
@@ -138,25 +152,20 @@ def _of_numbers(
     return Numbers(numbers.astype(np.result_type(numbers, np.int64), copy=False), period)
 
 
-def _of_small_stamps(numbers: np.ndarray, period: Period, reading: Reading) -> Axis:
+def _of_small_stamps(numbers: np.ndarray, period: Period, reading: Reading) -> Scale:
     """A spreadsheet's days, or else seconds since some start."""
-    is_a_day_or_more = period.unit == "month" or period.width >= DAY
+    is_a_day_or_more = period.is_in_months or period.width >= DAY
     if is_a_day_or_more and (dates := serial_dates(numbers)):
         reading.caution(
             f"times such as {numbers[0]} were taken as a spreadsheet's dates: "
             f"{spell(dates.seconds[:1], 'D')[0]}; if they are not, give the period as a width"
         )
         return Moments.of(dates, period, reading)
-    axis = Moments.of(unix_dates(numbers, reading), period, reading)
-    if np.ptp(numbers) and not np.ptp(axis.bins(np.array([axis.values.min(), axis.values.max()]))):
+    scale = Moments.of(unix_dates(numbers, reading), period, reading)
+    if np.ptp(numbers) and not np.ptp(scale.bins(scale.values)):
         raise InputError(
             f"the times run from {numbers.min()} to {numbers.max()}; taken as seconds, they all "
             f"fall in one {reading.period}. Give the period as a width in their own unit"
         )
     reading.note("times were taken as seconds from the start of 1970")
-    return axis
-
-
-def period_of(reading: Reading, implied: str | None) -> Period | None:
-    given = implied if reading.period is None else reading.period
-    return None if given is None else parse_period(given)
+    return scale

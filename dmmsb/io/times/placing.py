@@ -9,11 +9,13 @@ import numpy as np
 
 from ...errors import InputError
 from ...network.attributes import MOST_LATER_TIMES
+from ...network.calendar import without_number
 from ...network.labels import Labels
-from ..names import some, without_number
+from ...network.periods import DAY, MONTH, months_of
+from ..names import some
 from ..options import Reading
 from ..table import Table
-from .dates import DAY, looks_like_date, to_dates
+from .dates import looks_like_date, to_dates
 from .snapshots import without_time
 from .stamps import STAMPS_FROM, packed_dates, unix_dates
 
@@ -130,7 +132,4 @@ def _seconds(texts: list[str], reading: Reading) -> np.ndarray | None:
 
 def _in_months(seconds: np.ndarray) -> np.ndarray:
     """So that months and years are evenly spaced."""
-    months = seconds.astype("datetime64[s]").astype("datetime64[M]")
-    return months.astype(np.float64) + (
-        seconds - months.astype("datetime64[s]").astype(np.float64)
-    ) / (31 * DAY)
+    return months_of(seconds) + (seconds - MONTH.after(seconds, 0)) / (31 * DAY)

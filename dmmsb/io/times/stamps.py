@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ...network.periods import DAY, MONTH
 from ..options import Reading
-from .dates import DAY, MONTH, Dates
+from .dates import Dates
 
 STAMPS_FROM = 1e8  # 1973; smaller numbers are not taken for Unix stamps
 _SERIAL_OF_1970 = 25_569  # in a spreadsheet's count of days
@@ -18,21 +19,23 @@ def packed_dates(numbers: np.ndarray) -> Dates | None:
     if _unpacked(numbers[:: len(numbers) // _SAMPLE + 1], n_digits) is None:
         return None
     seconds = _unpacked(numbers, n_digits)
-    return None if seconds is None else Dates.without_zone(seconds, MONTH if n_digits == 6 else 0)
+    return None if seconds is None else Dates(seconds, length=MONTH if n_digits == 6 else None)
 
 
 def _unpacked(numbers: np.ndarray, n_digits: int) -> np.ndarray | None:
+    import pandas as pd
+
     scale = 10 ** (n_digits - 4)
     if numbers.min() < 1800 * scale or numbers.max() >= 2200 * scale or (numbers % 1).any():
         return None
     digits = numbers.astype(np.int64) * 10 ** (14 - n_digits) + (10**6 if n_digits == 6 else 0)
-    month, day, hour, minute, second = (digits // 10**power % 100 for power in (8, 6, 4, 2, 0))
-    months = ((digits // 10**10 - 1970) * 12 + month - 1).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
-    is_date = (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
-    if not (is_date & (hour < 24) & (minute < 60) & (second <= 60)).all():
+    days, clock = np.divmod(digits, 10**6)
+    hour, minute, second = clock // 10_000, clock // 100 % 100, clock % 100
+    codes, distinct = pd.factorize(days)
+    starts = pd.to_datetime(distinct.astype(str), format="%Y%m%d", errors="coerce")
+    if starts.hasnans or not ((hour < 24) & (minute < 60) & (second <= 60)).all():
         return None
-    return (days.astype(np.int64) * DAY + 3600 * hour + 60 * minute + second).astype(np.float64)
+    return starts.as_unit("s").asi8[codes] + 3600.0 * hour + 60 * minute + second
 
 
 def unix_dates(numbers: np.ndarray, reading: Reading) -> Dates:
@@ -49,4 +52,4 @@ def serial_dates(numbers: np.ndarray) -> Dates | None:
     """If they could be a spreadsheet's count of days, over some recent decades."""
     if not 20_000 <= numbers.min() <= numbers.max() <= min(60_000, numbers.min() + 10_000):
         return None
-    return Dates.without_zone((numbers - _SERIAL_OF_1970) * float(DAY))
+    return Dates((numbers - _SERIAL_OF_1970) * float(DAY))

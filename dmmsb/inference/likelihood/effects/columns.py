@@ -7,7 +7,7 @@ snapshots, for a forecast to use. Its last entry stands for all later times.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +23,9 @@ Swept = tuple[int, np.ndarray]  # a column as factor_sweep takes it
 class Column(ABC):
     name: str
     scale: float  # one unit of x is so much of the user's attribute
+    centre: float = field(default=0.0, kw_only=True)  # the attribute's value where x is zero
+    # For one level of an attribute: the name that the commonest level's column would have.
+    baseline: str | None = field(default=None, kw_only=True)
 
     @property
     @abstractmethod

@@ -172,6 +172,24 @@ class PairEffects:
         ]
         return self.moved(wanted - self.coefficients, self.design.of_edges[0].mean(axis=1))
 
+    def applying(self, fitted: PairEffects) -> PairEffects:
+        """With the factor that a fit gives each pair's attributes. Its columns have other centres
+        and scales, and may leave out another level."""
+        columns, theirs = self.design.columns, fitted.design.columns
+        per_unit = {
+            one.name: b / one.scale for one, b in zip(theirs, fitted.coefficients, strict=True)
+        }
+        centres = {one.name: one.centre for one in columns}
+        for one in columns:
+            if one.baseline is not None:
+                centres[one.baseline] = centres.get(one.baseline, 1.0) - one.centre
+        shift = sum(per_unit[one.name] * (centres.get(one.name, 0) - one.centre) for one in theirs)
+        coefficients = [
+            one.scale * (per_unit.get(one.name, 0) - per_unit.get(one.baseline or "", 0))
+            for one in columns
+        ]
+        return PairEffects(self.design, np.array(coefficients), fitted.log_level + shift)
+
     def saved(self) -> Arrays:
         return {
             "coefficients": self.coefficients,

@@ -5,13 +5,23 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
+from .labels import natural_key
 
-from ...network.labels import natural_key, natural_order
-from ..names import some, without_number
-from ..options import Reading
-from .dates import MONTHS, WEEKDAYS
-
+_LANGUAGES = (
+    "january february march april may june july august september october november december",
+    "januar februar märz april mai juni juli august september oktober november dezember",
+    "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+)
+MONTHS = {
+    name[:size]: number
+    for names in _LANGUAGES
+    for number, name in enumerate(names.split(), 1)
+    for size in (3, 4, None)
+    if name[:size] != "jui"
+}
+_DAYS = "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"
+WEEKDAYS = {name[:size]: number for number, name in enumerate(_DAYS) for size in (3, None)}
 # By the month in which each is under way. Winter may also come after autumn.
 _TERMS = {
     "winter": 1, "hilary": 2, "lent": 2, "spring": 4, "easter": 5, "trinity": 5, "summer": 7,
@@ -91,21 +101,26 @@ def _term_order(parts: list[_Parts]) -> list[int]:
     return winter_last if winter_last == sorted(winter_last) else order(winter=1)
 
 
-def label_order(labels: np.ndarray, reading: Reading) -> np.ndarray:
-    """`labels` are in the order in which they first appear."""
-    if (order := calendar_order(labels.tolist())) is not None:
-        turn = order.index(0)
-        is_rotated = turn > 0 and order[turn:] + order[:turn] == sorted(order)
-        if is_rotated and len(order) > 2 and not _YEAR.search(str(labels[0])):
-            reading.caution(
-                f"the times have no year, so they were put in the order {some(labels[order])}, "
-                f"though the data begins with {labels[0]}; if they run into a new year, add it"
-            )
-        return np.array(order)
-    if len(set(map(without_number, labels))) == 1 or max(len(str(one)) for one in labels) == 1:
-        return natural_order(labels)
-    reading.note(f"times are in the order in which they first appear: {some(labels)}")
-    return np.arange(len(labels))
+def without_number(name: Any) -> str:
+    """What `friend1` and `friend2`, or `wave 1` and `wave 2`, have in common."""
+    return re.sub(r"[\d\W_]+", "", str(name).casefold())
+
+
+def known_order(labels: Sequence[Any]) -> list[int] | None:
+    """By the calendar, or by their numbers if they differ in nothing else."""
+    if (order := calendar_order(labels)) is not None or len(set(map(without_number, labels))) > 1:
+        return order
+    return _sorted(list(map(natural_key, labels)))
+
+
+def has_year(label: Any) -> bool:
+    return _YEAR.search(str(label)) is not None
+
+
+def ends_a_cycle(label: Any) -> bool:
+    """Whether it is a December or the end of a week, with no year to say what follows it."""
+    is_last = _parts(label, MONTHS).named == 12 or (_parts(label, WEEKDAYS).named or 0) >= 4
+    return is_last and not has_year(label)
 
 
 def in_order_of_time(names: Sequence[str]) -> list[str]:
