@@ -11,13 +11,10 @@ from .console import say
 
 _PLAIN = {
     "--source": ("COLUMN", "a name, or a position from 0"),
-    "--weight": ("COLUMN", "likewise; 'none' to ignore weights"),
     "--layer": ("COLUMN", "of each edge's relation; 'all' for those that a file holds; or 'none'"),
-    "--target-presence": ("FILE", "as --presence, for the targets alone"),
     "--spell-ends": ("KIND", "included or excluded"),
     "--ids": ("KIND", "text, numbers, addresses or separate"),
     "--period": ("PERIOD", "hour, day, week, month, quarter, year, or a width"),
-    "--presence": ("FILE", "a table of id and a time or a spell: who exists when"),
     "--start": ("TIME", "the first time to keep"),
     "--end": ("TIME", "the last time to keep"),
     "--timezone": ("ZONE", "in which periods are cut, such as Europe/Paris"),
@@ -29,10 +26,13 @@ _PLAIN = {
 _REPEATABLE = {
     "--target": ("COLUMN", "a name or a position; repeat it for nominations"),
     "--time": ("COLUMN", "likewise for the parts of one time; 'none' for one snapshot"),
+    "--weight": ("COLUMN", "likewise for a column for each snapshot; 'none' to ignore weights"),
     "--split": ("MARK", "between several targets in a cell; may be repeated"),
     "--nodes": ("FILE", "a table of id, perhaps time, and attributes; may be repeated"),
     "--target-nodes": ("FILE", "likewise, for the targets of a two-mode network"),
     "--pairs": ("FILE", "likewise, of source and target"),
+    "--presence": ("FILE", "a table of id and a time or a spell; or one roster for each snapshot"),
+    "--target-presence": ("FILE", "likewise, for the targets alone"),
     "--keep": ("COLUMN=VALUE", "read only such rows; may be repeated"),
     "--sheet": ("NAME", "a part of a file that holds several; repeat it for each snapshot"),
 }
@@ -106,8 +106,8 @@ def _kept(settings: list[str]) -> dict[str, list[str]]:
 
 def _options(args: Namespace) -> dict[str, Any]:
     options: dict[str, Any] = {name: getattr(args, name) for name in _NAMES}
-    for name in ("target", "time", "sheet", "spells", "nodes", "target_nodes", "pairs"):
-        if options[name] is not None and len(options[name]) == 1:
+    for name in options.keys() - {"keep", "missing", "split"}:
+        if isinstance(options[name], list) and len(options[name]) == 1:
             (options[name],) = options[name]
     options |= {
         name: False for name in ("time", "weight", "spells", "layer") if options[name] == "none"

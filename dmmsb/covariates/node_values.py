@@ -176,7 +176,8 @@ def level_counts(
     if n_levels < 2:
         remarks.obstacles.append(constant(name))
     if n_levels > max(most_a_node * n_nodes, 2):
-        examples = some([(attribute.levels or ())[k] for k in np.flatnonzero(counts)[:3]])
+        levels = [(attribute.levels or ())[k] for k in np.flatnonzero(counts)]
+        examples = some(sorted(levels, key=looks_like_number)[:3])  # first, what made it text
         message = (
             f"{name!r} has {n_levels:,} levels for {n_nodes:,} nodes, such as {examples}, so "
             "nearly every node has one of its own; merge them into fewer, or leave it out"

@@ -38,7 +38,7 @@ def assemble(parts: list[Records], names: list[Any], reading: Reading) -> Networ
         parts = joined_by_name(parts, reading)
     if reading.bipartite:
         parts = [part if part.is_two_mode else as_two_mode(part, reading) for part in parts]
-    modes, parts = modes_of(parts, reading)
+    modes, parts = modes_of(parts, names, reading)
     presences = [one for mode in modes for one in mode.presences(parts)]
     times, edge_spans, presence_spans = timeline(parts, names, presences, reading)
     if n_outside := sum(int((span.first < 0).sum()) for span in edge_spans):
@@ -161,7 +161,7 @@ def _with_tables(
 ) -> Network:
     """With its attributes, and the notes of the reading."""
     columns = [
-        attribute_columns(own._nodes, mode.facing(parts), mode.table)
+        attribute_columns(own._nodes, mode.facing(parts))
         for mode, own in zip(modes, network._modes, strict=True)
     ]
     network = replace(
@@ -211,7 +211,21 @@ def _is_directed(parts: list[Records], reading: Reading) -> bool:
 
 def _at_each_snapshot(part: Records, span: Span) -> tuple[Records, np.ndarray]:
     rows, when = each_snapshot(span)
-    return part if rows is None else replace(part, timing=None).where(rows), when
+    if part.timing is None or part.timing.tie is None:
+        return part if rows is None else part.where(rows), when
+    rows = np.arange(len(when)) if rows is None else rows
+    # A tie counts once in a snapshot, however many of its spells touch it, with their mean weight.
+    target = part.target.distinct()[1][rows]
+    _, group = np.unique([part.timing.tie[rows], target, when], axis=1, return_inverse=True)
+    is_weight = np.broadcast_to(part.timing.is_weight, part.source.n_rows)[rows]
+    group, holding = group.ravel(), np.flatnonzero(~is_weight)
+    kept, firsts = np.unique(group[holding], return_index=True)
+    once = part.where(rows[holding[firsts]])
+    if part.weight is not None:
+        counts = is_weight | (np.bincount(group, is_weight)[group] == 0)
+        totals = np.bincount(group, np.where(counts, part.weight[rows], 0))
+        once.weight = (totals / np.bincount(group, counts))[kept]
+    return once, when[holding[firsts]]
 
 
 def _without_light_edges(network: Network, least: float, reading: Reading) -> Network:

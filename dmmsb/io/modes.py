@@ -7,14 +7,32 @@ import numpy as np
 
 from ..errors import InputError, counted
 from ..network.labels import Labels
-from .attributes import as_tables
-from .meaning.side_tables import NodeTable, node_table, presence_table
+from .meaning.headers import EXPECTING_NODES
+from .meaning.side_tables import (
+    NodeTable,
+    node_table,
+    presence_table,
+    side_tables,
+    with_alike_stacked,
+)
+from .names import some
 from .nodes import all_nodes, named_by_table
 from .options import Reading, option
 from .records import Presence, Records
 from .table import Column, stacked
 
 _NODE_OPTIONS, _PRESENCE_OPTIONS = ("nodes", "target_nodes"), ("presence", "target_presence")
+_SUMMARIES = {
+    "total",
+    "totals",
+    "grand total",
+    "sum",
+    "mean",
+    "average",
+    "median",
+    "gesamt",
+    "summe",
+}
 
 
 @dataclass
@@ -47,29 +65,50 @@ class Mode:
         return [part.presence for part in self.facing(parts) if part.presence is not None]
 
     def attribute_tables(self) -> list[Any]:
-        if self.table is None or self.table.over_time is None:
-            return self.more_tables
-        return [self.table.over_time, *self.more_tables]
+        own = self.table and self.table.table
+        return [own, *self.more_tables] if own else self.more_tables
 
 
-def modes_of(parts: list[Records], reading: Reading) -> tuple[list[Mode], list[Records]]:
+def modes_of(
+    parts: list[Records], names: list[Any], reading: Reading
+) -> tuple[list[Mode], list[Records]]:
     """The modes, and the parts with the labels that node tables give to their matrices."""
     is_two_mode = _is_two_mode(parts, reading)
     modes = []
     for side, what in enumerate(("source", "target") if is_two_mode else ("node",)):
-        tables = as_tables(getattr(reading, _NODE_OPTIONS[side]))
+        tables = side_tables(getattr(reading, _NODE_OPTIONS[side]), reading, EXPECTING_NODES)
+        tables = with_alike_stacked(tables)
         mode = Mode(what, node_table(tables.pop(0), reading) if tables else None, tables)
         if mode.table is not None:
+            mode.table = _without_summaries(mode.table, mode, parts, reading)
             line = "column" if side else "row"
             named = [named_by_table(one, mode.table, reading, line) for one in mode.facing(parts)]
             parts = mode.facing(named)
         if (given := getattr(reading, _PRESENCE_OPTIONS[side])) is not None:
-            mode.presence = presence_table(given, reading)
+            snapshots = dict.fromkeys(names) if parts[0].times is None else parts[0].times
+            mode.presence = presence_table(given, list(snapshots), reading)
         modes.append(mode)
     if is_two_mode:
         _share_node_tables(modes, parts, reading)
         _share_presence_tables(modes, parts, reading)
     return modes, parts
+
+
+def _without_summaries(
+    table: NodeTable, mode: Mode, parts: list[Records], reading: Reading
+) -> NodeTable:
+    """Rows such as Total or Mean, unless the edges know a node of that name."""
+    ids = Column(table.ids)
+    is_summary = ids.among(_SUMMARIES)
+    if is_summary.any():
+        is_summary &= _known(replace(mode, table=None), parts).positions(table.ids) < 0
+    if not is_summary.any() or is_summary.all() or table.table is None:
+        return table
+    reading.caution(
+        f"left out the rows {some(table.ids[is_summary])} of {table.table.name}, which sum up the "
+        "others and have no edge; remove them"
+    )
+    return table.where(~is_summary)
 
 
 def _is_two_mode(parts: list[Records], reading: Reading) -> bool:

@@ -16,6 +16,7 @@ USUAL_NAMES = {
     "weight": "weight weights count counts w n value strength frequency freq",
     "layer": "layer relation",
     "id": "id node nodeid name label",
+    "row": "id index idx row edge edgeid",
     "time set": "timeset interval timeinterval",
     "total": "total totals grandtotal sum sums all rowsum rowsums colsum colsums rowtotal coltotal",
 }

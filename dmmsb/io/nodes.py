@@ -108,16 +108,14 @@ def all_nodes(
     return labels, ends.rows(labels.positions(found).astype(np.int32)[codes]), extra
 
 
-def attribute_columns(
-    labels: Labels, parts: list[Records], table: NodeTable | None
-) -> dict[str, np.ndarray]:
-    """The node table has the last word."""
+def attribute_columns(labels: Labels, parts: list[Records]) -> dict[str, np.ndarray]:
+    """Those that graphs give to their nodes."""
     attributes: dict[str, dict[Any, Any]] = {}
     for part in parts:
         for key, values in part.attributes.items():
             attributes[key] = attributes.get(key, {}) | values
     columns = {}
-    for key, values in (attributes | (table.attributes if table else {})).items():
+    for key, values in attributes.items():
         columns[key] = blank_column(key, labels.values)
         known = {node: v for node, v in values.items() if v == v and v not in ("", None)}
         columns[key][labels.find(list(known))] = label_array(list(known.values()))

@@ -11,6 +11,27 @@ from .options import option
 
 NOT_AVAILABLE = frozenset({"na", "n/a", "nan", "nat", "null", "#n/a", "<na>"})
 MISSING = NOT_AVAILABLE | {"", "none", ".", "?"}  # where a number belongs
+USUAL_CODES = (
+    -9999,
+    -999,
+    -99,
+    -98,
+    -88,
+    -77,
+    -66,
+    -9,
+    -8,
+    77,
+    88,
+    97,
+    98,
+    99,
+    888,
+    998,
+    999,
+    9998,
+    9999,
+)
 _WORDS = {"true": "1", "false": "0", "yes": "1", "no": "0"}
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,'’ \xa0\u202f]*|[.,]\d+)([eE][-+]?\d+)?")
 _SPELLED = {
@@ -84,6 +105,10 @@ def require_finite(
 
 
 def as_integers_if_whole(values: np.ndarray) -> np.ndarray:
-    if values.dtype.kind != "f" or (values % 1).any() or np.abs(values).max(initial=0) >= 2**53:
+    if (
+        values.dtype.kind != "f"
+        or (values % 1 != 0).any()
+        or np.abs(values).max(initial=0) >= 2**53
+    ):
         return values
     return values.astype(np.int64)

@@ -21,7 +21,7 @@ _CHOICES = {
     "ids": ("text", "numbers", "addresses", "separate"),
 }
 _MAY_BE_FALSE = "time", "weight", "spells", "skip_incomplete", "layer", "signed"  # asks for nothing
-_REPEATED_FLAGS = "target", "time", "sheet", "split"
+_REPEATED_FLAGS = "target", "time", "weight", "sheet", "split"
 _SHORT_UNITS = {
     "s": "second", "sec": "second", "min": "minute", "h": "hour", "d": "day", "w": "week",
     "y": "year",
@@ -117,6 +117,7 @@ class Reading:
     encoding: str | None = None
     sheet: Any = None
     notes: list[str] = field(default_factory=list)
+    missing_is_for_attributes: bool = False  # as the edges have no use for its numbers
 
     def __post_init__(self) -> None:
         for name in ("directed", "bipartite", "signed", "dayfirst", "header", "skip_incomplete"):

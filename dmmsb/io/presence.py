@@ -7,7 +7,7 @@ import numpy as np
 from ..network.labels import Labels
 from ..network.links import Links
 from .options import Reading
-from .records import MatrixRows, Presence, Records
+from .records import Presence, Records
 from .rows import EdgeRows
 from .timeline import each_snapshot
 from .times.snapshots import Span
@@ -44,8 +44,8 @@ def among_the_present(rows: EdgeRows, present: np.ndarray, reading: Reading) -> 
 def from_rosters(
     parts: list[Records], names: list[Any], times: np.ndarray, labels: Labels
 ) -> np.ndarray | None:
-    """A wave's labelled matrices list all who took part in it."""
-    if len(set(names)) < 2 or any(part.matrix_rows is not MatrixRows.LABELLED for part in parts):
+    """A wave's graph, or its labelled matrices, list all who took part in it."""
+    if len(set(names)) < 2 or not all(part.is_roster and part.timing is None for part in parts):
         return None
     present = np.zeros((len(times), len(labels)), dtype=bool)
     snapshots = {name: t for t, name in enumerate(times.tolist())}

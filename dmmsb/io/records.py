@@ -34,6 +34,8 @@ class Timing(NamedTuple):
     includes_start: np.ndarray | bool = True
     includes_end: np.ndarray | bool = True
     period: str | None = None  # that the columns themselves imply
+    tie: np.ndarray | None = None  # rows of one number are spells of one tie, which counts once
+    is_weight: np.ndarray | bool = False  # such rows only say what their tie weighs meanwhile
 
     @classmethod
     def of(cls, spells: list[Spell]) -> Timing:
@@ -48,6 +50,8 @@ class Timing(NamedTuple):
             end=None if self.end is None else self.end.where(rows),
             includes_start=_at(self.includes_start, rows),
             includes_end=_at(self.includes_end, rows),
+            tie=None if self.tie is None else self.tie[rows],
+            is_weight=_at(self.is_weight, rows),
         )
 
 
@@ -117,6 +121,7 @@ class Records:
     origin: np.ndarray | None = None  # the table's row for each, if they are not the same
     targets: Listed | None = None  # if they are a second set; the fields above are then of sources
     is_target: np.ndarray | None = None  # of each of a graph's `nodes`, if it marks two kinds
+    is_roster: bool = False  # whether `nodes` are all who took part, by their own labels
     layer: Column | None = None  # each row's relation
     layers: np.ndarray | None = None  # all of them, if the format has an order
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -152,13 +152,44 @@ class Table:
     delimiter: str | None = None
     na_is_missing: bool | None = None  # if quotes or types tell a missing value from the text NA
     sheet: str | None = None
-    row_labels: Column | None = None  # a frame's index, if it could label a matrix
+    index: list[tuple[Any, Column]] = field(default_factory=list)  # a frame's levels, with names
+    # Stata's codes and their labels, for the positions of the columns that have both.
+    labelled: dict[int, tuple[Column, Column]] = field(default_factory=dict)
 
     @property
     def n_rows(self) -> int:
         return self.columns[0].n_rows if self.columns else 0
 
+    def is_named(self, position: int) -> bool:
+        """Under a header, a column without a name is left alone."""
+        return self.header is None or self.header[position] != ""
+
     def key(self, position: int) -> Any:
         """What an option calls this column: its name, or else its position."""
-        has_name = self.header is not None and self.header[position] != ""
-        return self.header[position] if self.header and has_name else position
+        return self.header[position] if self.header and self.is_named(position) else position
+
+    def with_index(self) -> Table:
+        """As its last columns. An unnamed one of numbers is taken to count some larger table."""
+        levels = [
+            ("index" if name is None else name, column)
+            for name, column in self.index
+            if name is not None or column.values.dtype.kind not in "iuf" or len(self.index) > 1
+        ]
+        if not levels:
+            return replace(self, index=[])
+        names, columns = zip(*levels, strict=True)
+        header = [*(self.header or range(len(self.columns))), *names]
+        return replace(self, header=header, columns=[*self.columns, *columns], index=levels)
+
+    @property
+    def index_positions(self) -> list[int]:
+        """After `with_index`."""
+        return list(range(len(self.columns) - len(self.index), len(self.columns)))
+
+    def where(self, rows: np.ndarray) -> Table:
+        """The rows that are listed."""
+        return replace(
+            self,
+            columns=[column.where(rows) for column in self.columns],
+            place=lambda row: self.place(int(rows[row])),
+        )

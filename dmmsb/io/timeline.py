@@ -36,7 +36,10 @@ def timeline(
         )
     if not timings or is_stack:
         return _of_labelled_snapshots(parts, names, presences, reading)
-    groups = [Timed(timing, part.place) for timing, part in zip(timings, parts, strict=True)]
+    groups = [
+        Timed(timing, part.place, np.logical_not(timing.is_weight))
+        for timing, part in zip(timings, parts, strict=True)
+    ]
     # A table's spells may begin long before the ties were recorded, as a birth does.
     groups += [
         Timed(one.timing, one.place, one.timing.end is None or not one.is_from_table)

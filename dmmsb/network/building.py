@@ -11,7 +11,7 @@ from scipy import sparse
 from .._checks import float_array
 from ..errors import InputError
 from . import matrices
-from .labels import Labels, factorise, label_array
+from .labels import Labels, by_label, factorise, label_array, only_counts
 from .limits import MAX_LAYERS, check_size
 from .links import Links, Triples, rows_by_time
 from .relations import Relation
@@ -144,16 +144,7 @@ def of_arrays(adjacency: Any, listed: dict[str, Any], directed: bool, bipartite:
     if isinstance(adjacency, Mapping) and not sparse.issparse(adjacency):  # dok is both
         parts = [of_arrays(one, listed, directed, bipartite) for one in adjacency.values()]
         return _as_layers(parts, Labels(list(adjacency), "layer"))
-    nodes, target_nodes = listed["nodes"], listed["target_nodes"]
-    if hasattr(adjacency, "loc") and bipartite:  # a pandas frame
-        nodes = adjacency.index if nodes is None else nodes
-        target_nodes = adjacency.columns if target_nodes is None else target_nodes
-    elif (
-        hasattr(adjacency, "loc")
-        and nodes is None
-        and set(adjacency.index) == set(adjacency.columns)
-    ):
-        nodes, adjacency = adjacency.index, adjacency.loc[:, adjacency.index]
+    adjacency, nodes, target_nodes = _aligned(adjacency, listed, bipartite)
     found = matrices.cells(adjacency, bipartite)
     found = found if directed else one_triangle(found)
     times = TimeAxis.counting(found.shape[0])
@@ -165,6 +156,34 @@ def of_arrays(adjacency: Any, listed: dict[str, Any], directed: bool, bipartite:
     sources = _labels(nodes, found.n_sources, "source", "nodes")
     targets = _labels(target_nodes, found.shape[1] - found.n_sources, "target", "target_nodes")
     return Positions(sources, times, found.triples, found.values, targets)
+
+
+def _aligned(adjacency: Any, listed: dict[str, Any], bipartite: bool) -> tuple[Any, Any, Any]:
+    """Frames in one order of their labels; and the nodes and the targets."""
+    nodes, targets = listed["nodes"], listed["target_nodes"]
+    several = adjacency if isinstance(adjacency, list | tuple) else [adjacency]
+    frames = [one for one in several if hasattr(one, "columns") and hasattr(one, "loc")]
+    if all(only_counts(axis) for frame in frames for axis in frame.axes):
+        return adjacency, nodes, targets
+    rows, columns = (
+        _order_of([frame.axes[axis] for frame in frames], given)
+        for axis, given in enumerate((nodes, targets if bipartite else nodes))
+    )
+    shares_labels = not bipartite and (rows.positions(columns.values) >= 0).any()
+    adjacency = by_label(adjacency, rows, rows if shares_labels else columns)
+    if not bipartite and not shares_labels and only_counts(frames[0].index):
+        rows = columns
+    own_targets = columns.values if targets is None and bipartite else targets
+    return adjacency, rows.values if nodes is None else nodes, own_targets
+
+
+def _order_of(indexes: list[Any], listed: Any) -> Labels:
+    """That of a list of the same labels, or else of the first frame."""
+    first = Labels(indexes[0], "node")
+    if any(len(one) != len(first) or (first.positions(one) < 0).any() for one in indexes):
+        raise InputError("the frames list different nodes; give them to dmmsb.read_network")
+    is_same = listed is not None and (first.positions(listed) >= 0).all()
+    return Labels(listed, "node") if is_same else first
 
 
 def _labels(given: Any, n: int, what: str, option: str) -> Labels:

@@ -182,3 +182,29 @@ class Labels:
                 f"{self.what}s: {shown}{', ...' if len(self) > 4 else ''}"
             )
         return found
+
+
+def only_counts(index: Any) -> bool:
+    """Whether a pandas index is the one that a frame has by default."""
+    return type(index).__name__ == "RangeIndex" and index.name is None and index.start == 0
+
+
+def by_label(given: Any, *axes: Labels) -> Any:
+    """A frame's values, with its rows and columns in the order of these labels. Rows of other
+    times come last. A list of frames gives a list, and anything else stays as it is."""
+    if isinstance(given, list | tuple) and any(hasattr(one, "loc") for one in given):
+        return [by_label(one, *axes) for one in given]
+    if not hasattr(given, "loc"):
+        return given
+    values = given.to_numpy()
+    for axis, (index, labels) in enumerate(zip(given.axes, axes[-given.ndim :], strict=True)):
+        found = Labels(index, labels.what).positions(labels.values)
+        if (found >= 0).all():
+            later = np.setdiff1d(range(len(index)), found) if labels.what == "time" else found[:0]
+            values = values.take(np.append(found, later), axis)
+        elif not only_counts(index):
+            raise InputError(
+                f"the frame has no {labels.what} {labels.name(int(found.argmin()))}; label it as "
+                "the network is, or give its .to_numpy() to go by position"
+            )
+    return values

@@ -39,7 +39,7 @@ def _numeric(matrix: Any) -> Any:
     return matrix
 
 
-def _snapshots(adjacency: Any) -> list[Any]:
+def _snapshots(adjacency: Any, bipartite: bool) -> list[Any]:
     if isinstance(adjacency, list | tuple) and adjacency:
         first = adjacency[0]
         if sparse.issparse(first) or _numeric(first).ndim >= 2:
@@ -47,16 +47,21 @@ def _snapshots(adjacency: Any) -> list[Any]:
     stack = _numeric(adjacency)
     if stack.ndim != 3:
         return [stack]
+    if not bipartite and stack.shape[0] == stack.shape[1] != stack.shape[2]:
+        raise InputError(
+            f"the array has shape {stack.shape}, as if time were its last axis; put it first, with "
+            "numpy.moveaxis(array, 2, 0)"
+        )
     check_size(stack.shape[0], stack.shape[1])
     if not sparse.issparse(stack):
         return list(stack)
     T, rows, columns = stack.shape
-    flat = sparse.csr_array(stack.reshape((T * rows, columns)))
+    flat = sparse.csr_array(stack.astype(np.float64).reshape((T * rows, columns)))
     return [flat[t * rows : (t + 1) * rows] for t in range(T)]
 
 
 def cells(adjacency: Any, bipartite: bool = False) -> Cells:
-    matrices = _snapshots(adjacency)
+    matrices = _snapshots(adjacency, bipartite)
     for matrix in matrices:
         if matrix.ndim != 2 and bipartite:
             raise InputError(f"a matrix cannot have shape {matrix.shape}; pass (N, M) or (T, N, M)")

@@ -15,7 +15,7 @@ from . import building, gaps
 from .attributes import Attribute
 from .building import Positions
 from .description import described
-from .labels import Labels
+from .labels import Labels, by_label
 from .limits import check_size
 from .links import Links, Triples
 from .relations import Relation, merged
@@ -146,7 +146,7 @@ class Network:
             return gaps.with_lifetimes(network, SIDES)
         given = ("present", present), ("target_present", target_present)
         by_mode = zip(network._modes, given, strict=False)
-        masks = [_mask(name, mask, mode.present.shape) for mode, (name, mask) in by_mode]
+        masks = [_mask(name, mask, mode) for mode, (name, mask) in by_mode]
         return network._keeping(np.hstack(masks))
 
     @classmethod
@@ -300,7 +300,8 @@ class Network:
 
         Each may also map names to arrays in the order of `self.nodes`: (N,) or (T, N) for nodes;
         and (N, N), (T, N, N) or a sparse matrix for pairs, with M columns in a two-mode network.
-        Times after the last snapshot are kept for forecasts.
+        A Series, a dictionary or a frame goes by its labels. Times after the last snapshot are
+        kept for forecasts.
         """
         from ..io import attach_attributes  # the one import against the flow of data
 
@@ -472,7 +473,8 @@ def _is_bipartite(bipartite: Any, directed: Any, **of_targets: Any) -> bool:
     return bool(bipartite)
 
 
-def _mask(name: str, given: Any, shape: tuple[int, ...]) -> np.ndarray:
+def _mask(name: str, given: Any, mode: Network) -> np.ndarray:
+    given, shape = by_label(given, mode._times, mode._nodes), mode.present.shape
     mask = np.ones(shape, dtype=bool) if given is None else np.atleast_2d(given)
     if mask.shape != shape or not np.isin(mask, (0, 1)).all():
         raise InputError(f"{name} must be True or False, with shape {shape}")

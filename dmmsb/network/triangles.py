@@ -65,7 +65,8 @@ def _warn_of_conflicts(found: Cells, mirror: np.ndarray, is_filler: np.ndarray) 
     uses_both_triangles = np.intersect1d(
         time[is_given & (source < target)], time[is_given & (source > target)]
     )
-    is_larger = np.abs(own) > np.abs(mirror)  # False if either is NaN
+    # False if either is NaN, and for what rounding leaves, as in a matrix of correlations.
+    is_larger = np.abs(own) > np.abs(mirror) * (1 + 1e-6) + 1e-12
     n_unequal = int(np.isin(time[is_larger], uses_both_triangles).sum())
     if n_unequal:
         warn(

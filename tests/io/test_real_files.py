@@ -19,7 +19,8 @@ def test_each_format_reads_as_expected_and_without_a_warning(shared):
 def test_formats_that_hold_their_own_times(shared):
     ranks = quietly(read_network, shared / "formats/NEWFRAT.DAT")
     assert sizes(ranks) == (17, 15, 15 * 17 * 16)
-    contacts = quietly(read_network, shared / "formats/ht2009_15min.gexf.gz", period="day")
+    with pytest.warns(DataWarning, match=r"change over time .*\(degree, strength\)"):
+        contacts = read_network(shared / "formats/ht2009_15min.gexf.gz", period="day")
     assert (len(contacts.nodes), contacts.directed) == (113, False)
     monks = quietly(read_network, shared / "formats/Sampson.paj", sheet="Sampson", min_weight=0)
     assert len(monks.nodes) == 25

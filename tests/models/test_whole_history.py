@@ -72,7 +72,7 @@ def test_a_saved_model_knows_its_period(spring, tmp_path):
 
 def test_a_grown_export_is_refused_and_its_new_part_is_taken(counted):
     model, grown = copy.deepcopy(counted), rows(range(6))
-    with pytest.raises(InputError, match="already has the time 0.*--start"):
+    with pytest.raises(InputError, match=r"already has the time 0.*--start"):
         model.partial_fit(read_network(grown))
     as_array = [read_network(grown).adjacency(t) for t in range(6)]
     with pytest.raises(InputError, match="--start"):

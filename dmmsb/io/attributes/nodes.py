@@ -9,24 +9,31 @@ import numpy as np
 from ...errors import InputError
 from ...network import Network
 from ...network.attributes import MOST_LATER_TIMES, Attribute, blank_column, without_gaps
-from ...network.labels import label_array
+from ...network.labels import by_label, label_array, only_counts
 from ..meaning.side_tables import id_column
 from ..names import plain_name
+from ..numbers import NOT_AVAILABLE
 from ..options import Reading
+from ..parsing.frames import frame_table
 from ..table import Column, Table
 from ..times.placing import placed
-from .values import first_of_each, known_rows, nodes_of, parsed, time_column
+from .values import (
+    first_of_each,
+    known_rows,
+    nodes_of,
+    parsed,
+    time_column,
+    warn_of_other_ids,
+    without_codes,
+)
 
 
 def with_node_table(network: Network, table: Table, reading: Reading) -> Network:
     at, N = id_column(table), len(network.nodes)
     nodes = nodes_of(table, at, network, reading)
     rows = known_rows(table, nodes >= 0, network, reading)
-    free = [
-        k
-        for k in range(len(table.columns))
-        if k != at and (not table.header or table.header[k] != "")
-    ]
+    warn_of_other_ids(table, at, nodes, network, 0, reading)
+    free = [k for k in range(len(table.columns)) if k != at and table.is_named(k)]
     has_repeats = len(np.unique(nodes[rows])) < len(rows)
     time = time_column(table, free, has_repeats)
     when = None if time is None else placed(table, time, network.times, reading)
@@ -34,26 +41,41 @@ def with_node_table(network: Network, table: Table, reading: Reading) -> Network
     for k in (k for k in free if k != time):
         name = str(table.key(k)) if table.header else f"column {k}"
         name = "label" if plain_name(name) == "label" else name
-        values, levels = parsed(table.columns[k], reading.decimal, table.delimiter)
         if when is None or name == "label":
+            column = table.columns[k] if name == "label" else without_codes(table, k, reading)
             ranks = np.zeros(len(rows)) if when is None else when.rank[rows]
-            chosen = rows[first_of_each(table, rows, nodes[rows], ranks, values[rows], name)]
+            codes = column.distinct()[1][rows]
+            chosen = rows[first_of_each(table, rows, nodes[rows], ranks, codes, name)]
+            is_missing = column.blank() | column.among(() if name == "label" else NOT_AVAILABLE)
+            chosen = chosen[~column.rows(is_missing)[chosen]]
             fixed[name] = blank_column(name, network.nodes)
-            chosen = chosen[~np.isnan(values[chosen])]
-            fixed[name][nodes[chosen]] = table.columns[k].as_text().rows()[chosen]
+            fixed[name][nodes[chosen]] = column.as_text().rows()[chosen]
             continue
+        values, levels = parsed(without_codes(table, k, reading), reading.decimal, table.delimiter)
         filled = rows[~np.isnan(values[rows]) & when.is_used[rows]]
         keys = when.snapshot[filled].clip(0) * N + nodes[filled]
         chosen = first_of_each(table, filled, keys, when.rank[filled], values[filled], name)
         grid = np.full((when.n_times, N), np.nan)
         grid.flat[keys[chosen]] = values[filled[chosen]]
         changing[name] = _over_time(grid, levels, network)
+    for name in [name for name in fixed if plain_name(name) == "name"]:
+        fixed.setdefault("label", np.where(fixed[name] == "", network.nodes, fixed[name]))
     return _with(network, fixed, changing)
 
 
-def with_node_arrays(network: Network, given: Mapping[Any, Any]) -> Network:
+def with_node_arrays(network: Network, given: Mapping[Any, Any], reading: Reading) -> Network:
+    import pandas as pd
+
     (T, N), fixed, changing = network.present.shape, {}, {}
     for name, values in given.items():
+        values = pd.Series(values) if isinstance(values, Mapping) else values
+        if isinstance(values, pd.Series) and not only_counts(values.index):
+            names = ["id"] if values.index.nlevels == 1 else values.index.names
+            frame = values.rename_axis(names).to_frame(str(name))
+            network = with_node_table(network, frame_table(frame, repr(name)).with_index(), reading)
+            continue
+        if not isinstance(values, pd.Series):
+            values = by_label(values, network._times, network._nodes)
         array = label_array(values if hasattr(values, "shape") else np.array(values, dtype=object))
         if array.shape == (N,):
             fixed[str(name)] = array.astype(object)

@@ -11,18 +11,27 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ...errors import InputError
+from ...errors import InputError, counted
 from ...network import Network
 from ...network.attributes import MOST_LATER_TIMES, Attribute, as_matrices
+from ...network.labels import by_label
 from ...network.links import Links, Triples
 from ..meaning.columns import choose_columns
 from ..names import is_usual
 from ..options import Reading
 from ..table import Table
 from ..times.placing import Placed, placed
-from .values import first_of_each, known_rows, nodes_of, parsed, time_column
+from .values import (
+    first_of_each,
+    known_rows,
+    nodes_of,
+    parsed,
+    time_column,
+    warn_of_other_ids,
+    without_codes,
+)
 
-_NEARLY_ALL, _MOST = 0.9, 0.5  # shares of the pairs
+_NEARLY_ALL, _MOST, _MANY = 0.9, 0.5, 0.1  # shares of the pairs, or of the nodes
 _FULL_ENOUGH = 0.1  # of a matrix, for that to be the better way to hold it
 
 
@@ -32,17 +41,19 @@ def _ends(table: Table) -> tuple[int, int]:
     if all(any(is_usual(name, role) for name in names) for role in ("source", "target")):
         columns = choose_columns(table, Reading(time=False, weight=False, spells=False))
         return columns.source, columns.targets[0]
-    first = int(names[:1] == [""])
+    first = table.index_positions[0] if len(table.index) > 1 else int(names[:1] == [""])
     return first, first + 1
 
 
 def with_pair_table(network: Network, table: Table, reading: Reading) -> Network:
     ends, N = _ends(table), network._edges.n_nodes
-    free = [
-        k
-        for k in range(len(table.columns))
-        if k not in ends and table.header and table.header[k] != ""
-    ]
+    free = [k for k in range(len(table.columns)) if k not in ends and table.is_named(k)]
+    free = free if table.header else []
+    if len(free) > 2 and (network._modes[-1]._nodes.positions(table.header) >= 0).mean() > 0.5:
+        raise InputError(
+            f"{table.name} is a matrix, and a table of pairs has a row for each; give it as a "
+            "frame with its labels, in pairs={'name': frame}, or list source, target and value"
+        )
     if all(is_usual(table.key(k), "time") for k in free):
         raise InputError(
             f"{table.name} has no attribute of pairs; give it a header, and beside source and "
@@ -51,6 +62,8 @@ def with_pair_table(network: Network, table: Table, reading: Reading) -> Network
     i = nodes_of(table, ends[0], network, reading)
     j = nodes_of(table, ends[1], network._modes[-1], reading)
     rows = known_rows(table, (i >= 0) & (j >= 0), network, reading)
+    named = i if network.bipartite else np.append(i, j)
+    warn_of_other_ids(table, ends[0], named, network, _MANY, reading)
     j = j + network._first_target
     rows = rows[i[rows] != j[rows]]
     if not network.directed:
@@ -68,7 +81,7 @@ def with_pair_table(network: Network, table: Table, reading: Reading) -> Network
     attributes = {}
     for k in (k for k in free if k != time):
         name = str(table.key(k))
-        values, levels = parsed(table.columns[k], reading.decimal, table.delimiter)
+        values, levels = parsed(without_codes(table, k, reading), reading.decimal, table.delimiter)
         keys = t[rows] * N * N + pairs[rows]
         chosen = rows[first_of_each(table, rows, keys, when.rank[rows], values[rows], name)]
         triples = t[chosen], i[chosen], j[chosen]
@@ -98,6 +111,12 @@ def _attribute(
         coverage *= 2
         reading.note(f"{name} is given once for each pair, and holds both ways")
     is_complete = bool(is_varied and coverage >= _NEARLY_ALL)
+    n_unnamed = shape[1] - len(np.union1d(i, j))
+    if is_complete and n_unnamed:
+        reading.caution(
+            f"{name!r} has no rows for {counted(n_unnamed, 'node')}, so it is missing for their "
+            "pairs; add them"
+        )
     if is_varied and _MOST < coverage < _NEARLY_ALL:
         reading.caution(
             f"{name!r} has rows for {coverage:.0%} of pairs, and is zero for the rest; if those "
@@ -119,11 +138,15 @@ def _matrix_shape(network: Network) -> tuple[int, int]:
 
 
 def _coverage(network: Network, listed: Links, has_rows: np.ndarray) -> float:
-    """The share of the pairs of present nodes that is listed, at the snapshots with any."""
-    by_mode = [mode._presence(len(has_rows)) for mode in network._modes]
-    present, (t, i, j) = np.hstack(by_mode), listed.triples()
-    n_pairs = int(network._n_pairs(len(has_rows))[has_rows].sum())
-    return np.count_nonzero(present[t, i] & present[t, j]) / max(n_pairs, 1)
+    """The share of the pairs of present nodes that is listed, at the snapshots with any. Nodes that
+    are never listed do not count, if they are few."""
+    present = np.hstack([mode._presence(len(has_rows)) for mode in network._modes])
+    t, i, j = listed.triples()
+    is_named = np.bincount(np.append(i, j), minlength=listed.n_nodes) > 0
+    present = present & is_named if is_named.mean() > _MOST else present
+    n = present[has_rows, : len(network.nodes)].sum(axis=1)
+    n_partners = present[has_rows].sum(axis=1) - n if network.bipartite else n - 1
+    return np.count_nonzero(present[t, i] & present[t, j]) / max(n @ n_partners, 1)
 
 
 def with_pair_arrays(network: Network, given: Mapping[Any, Any]) -> Network:
@@ -133,10 +156,7 @@ def with_pair_arrays(network: Network, given: Mapping[Any, Any]) -> Network:
 
 def _of_array(network: Network, name: Any, given: Any) -> Attribute:
     T, (N, M) = len(network.times), _matrix_shape(network)
-    if hasattr(given, "loc"):  # a frame, whose labels say which pair is which
-        rows = np.argsort(network._nodes.find(given.index))
-        columns = np.argsort(network._modes[-1]._nodes.find(given.columns))
-        given = given.to_numpy()[np.ix_(rows, columns)]
+    given = by_label(given, network._nodes, network._modes[-1]._nodes)
     try:
         values = (
             sparse.csr_array(given, dtype=float)

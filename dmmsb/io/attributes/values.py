@@ -1,6 +1,6 @@
 """What a column of attributes holds, and which node and time each row is about."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,9 +9,17 @@ from ...network import Network
 from ...network.labels import natural_key
 from ..meaning.ids import respelled, whole_if_possible
 from ..meaning.side_tables import filled_ids
-from ..names import appearance, is_usual, plain_name
-from ..numbers import MISSING, NOT_AVAILABLE, to_numbers
-from ..options import Reading
+from ..names import appearance, is_usual, plain_name, some
+from ..numbers import (
+    MISSING,
+    NOT_AVAILABLE,
+    USUAL_CODES,
+    looks_like_number,
+    numeric_codes,
+    text_codes,
+    to_numbers,
+)
+from ..options import Reading, option
 from ..table import Column, Table
 
 
@@ -38,6 +46,52 @@ def parsed(column: Column, decimal: str | None = None, delimiter: str | None = N
     return Parsed(
         column.rows(np.array([places.get(text, np.nan) for text in texts])), tuple(levels)
     )
+
+
+def without_codes(table: Table, position: int, reading: Reading) -> Column:
+    """Those of `missing` become empty. A number that the edges use as a code may be a real value
+    here, so it must also stand apart from the rest. Any usual code that does so is warned of."""
+    import pandas as pd
+
+    column, name = table.columns[position], f"{table.key(position)!r} of {table.name}"
+    is_code, given = column.among(text_codes(reading.missing)), numeric_codes(reading.missing)
+    if column.values.dtype.kind in "iuf" or any(
+        looks_like_number(str(v)) for v in column.values[:20]
+    ):
+        cells: Any = column.values
+        cells = [str(cell).replace(",", ".") for cell in cells] if cells.dtype == object else cells
+        numbers = pd.to_numeric(cells, errors="coerce")
+        apart = _standing_apart(numbers, np.append(given, [*USUAL_CODES, -1]))
+        is_code |= np.isin(
+            numbers, given if reading.missing_is_for_attributes else apart[np.isin(apart, given)]
+        )
+        if len(unlisted := np.setdiff1d(apart, given)) and reading.missing != []:
+            codes = list(map(int, unlisted))
+            reading.caution(
+                f"in {name}, {some(codes)} may be a code, and was taken as a number; empty those "
+                f"cells, or read with {option('missing', codes)} if so and "
+                f"{option('missing', [])} if not"
+            )
+    if not is_code.any():
+        return column
+    reading.note(f"took {some(np.unique(column.values[is_code]))} in {name} as missing")
+    column, is_code = column.as_text(), column.rows(is_code)
+    return Column.of(
+        np.where(is_code, "" if column.values.dtype == object else np.nan, column.rows())
+    )
+
+
+def _standing_apart(numbers: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """The codes that lie far beyond the other numbers, or below zero where none of those does."""
+    is_code = np.isin(numbers, codes)
+    found, rest = np.unique(numbers[is_code]), numbers[~is_code & np.isfinite(numbers)]
+    if not len(rest):
+        return found[:0]
+    low, high = rest.min(), rest.max()
+    is_far = np.maximum(low - found, found - high) > max((high - low) / 2, 1)
+    return found[
+        (is_far | ((found < 0) & (low >= 0) & (high > 1))) & ((found < 0) | (found > high))
+    ]
 
 
 def time_column(table: Table, free: list[int], has_repeats: bool) -> int | None:
@@ -92,6 +146,21 @@ def known_rows(
             f"left out {counted(int((~is_known).sum()), 'row')} of {table.name} about other nodes"
         )
     return np.flatnonzero(is_known)
+
+
+def warn_of_other_ids(
+    table: Table, position: int, found: np.ndarray, network: Network, share: float, reading: Reading
+) -> None:
+    """If over this share of the nodes have no row, while rows are about nobody. `found` has each
+    row's node, for that column and then for any other."""
+    lacks_row = np.bincount(found[found >= 0], minlength=len(network.nodes)) == 0
+    if lacks_row.mean() > share and (is_unknown := found[: table.n_rows] < 0).any():
+        unknown = str(table.columns[position].rows()[is_unknown.argmax()])
+        reading.caution(
+            f"{table.name} has no row for {counted(int(lacks_row.sum()), 'node')}, such as "
+            f"{network._nodes.name(int(lacks_row.argmax()))}, but has unknown ids, such as "
+            f"{unknown!r}; use the same ids in both"
+        )
 
 
 def first_of_each(

@@ -16,6 +16,7 @@ from .evidence import Evidence, TableEvidence
 OF_EACH_MODE: tuple[Callable[[Evidence], str | None], ...] = (
     ids.look_alike,
     ids.spell_one_number,
+    ids.are_rounded,
     ids.share_an_address,
 )
 OF_THE_WHOLE: tuple[Callable[[Evidence], str | None], ...] = (
@@ -35,10 +36,12 @@ OF_EACH_TABLE: tuple[Callable[[TableEvidence], str | None], ...] = (
     columns.hold_two_kinds,
     columns.hide_the_target,
     columns.hold_more_nominees,
+    columns.hold_a_network_each,
     columns.hold_an_outcome,
     columns.hold_relations,
     columns.hold_a_time,
     columns.hold_an_end,
+    values.lack_what_konect_counts,
 )
 
 

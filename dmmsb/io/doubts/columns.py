@@ -5,7 +5,7 @@ import numpy as np
 from ..meaning.columns import numbered_siblings
 from ..meaning.time_columns import holds_times, spell_pairs
 from ..names import END_WORDS, START_WORDS, TIME_WORDS, some
-from ..numbers import MISSING
+from ..numbers import MISSING, looks_like_number
 from ..options import option
 from .evidence import TableEvidence
 from .ids import are_cells
@@ -22,6 +22,7 @@ _CLOCK_WORDS = TIME_WORDS | {
     "second", "minute", "hour", "period", "round", "term", "semester", "season", "quarter",
     "onset", "session", "phase", "epoch", "snapshot", "jahr", "yr", "stamp", "created", "sent",
 }  # fmt: skip
+_OF_TIES = _OUTCOMES | _CLOCK_WORDS | {"weight", "count", "value", "w", "t"}
 _YES_OR_NO = {"0", "1", "0.0", "1.0", "true", "false", "yes", "no"}
 
 
@@ -77,6 +78,31 @@ def hold_more_nominees(read: TableEvidence) -> str | None:
         f"only {read.key(target)!r} of {read.table.name} was read as the target; give "
         f"{option('target', [read.key(k) for k in (target, *others)])} if all are nominees, or "
         f"{option('ids', 'text')} if not"
+    )
+
+
+def hold_a_network_each(read: TableEvidence) -> str | None:
+    """Several columns of numbers, by one of which each pair has a tie."""
+    if read.reading.weight is not None or read.table.header is None:
+        return None
+    ties = {}
+    weight = [] if read.columns.weight is None else [read.columns.weight]
+    for k in sorted(read.unused + weight):
+        column = read.sample(k)
+        if all(cell.casefold() in MISSING or looks_like_number(cell) for cell in read.texts(k)):
+            texts = np.char.lower(column.values.astype(str))
+            ties[k] = column.rows(~np.isin(texts, [*MISSING, "0", "0.0"]))
+    groups = ([k, *numbered_siblings(read.table, k, list(ties))] for k in ties)
+    several = next((one for one in groups if len(one) > 2 or read.words(one[0]) & _OF_TIES), [])
+    if len(several) < 2:
+        several = [k for k in ties if not ties[k].all()]
+        if len(several) < 2 or not np.any([ties[k] for k in several], axis=0).all():
+            return None
+    keys = [read.key(k) for k in several]
+    return (
+        f"the columns {some(keys)} of {read.table.name} may each hold a network; give "
+        f"{option('weight', keys)} for a snapshot each, and also {option('layer', True)} for a "
+        f"relation each; or else one of them, or {option('weight', False)}"
     )
 
 

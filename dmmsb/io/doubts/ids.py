@@ -38,6 +38,17 @@ def spell_one_number(read: Evidence) -> str | None:
     )
 
 
+def are_rounded(read: Evidence) -> str | None:
+    """As a spreadsheet or pandas writes long numbers."""
+    found = "+" in read.all_ids and re.search(r"(?m)^\d[.,]\d+[eE]\+[1-9]\d$", read.all_ids)
+    if not found or read.reading.ids == "text":
+        return None
+    return (
+        f"ids such as {found[0]!r} have lost their last digits, so some nodes may have merged; "
+        f"export them again as text, or give {option('ids', 'text')}"
+    )
+
+
 def share_an_address(read: Evidence) -> str | None:
     if read.reading.ids is not None or "@" not in read.all_ids:
         return None

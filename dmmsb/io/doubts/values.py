@@ -1,15 +1,20 @@
 """Weights and cells that may not be ties."""
 
+import re
+
 import numpy as np
 
+from ...errors import counted
+from ...network.labels import factorise
+from ..meaning.conventions import konect_kind
 from ..names import some
+from ..numbers import USUAL_CODES
 from ..options import option
 from ..records import MatrixRows
 from .columns import hold_an_outcome, outcome_column
 from .evidence import Evidence, TableEvidence
 
-_USUAL_CODES = -9999, -999, -99, -98, -9, -8, 77, 88, 97, 98, 99, 888, 998, 999, 9998, 9999
-_LEAST_CODE, _MOST_CODES, _LONGEST_SCALE = 6, 3, 10
+_LEAST_CODE, _MOST_CODES, _LONGEST_SCALE = 6, 4, 10
 _STRUCTURAL_ONE = 11  # in RSiena, where 10 is a tie that cannot be
 
 
@@ -19,7 +24,7 @@ def _codes(weights: np.ndarray) -> list[int]:
     are_far = (outliers % 1 == 0).all() and (np.abs(outliers) >= _LEAST_CODE).all()
     if 0 in weights and 1 in weights and len(outliers) <= _MOST_CODES and are_far:
         return list(map(int, outliers))
-    is_usual = np.isin(weights, _USUAL_CODES)
+    is_usual = np.isin(weights, USUAL_CODES)
     rest = weights[~is_usual]
     is_scale = len(rest) and rest.min() >= 0 and rest.max() <= _LONGEST_SCALE
     return list(map(int, weights[is_usual])) if is_scale else []
@@ -125,3 +130,25 @@ def _is_one_way(read: Evidence) -> bool:
     t, i, j = edges.triples()
     has_more_columns = any(part.columns and part.columns.unused for part in read.parts)
     return has_more_columns and bool((edges.find((t, j, i)) < 0).all())
+
+
+def lack_what_konect_counts(read: TableEvidence) -> str | None:
+    """Its ratings may be zero, and its second line counts the edges and the nodes."""
+    records, reading = read.records, read.reading
+    if not konect_kind(read.table):
+        return None
+    if records.weight is not None and (n_zeros := int((records.weight == 0).sum())):
+        return (
+            f"{counted(n_zeros, 'row')} of {records.name} with a weight of zero made no edge; give "
+            f"{option('weight', False)} if those are ratings, and each row is a tie"
+        )
+    counts = re.search(r"(?m)^%\s*\d+\s+(\d{1,9})\s+\d+$", "\n".join(read.table.comments))
+    ends = [records.source] if read.is_two_mode else [records.source, records.target]
+    if counts and reading.nodes is None and reading.keep is None:
+        n_named = len(set().union(*(factorise(end.values, "node")[0].tolist() for end in ends)))
+        if n_named < int(counts[1]):
+            return (
+                f"{records.name} counts {int(counts[1]):,} nodes, and its edges name {n_named:,}; "
+                f"list them all in {option('nodes')} to keep those with no edge"
+            )
+    return None

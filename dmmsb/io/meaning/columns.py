@@ -7,14 +7,14 @@ import numpy as np
 
 from ...errors import InputError
 from ...network.calendar import without_number
-from ..names import is_usual, plain_name, some
+from ..names import is_usual, plain_name, some, words_of
 from ..options import Reading, listed, option
 from ..records import Columns
 from ..table import Table
 from . import conventions
 from .time_columns import guess_time, holds_times, spell_pairs
 
-_SEVERAL = "target", "time", "spells"  # roles that may take several columns
+_SEVERAL = "target", "time", "spells", "weight"  # roles that may take several columns
 _OPTIONAL = "time", "spells", "weight"
 Found = dict[str, list[int]]  # by role; an empty list says that there is no such column
 
@@ -81,6 +81,9 @@ def _by_usual_name(table: Table, found: Found, role: str) -> None:
 
 def _by_name(table: Table, found: Found, reading: Reading) -> None:
     header = table.header or []
+    if [plain_name(name) for name in header if is_usual(name, "source")] == ["u", "i"]:
+        u, i = (list(map(plain_name, header)).index(name) for name in "ui")  # a user and an item
+        found |= {role: [k] for role, k in (("source", u), ("target", i)) if role not in found}
     for role in ("source", "target"):
         if role not in found:
             _by_usual_name(table, found, role)
@@ -102,6 +105,9 @@ def _by_name(table: Table, found: Found, reading: Reading) -> None:
         by_name = {plain_name(header[k]): k for k in rest}
         if found.get("spells") and {"tail", "head"} <= set(by_name):  # R's networkDynamic
             rest = [by_name["tail"], by_name["head"]]
+        rest = [k for k in rest if k not in table.index_positions or not is_usual(header[k], "row")]
+        if [k for k in rest if words_of(header[k])[1:] == ["id"]] == rest[:2]:  # as in user_id
+            rest = rest[:2]
         if len(rest) == 2:
             found["source"], found["target"] = rest[:1], rest[1:]
             reading.note(f"edges run from {header[rest[0]]!r} to {header[rest[1]]!r}")
@@ -144,6 +150,12 @@ def _by_position(table: Table, found: Found, reading: Reading) -> None:
 
     if found.get("spells"):
         found.setdefault("time", [])
+    if "target" not in found and conventions.has_a_layer_for_each_end(table):
+        raise InputError(
+            f"the rows of {table.name} look like node, layer, node, layer; give "
+            f"{option('source', 0)}, {option('target', 2)}, and {option('time', 1)} or "
+            f"{option('layer', 1)}; or else {option('target', 1)}"
+        )
     if conventions.konect_kind(table):
         found |= {
             role: [k]
@@ -209,6 +221,7 @@ def choose_columns(table: Table, reading: Reading, is_timed: bool = False) -> Co
     elif reading.layer is True:
         free = free_columns(table, found) if table.header else []
         found["layer"] = [k for k in free if is_usual(table.key(k), "layer")][:1]
+        found["layer"] = found["layer"] or [k for k in free if table.key(k) == "kind"]  # GEXF's
     if found.get("spells") and reading.time is not None:
         raise InputError(f"give {option('time')} or {option('spells')}, not both; leave one out")
     chosen = [k for positions in found.values() for k in positions]

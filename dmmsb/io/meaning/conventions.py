@@ -43,6 +43,14 @@ def is_contact_list(table: Table) -> bool:
     return bool(regular and np.isin(times, ids).mean() < 0.1 and (ids % 20).any())
 
 
+def has_a_layer_for_each_end(table: Table) -> bool:
+    """As in muxViz's and Infomap's lists, where most edges stay within one layer."""
+    if len(table.columns) not in (4, 5) or table.n_rows < 8:
+        return False
+    node, layer, _, other = (one.where(slice(5000)).rows().astype(str) for one in table.columns[:4])
+    return bool(len(set(node)) > 2 and (layer == other).mean() > 0.6)
+
+
 def direction_column(table: Table, free: list[int]) -> list[int]:
     """Gephi's `Type`."""
     named = [k for k in free if table.header and plain_name(table.header[k]) == "type"]

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...errors import InputError, counted
 from ..names import is_usual, some
-from ..numbers import numeric_codes
+from ..numbers import numeric_codes, text_codes
 from ..options import Reading, listed, option
 from ..records import Columns, Listed, Records, Timing, spread
 from ..table import Column, Table, stacked
@@ -26,6 +26,9 @@ def edge_records(
     """A graph's format may give each row's `timing` and direction apart from the table."""
     is_two_mode = conventions.has_two_modes(table, reading)
     columns = choose_columns(table, reading, is_timed=timing is not None)
+    table = _with_codes(table, columns, reading)
+    for k in (columns.source, *columns.targets):
+        ids.check_exact(table.columns[k])
     if mutual is None:
         mutual = conventions.mutual_rows(table, columns.direction, reading)
     source, target = table.columns[columns.source], table.columns[columns.targets[0]]
@@ -48,16 +51,30 @@ def edge_records(
     if columns.weight is not None:
         records.weight = weights_of(records, columns.weight, reading)
     elif len(numeric_codes(reading.missing)) and len(columns.targets) == 1:
-        raise InputError(
-            f"{option('missing')} has numbers, but {table.name} has no weights for them to stand "
-            f"in; name that column with {option('weight')}"
-        )
+        if all(given is None for given in (reading.nodes, reading.target_nodes, reading.pairs)):
+            raise InputError(
+                f"{option('missing')} has numbers, but {table.name} has no weights for them to "
+                f"stand in; name that column with {option('weight')}"
+            )
+        reading.missing_is_for_attributes = True
     if conventions.has_additions_and_removals(table) and columns.times and columns.weight:
         if records.layer is not None:
             reading.refuse("layer", "KONECT's additions and removals")
         is_mutual = not is_two_mode and (mutual is True or reading.directed is False)
         return conventions.as_spells(records, is_mutual)
     return records
+
+
+def _with_codes(table: Table, columns: Columns, reading: Reading) -> Table:
+    """In the place of Stata's labels, for weights, and for ids unless all of them have one."""
+    ends, cells = [columns.source, *columns.targets], list(table.columns)
+    are_named = all(cells[k].values.dtype == object for k in ends)
+    are_named &= not len(numeric_codes(reading.missing))
+    for k in table.labelled.keys() & {columns.weight, *([] if are_named else ends)}:
+        codes, labels = table.labelled[k]
+        is_missing = labels.rows(labels.among(text_codes(reading.missing)))
+        cells[k] = Column(np.where(is_missing, np.nan, codes.values)) if is_missing.any() else codes
+    return replace(table, columns=cells)
 
 
 def _with_layers(records: Records, position: int, reading: Reading) -> Records:

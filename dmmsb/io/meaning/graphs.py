@@ -33,6 +33,7 @@ def listing_records(listing: Listing, reading: Reading) -> Records:
         nodes=listing.node_ids(),
         attributes=listing.attributes(),
         presence=presence,
+        is_roster=listing.lists_nodes,
         targets=None,  # a graph's modes are told apart once its files have been joined
         is_target=marked_targets(listing, reading),
     )
@@ -44,4 +45,4 @@ def _positions(timing: Timing, listing: Listing) -> Timing:
     if not set(timing.start.values) <= set(numbers):
         raise InputError(f"{listing.name} has a spell outside its own snapshots; correct it")
     positions = np.array([numbers[start] for start in timing.start.values], dtype=np.int32)
-    return Timing(Column(timing.start.rows(positions)))
+    return timing._replace(start=Column(timing.start.rows(positions)), end=None)

@@ -7,6 +7,7 @@ from ..numbers import MISSING
 from ..options import Reading, listed
 from ..parsing import Expected
 from ..parsing.layout import Row, is_value
+from .wide import names_a_time
 
 _ROLES = "source", "target", "time", "weight"
 
@@ -47,6 +48,13 @@ def _labels_the_rows(row: Row, below: list[Row]) -> bool:
     return has_cells and row[1 : len(firsts) + 1] == firsts and not is_value(row[0])
 
 
+def _has_times_above_cells(row: Row, below: list[Row]) -> bool:
+    """As in `exporter, importer, 2001, 2002`."""
+    has_names = len(row) > 3 and not any(map(is_value, row[:2]))
+    has_times_below = any(names_a_time(cell) for other in below[:5] for cell in other[-1:])
+    return has_names and all(map(names_a_time, row[-2:])) and bool(below) and not has_times_below
+
+
 def _is_header_of_edges(reading: Reading, row: Row, below: list[Row]) -> bool | None:
     if any(
         name in row for role in (*_ROLES, "spells", "layer") for name in _given_names(reading, role)
@@ -56,6 +64,8 @@ def _is_header_of_edges(reading: Reading, row: Row, below: list[Row]) -> bool | 
     has_value = any(map(is_value, row))
     if names_the_ends(row, reading) and not has_value:
         return not recurs or max(map(len, row[:2])) > 1
+    if _has_times_above_cells(row, below):
+        return True
     has_usual_name = any(len(cell) > 3 and is_usual(cell, role) for cell in row for role in _ROLES)
     if has_usual_name and not recurs and not has_value:
         return True
@@ -68,7 +78,12 @@ def expecting_edges(reading: Reading) -> Expected:
     """An edge list or a matrix."""
 
     def is_surely_header(row: Row, below: list[Row]) -> bool:
-        return names_the_ends(row, reading) or (not row[0] and _labels_the_rows(row, below))
+        has_two_ids = sum(cell.casefold().endswith("_id") for cell in row[:2]) == 2
+        return (
+            has_two_ids
+            or names_the_ends(row, reading)
+            or (not row[0] and _labels_the_rows(row, below))
+        )
 
     return Expected(is_surely_header, partial(_is_header_of_edges, reading), least=2)
 
@@ -78,7 +93,8 @@ def _names_ids(row: Row, below: list[Row]) -> bool:
 
 
 def _is_header_of_nodes(row: Row, below: list[Row]) -> bool:
-    return _names_ids(row, below) or _names_above_values(row, below)
+    has_corner = len(row) > 1 and not row[0]  # as pandas and R write an index
+    return has_corner or _names_ids(row, below) or _names_above_values(row, below)
 
 
 def _is_surely_header_of_nodes(row: Row, below: list[Row]) -> bool:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...errors import InputError
 from ..numbers import as_integers_if_whole, looks_like_number, numeric_codes
 from ..options import Reading
 from ..table import Column
@@ -30,6 +31,14 @@ def respelled(column: Column, reading: Reading) -> Column:
     """As the option `ids` asks."""
     change = {"numbers": as_number, "addresses": as_address}.get(reading.ids or "")
     return column if change is None or column.values.dtype != object else column.mapped(change)
+
+
+def check_exact(column: Column) -> None:
+    if column.values.dtype.kind == "f" and (np.abs(column.values) >= 2**53).any():
+        raise InputError(
+            f"ids such as {np.nanmax(column.values):g} are floats, which have lost their last "
+            "digits; read them again as text or as Int64, or give dmmsb the file itself"
+        )
 
 
 def with_prefix(column: Column, prefix: Any) -> Column:

@@ -44,6 +44,7 @@ def matrix_records(given: Matrices, reading: Reading) -> Records:
         nodes=labels,
         matrix_rows=_named_by(given, given.nodes),
     )
+    records.is_roster = records.matrix_rows is MatrixRows.LABELLED
     if is_two_mode:
         targets = _labels(given.target_nodes, n_nodes - N, "target")
         records.target = Column(targets, target - N)

@@ -86,12 +86,9 @@ def _without_margins(table: Table, reading: Reading) -> Table:
     )
     kept = np.isin(rows, list(shared))
     columns = [0, *(k + 1 for k, top in enumerate(tops) if top in shared)]
-    return replace(
-        table,
-        header=["", *(table.header[k] for k in columns[1:])],
-        columns=[table.columns[k].where(kept) for k in columns],
-        place=lambda row: table.place(int(np.flatnonzero(kept)[row])),
-    )
+    header = ["", *(table.header[k] for k in columns[1:])]
+    table = replace(table, header=header, columns=[table.columns[k] for k in columns])
+    return table.where(np.flatnonzero(kept))
 
 
 def _is_total(label: str, table: Table, reading: Reading) -> bool:

@@ -138,4 +138,5 @@ def _of_sets(
         )
     read = as_intervals if are_spells or _are_intervals(cells, name, reading) else as_instants
     rows, spells, positions = spread(column, [read(cell) or [ALWAYS] for cell in cells])
-    return rows, Timing.of(spells).where(positions)
+    timing = Timing.of(spells).where(positions)
+    return rows, timing._replace(tie=rows) if read is as_intervals else timing

@@ -86,8 +86,8 @@ def _grid(table: Table, reading: Reading) -> _Grid:
     header, (first, *rest) = table.header, table.columns
     is_text = bool(np.isinf(_sample(table, [first], reading)).any())
     has_corner = header is not None and header[0] == ""
-    if table.row_labels is not None and not is_text and not has_corner:
-        return _Grid(table.row_labels, header, table.columns, has_corner=True)
+    if len(table.index) == 1 and not is_text and not has_corner:
+        return _Grid(table.index[0][1], header, table.columns, has_corner=True)
     are_labels = is_text or has_corner or (header is not None and is_usual(header[0], "id"))
     if not are_labels and rest and table.n_rows > 2:
         are_labels = are_binary(_sample(table, rest, reading)) and _is_distinct(first)

@@ -51,7 +51,11 @@ _TEXT_FORMATS: dict[str, tuple[str, Callable[[str, str, Reading], Parsed], bool]
         read_pajek,
         True,
     ),
-    r"dl\b[\s,]+(n|nr|nc|nm|format)\b": ("a UCINET DL file", read_dl, True),
+    r"dl\b[\s,]+(n|nr|nc|nm|format|diagonal|(\w+\s+)?labels)\b": (
+        "a UCINET DL file",
+        read_dl,
+        True,
+    ),
 }
 _NETWORKX_LINES = r"(#[^\n]*\n)*\S+ \S+ \{('[^\n]*)?\}[ \t]*(\n|$)"
 
@@ -130,9 +134,7 @@ def parse(given: Any, reading: Reading, expected: Expected) -> list[Parsed]:
         return _parse_file(sources.load(given), reading, expected)
     reading.refuse("delimiter header encoding sheet", "data in memory")
     if is_frame(given):
-        table = frames.frame_table(given)
-        table.row_labels = frames.row_labels(given) if reading.bipartite else None
-        return [table]
+        return [frames.frame_table(given)]
     if is_graph(given):
         reading.refuse("format", "a graph")
         return [graphs.listing_of(given)]
@@ -144,13 +146,13 @@ def parse(given: Any, reading: Reading, expected: Expected) -> list[Parsed]:
 def parse_table(given: Any, reading: Reading, expected: Expected) -> Table:
     """A table other than the edges, from a frame or a file. Only `encoding` carries over to it."""
     if is_frame(given):
-        return frames.frame_table(given)
+        return frames.frame_table(given).with_index()
     if not is_file(given):
         raise InputError(f"a table must be a path or a frame, not {type(given).__name__}")
     file, own = sources.load(given), Reading(notes=reading.notes)
     if tables := _binary_tables(file, own, expected):
         if len(tables) > 1:
             raise InputError(f"{file.name} has several sheets; save the one to read on its own")
-        return tables[0]
+        return tables[0].with_index()
     own.encoding = reading.encoding
     return read_delimited(file.name, to_utf8(file, own), own, expected)

@@ -34,6 +34,8 @@ class _Edge(NamedTuple):
     attributes: dict[str, Any]
     mutual: bool
     spell: Spell
+    tie: int  # as in Timing
+    is_weight: bool = False
 
 
 @dataclass
@@ -47,6 +49,7 @@ class Listing:
     times: list[Any] | None = None  # if given, each spell starts at a number of these, from 1
     sheet: str | None = None
     n_sources: int | None = None  # if the format says that the later nodes are a second mode
+    lists_nodes: bool = True  # or else it only has edges
     _edges: list[_Edge] = field(default_factory=list)  # one for each spell
 
     def add_edge(
@@ -56,12 +59,16 @@ class Listing:
         attributes: dict[str, Any],
         mutual: bool,
         spells: Sequence[Spell] = (),
+        weights: Sequence[tuple[Spell, Any]] = (),
     ) -> None:
+        """`weights` take the place of its usual one for a while."""
         self.nodes.setdefault(source, {})
         self.nodes.setdefault(target, {})
-        self._edges += [
-            _Edge(source, target, attributes, mutual, spell) for spell in spells or [ALWAYS]
-        ]
+        edge = _Edge(source, target, attributes, mutual, ALWAYS, len(self._edges))
+        self._edges += [edge._replace(spell=spell) for spell in spells] or [edge]
+        for spell, weight in weights:
+            own = attributes | {"weight": weight}
+            self._edges.append(edge._replace(attributes=own, spell=spell, is_weight=True))
 
     def edge_table(self) -> Table:
         """A row for each spell of each edge, and a column for each attribute."""
@@ -90,7 +97,10 @@ class Listing:
         return bool(self.node_spells) or any(edge.spell != ALWAYS for edge in self._edges)
 
     def timing(self) -> Timing:
-        return Timing.of([edge.spell for edge in self._edges])
+        return Timing.of([edge.spell for edge in self._edges])._replace(
+            tie=np.array([edge.tie for edge in self._edges], dtype=np.int64),
+            is_weight=np.array([edge.is_weight for edge in self._edges], dtype=bool),
+        )
 
     def presence(self) -> Presence | None:
         rows = [(node, spell) for node, spells in self.node_spells.items() for spell in spells]

@@ -1,107 +1,123 @@
 """Frames of pandas and polars, and the files that they read: Parquet and Stata."""
 
 import warnings
-from importlib.util import find_spec
+from contextlib import suppress
 from io import BytesIO
 from typing import Any
 
 import numpy as np
 
-from ..._checks import require
+from ...network.labels import only_counts
+from ...network.periods import MONTH, QUARTER, YEAR, Period
+from ..numbers import as_integers_if_whole
 from ..table import Column, Table
 from .sources import File, check_expansion, parsing
 
-
-def row_labels(frame: Any) -> Column | None:
-    """A pandas index, unless it only counts the rows."""
-    index = getattr(frame, "index", None)
-    if not hasattr(frame, "iloc") or index is None or type(index).__name__ == "RangeIndex":
-        return None
-    return _pandas_column(index) if index.nlevels == 1 else None
+_LENGTHS = {"period[M]": MONTH, "period[Q": QUARTER, "period[Y": YEAR}
 
 
 def frame_table(frame: Any, name: str = "the frame") -> Table:
-    """A pandas index that holds the columns' own labels, as a matrix's does, comes first."""
-    frame = frame.collect() if type(frame).__name__ == "LazyFrame" else frame
-    header = list(frame.columns)
-    if not hasattr(frame, "iloc"):
-        columns = [_polars_column(series) for series in frame.get_columns()]
-    else:
-        series, index = [frame.iloc[:, k] for k in range(len(header))], frame.index
-        if len(frame) == len(header) and set(index) == set(header):
-            header, series = ["", *header], [index, *series]
-        columns = [_pandas_column(one) for one in series]
+    """An index that holds the columns' own labels, as a matrix's does, comes first. Any other
+    comes last, so that the columns keep their positions."""
+    frame = frame if hasattr(frame, "iloc") else _from_polars(frame)
+    header, index = list(frame.columns), frame.index
+    series, levels = [frame.iloc[:, k] for k in range(len(header))], []
     is_unnamed = header == list(range(len(header)))
+    if len(frame) == len(header) and set(index) == set(header):
+        header, series, is_unnamed = ["", *header], [index, *series], False
+    elif not only_counts(index):
+        levels = [index.get_level_values(k) for k, n in enumerate(index.names) if n not in header]
     return Table(
         name,
         None if is_unnamed else header,
-        columns,
+        list(map(_column, series)),
         lambda row: f"row {row} of {name}",
         na_is_missing=False,
+        index=[(level.name, _column(level)) for level in levels],
     )
 
 
-def _pandas_column(series: Any) -> Column:
+def _from_polars(frame: Any) -> Any:
+    """As floats, which a null would make of them, long ids would run together."""
+    import pandas as pd
+    import pyarrow as pa
+
+    exact = {pa.int64(): pd.Int64Dtype(), pa.uint64(): pd.UInt64Dtype()}
+    return frame.lazy().collect().to_arrow().to_pandas(types_mapper=exact.get, date_as_object=False)
+
+
+def _column(series: Any) -> Column:
     import pandas as pd
 
     series, dtype = pd.Series(series), series.dtype
-    if isinstance(dtype, pd.CategoricalDtype) and dtype.ordered:
-        return _ordered(dtype.categories.tolist(), series.cat.codes.to_numpy())
-    zoned = getattr(dtype, "pyarrow_dtype", dtype)
-    if zone := getattr(zoned, "tz", None):
+    if isinstance(dtype, pd.CategoricalDtype):
+        values = np.array([*dtype.categories, ""], dtype=object)  # a code of -1 is a missing value
+        if dtype.ordered or (dtype.categories.dtype.kind in "iu" and series.hasnans):
+            codes = series.cat.codes.to_numpy(np.intp) % len(values)
+            return Column(values, codes, ordered=dtype.ordered).where(slice(None))
+    if zone := getattr(getattr(dtype, "pyarrow_dtype", dtype), "tz", None):
         utc = series.dt.tz_convert("UTC").dt.tz_localize(None)
         return Column(utc.to_numpy("datetime64[us]"), zone=zone)
-    if isinstance(dtype, pd.PeriodDtype):  # a week would be spelled as two dates
-        are_weeks = dtype.name.startswith("period[W")
-        return Column.of(series.dt.start_time if are_weeks else series.map(str, "ignore"))
-    return Column.of(series.to_numpy())
+    if isinstance(dtype, pd.PeriodDtype):
+        if dtype.name == "period[Y-DEC]":
+            return Column.of(series.dt.year.where(series.notna()))
+        return Column(
+            series.dt.start_time.to_numpy(), length=_LENGTHS.get(dtype.name.partition("-")[0])
+        )
+    if dtype.kind in "iu" and series.hasnans and (series.abs() >= 2**53).any():
+        return Column.of(series.to_numpy(object, na_value=None))
+    column = Column.of(series.to_numpy())
+    are_bytes = any(isinstance(value, bytes) for value in column.values[:2])
+    return column.mapped(_decoded) if are_bytes else column
 
 
-def _polars_column(series: Any) -> Column:
-    if type(series.dtype).__name__ == "Enum":
-        codes = series.to_physical().cast(int).fill_null(-1).to_numpy()
-        return _ordered(series.dtype.categories.to_list(), codes)
-    if zone := getattr(series.dtype, "time_zone", None):
-        return Column(series.dt.convert_time_zone("UTC").to_numpy(), zone=zone)
-    is_nested = series.dtype.is_nested()
-    return Column.of(list(map(str, series.to_list())) if is_nested else series.to_numpy())
-
-
-def _ordered(categories: list[Any], codes: np.ndarray) -> Column:
-    """A code of -1 is a missing value."""
-    values = np.array([*categories, ""], dtype=object)
-    return Column(values, codes % len(values), ordered=True).where(slice(None))
+def _decoded(cell: Any) -> Any:
+    """Parquet's writers often leave text unmarked."""
+    return cell.decode(errors="backslashreplace") if isinstance(cell, bytes) else cell
 
 
 def read_parquet(file: File) -> Table:
-    """By pyarrow, or else by polars if that is there."""
-    if find_spec("pyarrow") is None and find_spec("polars") is not None:
-        polars = require("polars", "parquet", "reading Parquet")
-        with parsing(file.name, "Parquet"):
-            scan = polars.scan_parquet(BytesIO(file.data))
-            n_cells = scan.select(polars.len()).collect().item() * len(scan.collect_schema())
-            check_expansion(file.name, len(file.data), 8 * n_cells)
-            return frame_table(scan, file.name)
-    require("pyarrow", "parquet", "reading Parquet")
-    parquet = require("pyarrow.parquet", "parquet", "reading Parquet")
+    import pandas as pd
+    from pyarrow import parquet
+
     with parsing(file.name, "Parquet"):
         stored = parquet.ParquetFile(BytesIO(file.data))
         n_cells = stored.metadata.num_rows * stored.metadata.num_columns
         check_expansion(file.name, len(file.data), 8 * n_cells)
-        return frame_table(stored.read().to_pandas(), file.name)
+        return frame_table(
+            pd.read_parquet(BytesIO(file.data), dtype_backend="numpy_nullable"), file.name
+        )
 
 
 def read_stata(file: File) -> Table:
-    """Value labels stand for their codes, unless two codes share one."""
+    """Value labels stand for the codes of a column in which each code has one of its own."""
     import pandas as pd
 
     with parsing(file.name, "Stata"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        try:
-            frame = pd.read_stata(BytesIO(file.data))
-        except ValueError:
-            frame = pd.read_stata(BytesIO(file.data), convert_categoricals=False)
-        for name in frame.select_dtypes("floating"):  # Stata's usual type, even for ids
-            if (frame[name] % 1 == 0).all() and frame[name].abs().max() < 2**53:
-                frame[name] = frame[name].astype(np.int64)
-    return frame_table(frame, file.name)
+        stored = pd.read_stata(BytesIO(file.data), convert_dates=False, convert_categoricals=False)
+        shown = pd.read_stata(BytesIO(file.data), convert_categoricals=False)
+        with suppress(ValueError):  # two codes share a label
+            shown = pd.read_stata(BytesIO(file.data))
+    table = frame_table(shown, file.name)
+    for k, (name, column) in enumerate(zip(shown, table.columns, strict=True)):
+        codes = Column(as_integers_if_whole(stored[name].to_numpy()))  # Stata's ids are floats
+        if column.ordered:
+            table.labelled[k] = codes, column
+            is_named = all(isinstance(value, str) for value in column.values)
+            table.columns[k] = column if is_named else codes
+        elif column.values.dtype.kind == "f":
+            table.columns[k] = codes
+        elif column.values.dtype.kind == "M":
+            table.columns[k] = _in_its_unit(column, codes)
+    return table
+
+
+def _in_its_unit(dates: Column, stored: Column) -> Column:
+    """pandas gives the first day of each. Stata stores a year, or counts units from 1960."""
+    known = ~dates.blank()
+    months, counts = dates.values[known].astype("datetime64[M]").astype(int), stored.values[known]
+    if (counts == 1970 + months / 12).all():
+        return stored
+    widths = [n for n in (1, 3, 6) if counts.any() and (n * counts == months + 120).all()]
+    return dates._replace(length=Period(widths[0], "month")) if widths else dates

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 from ...errors import InputError
-from ..options import Reading
+from ..names import some
+from ..options import Reading, option
 from ..records import ALWAYS, Spell
 from .forms import Listing
 from .graphs import xml_root
@@ -14,10 +15,11 @@ from .sources import parsing
 from .time_sets import as_instants, as_intervals
 
 _TYPES: dict[str, Callable[[str], Any]] = {
-    **dict.fromkeys(("integer", "long", "short", "byte"), int),
-    **dict.fromkeys(("float", "double"), float),
+    **dict.fromkeys(("integer", "long", "short", "byte", "biginteger"), int),
+    **dict.fromkeys(("float", "double", "bigdecimal"), float),
     "boolean": lambda text: text.lower() in ("true", "1"),
 }
+_TIME_KEYS = {"start", "end", "startopen", "endopen", "timestamp", "timestamps", "intervals"}
 
 
 class _Attribute(NamedTuple):
@@ -62,10 +64,7 @@ def _spells(element: Element) -> list[Spell]:
 
 
 def _values(element: Element, declared: dict[str, _Attribute]) -> list[_Value]:
-    """The defaults, and then the element's own."""
-    found = [
-        _Value(one.title, one.convert(one.default), []) for one in declared.values() if one.default
-    ]
+    found = []
     for one in element.findall("{*}attvalues/{*}attvalue"):
         key = one.get("for") or one.attrib["id"]
         title, convert, _ = declared.get(key, _Attribute(key, str, None))
@@ -74,20 +73,75 @@ def _values(element: Element, declared: dict[str, _Attribute]) -> list[_Value]:
     return found
 
 
-def _add_edge(listing: Listing, edge: Element, values: list[_Value], usual: list[Spell]) -> None:
-    attributes: dict[str, Any] = {key: edge.get(key) for key in ("label", "kind") if edge.get(key)}
+def _defaults(declared: dict[str, _Attribute]) -> dict[str, Any]:
+    return {one.title: one.convert(one.default) for one in declared.values() if one.default}
+
+
+def _within(scope: Spell, spells: list[Spell]) -> list[Spell]:
+    """An element lasts as long as the graph, unless it says otherwise."""
+    spells = spells or [ALWAYS] * (scope != ALWAYS)
+    return [
+        Spell(
+            one.start or scope.start,
+            one.end or scope.end,
+            one.includes_start if one.start else scope.includes_start,
+            one.includes_end if one.end else scope.includes_end,
+        )
+        for one in spells
+    ]
+
+
+def _scope(graph: Element) -> Spell:
+    """It would only repeat a graph in which nothing else has a time, or fill in between stamps."""
+    is_slice = graph.get("mode") == "slice" or graph.get("timestamp")
+    within = (spell for part in graph for one in part.iter() for spell in _own_spells(one))
+    has_intervals = any(spell.start != spell.end for spell in within)
+    return next(iter(_own_spells(graph)), ALWAYS) if is_slice or has_intervals else ALWAYS
+
+
+def _add_edge(
+    listing: Listing, edge: Element, declared: dict[str, _Attribute], scope: Spell
+) -> None:
+    values, attributes = _values(edge, declared), _defaults(declared)
+    attributes |= {key: edge.get(key) for key in ("label", "kind") if edge.get(key)}
+    attributes |= {"weight": float(edge.attrib["weight"])} if "weight" in edge.attrib else {}
     attributes |= {one.title: one.value for one in values if not one.spells}
-    if "weight" in edge.attrib:
-        attributes["weight"] = float(edge.attrib["weight"])
     mutual = edge.get("type", "directed" if listing.directed else "undirected") != "directed"
     weights = {s: one.value for one in values if one.title == "weight" for s in one.spells}
-    spells = _spells(edge) or usual
-    # A weight that changes has spells of its own. They stand for the edge's if they begin alike.
-    if weights and {spell.start for spell in spells} <= {spell.start for spell in weights}:
-        spells = list(weights)
-    for spell in spells or [ALWAYS]:
-        own = attributes | {"weight": weights[spell]} if spell in weights else attributes
-        listing.add_edge(edge.attrib["source"], edge.attrib["target"], own, mutual, [spell])
+    ends, spells = (edge.attrib["source"], edge.attrib["target"]), _spells(edge)
+    if spells and all(one.start == one.end != "" for one in spells) and set(weights) <= set(spells):
+        for spell in dict.fromkeys(spells):  # each is an event of its own, and they add up
+            own = {"weight": weights[spell]} if spell in weights else {}
+            listing.add_edge(*ends, attributes | own, mutual, [spell])
+        return
+    # An edge that is always there is so at the times of its weights, which may be the only ones.
+    spells = _within(scope, spells or [ALWAYS, *weights])
+    listing.add_edge(*ends, attributes, mutual, spells, list(weights.items()))
+
+
+def _add_nodes(
+    listing: Listing, nodes: list[Element], declared: dict[str, _Attribute], are_results_timed: bool
+) -> set[str]:
+    """Gives the attributes that change over time, which are left out."""
+    changing = set()
+    for node in nodes:
+        own: dict[str, Any] = {}
+        for title, value, spells in _values(node, declared):
+            if own.setdefault(title, value) != value or (spells and are_results_timed):
+                changing.add(title)
+        listing.nodes[node.attrib["id"]] = _defaults(declared) | own | {"label": node.get("label")}
+    for own in listing.nodes.values():
+        for title in changing:
+            own.pop(title, None)
+    return changing
+
+
+def _set_zone(graph: Element, zone: str) -> None:
+    """After each time of day that has no offset of its own."""
+    for element in graph.iter():
+        for key in element.attrib.keys() & _TIME_KEYS:
+            clock = r"(T\d\d:\d\d(:\d\d(\.\d+)?)?)(?=$|[,\])])"
+            element.attrib[key] = re.sub(clock, lambda m: f"{m[0]} {zone}", element.attrib[key])
 
 
 def _own_times(nodes: list[Element], declared: dict[str, _Attribute]) -> dict[str, str] | None:
@@ -105,18 +159,24 @@ def read_gexf(name: str, text: str, reading: Reading) -> Listing:
             raise InputError(f"{name} is a GEXF file with no graph; check that it is the right one")
         listing = Listing(name, graph.get("defaultedgetype") == "directed")
         of_nodes, of_edges = _declared(graph, "node"), _declared(graph, "edge")
-        nodes = graph.findall(".//{*}node")
+        if zone := graph.get("timezone"):
+            _set_zone(graph, zone)
+        nodes, scope = graph.findall(".//{*}node"), _scope(graph)
+        labels = _own_times(nodes, of_nodes)
+        changing = _add_nodes(listing, nodes, of_nodes, are_results_timed=bool(labels))
         for node in nodes:
-            own = {one.title: one.value for one in _values(node, of_nodes) if not one.spells}
-            listing.nodes[node.attrib["id"]] = own | {"label": node.get("label")}
-            if spells := _spells(node):
-                listing.node_spells[node.attrib["id"]] = spells
-        is_timed = graph.get("mode") == "slice" or graph.get("timestamp")
+            if _spells(node) or graph.get("mode") == "slice":
+                listing.node_spells[node.attrib["id"]] = _within(scope, _spells(node))
+        listing.node_spells = {node: own for node, own in listing.node_spells.items() if own}
         for edge in graph.findall(".//{*}edge"):
-            usual = _own_spells(graph) if is_timed else []
-            _add_edge(listing, edge, _values(edge, of_edges), usual)
-        if labels := _own_times(nodes, of_nodes):
+            _add_edge(listing, edge, of_edges, scope)
+        if labels:
             listing.times = _numbered(labels)
+    if changing and not labels:
+        reading.caution(
+            f"left out the attributes of nodes that change over time in {name} "
+            f"({some(sorted(changing))}); give them in {option('nodes')}, with a time column"
+        )
     return listing
 
 

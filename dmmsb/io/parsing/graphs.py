@@ -2,6 +2,7 @@
 
 import ast
 import re
+from copy import copy
 from io import BytesIO
 from typing import Any
 from xml.etree import ElementTree
@@ -42,6 +43,16 @@ def read_graphml(name: str, text: str, reading: Reading) -> Listing:
             raise InputError(
                 f"{name} holds several graphs, which dmmsb does not read; save one to a file"
             )
+        for key in root.findall("{*}key"):  # networkx drops the default of a key that is for all
+            if key.get("for", "all") == "all":
+                key.set("for", "node")
+                root.insert(0, twin := copy(key))
+                twin.attrib = key.attrib | {"for": "edge", "id": f"{key.attrib['id']} of edges"}
+                for data in root.iterfind(".//{*}edge/{*}data"):
+                    if data.get("key") == key.get("id"):
+                        data.set("key", twin.attrib["id"])
+        for n, edge in enumerate(root.iterfind(".//{*}edge")):  # it merges those that share one
+            edge.set("id", f"e{n}")
         if graphs and graphs[0].find("{*}edge[@directed]") is not None:
             _carry_directions(root, graphs[0])
         return listing_of(nx.read_graphml(BytesIO(ElementTree.tostring(root))), name)
@@ -81,7 +92,7 @@ def read_gml(name: str, text: str, reading: Reading) -> Listing:
 
 def read_lines(name: str, text: str, reading: Reading) -> Listing:
     """As `write_edgelist` leaves them: two ids, and a dictionary of attributes."""
-    listing = Listing(name)
+    listing = Listing(name, lists_nodes=False)
     for n, line in enumerate(text.split("\n"), start=1):
         if not line.strip() or line.startswith("#"):
             continue

@@ -60,13 +60,13 @@ def konect_banner(lines: list[str]) -> list[str]:
     return next(filter(_KONECT.match, lines), "")[1:].casefold().split()
 
 
-def _delimiter(lines: list[str], reading: Reading) -> str:
+def _delimiter(lines: list[str], reading: Reading, is_konect: bool) -> str:
     if reading.delimiter is not None:
         given = _NAMED.get(reading.delimiter, reading.delimiter)
         if not isinstance(given, str) or len(given) != 1 or not given.isascii() or given in '"\n\r':
             raise InputError(f"{option('delimiter')} must be one character, 'tab' or 'space'")
         return given
-    if _PRINTED_BY_R.fullmatch(lines[0]):
+    if is_konect or _PRINTED_BY_R.fullmatch(lines[0]):
         return SPACES
     # Plain numbers apart by both tabs and spaces, as KONECT has them.
     tokens = [line.split() for line in lines[1:] or lines]
@@ -118,12 +118,17 @@ def _is_title(row: Row, below: list[Row], width: int, expected: Expected, has_ma
     return is_odd and not all(map(is_value, row[:2])) and not has_tags
 
 
-def _top_row(rows: list[Row], width: int, expected: Expected, has_marks: bool) -> int:
+def _top_row(
+    rows: list[Row], width: int, delimiter: str, expected: Expected, has_marks: bool
+) -> int:
     """The header or the first row of data, below any title."""
     candidates = range(min(_MOST_TITLE_LINES, len(rows)))
     for at in candidates:
         row, below = rows[at], rows[at + 1 : at + 20]
-        could_be = abs(len(row) - width) <= 1 and (at == 0 or max(map(len, row)) > 1 or not row[0])
+        # A header may leave its last columns unnamed, but a title has spaces, and may say anything.
+        is_short_header = 2 < len(row) < width and " " not in "".join(row) and delimiter != SPACES
+        is_as_wide = is_short_header or abs(len(row) - width) <= 1
+        could_be = is_as_wide and (at == 0 or max(map(len, row)) > 1 or not row[0])
         if could_be and expected.is_surely_header(row, below):
             return at
     for at in candidates:
@@ -142,14 +147,15 @@ def find_layout(name: str, lines: list[str], reading: Reading, expected: Expecte
         raise InputError(f"{name} has no rows, and so no edges; check that it is the right file")
     line_numbers, texts = zip(*body, strict=True)
     unmarked = [line for line in texts if not line.startswith(COMMENT_MARKS)]
-    delimiter = declared[1] if declared else _delimiter(unmarked or list(texts), reading)
+    is_konect = bool(konect_banner(lines[:_MOST_TITLE_LINES]))
+    delimiter = declared[1] if declared else _delimiter(unmarked or list(texts), reading, is_konect)
     may_be_one_column = expected.least == 1 and delimiter == SPACES and not reading.delimiter
     if may_be_one_column and any(len(line.split()) == 1 for line in texts):
         delimiter = "\t"  # names, some with spaces
     rows = [split(line, delimiter) for line in texts]
     widths = Counter(len(row) for row in reversed(rows))
     width = max(widths, key=lambda size: (size >= expected.least, widths[size]))
-    if konect_banner(lines[:_MOST_TITLE_LINES]):  # it leaves out a weight of one, in any row
+    if is_konect:  # it leaves out a weight of one, in any row
         width = max(widths)
     if width < expected.least:
         raise InputError(
@@ -157,7 +163,7 @@ def find_layout(name: str, lines: list[str], reading: Reading, expected: Expecte
             f"unusual character, give {option('delimiter')}"
         )
 
-    top = _top_row(rows, width, expected, has_marks=len(unmarked) <= len(body) / 2)
+    top = _top_row(rows, width, delimiter, expected, has_marks=len(unmarked) <= len(body) / 2)
     first, row, sample = line_numbers[top], rows[top], rows[top + 1 :]
     if top:
         reading.note(f"skipped the text above line {first + 1}")
@@ -165,6 +171,7 @@ def find_layout(name: str, lines: list[str], reading: Reading, expected: Expecte
     is_header = expected.is_header(row, sample) if reading.header is None else reading.header
     if is_header:
         has_row_names = len(row) == width - 1 and any(other[-1] for other in sample)  # as from R
+        has_row_names &= len({other[0] for other in sample}) == len(sample)
         header = ["", *row] if has_row_names else row
         if expected.is_surely_header(header, sample):
             header[0] = header[0].lstrip("#% ") or header[0]

@@ -4,14 +4,17 @@ import csv
 import re
 import warnings
 import zipfile
+from bisect import bisect_left, bisect_right
+from collections import Counter
 from dataclasses import replace
 from io import BytesIO, StringIO
+from itertools import product
 from typing import Any
 
 from ..._checks import require
 from ...errors import InputError
 from ...network.calendar import calendar_order, in_order_of_time, without_number
-from ..names import some
+from ..names import is_usual, some
 from ..options import Reading, names_among, option
 from ..table import Table
 from .delimited import read_delimited
@@ -33,7 +36,9 @@ def _text(cell: Any, decimal: str | None) -> str:
         return f"{value:0{len(cell.number_format)}d}"  # an id shown as 007
     if isinstance(value, float):
         return repr(value).replace(".", decimal or ".")
-    return " ".join(str(value).splitlines())
+    # Excel spells control characters so, and openpyxl leaves them.
+    text = re.sub(r"_x(00[01][0-9A-F])_", lambda code: chr(int(code[1], 16) or 32), str(value))
+    return " ".join(text.splitlines())
 
 
 def _filled(sheet: Any) -> list[Any]:
@@ -53,7 +58,25 @@ def _cells(name: str, sheet: Any, decimal: str | None) -> Cells:
                 f"cell {rightmost.coordinate} of sheet {sheet.title!r} in {name} lies far from the "
                 "rest; clear it, or copy the table to a new sheet"
             )
-    return {(cell.row, cell.column): _text(cell, decimal) for cell in filled}
+    return _unmerged({(cell.row, cell.column): _text(cell, decimal) for cell in filled}, sheet)
+
+
+def _unmerged(cells: Cells, sheet: Any) -> Cells:
+    """A merged cell holds wherever it reaches, unless it is a title or a total."""
+    boundaries = require("openpyxl.utils", "excel", "reading xlsx").range_boundaries
+    with sheet._get_source() as source:  # openpyxl lists them only if it builds every cell
+        ranges = re.findall(rb'<(?:\w+:)?mergeCell [^>]*?ref="(\w+:\w+)"', source.read())
+    n_filled = Counter(row for row, _ in cells)
+    rows, columns = sorted(n_filled), sorted({column for _, column in cells})
+    for left, top, right, bottom in (boundaries(one.decode()) for one in ranges):
+        if (text := cells.get((top, left))) and n_filled[top] > 1 and not is_usual(text, "total"):
+            covered = product(_between(rows, top, bottom), _between(columns, left, right))
+            cells |= dict.fromkeys(covered, text)
+    return cells
+
+
+def _between(numbers: list[int], first: int, last: int) -> list[int]:
+    return numbers[bisect_left(numbers, first) : bisect_right(numbers, last)]
 
 
 def _check_formulas(file: File, sheets: dict[str, Cells], openpyxl: Any) -> None:
@@ -101,9 +124,12 @@ def read_workbook(file: File, reading: Reading, expected: Expected) -> list[Tabl
         book = openpyxl.load_workbook(BytesIO(file.data), read_only=True, data_only=True)
         titles = [sheet.title for sheet in book.worksheets]
         wanted = None if reading.sheet is None else names_among(reading.sheet, titles)
+        shown = [title for title in titles if book[title].sheet_state == "visible"]
+        if wanted is None and shown != titles:
+            reading.note(f"left out hidden sheets: {some([t for t in titles if t not in shown])}")
         sheets = {
             title: _cells(file.name, book[title], reading.decimal)
-            for title in wanted or titles
+            for title in wanted or shown
             if title in titles
         }
         _check_formulas(file, sheets, openpyxl)

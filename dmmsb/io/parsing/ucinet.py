@@ -16,7 +16,7 @@ from ..options import Reading, names_among, option
 from .forms import Matrices
 from .sources import check_claim
 
-_WORD = re.compile(r'"([^"\n]*)"|([^\s,]+)')
+_WORD = re.compile(r'"([^"\n]*)"|([^\s,=]+)')
 _SIDE = r"(?:(row|col|column|matrix|level)\s+)?"
 _LABELS = re.compile(rf"\b{_SIDE}labels\s*:", re.I)
 _EMBEDDED = re.compile(rf"\b{_SIDE}labels\s*[=:]?\s*embedded\b\s*:?", re.I)
@@ -188,9 +188,8 @@ def _of_lists(
         for k, words in enumerate(filter(None, map(_words, part.split("\n")))):
             source = sources.position(str(k + 1) if header.format == "nodelist1b" else words[0])
             if header.format != "edgelist":
-                entries += [
-                    (source, targets.position(word), 1.0) for word in words[1:] if word != "0"
-                ]
+                named = [word for word in words[1:] if word != "0" or targets.are_embedded]
+                entries += [(source, targets.position(word), 1.0) for word in named]
             elif len(words) > 1:
                 entries.append(
                     (source, targets.position(words[1]), _number(name, [*words, "1"][2]))

@@ -27,7 +27,7 @@ class Timed(NamedTuple):
 
     timing: Timing
     place: Place
-    sets_range: bool = True  # or else they are only laid on the snapshots that the others make
+    sets_range: np.ndarray | bool = True  # or else they are only laid on the others' snapshots
 
 
 class Span(NamedTuple):
