@@ -13,7 +13,7 @@ from ..network.limits import check_size
 from ..network.times import TimeAxis
 from . import layers, presence
 from .attributes import with_attributes
-from .meaning.two_mode_graphs import as_two_mode
+from .meaning.graphs import as_two_mode
 from .modes import Mode, modes_of
 from .nodes import all_nodes, attribute_columns, joined_by_name
 from .options import Reading

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,8 @@ _WORDS = {"true": "1", "false": "0", "yes": "1", "no": "0"}
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,'’ \xa0\u202f]*|[.,]\d+)([eE][-+]?\d+)?")
 _SPELLED = {
     mark: re.compile(
-        rf"[-+]?(\d*|[1-9]\d{{0,2}}([{other}'’ \xa0\u202f]\d{{3}})+)([{mark}]\d*)?([eE][-+]?\d+)?"
+        rf"[-+]?(?=[{mark}]?\d)"
+        rf"(\d*|[1-9]\d{{0,2}}([{other}'’ \xa0\u202f]\d{{3}})+)([{mark}]\d*)?([eE][-+]?\d+)?"
     )
     for mark, other in (".,", ",.")
 }
@@ -51,24 +53,25 @@ def is_digits(word: str) -> bool:
     return word.isascii() and word.isdecimal() and len(word) < 19
 
 
-def _read(cell: str, mark: str) -> float:
-    cell = _WORDS.get(cell.casefold(), cell.replace("−", "-"))
-    if not looks_like_number(cell) or not _SPELLED[mark].fullmatch(cell):
-        return np.nan
-    return float(re.sub(rf"[^-+\deE{mark}]", "", cell).replace(",", "."))
+def _read(cells: Any, mark: str) -> np.ndarray:
+    """pandas alone would drop a mark of thousands wherever it stood, and so make 15 of `1,5`."""
+    import pandas as pd
+
+    texts = pd.Series(list(map(str, cells)), dtype=object).str.lower().str.replace("−", "-")
+    texts = texts.map(lambda text: _WORDS.get(text, text))
+    digits = texts.str.replace(rf"[^-+\de{mark}]", "", regex=True).str.replace(",", ".")
+    return np.array(digits.where(texts.str.fullmatch(_SPELLED[mark]).astype(bool)), np.float64)
 
 
 def to_numbers(values: np.ndarray, decimal: str | None, delimiter: str | None) -> np.ndarray:
     """NaN where a value is no number. The decimal mark is settled for all the values at once."""
     if values.dtype != object:
         return values if values.dtype.kind in "iuf" else values.astype(np.float64)
-    cells = [str(value) for value in values]
+    cells = list(map(str, values))
     if decimal != "," and delimiter != ";" and not re.search(r"[^-+.\deE ]", " ".join(cells)):
-        try:
+        with suppress(ValueError):
             return np.array(cells, dtype=np.float64)
-        except ValueError:
-            pass
-    point, comma = (np.array([_read(cell, mark) for cell in cells], dtype=float) for mark in ".,")
+    point, comma = _read(cells, "."), _read(cells, ",")
     if decimal is not None:
         return point if decimal == "." else comma
     if np.isnan(point).sum() != np.isnan(comma).sum():
@@ -85,7 +88,7 @@ def to_numbers(values: np.ndarray, decimal: str | None, delimiter: str | None) -
 
 def numeric_codes(missing: list[Any] | None) -> np.ndarray:
     """Those of the user's codes for a missing value that are numbers."""
-    codes = np.array([_read(str(code), ".") for code in missing or []], dtype=np.float64)
+    codes = _read(missing, ".") if missing else np.empty(0)
     return codes[~np.isnan(codes)]
 
 

@@ -36,7 +36,7 @@ def with_node_table(network: Network, table: Table, reading: Reading) -> Network
     free = [k for k in range(len(table.columns)) if k != at and table.is_named(k)]
     has_repeats = len(np.unique(nodes[rows])) < len(rows)
     time = time_column(table, free, has_repeats)
-    when = None if time is None else placed(table, time, network.times, reading)
+    when = None if time is None else placed(table, time, network.time_axis, reading)
     fixed, changing = {}, {}
     for k in (k for k in free if k != time):
         name = str(table.key(k)) if table.header else f"column {k}"

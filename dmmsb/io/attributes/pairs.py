@@ -74,7 +74,7 @@ def with_pair_table(network: Network, table: Table, reading: Reading) -> Network
     when = (
         Placed.timeless(table.n_rows)
         if time is None
-        else placed(table, time, network.times, reading)
+        else placed(table, time, network.time_axis, reading)
     )
     rows = rows[when.are_in_force(rows)]
     t = when.snapshot.clip(0)

@@ -10,7 +10,7 @@ from dataclasses import replace
 from ...network import Network
 from ..options import Reading
 from ..records import Records
-from . import columns, ids, modes, relations, values
+from . import columns, ids, ties
 from .evidence import Evidence, TableEvidence
 
 OF_EACH_MODE: tuple[Callable[[Evidence], str | None], ...] = (
@@ -20,13 +20,13 @@ OF_EACH_MODE: tuple[Callable[[Evidence], str | None], ...] = (
     ids.share_an_address,
 )
 OF_THE_WHOLE: tuple[Callable[[Evidence], str | None], ...] = (
-    modes.are_two,
-    relations.look_alike,
-    values.are_codes,
-    values.are_negative,
-    values.differ_in_size,
-    values.have_totals,
-    values.link_every_pair,
+    ties.join_two_modes,
+    ties.split_one_relation,
+    ties.are_codes,
+    ties.are_negative,
+    ties.differ_in_size,
+    ties.have_totals,
+    ties.link_every_pair,
 )
 OF_EACH_TABLE: tuple[Callable[[TableEvidence], str | None], ...] = (
     ids.are_missing_values,
@@ -41,7 +41,7 @@ OF_EACH_TABLE: tuple[Callable[[TableEvidence], str | None], ...] = (
     columns.hold_relations,
     columns.hold_a_time,
     columns.hold_an_end,
-    values.lack_what_konect_counts,
+    ties.lack_what_konect_counts,
 )
 
 

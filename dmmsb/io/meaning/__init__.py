@@ -7,9 +7,8 @@ from .edge_lists import edge_records
 from .graphs import listing_records
 from .headers import expecting_edges, names_the_ends
 from .matrices import matrix_records
-from .text_matrices import as_matrices
-from .two_mode_matrices import as_two_mode_matrix
-from .wide import lengthened
+from .matrix_tables import as_matrices, as_two_mode_matrix
+from .weights import lengthened
 
 __all__ = ["expecting_edges", "records_of"]
 

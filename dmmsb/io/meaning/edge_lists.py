@@ -88,7 +88,7 @@ def _with_layers(records: Records, position: int, reading: Reading) -> Records:
             f"{records.place(int(is_lost.argmax()))} has no relation; fill it in, or leave such "
             f"rows out with {option('skip_incomplete', True)}"
         )
-    records = replace(records, layer=_without_floats(layer) if has_none.any() else layer)
+    records = replace(records, layer=ids.whole_if_possible(layer) if has_none.any() else layer)
     if is_lost.any():
         reading.note(f"left out {counted(int(is_lost.sum()), 'row')} with no relation")
         records = records.where(~is_lost)
@@ -136,7 +136,7 @@ def _one_target_a_row(records: Records, columns: Columns, reading: Reading) -> R
     if len(columns.targets) > 1:
         targets = [records.cells(k) for k in columns.targets]
         records = records.where(np.tile(np.arange(n), len(targets)))
-        records.target = stacked([_without_floats(target) for target in targets])
+        records.target = stacked([ids.whole_if_possible(target) for target in targets])
     if reading.split is not None:
         values, codes = records.target.as_text().distinct()
         pieces = [ids.split_cell(value, reading.split) for value in values.tolist()]
@@ -144,15 +144,6 @@ def _one_target_a_row(records: Records, columns: Columns, reading: Reading) -> R
         records = records.where(rows)
         records.target = Column.of(np.array(flat, dtype=object)).where(positions)
     return records
-
-
-def _without_floats(column: Column) -> Column:
-    """So that a column with gaps has the same ids as one without."""
-    if column.values.dtype.kind != "f":
-        return column
-    values, codes = column.distinct()
-    whole = ["" if v != v else int(v) if v.is_integer() else v for v in values.tolist()]
-    return Column(np.array(whole, dtype=object), codes)
 
 
 def _complete_rows(records: Records, table: Table, columns: Columns, reading: Reading) -> Records:

@@ -7,7 +7,7 @@ from ..numbers import MISSING
 from ..options import Reading, listed
 from ..parsing import Expected
 from ..parsing.layout import Row, is_value
-from .wide import names_a_time
+from .weights import names_a_time
 
 _ROLES = "source", "target", "time", "weight"
 

@@ -49,7 +49,9 @@ def with_prefix(column: Column, prefix: Any) -> Column:
 
 def whole_if_possible(column: Column) -> Column:
     """A frame's whole numbers become floats as soon as one is missing."""
-    return column._replace(values=as_integers_if_whole(column.values))
+    if column.values.dtype.kind != "f" or not column.blank().any():
+        return column._replace(values=as_integers_if_whole(column.values))
+    return Column(*column.distinct()).mapped(lambda v: int(v) if v.is_integer() else v)
 
 
 def lacking(

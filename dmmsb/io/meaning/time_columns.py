@@ -11,9 +11,8 @@ from ..options import Reading, option
 from ..parsing.time_sets import GEPHI_SET, as_instants, as_intervals, groups_of
 from ..records import ALWAYS, Timing, spread
 from ..table import Column, Table
-from ..times.dates import looks_like_date
+from ..times.dates import STAMPS_FROM, looks_like_date
 from ..times.joining import joined, make_one_time
-from ..times.stamps import STAMPS_FROM
 
 
 def holds_times(column: Column, stamps: bool = True) -> bool:

@@ -1,8 +1,7 @@
 """Dates and durations as people write them.
 
 pandas parses each distinct day and clock time. What is here is what it lacks: other languages,
-the names of zones, ISO weeks, and one order of day and month for a whole column.
-"""
+the names of zones, ISO weeks, and one order of day and month for a whole column."""
 
 import re
 from contextlib import suppress
@@ -14,7 +13,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...network.calendar import MONTHS, WEEKDAYS
-from ...network.periods import DAY, MONTH, QUARTER, WEEK, Period
+from ...network.periods import DAY, MONTH, QUARTER, WEEK, YEAR, Period
 from ..options import Reading, option
 
 FIRST_SECOND, LAST_SECOND = -62_135_596_800, 253_402_300_800  # of the years 1 to 9999
@@ -41,6 +40,9 @@ _DURATION = re.compile(  # pandas alone would take 5 for nanoseconds, and P1M fo
     r"(-?\d+ days?,? \+?)?\d+:[0-5]\d(:[0-5]\d(\.\d+)?)?|p(\d+w)?(\d+d)?(t([\d.]+[hms])+)?"
     r"|([\d.]+\s*(w|d|h|min|s)(eek|ay|our|r|ute|ec|econd)?s?\b\s*)+"
 )
+STAMPS_FROM = 1e8  # 1973; smaller numbers are not taken for Unix stamps
+_SERIAL_OF_1970 = 25_569  # in a spreadsheet's count of days
+_SAMPLE = 1000
 
 
 class Dates(NamedTuple):
@@ -240,3 +242,59 @@ def duration(value: Any) -> float:
         return float(pd.Timedelta(text.upper() if text[0] == "p" else text).total_seconds())
     except (ValueError, OverflowError):
         return np.nan
+
+
+def packed_dates(numbers: np.ndarray) -> Dates | None:
+    """If all are YYYYMM or YYYYMMDD, or that with hours and perhaps minutes and seconds."""
+    n_digits = len(str(int(numbers[0]))) if abs(numbers[0]) < 1e14 else 0
+    if n_digits not in (6, 8, 10, 12, 14):
+        return None
+    if _unpacked(numbers[:: len(numbers) // _SAMPLE + 1], n_digits) is None:
+        return None
+    seconds = _unpacked(numbers, n_digits)
+    return None if seconds is None else Dates(seconds, length=MONTH if n_digits == 6 else None)
+
+
+def _unpacked(numbers: np.ndarray, n_digits: int) -> np.ndarray | None:
+    import pandas as pd
+
+    scale = 10 ** (n_digits - 4)
+    if numbers.min() < 1800 * scale or numbers.max() >= 2200 * scale or (numbers % 1).any():
+        return None
+    digits = numbers.astype(np.int64) * 10 ** (14 - n_digits) + (10**6 if n_digits == 6 else 0)
+    days, clock = np.divmod(digits, 10**6)
+    hour, minute, second = clock // 10_000, clock // 100 % 100, clock % 100
+    codes, distinct = pd.factorize(days)
+    starts = pd.to_datetime(distinct.astype(str), format="%Y%m%d", errors="coerce")
+    if starts.hasnans or not ((hour < 24) & (minute < 60) & (second <= 60)).all():
+        return None
+    return starts.as_unit("s").asi8[codes] + 3600.0 * hour + 60 * minute + second
+
+
+def unix_dates(numbers: np.ndarray, reading: Reading) -> Dates:
+    """Their size says whether they count seconds or something finer."""
+    typical = abs(float(np.median(numbers[:: len(numbers) // _SAMPLE + 1])))
+    for unit, scale in (("nano", 1e9), ("micro", 1e6), ("milli", 1e3)):
+        if typical >= STAMPS_FROM * scale:
+            reading.note(f"times are Unix stamps in {unit}seconds")
+            return Dates(numbers / scale, np.zeros(1))
+    return Dates(numbers, np.zeros(1))
+
+
+def serial_dates(numbers: np.ndarray) -> Dates | None:
+    """If they could be a spreadsheet's count of days, over some recent decades."""
+    if not 20_000 <= numbers.min() <= numbers.max() <= min(60_000, numbers.min() + 10_000):
+        return None
+    return Dates((numbers - _SERIAL_OF_1970) * float(DAY))
+
+
+def named_dates(texts: list[str], reading: Reading) -> Dates:
+    """Of text that is known to mean dates, and so may also be years, packed digits or stamps."""
+    if all(re.fullmatch(r"\d{4}(\.0)?", text) for text in texts):
+        return to_dates(np.array([f"{text[:4]}-01" for text in texts]), reading)._replace(
+            length=YEAR
+        )
+    if all(re.fullmatch(r"-?\d{6,19}(\.\d*)?", text) for text in texts):
+        numbers = np.array(texts, dtype=np.float64)
+        return packed_dates(numbers) or unix_dates(numbers, reading)
+    return to_dates(np.array(texts), reading)

@@ -20,21 +20,16 @@ _UNITS = {
     "tag": "day", "hour": "hour", "minute": "minute", "second": "second",
 }  # fmt: skip
 # How each set of parts is spelled as one time, and the period that it implies.
-_SPELLINGS = {
-    "year month": ("{year}-{month:0>2}", "month"),
-    "year quarter": ("{year}-Q{quarter}", "quarter"),
-    "year week": ("{year}-W{week:0>2}", None),
-    "year month day": ("{year}-{month:0>2}-{day:0>2}", None),
-    "year month day hour": ("{year}-{month:0>2}-{day:0>2} {hour:0>2}:00", None),
-    "year month day hour minute": ("{year}-{month:0>2}-{day:0>2} {hour:0>2}:{minute:0>2}", None),
-    "year month day hour minute second": (
-        "{year}-{month:0>2}-{day:0>2} {hour:0>2}:{minute:0>2}:{second:0>2}",
-        None,
-    ),
-    "year month day clock": ("{year}-{month:0>2}-{day:0>2} {clock}", None),
-    "date hour": ("{date} {hour:0>2}:00", None),
-    "date clock": ("{date} {clock}", None),
-}
+_DAYS = "{year}-{month:0>2}-{day:0>2}", "{date}"
+_CLOCKS = (
+    " {clock}",
+    " {hour:0>2}:00",
+    " {hour:0>2}:{minute:0>2}",
+    " {hour:0>2}:{minute:0>2}:{second:0>2}",
+)
+_SPELLINGS = {"{year}-{month:0>2}": "month", "{year}-Q{quarter}": "quarter"} | dict.fromkeys(
+    ["{year}-W{week:0>2}", _DAYS[0], *(day + clock for day in _DAYS for clock in _CLOCKS)]
+)
 
 
 def _text(value: Any) -> str:
@@ -60,8 +55,8 @@ def _part(name: Any, column: Column) -> str | None:
 
 def _spelling(names: list[Any], columns: list[Column]) -> tuple[list[str], str, str | None] | None:
     parts = [_part(name, column) or "" for name, column in zip(names, columns, strict=True)]
-    for key, (spelling, period) in _SPELLINGS.items():
-        if sorted(key.split()) == sorted(parts):
+    for spelling, period in _SPELLINGS.items():
+        if sorted(re.findall(r"{(\w+)", spelling)) == sorted(parts):
             return parts, spelling, period
     return None
 

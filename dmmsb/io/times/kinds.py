@@ -13,9 +13,19 @@ from ..names import some
 from ..numbers import as_integers_if_whole, looks_like_number, require_finite, to_numbers
 from ..options import Reading
 from ..table import Column
-from .dates import Dates, date_without_year, duration, looks_like_date, looks_like_week, to_dates
+from .dates import (
+    STAMPS_FROM,
+    Dates,
+    date_without_year,
+    duration,
+    looks_like_date,
+    looks_like_week,
+    packed_dates,
+    serial_dates,
+    to_dates,
+    unix_dates,
+)
 from .scales import ISO_WEEK, Elapsed, Moments, Numbers, Ranks, Scale, are_years, is_number
-from .stamps import STAMPS_FROM, packed_dates, serial_dates, unix_dates
 
 Where = Callable[[np.ndarray], str]  # names the first row that has one of some marked values
 _SAMPLE = 50

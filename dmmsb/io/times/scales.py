@@ -12,11 +12,18 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...network.periods import DAY, ONE_DAY, WEEK, YEAR, Period, date_labels, duration_labels, spell
+from ...network.periods import DAY, ONE_DAY, WEEK, Period, date_labels, duration_labels, spell
 from ...network.times import DATES, DURATIONS, NUMBERS, TimeAxis
 from ..options import Reading, option
-from .dates import FIRST_SECOND, LAST_SECOND, Dates, duration, offsets_in, to_dates
-from .stamps import packed_dates, unix_dates
+from .dates import (
+    FIRST_SECOND,
+    LAST_SECOND,
+    Dates,
+    duration,
+    named_dates,
+    offsets_in,
+    unix_dates,
+)
 
 ISO_WEEK = re.compile(r"\d{4}-?W\d\d", re.I)
 MOST_UNBINNED = 500
@@ -238,13 +245,9 @@ class Moments(Scale):
     def _bound(self, given: Any, name: str, reading: Reading) -> float:
         """An end keeps all that it names: `2001-12` is a whole month."""
         text = str(given)
-        if re.fullmatch(r"\d{4}", text):
-            dates = to_dates(np.array([f"{text}-01"]), reading)._replace(length=YEAR)
-        elif is_number(given):
-            number = np.array([float(given)])
-            dates = packed_dates(number) or unix_dates(number, reading)
-        else:
-            dates = to_dates(np.array([text]), reading)
+        dates = named_dates([text], reading)
+        if is_number(given) and np.isnan(dates.seconds[0]):
+            dates = unix_dates(np.array([float(given)]), reading)
         if np.isnan(dates.seconds[0]):
             raise InputError(f"{option(name)} must be a date such as 2001-06-30, not {given!r}")
         if name == "start":

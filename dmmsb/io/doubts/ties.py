@@ -1,13 +1,14 @@
-"""Weights and cells that may not be ties."""
+"""Weights and cells that may not be ties, and ties that may be of other kinds than were read."""
 
 import re
 
 import numpy as np
 
 from ...errors import counted
+from ...network import Network
 from ...network.labels import factorise
 from ..meaning.conventions import konect_kind
-from ..names import some
+from ..names import some, two_spellings
 from ..numbers import USUAL_CODES
 from ..options import option
 from ..records import MatrixRows
@@ -16,6 +17,7 @@ from .evidence import Evidence, TableEvidence
 
 _LEAST_CODE, _MOST_CODES, _LONGEST_SCALE = 6, 4, 10
 _STRUCTURAL_ONE = 11  # in RSiena, where 10 is a tie that cannot be
+_ENOUGH_NODES, _ENOUGH_DEGREE, _SAMPLE_EDGES = 10, 2, 10_000
 
 
 def _codes(weights: np.ndarray) -> list[int]:
@@ -152,3 +154,42 @@ def lack_what_konect_counts(read: TableEvidence) -> str | None:
                 f"list them all in {option('nodes')} to keep those with no edge"
             )
     return None
+
+
+def join_two_modes(read: Evidence) -> str | None:
+    """The file says so, or no node both sends and receives."""
+    reading = read.reading
+    if read.network.bipartite or reading.bipartite is not None or reading.ids == "separate":
+        return None
+    marked = [
+        part.name
+        for part in read.parts
+        if part.is_target is not None and part.is_target.any() and not part.is_target.all()
+    ]
+    if not marked and not (read.parts[0].matrix_rows is None and _runs_one_way(read.network)):
+        return None
+    sign = f"{marked[0]} marks two kinds of node" if marked else "no node both sends and receives"
+    return (
+        f"{sign}, but all were read as one set; give {option('bipartite', True)} for a two-mode "
+        f"network, or {option('bipartite', False)}"
+    )
+
+
+def _runs_one_way(network: Network) -> bool:
+    """In a network that is too large and too dense for that to be chance."""
+    if not network.directed:
+        return False
+    sends, targets = network._edges.degrees().sum(axis=0) > 0, network._edges.node
+    if sends[targets[:_SAMPLE_EDGES]].any() or sends[targets].any():
+        return False
+    sizes = np.count_nonzero(sends), np.count_nonzero(np.bincount(targets))
+    return bool(min(sizes) >= _ENOUGH_NODES and len(targets) >= _ENOUGH_DEGREE * max(sizes))
+
+
+def split_one_relation(read: Evidence) -> str | None:
+    layers = read.network.layers
+    twins = None if layers is None else two_spellings(map(str, layers))
+    return twins and (
+        f"{twins[0][:60]!a} and {twins[1][:60]!a} look alike but are two relations; retype one if "
+        "they are the same"
+    )
