@@ -55,9 +55,9 @@ class Column(NamedTuple):
 
     def among(self, texts: Any) -> np.ndarray:
         """Which values are text that is one of these, in any case."""
-        if self.values.dtype != object:
+        if self.values.dtype != object or not texts:
             return np.zeros(len(self.values), dtype=bool)
-        longest = max(map(len, texts), default=0)
+        longest = max(map(len, texts))
         found = (
             isinstance(value, str) and len(value) <= longest and value.casefold() in texts
             for value in self.values.tolist()
@@ -120,7 +120,7 @@ def stacked(columns: list[Column]) -> Column:
     values = [column.values if len(kinds) == 1 else _as_objects(column) for column in columns]
     merged = Column.of(np.concatenate(values))
     first = np.cumsum([0, *map(len, values)])
-    places = np.arange(first[-1]) if merged.codes is None else merged.codes
+    places = (np.arange(first[-1]) if merged.codes is None else merged.codes).astype(np.int32)
     codes = [
         column.rows(places[a:b]) for column, a, b in zip(columns, first, first[1:], strict=False)
     ]

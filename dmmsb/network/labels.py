@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from contextlib import suppress
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -13,7 +14,6 @@ import numpy as np
 from ..errors import InputError
 
 _DIGITS = re.compile(r"([0-9]{1,300})")
-_NUMBERED = re.compile(r"(\D+)[0-9]+")
 
 
 def label_array(labels: Any) -> np.ndarray:
@@ -46,17 +46,18 @@ def natural_key(label: Any) -> tuple:
 
 def natural_order(labels: np.ndarray) -> np.ndarray:
     """The positions that put distinct object labels in natural order."""
-    items = labels.tolist()
-    if all(type(x) is str and x.isascii() and x.isdigit() and len(x) < 19 for x in items):
-        return np.lexsort((-np.fromiter(map(len, items), int), np.fromiter(map(int, items), int)))
-    if all(type(x) is str for x in items) and (found := _NUMBERED.fullmatch(items[0])):
-        # One word and then a number is common, and sorts far faster as the number.
-        tails = np.array(
-            [x.removeprefix(found[1]) for x in items if x.startswith(found[1])], dtype=object
-        )
-        if len(tails) == len(items) and all(map(str.isdecimal, tails)):
-            return natural_order(tails)
-    keys = list(map(natural_key, items))
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    # Numbers, perhaps after one word, are common, and sort far faster as such.
+    word = re.split("[0-9]", str(labels[0]), maxsplit=1)[0] if len(labels) else ""
+    with suppress(pa.ArrowException, UnicodeError):
+        texts = pa.array(labels, pa.string())
+        tails = pc.utf8_slice_codeunits(texts, len(word))
+        are_numbered = pc.and_(pc.starts_with(texts, word), pc.ascii_is_decimal(tails))
+        if pc.all(are_numbered, skip_nulls=False).as_py():
+            return np.lexsort((-pc.binary_length(tails).to_numpy(), tails.cast("int64").to_numpy()))
+    keys = list(map(natural_key, labels.tolist()))
     return np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.intp)
 
 
@@ -82,7 +83,7 @@ def factorise(values: np.ndarray, what: str) -> tuple[np.ndarray, np.ndarray]:
             raise InputError(f"each {what} must be a number, a date or text") from None
         missing = codes < 0
         order = natural_order(labels)
-        labels, codes = labels[order], np.argsort(order)[codes[~missing]]
+        labels, codes = labels[order], np.argsort(order).astype(np.int32)[codes[~missing]]
     if missing.any():
         raise InputError(f"a {what} is missing (None or NaN); fill it in or drop that row")
     return labels, codes

@@ -26,6 +26,26 @@ def repeats_of(starts: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.
     return rows, np.arange(len(rows)) + (starts - (lengths.cumsum() - lengths))[rows]
 
 
+def _counted(
+    row: np.ndarray, node: np.ndarray, n_rows: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    """The fields of Links. With no weights to carry along, one sort is twice as fast as SciPy."""
+    keys = row.astype(np.int64)
+    keys <<= 32
+    keys |= node
+    keys.sort()
+    repeats, counts = np.flatnonzero(keys[1:] == keys[:-1]), None
+    if len(repeats):
+        keys, kept = np.delete(keys, repeats), repeats - np.arange(len(repeats))
+        counts = np.bincount(kept, np.ones(len(kept)), len(keys))
+        counts += 1
+    node = keys.astype(np.int32)  # the lower half
+    keys >>= 32
+    keys += 1
+    start = np.bincount(keys, minlength=n_rows + 1)
+    return np.cumsum(start, out=start), node, counts
+
+
 @dataclass(frozen=True)
 class Links:
     """Row t * N + i lists, in order, the partners of node i at snapshot t."""
@@ -50,14 +70,13 @@ class Links:
     ) -> Links:
         """Collect triples for (T, N) `shape`. Repeats merge, and their weights add."""
         time, source, target = (np.asarray(part, dtype=np.int32) for part in triples)
-        weight = np.ones(len(time), dtype=np.int32) if weight is None else weight
         if both_ways:
-            time, weight = np.tile(time, 2), np.tile(weight, 2)
+            time, weight = np.tile(time, 2), None if weight is None else np.tile(weight, 2)
             source, target = np.concatenate([source, target]), np.concatenate([target, source])
-        rows = sparse.csr_array(
-            (weight, (time * np.int32(shape[1]) + source, target)),
-            shape=(shape[0] * shape[1], shape[1]),
-        )
+        row, n_rows = time * np.int32(shape[1]) + source, shape[0] * shape[1]
+        if weight is None:
+            return cls(*_counted(row, target, n_rows), shape[1])
+        rows = sparse.csr_array((weight, (row, target)), shape=(n_rows, shape[1]))
         return cls(
             rows.indptr.astype(np.int64),
             rows.indices.astype(np.int32, copy=False),

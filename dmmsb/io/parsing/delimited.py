@@ -70,7 +70,10 @@ def _without_padding(data: bytes, delimiter: str) -> bytes:
         before_a_quote = rb"(?<![^\n" + re.escape(delimiter.encode()) + rb']) +(?=")'
         is_padded = b'"' in data and b' "' in data
         return re.sub(rb'("[^"]*")|' + before_a_quote, rb"\1", data) if is_padded else data
-    text = np.frombuffer(data.replace(b"\t", b" "), np.uint8)
+    text = np.frombuffer(data := data.replace(b"\t", b" "), np.uint8)
+    is_gap = text <= ord(" ")
+    if not (is_gap[1:] & is_gap[:-1]).any():
+        return data.strip(b" ")
     is_space = text == ord(" ")
     if b'"' in data:
         is_space &= ~np.logical_xor.accumulate(text == ord('"'))

@@ -133,13 +133,13 @@ def _coverage(scale: Scale, axis: TimeAxis, reading: Reading) -> np.ndarray:
 def _end_of_the_data(scale: Scale, starts: np.ndarray, ends: np.ndarray) -> float:
     """Infinite, unless they stop earlier in the last period than they did in the one before, and
     the silence since is longer than any within the two. Nights and weekends are no end."""
-    recent = np.unique(scale.values[scale.values >= starts[0]])
-    if len(recent) < 2:
+    recent = np.sort(scale.values[scale.values >= starts[0]])
+    if not len(recent) or recent[0] == recent[-1]:
         return np.inf
-    past, before = scale.past(recent), recent < starts[-1]
-    is_earlier = not before.any() or past[-1] - starts[-1] < past[before][-1] - starts[0]
-    is_silent = ends[-1] - past[-1] > (recent[1:] - past[:-1]).max()
-    return float(past[-1]) if is_earlier and is_silent else np.inf
+    past, n_before = scale.past(recent), np.searchsorted(recent, starts[-1])
+    if n_before and past[-1] - starts[-1] >= past[n_before - 1] - starts[0]:
+        return np.inf
+    return float(past[-1]) if ends[-1] - past[-1] > (recent[1:] - past[:-1]).max() else np.inf
 
 
 def _extent(scale: Scale, values: np.ndarray) -> str:
