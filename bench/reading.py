@@ -1,4 +1,4 @@
-"""read_network against the first release and pandas.read_csv, on long edge lists."""
+"""read_network against the second release and pandas.read_csv, on long edge lists."""
 
 import subprocess
 import sys
@@ -12,7 +12,7 @@ import pandas as pd
 import dmmsb
 
 from .harness import Table, in_new_process, main, peak_memory, timed
-from .versions import FIRST_RELEASE, ROOT, built
+from .versions import ROOT, SECOND_RELEASE, built
 
 
 def write_edges(path: Path, n_rows: int, kind: str) -> None:
@@ -28,9 +28,10 @@ def write_edges(path: Path, n_rows: int, kind: str) -> None:
     else:
         times += 1_704_067_200
     ends = ids[rng.integers(len(ids), size=(2, n_rows))]
+    row = "%s %s %s\n" if "spaces" in kind else "%s,%s,%s\n"
     with path.open("w") as file:
-        file.write("source,target,time\n")
-        file.writelines(map("%s,%s,%s\n".__mod__, zip(*ends.tolist(), times.tolist(), strict=True)))
+        file.write(row % ("source", "target", "time"))
+        file.writelines(map(row.__mod__, zip(*ends.tolist(), times.tolist(), strict=True)))
 
 
 _READ = """
@@ -70,9 +71,9 @@ def measure(path: Path, release: Path, n_rounds: int) -> dict[str, float]:
 
 
 def run(args: Namespace) -> list[Table]:
-    table = Table("Reading an edge list")
-    release = ROOT if args.quick else built(FIRST_RELEASE)
-    for kind in ("numbers and stamps", "names and dates"):
+    table = Table(f"Reading an edge list, beside release {SECOND_RELEASE}")
+    release = ROOT if args.quick else built(SECOND_RELEASE)
+    for kind in ("numbers and stamps", "the same, with spaces", "names and dates"):
         for n_rows in (2000,) if args.quick else (1_000_000, 10_000_000):
             with tempfile.TemporaryDirectory() as folder:
                 write_edges(path := Path(folder, "edges.csv"), n_rows, kind)

@@ -12,7 +12,7 @@ from typing import Any
 
 from dmmsb import Network
 
-FIRST_RELEASE = "f08c351"
+FIRST_RELEASE, SECOND_RELEASE = "f08c351", "bbcb275"
 ROOT = Path(__file__).resolve().parents[1]
 Fitter = Callable[..., dict[str, Any]]
 
@@ -32,6 +32,20 @@ def built(commit: str) -> Path:
     return folder.resolve()
 
 
+def as_arrays(network: Network) -> dict[str, Any]:
+    """For `Network.from_arrays`, since an earlier release cannot open today's pickles."""
+    return {
+        "adjacency": [
+            network.adjacency(t, weighted=True) + network.unobserved(t) * float("nan")
+            for t in network.times
+        ],
+        "directed": network.directed,
+        "nodes": network.nodes,
+        "times": network.times,
+        "present": network.present,
+    }
+
+
 @contextmanager
 def fitter(folder: Path) -> Iterator[Fitter]:
     """A function that fits with the dmmsb in this folder, in a process that stays warm."""
@@ -48,7 +62,7 @@ def fitter(folder: Path) -> Iterator[Fitter]:
             name: str, options: dict[str, Any], network: Network, pairs: Any = None
         ) -> dict[str, Any]:
             path = Path(scratch, "fit")
-            path.write_bytes(pickle.dumps((name, options, network, pairs)))
+            path.write_bytes(pickle.dumps((name, options, as_arrays(network), pairs)))
             print(path, file=process.stdin, flush=True)
             if not process.stdout.readline():
                 raise RuntimeError(f"the fit in {folder} failed")

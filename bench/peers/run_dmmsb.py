@@ -1,7 +1,7 @@
 """Whichever dmmsb is first on the path, so that an earlier release can be timed like this one.
 
-Each line of input names a pickle of a class's name, its options, a network, and perhaps pairs to
-forecast. The script fits that, replaces the pickle with the results, and prints a line.
+Each line of input names a pickle of a class's name, its options, a network's arrays, and perhaps
+pairs to forecast. The script fits that, replaces the pickle with the results, and prints a line.
 """
 
 import pickle
@@ -16,7 +16,8 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     for line in sys.stdin:
         path = Path(line.strip())
-        name, options, network, pairs = pickle.loads(path.read_bytes())
+        name, options, arrays, pairs = pickle.loads(path.read_bytes())
+        network = dmmsb.Network.from_arrays(**arrays)
         began = perf_counter()
         model = getattr(dmmsb, name)(**options).fit(network)
         results = {

@@ -15,24 +15,13 @@ from .meaning.side_tables import (
     side_tables,
     with_alike_stacked,
 )
-from .names import some
+from .names import is_usual, some
 from .nodes import all_nodes, named_by_table
 from .options import Reading, option
 from .records import Presence, Records
 from .table import Column, stacked
 
 _NODE_OPTIONS, _PRESENCE_OPTIONS = ("nodes", "target_nodes"), ("presence", "target_presence")
-_SUMMARIES = {
-    "total",
-    "totals",
-    "grand total",
-    "sum",
-    "mean",
-    "average",
-    "median",
-    "gesamt",
-    "summe",
-}
 
 
 @dataclass
@@ -78,7 +67,12 @@ def modes_of(
     for side, what in enumerate(("source", "target") if is_two_mode else ("node",)):
         tables = side_tables(getattr(reading, _NODE_OPTIONS[side]), reading, EXPECTING_NODES)
         tables = with_alike_stacked(tables)
-        mode = Mode(what, node_table(tables.pop(0), reading) if tables else None, tables)
+        are_by_name = (
+            tables and isinstance(tables[0], dict) and all(map(_are_values, tables[0].values()))
+        )
+        mode = Mode(
+            what, node_table(tables.pop(0), reading) if tables and not are_by_name else None, tables
+        )
         if mode.table is not None:
             mode.table = _without_summaries(mode.table, mode, parts, reading)
             line = "column" if side else "row"
@@ -94,15 +88,23 @@ def modes_of(
     return modes, parts
 
 
+def _are_values(given: Any) -> bool:
+    return np.iterable(given) and not isinstance(given, str | dict)
+
+
 def _without_summaries(
     table: NodeTable, mode: Mode, parts: list[Records], reading: Reading
 ) -> NodeTable:
     """Rows such as Total or Mean, unless the edges know a node of that name."""
-    ids = Column(table.ids)
-    is_summary = ids.among(_SUMMARIES)
+    is_summary = np.zeros(len(table.ids), dtype=bool)
+    for k in {0, *range(len(table.ids))[-5:]} if len(table.ids) else ():
+        is_summary[k] = is_usual(table.ids[k], "total") or is_usual(table.ids[k], "mean")
     if is_summary.any():
         is_summary &= _known(replace(mode, table=None), parts).positions(table.ids) < 0
-    if not is_summary.any() or is_summary.all() or table.table is None:
+    names_each_row = parts[0].matrix_rows and len(mode.facing(parts)[0].listed_nodes) == len(
+        table.ids
+    )
+    if not is_summary.any() or is_summary.all() or names_each_row or table.table is None:
         return table
     reading.caution(
         f"left out the rows {some(table.ids[is_summary])} of {table.table.name}, which sum up the "

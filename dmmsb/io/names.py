@@ -17,6 +17,7 @@ USUAL_NAMES = {
     "layer": "layer relation",
     "id": "id node nodeid name label",
     "row": "id index idx row edge edgeid",
+    "mean": "mean average median overall gesamt summe",
     "time set": "timeset interval timeinterval",
     "total": "total totals grandtotal sum sums all rowsum rowsums colsum colsums rowtotal coltotal",
 }

@@ -91,3 +91,38 @@ def test_a_table_of_nodes_for_each_snapshot(tables):
     assert network.present.sum(axis=1).tolist() == [6, 6, 6]
     with pytest.raises(InputError, match="needs the columns id and time"):
         read_network("cast_?.edges.csv", presence=CASTS[:2])
+
+
+def test_years_among_other_columns_and_above_a_total():
+    with pytest.warns(DataWarning, match="holds totals"):
+        network = read("2001,from,to,2002,note\n1,a,b,0,x\n2,b,c,3,y\n3,Total,,3,\n")
+    assert (list(network.nodes), arrows(network)) == (list("abc"), "a>b b>c | b>c")
+
+
+@pytest.mark.parametrize("names", ["Jan,Feb", "X2001,X2002", "w1,w2", "advice,friend"])
+def test_columns_of_ties_under_any_names_are_warned_of(names):
+    with pytest.warns(DataWarning, match="may each hold a network"):
+        read(f"from,to,{names}\na,b,1,0\nb,c,0,2\nc,a,3,1\n")
+    quietly(read, "from,to,age1,age2\na,b,30,41\nb,c,41,25\n")
+
+
+def test_advice_for_a_column_for_each_wave_works():
+    content = "from,to,wave1,wave2\na,b,1,0\nb,c,0,1\n"
+    with pytest.raises(InputError, match=r"weight=\['wave1', 'wave2'\]"):
+        read(content)
+    assert arrows(read(content, weight=["wave1", "wave2"])) == "a>b | b>c"
+    with pytest.raises(InputError, match="has times too"):
+        read("from,to,year,x,y\na,b,2001,1,0\n", weight=["x", "y"])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "source,target\na,b,2024-01-01\nb,c,2024-01-02\n",
+        "source,target,time\na,b,1,0.5\nb,c,2,0.7\n",
+        "source target time\na b 1 5 6 7\nb c 2 6 7 8\n",
+        '"source","target","time"\n"1","a","b",1\n"2","b","c",2\n',
+    ],
+)
+def test_a_short_header_is_told_from_the_names_of_rows(content):
+    assert arrows(quietly(read, content)) == "a>b | b>c"

@@ -162,3 +162,40 @@ def test_a_graph_lists_who_is_present():
 def test_rounding_is_no_asymmetry():
     network = quietly(read_network, "correlation_?.csv", directed=False, signed=True)
     assert sizes(network) == (24, 3, 3 * 276)
+
+
+def test_a_series_with_labels_is_a_table():
+    frame = pd.DataFrame({"source": list("aab"), "target": list("bbc")})
+    counts = frame.groupby(["source", "target"]).size()
+    assert spelled(read_network(counts)) == "[0] a>b*2 b>c"
+    ages = pd.Series([3, 1, 2], index=list("cab"), name="age")
+    for nodes in (ages, {"age": ages}):
+        network = quietly(read_network, frame, nodes=nodes)
+        assert dict(zip(network.nodes, network.node_attributes["age"], strict=True)) == dict(ages)
+    calls = network.with_attributes(pairs={"calls": counts[::-1]})._pair_attributes["calls"]
+    assert calls.values.values((np.zeros(2, int), np.array([0, 1]), np.array([1, 2]))).tolist() == [
+        2,
+        1,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("unit", "times"), [("tq", "2024-Q1 2024-Q2"), ("tw", "2024-W13 2024-W14")]
+)
+def test_spells_in_the_units_of_stata(unit, times):
+    first, last = pd.to_datetime(["2024-03-25", "2024-04-01"])
+    frame = pd.DataFrame(
+        {"source": "a", "target": ["b", "c"], "start": first, "stop": [first, last]}
+    )
+    frame.to_stata(
+        saved := io.BytesIO(), write_index=False, convert_dates={"start": unit, "stop": unit}
+    )
+    assert spelled(read(saved.getvalue())) == "[{}] a>b a>c [{}] a>c".format(*times.split())
+
+
+def test_any_attribute_of_gexf_may_be_the_changing_weight():
+    content = (INPUTS / "gexf_weight_shorter.gexf").read_text().replace('"weight"', '"calls"')
+    content = content.replace('type="double"/>', 'type="double"><default>2</default></attribute>')
+    assert (
+        spelled(read(content, weight="calls", start=2, end=3)) == "[2] a>b*5 b>c*2 [3] a>b*2 b>c*2"
+    )

@@ -4,12 +4,16 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from scipy.sparse import issparse
+
 from ...errors import InputError
 from ...network import Network
+from ...network.labels import only_counts
 from ..meaning.headers import EXPECTING_NODES, expecting_edges
 from ..meaning.side_tables import side_tables, with_alike_stacked
 from ..options import Reading
 from ..parsing import Expected
+from ..parsing.frames import frame_table
 from ..table import Table
 from .nodes import with_node_arrays, with_node_table
 from .pairs import with_pair_arrays, with_pair_table
@@ -37,13 +41,33 @@ def with_attributes(
 
 def _with_node_attributes(network: Network, nodes: Any, reading: Reading) -> Network:
     for given in _tables(nodes, reading, EXPECTING_NODES):
-        add = with_node_table if isinstance(given, Table) else with_node_arrays
-        network = add(network, given, reading)
+        if isinstance(given, Table):
+            network = with_node_table(network, given, reading)
+        else:
+            network = with_node_arrays(network, given)
     return network
 
 
 def _tables(given: Any, reading: Reading, expected: Expected) -> list[Any]:
-    tables = with_alike_stacked(side_tables(given, reading, expected))
+    tables = side_tables(given, reading, expected)
+    tables = with_alike_stacked([part for one in tables for part in _labelled_apart(one)])
     if odd := [one for one in tables if not isinstance(one, Table | Mapping)]:
         raise InputError(f"a table must be a path or a frame, not {type(odd[0]).__name__}")
     return tables
+
+
+def _labelled_apart(given: Any) -> list[Any]:
+    """Among values by name, a dictionary or a Series with labels is a table of its own."""
+    import pandas as pd
+
+    if not isinstance(given, Mapping):
+        return [given]
+    parts: list[Any] = []
+    for name, values in given.items():
+        values = pd.Series(values) if isinstance(values, dict) and not issparse(values) else values
+        if isinstance(values, pd.Series) and not only_counts(values.index):
+            values = values.rename_axis("id") if values.index.nlevels == 1 else values
+            parts.append(frame_table(values.rename(str(name)), repr(name)).with_index())
+        else:
+            parts.append({name: values.to_numpy() if isinstance(values, pd.Series) else values})
+    return parts

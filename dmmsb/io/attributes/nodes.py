@@ -9,12 +9,11 @@ import numpy as np
 from ...errors import InputError
 from ...network import Network
 from ...network.attributes import MOST_LATER_TIMES, Attribute, blank_column, without_gaps
-from ...network.labels import by_label, label_array, only_counts
+from ...network.labels import by_label, label_array
 from ..meaning.side_tables import id_column
 from ..names import plain_name
 from ..numbers import NOT_AVAILABLE
 from ..options import Reading
-from ..parsing.frames import frame_table
 from ..table import Column, Table
 from ..times.placing import placed
 from .values import (
@@ -63,19 +62,10 @@ def with_node_table(network: Network, table: Table, reading: Reading) -> Network
     return _with(network, fixed, changing)
 
 
-def with_node_arrays(network: Network, given: Mapping[Any, Any], reading: Reading) -> Network:
-    import pandas as pd
-
+def with_node_arrays(network: Network, given: Mapping[Any, Any]) -> Network:
     (T, N), fixed, changing = network.present.shape, {}, {}
     for name, values in given.items():
-        values = pd.Series(values) if isinstance(values, Mapping) else values
-        if isinstance(values, pd.Series) and not only_counts(values.index):
-            names = ["id"] if values.index.nlevels == 1 else values.index.names
-            frame = values.rename_axis(names).to_frame(str(name))
-            network = with_node_table(network, frame_table(frame, repr(name)).with_index(), reading)
-            continue
-        if not isinstance(values, pd.Series):
-            values = by_label(values, network._times, network._nodes)
+        values = by_label(values, network._times, network._nodes)
         array = label_array(values if hasattr(values, "shape") else np.array(values, dtype=object))
         if array.shape == (N,):
             fixed[str(name)] = array.astype(object)

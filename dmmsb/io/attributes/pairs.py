@@ -49,7 +49,7 @@ def with_pair_table(network: Network, table: Table, reading: Reading) -> Network
     ends, N = _ends(table), network._edges.n_nodes
     free = [k for k in range(len(table.columns)) if k not in ends and table.is_named(k)]
     free = free if table.header else []
-    if len(free) > 2 and (network._modes[-1]._nodes.positions(table.header) >= 0).mean() > 0.5:
+    if table.header and (network._modes[-1]._nodes.positions(table.header) >= 0).mean() > 0.5:
         raise InputError(
             f"{table.name} is a matrix, and a table of pairs has a row for each; give it as a "
             "frame with its labels, in pairs={'name': frame}, or list source, target and value"

@@ -1,7 +1,10 @@
 """Columns that may have been taken for the wrong thing, or left out."""
 
+import re
+
 import numpy as np
 
+from ...network.calendar import MONTHS
 from ..meaning.columns import numbered_siblings
 from ..meaning.time_columns import holds_times, spell_pairs
 from ..names import END_WORDS, START_WORDS, TIME_WORDS, some
@@ -89,11 +92,15 @@ def hold_a_network_each(read: TableEvidence) -> str | None:
     weight = [] if read.columns.weight is None else [read.columns.weight]
     for k in sorted(read.unused + weight):
         column = read.sample(k)
-        if all(cell.casefold() in MISSING or looks_like_number(cell) for cell in read.texts(k)):
+        if all(
+            cell.casefold() in MISSING | _YES_OR_NO or looks_like_number(cell)
+            for cell in read.texts(k)
+        ):
             texts = np.char.lower(column.values.astype(str))
-            ties[k] = column.rows(~np.isin(texts, [*MISSING, "0", "0.0"]))
-    groups = ([k, *numbered_siblings(read.table, k, list(ties))] for k in ties)
-    several = next((one for one in groups if len(one) > 2 or read.words(one[0]) & _OF_TIES), [])
+            ties[k] = column.rows(~np.isin(texts, [*MISSING, "0", "0.0", "false", "no"]))
+    groups = [[k, *numbered_siblings(read.table, k, list(ties))] for k in ties]
+    groups.append([k for k in ties if str(read.key(k)).casefold() in MONTHS])
+    several = next((one for one in groups if len(one) > 1 and not _are_of_the_ends(read, one)), [])
     if len(several) < 2:
         several = [k for k in ties if not ties[k].all()]
         if len(several) < 2 or not np.any([ties[k] for k in several], axis=0).all():
@@ -104,6 +111,12 @@ def hold_a_network_each(read: TableEvidence) -> str | None:
         f"{option('weight', keys)} for a snapshot each, and also {option('layer', True)} for a "
         f"relation each; or else one of them, or {option('weight', False)}"
     )
+
+
+def _are_of_the_ends(read: TableEvidence, columns: list[int]) -> bool:
+    """As `age1` and `age2` are, and `weight1` and `weight2` are not."""
+    numbers = [re.findall(r"\d+", str(read.key(k))) for k in columns]
+    return sorted(numbers) == [["1"], ["2"]] and not read.words(columns[0]) & _OF_TIES
 
 
 def outcome_column(read: TableEvidence) -> int | None:
@@ -121,7 +134,7 @@ def outcome_column(read: TableEvidence) -> int | None:
 def hold_an_outcome(read: TableEvidence) -> str | None:
     """`link_every_pair` covers such a column under any other name."""
     k = outcome_column(read)
-    if k is None or not read.words(k) & _OUTCOMES:
+    if k is None or not read.words(k) & _OUTCOMES or hold_a_network_each(read):
         return None
     return (
         f"every pair that {read.table.name} lists was taken as an edge, though {read.key(k)!r} may "

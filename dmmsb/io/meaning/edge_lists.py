@@ -127,7 +127,8 @@ def _without_totals(records: Records, reading: Reading) -> Records:
     reading.caution(
         f"left out {records.place(records.source.n_rows - 1)}, which holds totals; remove that row"
     )
-    return records.where(np.arange(records.source.n_rows - 1))
+    codes = (end.distinct()[1] for end in (records.source, records.target))
+    return records.where(np.any([own != own[-1] for own in codes], axis=0))
 
 
 def _one_target_a_row(records: Records, columns: Columns, reading: Reading) -> Records:

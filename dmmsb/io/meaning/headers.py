@@ -50,9 +50,16 @@ def _labels_the_rows(row: Row, below: list[Row]) -> bool:
 
 def _has_times_above_cells(row: Row, below: list[Row]) -> bool:
     """As in `exporter, importer, 2001, 2002`."""
-    has_names = len(row) > 3 and not any(map(is_value, row[:2]))
-    has_times_below = any(names_a_time(cell) for other in below[:5] for cell in other[-1:])
-    return has_names and all(map(names_a_time, row[-2:])) and bool(below) and not has_times_below
+    times = [k for k, cell in enumerate(row) if names_a_time(cell)]
+    names = [cell for cell in row if cell and not names_a_time(cell)]
+    cells = [other[k] for other in below[:5] for k in times if k < len(other)]
+    has_names = len(names) > 1 and not any(map(is_value, names))
+    return (
+        has_names
+        and len(times) > 1
+        and any(cells)
+        and not all(map(names_a_time, filter(None, cells)))
+    )
 
 
 def _is_header_of_edges(reading: Reading, row: Row, below: list[Row]) -> bool | None:

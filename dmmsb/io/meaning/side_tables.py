@@ -78,7 +78,9 @@ def side_tables(given: Any, reading: Reading, expected: Expected) -> list[Any]:
     def is_table(one: Any) -> bool:
         is_file_name = is_path(one) and Path(one).suffix != ""
         exists = is_file_name and (glob(str(one)) or Path(one).expanduser().is_file())
-        return bool(exists) or is_frame(one) or hasattr(one, "read") or isinstance(one, Table)
+        return (
+            bool(exists) or is_frame(one) or hasattr(one, "read") or isinstance(one, Table | dict)
+        )
 
     are_several = isinstance(given, list | tuple) and any(map(is_table, given))
     items = given if are_several else [] if given is None else [given]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
+from ...network.calendar import without_number
 from ..names import END_WORDS, START_WORDS, TIME_WORDS, is_usual, plain_name, words_of
 from ..options import Reading, option
 from ..parsing.time_sets import GEPHI_SET, as_instants, as_intervals, groups_of
@@ -69,6 +70,11 @@ def guess_time(
         [header[k] for k in matches], [table.columns[k] for k in matches]
     ):
         names = " and ".join(repr(header[k]) for k in matches)
+        if len({without_number(header[k]) for k in matches}) == 1:
+            raise InputError(
+                f"{names} in {table.name} may each hold a snapshot's ties; give "
+                f"{option('weight', [header[k] for k in matches])} if so, or else {option('time')}"
+            )
         raise InputError(
             f"{names} in {table.name} could each be the time; choose with {option('time')}, which "
             f"may name several parts of one, or give a start and an end with {option('spells')}"

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import InputError, counted
+from ..names import is_usual
 from ..numbers import MISSING, numeric_codes, require_finite, text_codes, to_numbers
 from ..options import Reading, option
 from ..records import Records
@@ -52,8 +53,10 @@ def names_a_time(name: object) -> bool:
 
 
 def _weight_columns(table: Table, reading: Reading) -> list[int]:
-    if reading.weight is None and reading.time is None and reading.spells is None:
-        return [k for k, name in enumerate(table.header or []) if k > 1 and names_a_time(name)]
+    has_times = any(is_usual(name, "time") for name in table.header or [])
+    if reading.weight is None and reading.time is None and not (reading.spells or has_times):
+        times = [k for k, name in enumerate(table.header or []) if names_a_time(name)]
+        return times if len(table.columns) - len(times) > 1 else []
     if reading.weight is None or reading.weight is False:
         return []
     return find_columns(table, "weight", reading.weight)
@@ -66,10 +69,12 @@ def lengthened(table: Table, reading: Reading) -> tuple[Table, Reading]:
     if len(weights) < 2:
         return table, reading
     role = "layer" if reading.layer is True else "time"
-    if role == "time" and (reading.time or reading.spells or "time" in (table.header or [])):
+    others = [name for k, name in enumerate(table.header or []) if k not in weights]
+    has_times = reading.time is None and any(is_usual(name, "time") for name in others)
+    if role == "time" and (reading.time or reading.spells or has_times):
         raise InputError(
             f"several columns of weights are a snapshot each, but {table.name} has times too; give "
-            f"{option('layer', True)} if they are relations"
+            f"{option('layer', True)} if they are relations, or {option('time', False)}"
         )
     names, n = np.array([str(table.key(k)) for k in weights], dtype=object), table.n_rows
     reading.note(f"each of {len(names)} columns, from {names[0]!r}, is a {role} of its own")

@@ -255,6 +255,8 @@ def read_delimited(name: str, data: bytes, reading: Reading, expected: Expected)
     header = layout.header and layout.header + [""] * (layout.width - len(layout.header))
     while len(columns) > least and columns[-1].blank().all() and not (header and header[-1]):
         columns, header = columns[:-1], header and header[:-1]
+    if header and layout.header and 0 < len(header) - len(layout.header) <= 2:  # more are features
+        header = [*layout.header, *map(str, range(len(layout.header), len(header)))]
     while len(columns) > least and columns[0].blank().all() and not (header and header[0]):
         columns, header = columns[1:], header and header[1:]
     return Table(

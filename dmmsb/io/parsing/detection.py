@@ -62,6 +62,8 @@ _NETWORKX_LINES = r"(#[^\n]*\n)*\S+ \S+ \{('[^\n]*)?\}[ \t]*(\n|$)"
 
 def is_frame(given: Any) -> bool:
     library = type(given).__module__.split(".")[0]
+    if library == "pandas" and type(given).__name__ == "Series":  # if its index says who is meant
+        return given.index.name is not None or given.index.dtype.kind == "O"
     return library in ("pandas", "polars") and hasattr(type(given), "columns")
 
 

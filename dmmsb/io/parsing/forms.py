@@ -59,7 +59,7 @@ class Listing:
         attributes: dict[str, Any],
         mutual: bool,
         spells: Sequence[Spell] = (),
-        weights: Sequence[tuple[Spell, Any]] = (),
+        weights: Sequence[tuple[Spell, dict[str, Any]]] = (),
     ) -> None:
         """`weights` take the place of its usual one for a while."""
         self.nodes.setdefault(source, {})
@@ -67,8 +67,9 @@ class Listing:
         edge = _Edge(source, target, attributes, mutual, ALWAYS, len(self._edges))
         self._edges += [edge._replace(spell=spell) for spell in spells] or [edge]
         for spell, weight in weights:
-            own = attributes | {"weight": weight}
-            self._edges.append(edge._replace(attributes=own, spell=spell, is_weight=True))
+            self._edges.append(
+                edge._replace(attributes=attributes | weight, spell=spell, is_weight=True)
+            )
 
     def edge_table(self) -> Table:
         """A row for each spell of each edge, and a column for each attribute."""

@@ -20,6 +20,7 @@ def frame_table(frame: Any, name: str = "the frame") -> Table:
     """An index that holds the columns' own labels, as a matrix's does, comes first. Any other
     comes last, so that the columns keep their positions."""
     frame = frame if hasattr(frame, "iloc") else _from_polars(frame)
+    frame = frame if frame.ndim == 2 else frame.to_frame(frame.name or "value")
     header, index = list(frame.columns), frame.index
     series, levels = [frame.iloc[:, k] for k in range(len(header))], []
     is_unnamed = header == list(range(len(header)))
@@ -117,7 +118,13 @@ def _in_its_unit(dates: Column, stored: Column) -> Column:
     """pandas gives the first day of each. Stata stores a year, or counts units from 1960."""
     known = ~dates.blank()
     months, counts = dates.values[known].astype("datetime64[M]").astype(int), stored.values[known]
-    if (counts == 1970 + months / 12).all():
+    if len(counts) and (counts == 1970 + months / 12).all():
         return stored
-    widths = [n for n in (1, 3, 6) if counts.any() and (n * counts == months + 120).all()]
-    return dates._replace(length=Period(widths[0], "month")) if widths else dates
+    for width in (1, 3, 6):
+        if counts.any() and (width * counts == months + 120).all():
+            return dates._replace(length=Period(width, "month"))
+    if counts.max(initial=0) >= 52 and (months // 12 + 10 == counts // 52).all():
+        return stored.mapped(
+            lambda n: f"{1960 + n // 52:.0f}-W{n % 52 + 1:02.0f}" if n == n else ""
+        )
+    return dates

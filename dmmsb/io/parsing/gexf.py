@@ -39,7 +39,7 @@ def _declared(graph: Element, kind: str) -> dict[str, _Attribute]:
     found = {"weight": _Attribute("weight", float, None)}
     for one in graph.findall(f"{{*}}attributes[@class='{kind}']/{{*}}attribute"):
         title = one.get("title", one.attrib["id"])
-        title = "weight" if one.attrib["id"] == "weight" else title
+        title = "weight" if "weight" in (one.attrib["id"], title.lower()) else title
         convert = _TYPES.get(one.get("type", ""), str)
         found[one.attrib["id"]] = _Attribute(title, convert, one.findtext("{*}default"))
     return found
@@ -100,19 +100,22 @@ def _scope(graph: Element) -> Spell:
 
 
 def _add_edge(
-    listing: Listing, edge: Element, declared: dict[str, _Attribute], scope: Spell
+    listing: Listing, edge: Element, declared: dict[str, _Attribute], scope: Spell, weight: str
 ) -> None:
+    """`weight` names the one attribute that may change. Any other that does has no value."""
     values, attributes = _values(edge, declared), _defaults(declared)
     attributes |= {key: edge.get(key) for key in ("label", "kind") if edge.get(key)}
     attributes |= {"weight": float(edge.attrib["weight"])} if "weight" in edge.attrib else {}
     attributes |= {one.title: one.value for one in values if not one.spells}
+    for title in {one.title for one in values if one.spells} - {weight}:
+        value, *others = {one.value for one in values if one.title == title}
+        attributes[title] = "" if others else value
     mutual = edge.get("type", "directed" if listing.directed else "undirected") != "directed"
-    weights = {s: one.value for one in values if one.title == "weight" for s in one.spells}
+    weights = {s: {weight: one.value} for one in values if one.title == weight for s in one.spells}
     ends, spells = (edge.attrib["source"], edge.attrib["target"]), _spells(edge)
     if spells and all(one.start == one.end != "" for one in spells) and set(weights) <= set(spells):
         for spell in dict.fromkeys(spells):  # each is an event of its own, and they add up
-            own = {"weight": weights[spell]} if spell in weights else {}
-            listing.add_edge(*ends, attributes | own, mutual, [spell])
+            listing.add_edge(*ends, attributes | weights.get(spell, {}), mutual, [spell])
         return
     # An edge that is always there is so at the times of its weights, which may be the only ones.
     spells = _within(scope, spells or [ALWAYS, *weights])
@@ -168,8 +171,10 @@ def read_gexf(name: str, text: str, reading: Reading) -> Listing:
             if _spells(node) or graph.get("mode") == "slice":
                 listing.node_spells[node.attrib["id"]] = _within(scope, _spells(node))
         listing.node_spells = {node: own for node, own in listing.node_spells.items() if own}
+        titles = [one.title for one in of_edges.values()]
+        weight = reading.weight if reading.weight in titles else "weight"
         for edge in graph.findall(".//{*}edge"):
-            _add_edge(listing, edge, of_edges, scope)
+            _add_edge(listing, edge, of_edges, scope, weight)
         if labels:
             listing.times = _numbered(labels)
     if changing and not labels:

@@ -118,15 +118,13 @@ def _is_title(row: Row, below: list[Row], width: int, expected: Expected, has_ma
     return is_odd and not all(map(is_value, row[:2])) and not has_tags
 
 
-def _top_row(
-    rows: list[Row], width: int, delimiter: str, expected: Expected, has_marks: bool
-) -> int:
+def _top_row(rows: list[Row], width: int, expected: Expected, has_marks: bool) -> int:
     """The header or the first row of data, below any title."""
     candidates = range(min(_MOST_TITLE_LINES, len(rows)))
     for at in candidates:
         row, below = rows[at], rows[at + 1 : at + 20]
-        # A header may leave its last columns unnamed, but a title has spaces, and may say anything.
-        is_short_header = 2 < len(row) < width and " " not in "".join(row) and delimiter != SPACES
+        # A header may leave its last columns unnamed, but a title may say anything further on.
+        is_short_header = len(row) < width and expected.is_surely_header(row[:2], below)
         is_as_wide = is_short_header or abs(len(row) - width) <= 1
         could_be = is_as_wide and (at == 0 or max(map(len, row)) > 1 or not row[0])
         if could_be and expected.is_surely_header(row, below):
@@ -135,6 +133,13 @@ def _top_row(
         if not _is_title(rows[at], rows[at + 1 : at + 20], width, expected, has_marks):
             return at
     return 0
+
+
+def _has_row_names(rows: list[Row]) -> bool:
+    """R writes them with no heading. They differ, and are numbers or are not the ends of edges."""
+    firsts, seconds = ({cell for row in rows for cell in row[k : k + 1]} for k in (0, 1))
+    are_names = all(map(str.isdecimal, firsts)) or not firsts & seconds
+    return are_names and len(firsts) == len(rows) and any(row[-1] for row in rows)
 
 
 def find_layout(name: str, lines: list[str], reading: Reading, expected: Expected) -> Layout:
@@ -163,15 +168,14 @@ def find_layout(name: str, lines: list[str], reading: Reading, expected: Expecte
             f"unusual character, give {option('delimiter')}"
         )
 
-    top = _top_row(rows, width, delimiter, expected, has_marks=len(unmarked) <= len(body) / 2)
+    top = _top_row(rows, width, expected, has_marks=len(unmarked) <= len(body) / 2)
     first, row, sample = line_numbers[top], rows[top], rows[top + 1 :]
     if top:
         reading.note(f"skipped the text above line {first + 1}")
     comments = [line.strip() for n, line in numbered if n < first]
     is_header = expected.is_header(row, sample) if reading.header is None else reading.header
     if is_header:
-        has_row_names = len(row) == width - 1 and any(other[-1] for other in sample)  # as from R
-        has_row_names &= len({other[0] for other in sample}) == len(sample)
+        has_row_names = len(row) == width - 1 and _has_row_names(sample)
         header = ["", *row] if has_row_names else row
         if expected.is_surely_header(header, sample):
             header[0] = header[0].lstrip("#% ") or header[0]
