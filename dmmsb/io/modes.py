@@ -67,13 +67,9 @@ def modes_of(
     for side, what in enumerate(("source", "target") if is_two_mode else ("node",)):
         tables = side_tables(getattr(reading, _NODE_OPTIONS[side]), reading, EXPECTING_NODES)
         tables = with_alike_stacked(tables)
-        are_by_name = (
-            tables and isinstance(tables[0], dict) and all(map(_are_values, tables[0].values()))
-        )
-        mode = Mode(
-            what, node_table(tables.pop(0), reading) if tables and not are_by_name else None, tables
-        )
-        if mode.table is not None:
+        mode = Mode(what, more_tables=tables)
+        if tables and not _are_values_by_name(tables[0]):
+            mode.table = node_table(tables.pop(0), reading)
             mode.table = _without_summaries(mode.table, mode, parts, reading)
             line = "column" if side else "row"
             named = [named_by_table(one, mode.table, reading, line) for one in mode.facing(parts)]
@@ -88,8 +84,9 @@ def modes_of(
     return modes, parts
 
 
-def _are_values(given: Any) -> bool:
-    return np.iterable(given) and not isinstance(given, str | dict)
+def _are_values_by_name(given: Any) -> bool:
+    """Any other dictionary lists the nodes, as its keys."""
+    return isinstance(given, dict) and all(np.ndim(values) for values in given.values())
 
 
 def _without_summaries(
@@ -97,13 +94,13 @@ def _without_summaries(
 ) -> NodeTable:
     """Rows such as Total or Mean, unless the edges know a node of that name."""
     is_summary = np.zeros(len(table.ids), dtype=bool)
-    for k in {0, *range(len(table.ids))[-5:]} if len(table.ids) else ():
+    positions = range(len(table.ids))
+    for k in (*positions[:1], *positions[-5:]):
         is_summary[k] = is_usual(table.ids[k], "total") or is_usual(table.ids[k], "mean")
     if is_summary.any():
         is_summary &= _known(replace(mode, table=None), parts).positions(table.ids) < 0
-    names_each_row = parts[0].matrix_rows and len(mode.facing(parts)[0].listed_nodes) == len(
-        table.ids
-    )
+    first = mode.facing(parts)[0]
+    names_each_row = first.matrix_rows and len(first.listed_nodes) == len(table.ids)
     if not is_summary.any() or is_summary.all() or names_each_row or table.table is None:
         return table
     reading.caution(

@@ -69,7 +69,8 @@ def factorise(values: np.ndarray, what: str) -> tuple[np.ndarray, np.ndarray]:
             seen = np.zeros(high + 1, dtype=bool)
             seen[values] = True
             if seen[low:].all():  # they are numbered without gaps, and need no table
-                return np.arange(low, high + 1), (values - low).astype(np.int32, copy=False)
+                codes = values - low if low else values
+                return np.arange(low, high + 1), codes.astype(np.int32, copy=False)
             return np.flatnonzero(seen), (np.cumsum(seen, dtype=np.int32) - np.int32(1))[values]
     if values.dtype != object:
         missing = values != values

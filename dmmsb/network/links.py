@@ -27,22 +27,27 @@ def repeats_of(starts: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.
 
 
 def _counted(
-    row: np.ndarray, node: np.ndarray, n_rows: int
+    shape: tuple[int, int], triples: Triples
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
-    """The fields of Links. With no weights to carry along, one sort is twice as fast as SciPy."""
-    keys = row.astype(np.int64)
+    """The fields of Links. With no weights to carry along, one sort is twice as fast as SciPy.
+    Fresh memory costs as much as that sort, so the work is done in place."""
+    time, source, target = triples
+    keys = np.multiply(time, shape[1], dtype=np.int64)
+    keys += source
+    keys += 1  # so that a running total of the rows' sizes gives their starts
     keys <<= 32
-    keys |= node
+    keys |= target
     keys.sort()
-    repeats, counts = np.flatnonzero(keys[1:] == keys[:-1]), None
-    if len(repeats):
-        keys, kept = np.delete(keys, repeats), repeats - np.arange(len(repeats))
-        counts = np.bincount(kept, np.ones(len(kept)), len(keys))
-        counts += 1
-    node = keys.astype(np.int32)  # the lower half
+    repeats = np.flatnonzero(keys[1:] == keys[:-1])
+    node, counts = keys.astype(np.int32), None  # the lower half
     keys >>= 32
-    keys += 1
-    start = np.bincount(keys, minlength=n_rows + 1)
+    start = np.bincount(keys, minlength=shape[0] * shape[1] + 1)
+    if len(repeats):
+        np.subtract.at(start, keys[repeats], 1)
+        node = np.delete(node, repeats)
+        del keys
+        counts = np.ones(len(node))
+        np.add.at(counts, repeats - np.arange(len(repeats)), 1)
     return np.cumsum(start, out=start), node, counts
 
 
@@ -73,9 +78,9 @@ class Links:
         if both_ways:
             time, weight = np.tile(time, 2), None if weight is None else np.tile(weight, 2)
             source, target = np.concatenate([source, target]), np.concatenate([target, source])
-        row, n_rows = time * np.int32(shape[1]) + source, shape[0] * shape[1]
         if weight is None:
-            return cls(*_counted(row, target, n_rows), shape[1])
+            return cls(*_counted(shape, (time, source, target)), shape[1])
+        row, n_rows = time * np.int32(shape[1]) + source, shape[0] * shape[1]
         rows = sparse.csr_array((weight, (row, target)), shape=(n_rows, shape[1]))
         return cls(
             rows.indptr.astype(np.int64),

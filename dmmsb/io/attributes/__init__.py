@@ -15,9 +15,9 @@ from ..options import Reading
 from ..parsing import Expected
 from ..parsing.frames import frame_table
 from ..table import Table
+from .cells import parsed
 from .nodes import with_node_arrays, with_node_table
 from .pairs import with_pair_arrays, with_pair_table
-from .values import parsed
 
 __all__ = ["parsed", "with_attributes"]
 

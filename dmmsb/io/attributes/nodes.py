@@ -16,44 +16,38 @@ from ..numbers import NOT_AVAILABLE
 from ..options import Reading
 from ..table import Column, Table
 from ..times.placing import placed
-from .values import (
-    first_of_each,
-    known_rows,
-    nodes_of,
-    parsed,
-    time_column,
-    warn_of_other_ids,
-    without_codes,
-)
+from . import cells
 
 
 def with_node_table(network: Network, table: Table, reading: Reading) -> Network:
     at, N = id_column(table), len(network.nodes)
-    nodes = nodes_of(table, at, network, reading)
-    rows = known_rows(table, nodes >= 0, network, reading)
-    warn_of_other_ids(table, at, nodes, network, 0, reading)
+    nodes = cells.nodes_of(table, at, network, reading)
+    rows = cells.known_rows(table, nodes >= 0, network, reading)
+    cells.warn_of_other_ids(table, at, nodes, network, 0, reading)
     free = [k for k in range(len(table.columns)) if k != at and table.is_named(k)]
     has_repeats = len(np.unique(nodes[rows])) < len(rows)
-    time = time_column(table, free, has_repeats)
+    time = cells.time_column(table, free, has_repeats)
     when = None if time is None else placed(table, time, network.time_axis, reading)
     fixed, changing = {}, {}
     for k in (k for k in free if k != time):
         name = str(table.key(k)) if table.header else f"column {k}"
         name = "label" if plain_name(name) == "label" else name
         if when is None or name == "label":
-            column = table.columns[k] if name == "label" else without_codes(table, k, reading)
+            column = table.columns[k] if name == "label" else cells.without_codes(table, k, reading)
             ranks = np.zeros(len(rows)) if when is None else when.rank[rows]
             codes = column.distinct()[1][rows]
-            chosen = rows[first_of_each(table, rows, nodes[rows], ranks, codes, name)]
+            chosen = rows[cells.first_of_each(table, rows, nodes[rows], ranks, codes, name)]
             is_missing = column.blank() | column.among(() if name == "label" else NOT_AVAILABLE)
             chosen = chosen[~column.rows(is_missing)[chosen]]
             fixed[name] = blank_column(name, network.nodes)
             fixed[name][nodes[chosen]] = column.as_text().rows()[chosen]
             continue
-        values, levels = parsed(without_codes(table, k, reading), reading.decimal, table.delimiter)
+        values, levels = cells.parsed(
+            cells.without_codes(table, k, reading), reading.decimal, table.delimiter
+        )
         filled = rows[~np.isnan(values[rows]) & when.is_used[rows]]
         keys = when.snapshot[filled].clip(0) * N + nodes[filled]
-        chosen = first_of_each(table, filled, keys, when.rank[filled], values[filled], name)
+        chosen = cells.first_of_each(table, filled, keys, when.rank[filled], values[filled], name)
         grid = np.full((when.n_times, N), np.nan)
         grid.flat[keys[chosen]] = values[filled[chosen]]
         changing[name] = _over_time(grid, levels, network)
@@ -70,7 +64,7 @@ def with_node_arrays(network: Network, given: Mapping[Any, Any]) -> Network:
         if array.shape == (N,):
             fixed[str(name)] = array.astype(object)
         elif array.shape[1:] == (N,) and T <= len(array) <= T + MOST_LATER_TIMES:
-            grid, levels = parsed(Column.of(array.ravel()))
+            grid, levels = cells.parsed(Column.of(array.ravel()))
             changing[str(name)] = _over_time(grid.reshape(array.shape), levels, network)
         else:
             raise InputError(

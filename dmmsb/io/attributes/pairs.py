@@ -21,15 +21,7 @@ from ..names import is_usual
 from ..options import Reading
 from ..table import Table
 from ..times.placing import Placed, placed
-from .values import (
-    first_of_each,
-    known_rows,
-    nodes_of,
-    parsed,
-    time_column,
-    warn_of_other_ids,
-    without_codes,
-)
+from . import cells
 
 _NEARLY_ALL, _MOST, _MANY = 0.9, 0.5, 0.1  # shares of the pairs, or of the nodes
 _FULL_ENOUGH = 0.1  # of a matrix, for that to be the better way to hold it
@@ -59,18 +51,18 @@ def with_pair_table(network: Network, table: Table, reading: Reading) -> Network
             f"{table.name} has no attribute of pairs; give it a header, and beside source and "
             "target a column of values, such as 1 for each pair that it lists"
         )
-    i = nodes_of(table, ends[0], network, reading)
-    j = nodes_of(table, ends[1], network._modes[-1], reading)
-    rows = known_rows(table, (i >= 0) & (j >= 0), network, reading)
+    i = cells.nodes_of(table, ends[0], network, reading)
+    j = cells.nodes_of(table, ends[1], network._modes[-1], reading)
+    rows = cells.known_rows(table, (i >= 0) & (j >= 0), network, reading)
     named = i if network.bipartite else np.append(i, j)
-    warn_of_other_ids(table, ends[0], named, network, _MANY, reading)
+    cells.warn_of_other_ids(table, ends[0], named, network, _MANY, reading)
     j = j + network._first_target
     rows = rows[i[rows] != j[rows]]
     if not network.directed:
         i, j = np.minimum(i, j), np.maximum(i, j)
     pairs = i.astype(np.int64) * N + j
     may_be_timed = any(is_usual(table.key(k), "time") for k in free)
-    time = time_column(table, free, may_be_timed and len(np.unique(pairs[rows])) < len(rows))
+    time = cells.time_column(table, free, may_be_timed and len(np.unique(pairs[rows])) < len(rows))
     when = (
         Placed.timeless(table.n_rows)
         if time is None
@@ -81,9 +73,11 @@ def with_pair_table(network: Network, table: Table, reading: Reading) -> Network
     attributes = {}
     for k in (k for k in free if k != time):
         name = str(table.key(k))
-        values, levels = parsed(without_codes(table, k, reading), reading.decimal, table.delimiter)
+        values, levels = cells.parsed(
+            cells.without_codes(table, k, reading), reading.decimal, table.delimiter
+        )
         keys = t[rows] * N * N + pairs[rows]
-        chosen = rows[first_of_each(table, rows, keys, when.rank[rows], values[rows], name)]
+        chosen = rows[cells.first_of_each(table, rows, keys, when.rank[rows], values[rows], name)]
         triples = t[chosen], i[chosen], j[chosen]
         attributes[name] = _attribute(network, name, triples, values[chosen], levels, when, reading)
     return replace(network, _pair_attributes=network._pair_attributes | attributes)

@@ -1,6 +1,6 @@
 """What a column of attributes holds, and which node and time each row is about."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -51,34 +51,34 @@ def parsed(column: Column, decimal: str | None = None, delimiter: str | None = N
 def without_codes(table: Table, position: int, reading: Reading) -> Column:
     """Those of `missing` become empty. A number that the edges use as a code may be a real value
     here, so it must also stand apart from the rest. Any usual code that does so is warned of."""
-    import pandas as pd
-
     column, name = table.columns[position], f"{table.key(position)!r} of {table.name}"
-    is_code, given = column.among(text_codes(reading.missing)), numeric_codes(reading.missing)
-    if column.values.dtype.kind in "iuf" or any(
-        looks_like_number(str(v)) for v in column.values[:20]
-    ):
-        cells: Any = column.values
-        cells = [str(cell).replace(",", ".") for cell in cells] if cells.dtype == object else cells
-        numbers = pd.to_numeric(cells, errors="coerce")
-        apart = _standing_apart(numbers, np.append(given, [*USUAL_CODES, -1]))
-        is_code |= np.isin(
-            numbers, given if reading.missing_is_for_attributes else apart[np.isin(apart, given)]
+    numbers, given = _roughly_as_numbers(column.values), numeric_codes(reading.missing)
+    apart = _standing_apart(numbers, np.append(given, [*USUAL_CODES, -1]))
+    if len(unlisted := np.setdiff1d(apart, given)) and reading.missing != []:
+        codes = list(map(int, unlisted))
+        reading.caution(
+            f"in {name}, {some(codes)} may be a code, and was taken as a number; empty those "
+            f"cells, or read with {option('missing', codes)} if so and "
+            f"{option('missing', [])} if not"
         )
-        if len(unlisted := np.setdiff1d(apart, given)) and reading.missing != []:
-            codes = list(map(int, unlisted))
-            reading.caution(
-                f"in {name}, {some(codes)} may be a code, and was taken as a number; empty those "
-                f"cells, or read with {option('missing', codes)} if so and "
-                f"{option('missing', [])} if not"
-            )
+    meant = given if reading.missing_is_for_attributes else np.intersect1d(given, apart)
+    is_code = column.among(text_codes(reading.missing)) | np.isin(numbers, meant)
     if not is_code.any():
         return column
     reading.note(f"took {some(np.unique(column.values[is_code]))} in {name} as missing")
-    column, is_code = column.as_text(), column.rows(is_code)
-    return Column.of(
-        np.where(is_code, "" if column.values.dtype == object else np.nan, column.rows())
-    )
+    cells = column.as_text().rows()
+    return Column.of(np.where(column.rows(is_code), "" if cells.dtype == object else np.nan, cells))
+
+
+def _roughly_as_numbers(values: np.ndarray) -> np.ndarray:
+    """NaN for text. This refuses nothing, since the attribute may never be used."""
+    import pandas as pd
+
+    if values.dtype.kind in "iuf":
+        return values
+    if not any(looks_like_number(str(value)) for value in values[:20]):
+        return np.full(len(values), np.nan)
+    return pd.to_numeric([str(value).replace(",", ".") for value in values], errors="coerce")
 
 
 def _standing_apart(numbers: np.ndarray, codes: np.ndarray) -> np.ndarray:
@@ -88,10 +88,9 @@ def _standing_apart(numbers: np.ndarray, codes: np.ndarray) -> np.ndarray:
     if not len(rest):
         return found[:0]
     low, high = rest.min(), rest.max()
-    is_far = np.maximum(low - found, found - high) > max((high - low) / 2, 1)
-    return found[
-        (is_far | ((found < 0) & (low >= 0) & (high > 1))) & ((found < 0) | (found > high))
-    ]
+    margin, are_amounts = max((high - low) / 2, 1), low >= 0 and high > 1
+    is_far_below = (found < 0) & (are_amounts | (found < low - margin))
+    return found[is_far_below | (found > high + margin)]
 
 
 def time_column(table: Table, free: list[int], has_repeats: bool) -> int | None:
