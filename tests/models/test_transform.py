@@ -144,13 +144,13 @@ def test_one_snapshot_settles(options):
 
 
 def test_memory_is_checked(monkeypatch):
-    network = simulate(60, B, 3, random_state=0).network
-    model = DMMSB(3, n_init=1, random_state=0).fit(network.at([0, 1]))
+    network = simulate(100, B, 8, persistence=0.9, random_state=0).network
+    model = DMMSB(3, n_init=1, random_state=0).fit(network.at(range(7)))
     monkeypatch.setattr(memory, "available_bytes", lambda: 1000)
     monkeypatch.setattr(memory, "_WORTH_CHECKING", 0)
-    for use in (model.transform, model.partial_fit):
+    for use, times in ((model.transform, range(7)), (model.partial_fit, 7)):
         with pytest.raises(InputError, match="memory"):
-            use(network.at([2]))
+            use(network.at(times))
 
 
 @pytest.mark.parametrize(

@@ -118,12 +118,16 @@ def test_strangers_and_lost_weights_are_warned_of(counted):
         copy.deepcopy(model).partial_fit(network.adjacency(3))
 
 
-def test_a_snapshot_with_nobody_present(counted):
-    model = copy.deepcopy(counted)
-    model.partial_fit(Network.from_arrays(np.zeros((N, N)), present=np.zeros((1, N), bool)))
-    model.partial_fit(read_network(rows([6], 3)))
-    assert np.isfinite(model.memberships_[-1]).all()
-    assert not model.network_.present[5].any()
+@pytest.mark.parametrize("options", [{}, {"tie_memory": 0}, {"degree_corrected": True}])
+def test_snapshots_with_nobody_present(options):
+    model = fit(read_network(rows(range(6))), **options)
+    for _ in range(3):
+        model.partial_fit(np.full((N, N), np.nan))
+    model.partial_fit(read_network(rows([9], 3)))
+    assert not model.network_.present[6:9].any()
+    assert np.isfinite(model.memberships_).all()
+    roles = model.memberships_[[5, 9]].argmax(axis=2)
+    assert_array_equal(roles[0], roles[1])
 
 
 def test_a_signed_fit_takes_a_period_of_one_sign():

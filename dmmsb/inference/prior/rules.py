@@ -72,7 +72,7 @@ class RegularisedRule:
         """The new prior, and the moments about its mean."""
         rho, inverse = prior.persistence, prior.precision[1:]
         prior, moments = update_means(prior, moments, self.transition)
-        if self.persistence is None and not hold_persistence:
+        if self.persistence is None and not hold_persistence and moments.n.any():
             ratio = np.vdot(inverse, moments.lagged[1:]) / np.vdot(inverse, moments.second[:-1])
             rho = float(np.clip(ratio, MIN_PERSISTENCE, MAX_PERSISTENCE))
         scatter, n = moments.scatter(rho) * self._free_entries, moments.n[:, None, None]
