@@ -69,7 +69,6 @@ RIGHT = [
     ("graphml_key.graphml", {}, "[1] a>b [2] a>b"),
     ("pj_period.net", {"period": 10}, "[0] a>b b>c"),
     ("k_mixed_ws2", {}, "[0] 1>2 2>3*4 3>1*2"),
-    ("sparse_3d_uint8.npz", {"missing": []}, "[0] 0>1*300 [1] 1>2"),
     ("dl_nl_embedded_numbers.dl", {}, "[0] 0>5 0>7 5>0"),
     ("dl_labels_first.dl", {}, "[0] a>b b>c"),
     ("dl_eq_sep.dl", {}, "[0] a>b b>c"),
@@ -93,6 +92,11 @@ def test_edges(name, options, expected):
 def test_what_is_left_out_is_warned_of(name, message):
     with pytest.warns(DataWarning, match=message):
         assert not read_network(name).node_attributes
+
+
+def test_repeats_in_a_sparse_stack_do_not_overflow():
+    pytest.importorskip("scipy", "1.15")  # the first with three dimensions
+    assert spelled(read_network("sparse_3d_uint8.npz", missing=[])) == "[0] 0>1*300 [1] 1>2"
 
 
 def test_kinds_and_types_of_gexf():

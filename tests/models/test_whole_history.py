@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import dmmsb
-from dmmsb import DMMSB, DataWarning, InputError, Network, read_network
+from dmmsb import DMMSB, DataWarning, InputError, read_network
 from dmmsb.cli import main
 from tests.io.helpers import INPUTS, edges_of, quietly
 
