@@ -192,4 +192,5 @@ class Table:
             self,
             columns=[column.where(rows) for column in self.columns],
             place=lambda row: self.place(int(rows[row])),
+            labelled={k: (a.where(rows), b.where(rows)) for k, (a, b) in self.labelled.items()},
         )

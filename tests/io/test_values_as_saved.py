@@ -203,3 +203,11 @@ def test_any_attribute_of_gexf_may_be_the_changing_weight():
     assert (
         spelled(read(content, weight="calls", start=2, end=3)) == "[2] a>b*5 b>c*2 [3] a>b*2 b>c*2"
     )
+
+
+def test_labels_of_stata_in_a_table_with_a_column_for_each_wave():
+    frame = pd.DataFrame({"source": [1, 2], "target": [2, 3], "w1": [1, 0], "w2": [2, 1]})
+    scale = {0: "never", 1: "rarely", 2: "often"}
+    labels = {"source": {1: "A", 2: "B"}, "w1": scale, "w2": scale}
+    frame.to_stata(saved := io.BytesIO(), write_index=False, value_labels=labels)
+    assert spelled(read(saved.getvalue(), weight=["w1", "w2"])) == "[w1] 1>2 [w2] 1>2*2 2>3"

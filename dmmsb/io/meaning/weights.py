@@ -78,7 +78,9 @@ def lengthened(table: Table, reading: Reading) -> tuple[Table, Reading]:
         )
     names, n = np.array([str(table.key(k)) for k in weights], dtype=object), table.n_rows
     reading.note(f"each of {len(names)} columns, from {names[0]!r}, is a {role} of its own")
-    cells = stacked([table.columns[k] for k in weights])
+    cells = stacked(
+        [table.labelled[k][0] if k in table.labelled else table.columns[k] for k in weights]
+    )
     if cells.blank().any() and not np.isin(cells.values.astype(str), ("0", "0.0")).any():
         reading.note("empty cells are zeros, as no zero is written")
         cells = cells._replace(values=np.where(cells.blank(), 0, cells.values))
