@@ -133,6 +133,17 @@ def stacked(columns: list[Column]) -> Column:
     )
 
 
+def stacked_place(places: list[Place], sizes: list[int]) -> Place:
+    """For the rows of several tables, one below another."""
+    firsts = np.cumsum([0, *sizes])
+
+    def place(row: int) -> str:
+        part = int(np.searchsorted(firsts, row, side="right")) - 1
+        return places[part](row - int(firsts[part]))
+
+    return place
+
+
 def _as_objects(column: Column) -> np.ndarray:
     """NumPy would turn dates into numbers, so they become text."""
     if column.values.dtype.kind != "M":

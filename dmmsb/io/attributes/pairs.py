@@ -96,7 +96,8 @@ def _attribute(
     shape = when.n_times, network._edges.n_nodes
     has_rows = np.bincount(t, minlength=when.n_times) > 0
     listed = Links.build(shape, triples, np.arange(2, len(t) + 2), both_ways=not network.directed)
-    coverage = _coverage(network, listed, has_rows)
+    is_named = np.bincount(np.append(i, j), minlength=shape[1]) > 0
+    coverage = _coverage(network, listed, has_rows, is_named)
     is_varied = len(values) and np.ptp(np.nan_to_num(values)) > 0
     has_two_ways = network.directed and not network.bipartite
     is_half = has_two_ways and is_varied and _NEARLY_ALL / 2 < coverage <= 0.5
@@ -105,8 +106,7 @@ def _attribute(
         coverage *= 2
         reading.note(f"{name} is given once for each pair, and holds both ways")
     is_complete = bool(is_varied and coverage >= _NEARLY_ALL)
-    n_unnamed = shape[1] - len(np.union1d(i, j))
-    if is_complete and n_unnamed:
+    if is_complete and (n_unnamed := int((~is_named).sum())):
         reading.caution(
             f"{name!r} has no rows for {counted(n_unnamed, 'node')}, so it is missing for their "
             "pairs; add them"
@@ -131,12 +131,11 @@ def _matrix_shape(network: Network) -> tuple[int, int]:
     return len(network.nodes), len(network._modes[-1].nodes)
 
 
-def _coverage(network: Network, listed: Links, has_rows: np.ndarray) -> float:
+def _coverage(network: Network, listed: Links, has_rows: np.ndarray, is_named: np.ndarray) -> float:
     """The share of the pairs of present nodes that is listed, at the snapshots with any. Nodes that
     are never listed do not count, if they are few."""
     present = np.hstack([mode._presence(len(has_rows)) for mode in network._modes])
     t, i, j = listed.triples()
-    is_named = np.bincount(np.append(i, j), minlength=listed.n_nodes) > 0
     present = present & is_named if is_named.mean() > _MOST else present
     n = present[has_rows, : len(network.nodes)].sum(axis=1)
     n_partners = present[has_rows].sum(axis=1) - n if network.bipartite else n - 1

@@ -88,14 +88,11 @@ def hold_a_network_each(read: TableEvidence) -> str | None:
     """Several columns of numbers, by one of which each pair has a tie."""
     if read.reading.weight is not None or read.table.header is None:
         return None
-    ties = {}
+    ties, words = {}, MISSING | _YES_OR_NO
     weight = [] if read.columns.weight is None else [read.columns.weight]
     for k in sorted(read.unused + weight):
         column = read.sample(k)
-        if all(
-            cell.casefold() in MISSING | _YES_OR_NO or looks_like_number(cell)
-            for cell in read.texts(k)
-        ):
+        if all(cell.casefold() in words or looks_like_number(cell) for cell in read.texts(k)):
             texts = np.char.lower(column.values.astype(str))
             ties[k] = column.rows(~np.isin(texts, [*MISSING, "0", "0.0", "false", "no"]))
     groups = [[k, *numbered_siblings(read.table, k, list(ties))] for k in ties]

@@ -15,7 +15,7 @@ from ..options import Reading, listed, option
 from ..parsing import Expected, is_file, is_frame, parse_table
 from ..parsing.sources import expand, is_path
 from ..records import Presence, Timing
-from ..table import Column, Table, stacked
+from ..table import Column, Table, stacked, stacked_place
 from .columns import choose_columns
 from .headers import EXPECTING_NODES, expecting_edges
 from .ids import check_exact, respelled
@@ -101,12 +101,7 @@ def with_alike_stacked(tables: list[Any]) -> list[Any]:
         groups.setdefault(key, []).append(one)
 
     def whole(parts: list[Table]) -> Table:
-        starts = np.cumsum([0, *(part.n_rows for part in parts)])
-
-        def place(row: int) -> str:
-            k = int(np.searchsorted(starts, row, "right")) - 1
-            return parts[k].place(row - int(starts[k]))
-
+        place = stacked_place([part.place for part in parts], [part.n_rows for part in parts])
         columns = [stacked(list(own)) for own in zip(*(p.columns for p in parts), strict=True)]
         is_repeat = pd.DataFrame(np.transpose([one.distinct()[1] for one in columns])).duplicated()
         return replace(parts[0], columns=columns, place=place).where(np.flatnonzero(~is_repeat))

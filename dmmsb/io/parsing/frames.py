@@ -1,7 +1,6 @@
 """Frames of pandas and polars, and the files that they read: Parquet and Stata."""
 
 import warnings
-from contextlib import suppress
 from io import BytesIO
 from typing import Any
 
@@ -97,9 +96,10 @@ def read_stata(file: File) -> Table:
     with parsing(file.name, "Stata"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         stored = pd.read_stata(BytesIO(file.data), convert_dates=False, convert_categoricals=False)
-        shown = pd.read_stata(BytesIO(file.data), convert_categoricals=False)
-        with suppress(ValueError):  # two codes share a label
+        try:
             shown = pd.read_stata(BytesIO(file.data))
+        except ValueError:  # two codes share a label
+            shown = pd.read_stata(BytesIO(file.data), convert_categoricals=False)
     table = frame_table(shown, file.name)
     for k, (name, column) in enumerate(zip(shown, table.columns, strict=True)):
         codes = Column(as_integers_if_whole(stored[name].to_numpy()))  # Stata's ids are floats

@@ -93,10 +93,11 @@ def _within(scope: Spell, spells: list[Spell]) -> list[Spell]:
 
 def _scope(graph: Element) -> Spell:
     """It would only repeat a graph in which nothing else has a time, or fill in between stamps."""
-    is_slice = graph.get("mode") == "slice" or graph.get("timestamp")
+    own = next(iter(_own_spells(graph)), ALWAYS)
+    if own == ALWAYS or graph.get("mode") == "slice" or graph.get("timestamp"):
+        return own
     within = (spell for part in graph for one in part.iter() for spell in _own_spells(one))
-    has_intervals = any(spell.start != spell.end for spell in within)
-    return next(iter(_own_spells(graph)), ALWAYS) if is_slice or has_intervals else ALWAYS
+    return own if any(spell.start != spell.end for spell in within) else ALWAYS
 
 
 def _add_edge(
@@ -168,9 +169,8 @@ def read_gexf(name: str, text: str, reading: Reading) -> Listing:
         labels = _own_times(nodes, of_nodes)
         changing = _add_nodes(listing, nodes, of_nodes, are_results_timed=bool(labels))
         for node in nodes:
-            if _spells(node) or graph.get("mode") == "slice":
-                listing.node_spells[node.attrib["id"]] = _within(scope, _spells(node))
-        listing.node_spells = {node: own for node, own in listing.node_spells.items() if own}
+            if (spells := _spells(node)) or (graph.get("mode") == "slice" and scope != ALWAYS):
+                listing.node_spells[node.attrib["id"]] = _within(scope, spells)
         titles = [one.title for one in of_edges.values()]
         weight = reading.weight if reading.weight in titles else "weight"
         for edge in graph.findall(".//{*}edge"):

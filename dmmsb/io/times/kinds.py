@@ -145,8 +145,8 @@ def _of_numbers(
         if period.width % 12 == 0:
             return Numbers(numbers.astype(np.int64), Period(period.width / 12))
         if for_spells:
-            years = (numbers - 1970).astype("datetime64[Y]").astype("datetime64[s]")
-            return Moments.of(Dates(years.astype(np.float64), length=YEAR), period, reading)
+            starts = YEAR.starts(numbers.astype(np.int64) - 1970, are_dates=True)
+            return Moments.of(Dates(starts, length=YEAR), period, reading)
 
     # Without a period, YYYYMM is a fine label as it is. Only spells need the months between.
     packed = packed_dates(numbers) if by_calendar or period is None else None

@@ -15,7 +15,7 @@ from ...network.times import TimeAxis
 from ..numbers import MISSING, NOT_AVAILABLE
 from ..options import Reading, option, parse_period
 from ..records import Timing
-from ..table import Column, Place, stacked
+from ..table import Column, Place, stacked, stacked_place
 from .kinds import scale_of
 from .scales import Numbers, Scale
 
@@ -43,11 +43,7 @@ def to_snapshots(
     """The snapshots, and a span for each group."""
     sizes = [group.timing.start.n_rows for group in groups]
     firsts = np.cumsum([0, *sizes])
-
-    def place(row: int) -> str:
-        part = int(np.searchsorted(firsts, row, side="right")) - 1
-        return groups[part].place(row - int(firsts[part]))
-
+    place = stacked_place([group.place for group in groups], sizes)
     for group in groups:
         if group.timing.end is None and (lacks := without_time(group.timing.start)).any():
             raise InputError(
