@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 from scipy.special import softmax
 
-from dmmsb.inference.graph import Graph
 from dmmsb.inference.likelihood import sweep
 from dmmsb.simulation import Simulation, TwoModeSimulation
 
@@ -16,7 +15,7 @@ def posterior_mean(
 ) -> np.ndarray:
     """Memberships (1, N, K) of a static network by Hamiltonian Monte Carlo, from the truth."""
     rng, net, B = np.random.default_rng(seed), drawn.network, drawn.compatibility[None]
-    graph = Graph.of(net)
+    graph = net.graph()
 
     def density(logits: np.ndarray) -> tuple[float, np.ndarray]:
         shares = softmax(logits, axis=2)

@@ -29,20 +29,20 @@ Answer = tuple[np.ndarray, np.ndarray]  # probabilities (T, N, M), and the sourc
 
 def hidden_pairs(network: Network, seed: int) -> np.ndarray:
     """(N, M). In a one-mode network, a pair is hidden both ways."""
-    shape = len(network.nodes), len(network._modes[-1].nodes)
+    shape = len(network.nodes), len(network.node_sets[-1].nodes)
     hidden = np.random.default_rng(seed).random(shape) < _HIDDEN_SHARE
     return hidden if network.bipartite else np.triu(hidden, 1) | np.triu(hidden, 1).T
 
 
 def observed_pairs(network: Network) -> np.ndarray:
-    both = network.present[:, :, None] & network._modes[-1].present[:, None]
+    both = network.present[:, :, None] & network.node_sets[-1].present[:, None]
     both &= ~np.array([network.unobserved(t).toarray() for t in network.times], dtype=bool)
     return both if network.bipartite else both & ~np.eye(len(network.nodes), dtype=bool)
 
 
 def labelled(network: Network, triples: Triples) -> Triples:
     t, i, j = triples
-    return network.nodes[i], network._modes[-1].nodes[j], network.times[t]
+    return network.nodes[i], network.node_sets[-1].nodes[j], network.times[t]
 
 
 def scores(truth: np.ndarray, found: np.ndarray) -> list[float]:

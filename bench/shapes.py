@@ -56,12 +56,12 @@ def fitted(network: Network, n_roles: Any, seed: int, **options: Any) -> DMMSB:
 
 def as_one_mode(network: Network) -> Network:
     """Directed, with the targets after the sources."""
-    N, M = len(network.nodes), len(network._modes[-1].nodes)
+    N, M = len(network.nodes), len(network.node_sets[-1].nodes)
     corner, snapshots = sparse.csr_array((M, N)), []
     for time in network.times:
         cells = network.adjacency(time) + np.nan * network.unobserved(time)
         snapshots.append(sparse.block_array([[None, cells], [corner, None]]))
-    return Network.from_arrays(snapshots, present=network._all_present)
+    return Network.from_arrays(snapshots, present=network.all_present)
 
 
 def two_mode_accuracy(B: np.ndarray, n_nodes: tuple[int, int], n_seeds: int) -> dict[str, float]:

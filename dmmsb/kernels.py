@@ -12,10 +12,10 @@ from ._native import runtime
 from ._native.gaussians import node_step
 from ._native.logits import laplace_terms, softmax
 from .errors import InputError
-from .inference.graph import Graph
 from .inference.likelihood import sweep
 from .inference.matrices import lower_triangles, outer
 from .network import Network, as_network
+from .network.lookup import pair_positions, snapshot_position
 from .runtime.threads import thread_count
 
 __all__ = [
@@ -93,7 +93,7 @@ def pair_statistics(
     net = as_network(net)
     one_of("method", method, ("auto", "direct", "series"))
     shares, matrix = _parameters(net, memberships, compatibility)
-    graph = Graph.of(net).snapshot(net._snapshot(time))
+    graph = net.graph().snapshot(snapshot_position(net, time))
     threads = thread_count(n_threads)
     swept = sweep.sweep(graph, shares[None], matrix[None], threads, method)
     found = sweep.statistics(graph, shares[None], matrix[None], swept, threads)
@@ -111,9 +111,13 @@ def pair_roles(
     """
     net = as_network(net)
     shares, matrix = _parameters(net, memberships, compatibility)
-    t, i, j = net._locate(source, target, net.times[net._snapshot(time)])
-    observed = (net._hidden.find((t, i, j)) < 0) & net.present[t, i] & net.present[t, j] & (i != j)
-    likelihood = np.where((net._edges.find((t, i, j)) >= 0)[..., None, None], matrix, 1 - matrix)
+    t, i, j = pair_positions(net, source, target, net.times[snapshot_position(net, time)])
+    observed = (
+        (net.all_ties.hidden.find((t, i, j)) < 0) & net.present[t, i] & net.present[t, j] & (i != j)
+    )
+    likelihood = np.where(
+        (net.all_ties.edges.find((t, i, j)) >= 0)[..., None, None], matrix, 1 - matrix
+    )
     joint = outer(shares[i], shares[j]) * np.where(observed[..., None, None], likelihood, 1)
     return joint / joint.sum(axis=(-2, -1), keepdims=True)
 

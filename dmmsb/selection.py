@@ -11,7 +11,6 @@ import numpy as np
 
 from ._checks import generator, one_of, whole_number
 from .errors import InputError, warn
-from .inference.graph import Graph
 from .inference.likelihood.laws import Law
 from .inference.likelihood.ties import TieMemory
 from .models.base import Blockmodel
@@ -19,6 +18,7 @@ from .models.choice import left_open
 from .models.diagnostics import cautions
 from .models.setup import roles_by_mode
 from .network import Network, as_network
+from .network.data import graphs_by_relation, with_hidden
 from .network.holdout import SHARE, Fold, folds
 from .runtime.resources import Resources
 from .runtime.workers import Workers
@@ -94,7 +94,7 @@ def select_roles(
         found = workers.map(_fit_fold, [(one, network, part) for one in models for part in parts])
         by_model = [found[k : k + len(parts)] for k in range(0, len(found), len(parts))]
         terms = np.sum(
-            [_scores(by_model, network, layer, parts) for layer in range(len(network._ties))],
+            [_scores(by_model, network, layer, parts) for layer in range(len(network.relations))],
             axis=0,
         )
         table, best = _compare(terms, parts, by_mode.sum(axis=1))
@@ -103,7 +103,7 @@ def select_roles(
     else:
         fitted = workers.map(_fit_whole, [(one, network) for one in models])
         penalty = (
-            len(network._ties) * by_mode[:, 0] * by_mode[:, -1] * np.log(network.n_edges.sum())
+            len(network.relations) * by_mode[:, 0] * by_mode[:, -1] * np.log(network.n_edges.sum())
         )
         table = {"score": 2 * np.array([one.log_likelihood() for one in fitted]) - penalty}
         table["converged"] = [one.converged_ for one in fitted]
@@ -123,7 +123,7 @@ def _candidates(n_roles: Any) -> list[Any]:
 
 def _check_folds(network: Network, parts: list[Fold]) -> None:
     hidden = [np.count_nonzero(part.values) for part in parts]
-    if not sum(hidden) or max(hidden) == len(network._edges) // network._n_listings:
+    if not sum(hidden) or max(hidden) == len(network.all_ties.edges) // network.n_listings:
         raise InputError('the network has too few edges to hold any out; use criterion="bic"')
 
 
@@ -141,7 +141,7 @@ class _FoldFit(NamedTuple):
 
 
 def _fit_fold(n_threads: int, model: Blockmodel, network: Network, fold: Fold) -> _FoldFit:
-    fit = _fit_whole(n_threads, model, network._hiding(fold.triples))._fitted
+    fit = _fit_whole(n_threads, model, with_hidden(network, fold.triples))._fitted
     values = [fit.values(*fold.triples, layer) / fold.thinning for layer in range(len(fit.terms))]
     laws, memories = [term.law for term in fit.terms], [term.memory.strength for term in fit.terms]
     return _FoldFit(values, laws, memories, fit.trace.converged)
@@ -152,7 +152,7 @@ def _scores(
 ) -> np.ndarray:
     """For each model, the log-likelihood in one relation of each hidden pair at each time, given
     its true state before. All are scored under one κ, so that only their roles tell them apart."""
-    graph = Graph.of(network, by_model[0][0].laws[layer].counts, layer)
+    graph = graphs_by_relation(network, by_model[0][0].laws[layer].counts)[layer]
     kappa = np.median([one.tie_memories[layer] for fits in by_model for one in fits])
     memory, by_fold = TieMemory.of(graph, float(kappa)), []
     for part, fits in zip(parts, zip(*by_model, strict=True), strict=True):

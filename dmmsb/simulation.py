@@ -14,7 +14,8 @@ from .inference.likelihood.effects import PairEffects
 from .inference.likelihood.effects.drawing import poisson_events
 from .inference.likelihood.laws.counts import Counts
 from .network import Network
-from .network.building import Positions
+from .network.building import Positions, network_of
+from .network.data import with_axis
 from .network.labels import Labels
 from .network.limits import check_size
 from .network.times import TimeAxis
@@ -148,7 +149,7 @@ def _drawn_edges(
 ) -> list[list[Edges]]:
     """By relation and snapshot. `memberships` are by mode."""
     by_layer: list[list[Edges]] = [[] for _ in matrices]
-    T, N = blank._edges.shape
+    T, N = blank.shape
     for t in range(T):
         u, v = (
             memberships[end][t] * (1 if own is None else own[t, :, None])
@@ -191,7 +192,7 @@ def _blank(n_nodes: Any, T: int, directed: bool) -> Network:
         bipartite=len(sizes) > 1,
         target_nodes=targets,
     )
-    return blank._with_axis(TimeAxis.counting(T))
+    return with_axis(blank, TimeAxis.counting(T))
 
 
 def _mean_logits(
@@ -212,10 +213,10 @@ def _activities(
     blank: Network, spread: float, rho: float, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Of senders and of receivers: lognormal, with mean one."""
-    T, N = blank._edges.shape
+    T, N = blank.shape
     n_ways = 2 if blank.directed and not blank.bipartite else 1
     drawn = np.exp(spread * _persist(rng.standard_normal((T, n_ways, N)), rho) - spread**2 / 2)
-    return drawn[:, 0, : len(blank.nodes)], drawn[:, -1, blank._first_target :]
+    return drawn[:, 0, : len(blank.nodes)], drawn[:, -1, blank.first_target :]
 
 
 def _with_edges(blank: Network, by_layer: list[list[Edges]], layers: Any, counts: bool) -> Network:
@@ -225,20 +226,15 @@ def _with_edges(blank: Network, by_layer: list[list[Edges]], layers: Any, counts
         np.int32(len(blank.times)),
     )
     source, target, *tally = (np.concatenate(p, dtype=np.int32) for p in zip(*drawn, strict=True))
-    rows = Positions(blank._nodes, blank._times, (time, source, target))
+    rows = Positions(blank.node_sets[0].labels, blank.time_axis, (time, source, target))
     rows = rows._replace(
         weight=tally[0].astype(np.float64) if counts else None,
-        targets=blank._targets._nodes if blank._targets else None,
+        targets=blank.node_sets[1].labels if blank.bipartite else None,
         layers=None if layers is None else Labels(layers, "layer"),
         layer=layer,
     )
-    return replace(
-        Network._from_positions(rows, blank.directed),
-        node_attributes=blank.node_attributes,
-        _changing=blank._changing,
-        _pair_attributes=blank._pair_attributes,
-        _targets=blank._targets,
-    )
+    network = network_of(Network, rows, blank.directed)
+    return replace(network, node_sets=blank.node_sets, pair_attributes=blank.pair_attributes)
 
 
 def simulate(
@@ -324,7 +320,9 @@ def simulate(
         matrices = [_wander(one, T, wander, decay, directed, rates, rng) for one in matrices]
 
     centres, memberships = [], []
-    for position, (mode, K) in enumerate(zip(blank._modes, matrices[0].shape[-2:], strict=False)):
+    for position, (mode, K) in enumerate(
+        zip(blank.node_sets, matrices[0].shape[-2:], strict=False)
+    ):
         centres.append(_mean_logits(K, T, mean, drift, transition, rng))
         noise = rng.standard_normal((T, len(mode.nodes), K)) @ _root("spread", spread, K, T).mT
         logits = _persist(noise, rho) + planted_offsets(blank, position, role_coefficients, K)

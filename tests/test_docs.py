@@ -8,6 +8,7 @@ import pytest
 
 import dmmsb
 from dmmsb.cli import build_parser, main
+from dmmsb.network.data import NetworkData
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -38,7 +39,8 @@ def test_the_reference_names_everything_public():
         for name in module.__all__
     ]
     for kind in (dmmsb.DMMSB, dmmsb.DirichletMMSB, dmmsb.Network):
-        names += [name for name in dir(kind) if not name.startswith("_")]
+        owners = [one for one in kind.__mro__ if one is not NetworkData]
+        names += [name for one in owners for name in vars(one) if not name.startswith("_")]
     assert [name for name in names if not re.search(rf"\b{name}\b", text)] == []
     commands = build_parser()._subparsers._group_actions[0].choices
     flags = {

@@ -102,7 +102,7 @@ def test_a_fold_holds_its_pairs_in_both_directions_and_at_all_times(directed):
 
 def test_a_large_network_hides_every_edge_of_a_pair():
     network = sparse_setting(3000, 2).draw(0, 3, tie_memory=0.7).network
-    _, i, j = network._edges.triples()
+    _, i, j = network.all_ties.edges.triples()
     edge_pairs = np.minimum(i, j) * 3000 + np.maximum(i, j)
     for fold in folds(network, 2, 0.1, np.random.default_rng(0)):
         n_hidden = np.count_nonzero(fold.values)

@@ -18,7 +18,7 @@ def held_out_loss(model: DMMSB, network: Network) -> float:
         (np.random.default_rng(0).random((T, N, N)) < 0.1) & ~np.eye(N, dtype=bool)
     )
     p = model.fit(network.with_unobserved(i, j, t)).predict_proba(i, j, t)
-    return float(-np.log(np.where(network._edges.values((t, i, j)), p, 1 - p)).mean())
+    return float(-np.log(np.where(network.all_ties.edges.values((t, i, j)), p, 1 - p)).mean())
 
 
 def changing_compatibility(seeds: range) -> Table:

@@ -2,7 +2,7 @@ from typing import NamedTuple
 
 from numpy import ndarray
 
-from ..inference.graph import Graph
+from ..network.graph import Graph
 from ..network.links import Links
 
 class Histories(NamedTuple):

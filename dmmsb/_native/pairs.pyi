@@ -2,7 +2,7 @@ from typing import NamedTuple
 
 from numpy import ndarray
 
-from ..inference.graph import Graph
+from ..network.graph import Graph
 
 class CorrectedSweep(NamedTuple):
     role_counts: ndarray

@@ -8,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 from .._checks import float_array, one_of
 from ..errors import InputError
 from ..models.base import Blockmodel, side_of
-from ..network.network import SIDES
+from ..network.data import SIDES
 
 
 def _memberships(given: Any, side: str) -> Any:
@@ -22,12 +22,12 @@ def _rows(first: Any, second: Any, side: str) -> tuple[np.ndarray, np.ndarray]:
     one_of("side", side, SIDES)
     if isinstance(first, Blockmodel) and isinstance(second, Blockmodel):
         a, b = side_of(first, side), side_of(second, side)
-        node = b.network._nodes.positions(a.network.nodes)
-        time = b.network._times.positions(a.network.times)
-        if len(a.network.times) == len(b.network.times) == 1:
+        node = b.node_set.labels.positions(a.node_set.nodes)
+        time = b.node_set.time_axis.positions(a.node_set.times)
+        if len(a.node_set.times) == len(b.node_set.times) == 1:
             time = np.zeros(1, dtype=int)
-        is_in_b = np.outer(time >= 0, node >= 0) & b.network.present[np.ix_(time, node)]
-        t, i = np.nonzero(a.network.present & is_in_b)
+        is_in_b = np.outer(time >= 0, node >= 0) & b.node_set.present[np.ix_(time, node)]
+        t, i = np.nonzero(a.node_set.present & is_in_b)
         if not len(t):
             raise InputError("the two fits have no node and time in common, so nothing to compare")
         first, second = a.memberships[t, i], b.memberships[time[t], node[i]]

@@ -14,7 +14,7 @@ from ..errors import DataWarning, InputError, counted, warn
 from ..inference.search.clustering import k_means
 from ..models.base import Blockmodel, side_of
 from ..models.frames import frame, node_frame
-from ..network import Network
+from ..network.data import NodeSet
 from ..network.labels import factorise, label_array
 from .roles import dominant_roles
 
@@ -32,26 +32,26 @@ def cluster_memberships(
     """
     own = side_of(model, side)
     n = own.n_roles if n_clusters is None else n_clusters
-    n = whole_number("n_clusters", n, most=min(len(own.network.nodes), 1000))
+    n = whole_number("n_clusters", n, most=min(len(own.node_set.nodes), 1000))
     labels, centres = k_means(
-        own.memberships, own.network.present, n, generator(random_state), model._threads
+        own.memberships, own.node_set.present, n, generator(random_state), model._threads
     )
     reference = np.eye(n, own.n_roles)
-    for t in np.flatnonzero(own.network.present.any(axis=1)):
+    for t in np.flatnonzero(own.node_set.present.any(axis=1)):
         order = linear_sum_assignment(reference @ centres[t].T, maximize=True)[1]
         labels[t], reference = np.argsort(order)[labels[t]], centres[t, order]
     names = np.array([f"cluster_{k + 1}" for k in range(n)], dtype=object)
-    return node_frame(own.network, {"cluster": names[labels]})
+    return node_frame(own.node_set, {"cluster": names[labels]})
 
 
-def _pairs(network: Network, annotations: Any) -> list[tuple[Any, Any]]:
+def _pairs(node_set: NodeSet, annotations: Any) -> list[tuple[Any, Any]]:
     import pandas as pd
 
     if isinstance(annotations, str):
-        if annotations not in network.node_attributes:
-            known = ", ".join(network.node_attributes) or "none; read the network with nodes="
+        if annotations not in node_set.fixed:
+            known = ", ".join(node_set.fixed) or "none; read the network with nodes="
             raise InputError(f"the nodes have no attribute {annotations!r}; they have: {known}")
-        annotations = dict(zip(network.nodes, network.node_attributes[annotations], strict=True))
+        annotations = dict(zip(node_set.nodes, node_set.fixed[annotations], strict=True))
     if isinstance(annotations, pd.DataFrame) and annotations.shape[1] == 2:
         items = list(annotations.itertuples(index=False))
     elif isinstance(annotations, Mapping | pd.Series):
@@ -69,10 +69,10 @@ def _pairs(network: Network, annotations: Any) -> list[tuple[Any, Any]]:
     ]
 
 
-def _incidence(network: Network, annotations: Any) -> tuple[np.ndarray, sparse.csr_array]:
+def _incidence(node_set: NodeSet, annotations: Any) -> tuple[np.ndarray, sparse.csr_array]:
     """The terms, and which nodes have each, (N, terms)."""
-    pairs = _pairs(network, annotations)
-    node = network._nodes.positions([node for node, _ in pairs])
+    pairs = _pairs(node_set, annotations)
+    node = node_set.labels.positions([node for node, _ in pairs])
     if not (node >= 0).any():
         raise InputError("no annotation names a node of the network; check that the ids match")
     if unknown := {pairs[k][0] for k in np.flatnonzero(node < 0)}:
@@ -82,7 +82,7 @@ def _incidence(network: Network, annotations: Any) -> tuple[np.ndarray, sparse.c
         )
     terms, term = factorise(label_array([term for _, term in pairs])[node >= 0], "term")
     entries = np.ones(len(term)), (node[node >= 0], term)
-    return terms, (sparse.csr_array(entries, (len(network.nodes), len(terms))) > 0).astype(int)
+    return terms, (sparse.csr_array(entries, (len(node_set.nodes), len(terms))) > 0).astype(int)
 
 
 def enrichment(
@@ -106,14 +106,14 @@ def enrichment(
     """
     from scipy.stats import false_discovery_control, hypergeom
 
-    network = side_of(model, side).network
-    terms, has = _incidence(network, annotations)
+    node_set = side_of(model, side).node_set
+    terms, has = _incidence(node_set, annotations)
     table = dominant_roles(model, side=side) if groups is None else groups
     if list(getattr(table, "columns", []))[:2] != ["node", "time"] or table.shape[1] < 3:
         raise InputError("groups must be a frame whose columns are node, time and the group")
-    t, i = network._times.find(table["time"]), network._nodes.find(table["node"])
+    t, i = node_set.time_axis.find(table["time"]), node_set.labels.find(table["node"])
     names, group = factorise(label_array(table.iloc[:, 2]), "group")
-    shape = len(network.times), len(names), len(terms)
+    shape = len(node_set.times), len(names), len(terms)
     members = sparse.csr_array(
         (np.ones(len(t), int), (t * len(names) + group, i)), (shape[0] * shape[1], has.shape[0])
     )
@@ -127,7 +127,7 @@ def enrichment(
     p = hypergeom.sf(*tables).clip(0, 1)[inverse.ravel()]
     return frame(
         {
-            "time": network.times[when],
+            "time": node_set.times[when],
             "group": names[which],
             "term": terms[term],
             "count": k,

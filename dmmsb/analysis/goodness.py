@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .._checks import generator, whole_number
-from ..inference.graph import Graph
 from ..inference.likelihood import Term
 from ..inference.likelihood.ties import lasting
 from ..inference.likelihood.ties.drawing import Edges
@@ -15,6 +14,8 @@ from ..inference.means import paired
 from ..models.base import Blockmodel, fit_of
 from ..models.fitted import Fit
 from ..models.frames import frame
+from ..network.graph import Graph
+from ..network.lookup import layer_position
 from .statistics import measure
 
 if TYPE_CHECKING:
@@ -65,7 +66,7 @@ def goodness_of_fit(
     fit, rng = fit_of(model), generator(random_state)
     n = whole_number("n_simulations", n_simulations, 2)
     if layer is not None or fit.network.layers is None:
-        return _of_relation(fit, fit.term(fit.network._layer(layer)), n, rng)
+        return _of_relation(fit, fit.term(layer_position(fit.network, layer)), n, rng)
     by_layer = [_of_relation(fit, term, n, rng) for term in fit.estimate.likelihood.terms]
     tables = (
         pd.concat(own, keys=fit.layer_names, names=["layer"])

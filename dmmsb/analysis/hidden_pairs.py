@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..inference.graph import Graph
 from ..models.base import Blockmodel
 from ..models.chances import from_roles
 from ..network import Network
+from ..network.data import with_hidden
+from ..network.graph import Graph
 from ..network.holdout import SHARE, Fold, folds
 from ..network.links import Triples, rows_by_time
 from ..prediction.surroundings import Surroundings
@@ -62,7 +63,7 @@ def hidden_pairs(model: Blockmodel) -> HiddenPairs | None:
 
 
 def _scores(model: Blockmodel, network: Network, fold: Fold) -> dict[str, np.ndarray]:
-    seen = network._hiding(fold.triples)
+    seen = with_hidden(network, fold.triples)
     fit = model._as_fitted()._with({"random_state": 0})._fit_quietly(seen)._fitted
     # With pair covariates a probability takes further fits, which would not change the order.
     by_layer = [
@@ -71,7 +72,7 @@ def _scores(model: Blockmodel, network: Network, fold: Fold) -> dict[str, np.nda
         else from_roles(fit, layer, fold.triples, model._threads)
         for layer, term in enumerate(fit.terms)
     ]
-    baselines = _baselines(Graph.of(seen), fold.triples, model._threads)
+    baselines = _baselines(seen.graph(), fold.triples, model._threads)
     return {"model": np.sum(by_layer, axis=0)} | baselines
 
 

@@ -25,7 +25,7 @@ def dominant_roles(model: Blockmodel, *, side: str = "source") -> pd.DataFrame:
         "role": own.role_names[shares.argmax(axis=2)],
         "membership": shares.max(axis=2),
     }
-    return node_frame(own.network, columns)
+    return node_frame(own.node_set, columns)
 
 
 def bridges(
@@ -40,13 +40,13 @@ def bridges(
     own, least = side_of(model, side), number("least", least, 0, 0.5)
     shares = own.memberships
     held = model._intervals(level, side)[0] > least
-    bridging = (held.sum(axis=2) > 1) & own.network.present
+    bridging = (held.sum(axis=2) > 1) & own.node_set.present
     who = np.flatnonzero(bridging.any(axis=0))
     bridging, count = bridging[:, who], bridging[:, who].sum(axis=0)
     second_largest = np.sort(shares[:, who], axis=2)[..., -min(2, own.n_roles)]
     second = (second_largest * bridging).sum(axis=0) / count
     names, bridged = own.role_names, (held[:, who] & bridging[..., None]).any(axis=0)
-    columns = {"node": own.network.nodes[who], "snapshots": count, "second_share": second}
+    columns = {"node": own.node_set.nodes[who], "snapshots": count, "second_share": second}
     columns["roles"] = np.array([", ".join(names[row]) for row in bridged], dtype=object)
     order = np.lexsort((-second, -count))
     return frame({name: column[order] for name, column in columns.items()})
@@ -71,11 +71,11 @@ def purity(model: Blockmodel, threshold: float = 0.8, *, side: str = "source") -
     whose largest is above `threshold`, `pure_share`. Sparse data lower both."""
     own = side_of(model, side)
     threshold = number("threshold", threshold, 0, 1)
-    filled = own.network.present.any(axis=1)
-    largest, present = own.memberships.max(axis=2)[filled], own.network.present[filled]
+    filled = own.node_set.present.any(axis=1)
+    largest, present = own.memberships.max(axis=2)[filled], own.node_set.present[filled]
     return frame(
         {
-            "time": own.network.times[filled],
+            "time": own.node_set.times[filled],
             "purity": largest.mean(axis=1, where=present),
             "pure_share": (largest > threshold).mean(axis=1, where=present),
         }

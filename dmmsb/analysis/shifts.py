@@ -33,7 +33,7 @@ def role_shifts(
     by size. `at` is when the change was fastest.
     """
     own = side_of(model, side)
-    shares, (T, N) = own.memberships, own.network.present.shape
+    shares, (T, N) = own.memberships, own.node_set.present.shape
     if T < 2:
         raise InputError("shifts need at least two snapshots; fit DMMSB to a network with times")
     margin, span = _sure_gaps(model, own, number("level", level, 0, 1, ends=False))
@@ -47,10 +47,10 @@ def role_shifts(
     fastest = 1 + np.where((first < after) & (after <= last), pace, -np.inf).argmax(axis=0)
     return frame(
         {
-            "node": own.network.nodes[who],
-            "from_time": own.network.times[first],
-            "to_time": own.network.times[last],
-            "at": own.network.times[fastest],
+            "node": own.node_set.nodes[who],
+            "from_time": own.node_set.times[first],
+            "to_time": own.node_set.times[last],
+            "at": own.node_set.times[fastest],
             "from_role": names[change.argmin(axis=1)],
             "to_role": names[change.argmax(axis=1)],
             "size": size[who],
@@ -66,7 +66,7 @@ def _sure_gaps(model: Blockmodel, own: Side, level: float) -> tuple[np.ndarray, 
     more of them have shifted, the less it takes for another to be believed.
     """
     plain = ndtri((1 + level) / 2)
-    present = own.network.present
+    present = own.node_set.present
     n_steps = np.maximum(present.sum(axis=0) - 1, 0)
     # A node's pairs of times overlap, so they are worth fewer tries than their number, but more
     # than its steps. This is the geometric mean of the two.

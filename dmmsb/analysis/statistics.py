@@ -5,8 +5,8 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from ..inference.graph import Graph
 from ..inference.likelihood.ties.drawing import Edges
+from ..network.graph import Graph
 
 
 def count_triangles(i: np.ndarray, j: np.ndarray, n_nodes: int) -> int:

@@ -11,7 +11,7 @@ from ..io.meaning.side_tables import pair_table
 from ..models import DMMSB
 from ..models.base import Blockmodel
 from ..models.frames import by_role, frame, interval_columns
-from ..network.network import SIDES
+from ..network.data import SIDES
 from ..output.tables import as_typed, print_csv, write_csv
 from ..storage.atomic import replacing
 from . import saved
@@ -46,10 +46,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 def _pairs(model: Blockmodel, path: str) -> list[np.ndarray]:
     """The file may be one that we wrote, with apostrophes to keep its ids text."""
     ends = []
-    modes = model.network_._modes
+    modes = model.network_.node_sets
     for ids, mode in zip(pair_table(path), (modes[0], modes[-1]), strict=True):
         typed = np.array(list(map(as_typed, ids)), dtype=object)
-        ends.append(np.where(mode._nodes.positions(typed) >= 0, typed, ids))
+        ends.append(np.where(mode.labels.positions(typed) >= 0, typed, ids))
     return ends
 
 
@@ -72,7 +72,7 @@ def _columns(model: Blockmodel, args: Namespace) -> dict[str, Any]:
         level = 0.9 if args.level is None else args.level
         ahead = model.forecast_memberships(args.steps, level, side=side.name)
         return (
-            {"node": side.network.nodes}
+            {"node": side.node_set.nodes}
             | by_role(ahead.memberships, side.role_names)
             | interval_columns(ahead.lower, ahead.upper, side.role_names)
         )

@@ -12,6 +12,7 @@ from ..models.frames import by_role, frame, node_frame
 from ..models.sides import role_names
 from ..network import Network
 from ..network.limits import MAX_LAYERS, MAX_ROLES
+from ..network.lookup import target_labels
 from ..output.folder import check_free, claimed
 from ..output.tables import compatibility_table, write_csv
 from ..simulation import simulate
@@ -125,20 +126,22 @@ def _tables(drawn: Any, counts: bool) -> list[Any]:
     tables = [
         _edge_table(network, counts),
         frame({"id": network.nodes} | network.node_attributes),
-        node_frame(network, by_role(drawn.memberships, role_names(drawn.memberships.shape[2]))),
+        node_frame(
+            network.node_sets[0], by_role(drawn.memberships, role_names(drawn.memberships.shape[2]))
+        ),
         compatibility_table(drawn.compatibility, network),
     ]
     if network.bipartite:
-        shares, targets = drawn.target_memberships, network._targets
+        shares, targets = drawn.target_memberships, network.node_sets[1]
         tables.append(frame({"id": targets.nodes}))
         tables.append(node_frame(targets, by_role(shares, role_names(shares.shape[2], True))))
     return tables
 
 
 def _edge_table(network: Network, counts: bool) -> Any:
-    by_layer = [relation.edges for relation in network._ties]
+    by_layer = [relation.edges for relation in network.relations]
     t, i, j = map(np.concatenate, zip(*(one.triples() for one in by_layer), strict=True))
-    edges = {"source": i, "target": network._target_labels(j), "time": t}
+    edges = {"source": i, "target": target_labels(network, j), "time": t}
     if counts:
         edges["weight"] = np.concatenate([one.weights() for one in by_layer])
     if network.layers is not None:

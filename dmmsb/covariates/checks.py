@@ -9,10 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import InputError
-from ..inference.graph import Graph
 from ..inference.likelihood.effects import Column, PairDesign, Receiver, Same, Sender, Sparse
 from ..inference.likelihood.effects.columns import OfNodes
 from ..inference.prior import RoleDesign
+from ..network.graph import Graph
 from ..network.links import Triples
 from .node_values import constant
 

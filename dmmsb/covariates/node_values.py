@@ -1,6 +1,5 @@
 """One attribute of the nodes, as numbers or as categories."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from ..io.numbers import looks_like_number
 from ..io.table import Column
 from ..network import Network
 from ..network.attributes import Attribute, time_rows, with_same_levels
+from ..network.data import NodeSet
 from ..network.labels import Labels
 from .remarks import Remarks
 from .terms import unknown
@@ -29,45 +29,50 @@ class Numeric(NamedTuple):
     baseline: str | None = None  # for a level: the name that the commonest one's column would have
 
 
-def node_names(network: Network) -> list[str]:
-    return [*network.node_attributes, *network._changing]
+def node_names(node_set: NodeSet) -> list[str]:
+    return [*node_set.fixed, *node_set.changing]
 
 
-def node_attribute(network: Network, name: str) -> Attribute:
-    if name in network._changing:
-        return network._changing[name]
-    if name not in network.node_attributes:
-        hint = f". {name!r} is of pairs" if name in network._pair_attributes else ""
-        if network._targets is not None:
-            hint += f". Its targets have {some(node_names(network._targets), 30) or 'none'}"
-        raise unknown(name, "node", node_names(network), hint)
-    given = network.node_attributes[name]
+def node_attribute(node_set: NodeSet, name: str) -> Attribute:
+    if name in node_set.changing:
+        return node_set.changing[name]
+    given = node_set.fixed[name]
     are_numbers = set(map(type, given)) <= {int, float}  # which need no parsing
     values, levels = parsed(Column(given.astype(np.float64)) if are_numbers else Column.of(given))
     return Attribute(values[None], levels)
 
 
-def over_both_modes(network: Network, name: str, term: str) -> Network:
-    """A network of all nodes, with this attribute alone, for a term that compares a pair's ends."""
-    if network._targets is None:
-        return network
-    if not all(name in node_names(mode) for mode in network._modes):
+def require_node_attribute(network: Network, mode: int, name: str) -> None:
+    """The message says where else the network has something of this name."""
+    known = node_names(network.node_sets[mode])
+    if name in known:
+        return
+    hint = f". {name!r} is of pairs" if name in network.pair_attributes else ""
+    if network.bipartite and mode == 0:
+        hint += f". Its targets have {some(node_names(network.node_sets[1]), 30) or 'none'}"
+    raise unknown(name, "node", known, hint)
+
+
+def over_both_modes(network: Network, name: str, term: str) -> NodeSet:
+    """All nodes as one set that has this attribute, for a term that compares a pair's ends."""
+    if not network.bipartite:
+        require_node_attribute(network, 0, name)
+        return network.node_sets[0]
+    if not all(name in node_names(mode) for mode in network.node_sets):
         raise InputError(
             f"{term} compares a source with a target, so both need the attribute {name!r}; add it "
             "with nodes=... and target_nodes=..., or leave it out"
         )
-    parts = [node_attribute(mode, name) for mode in network._modes]
+    parts = [node_attribute(mode, name) for mode in network.node_sets]
     if any(part.levels is not None for part in parts):
         parts = with_same_levels(list(map(as_categories, parts)), name)
     times = np.arange(max(part.n_times for part in parts))
     grids = [grid[time_rows(grid, times)] for grid in map(grid_of, parts)]
     n_carried = sum(part.n_carried for part in parts)
     attribute = Attribute(np.hstack(grids), parts[0].levels, n_carried=n_carried)
-    present = network._all_present
+    present = network.all_present
     everyone = Labels(np.arange(present.shape[1]), "node", checked=True)
-    return replace(
-        Network._of_nodes(everyone, network._times, present), _changing={name: attribute}
-    )
+    return NodeSet(everyone, network.time_axis, present, changing={name: attribute})
 
 
 def grid_of(attribute: Attribute) -> np.ndarray:
@@ -75,17 +80,17 @@ def grid_of(attribute: Attribute) -> np.ndarray:
     return attribute.values
 
 
-def in_use(network: Network, grid: np.ndarray) -> np.ndarray:
+def in_use(node_set: NodeSet, grid: np.ndarray) -> np.ndarray:
     """The values of the nodes that are present: at each snapshot, or ever if they never change."""
-    return grid[network._presence(len(grid))]
+    return grid[node_set.presence(len(grid))]
 
 
 def note_gaps(
-    network: Network, name: str, attribute: Attribute, rule: str, remarks: Remarks
+    node_set: NodeSet, name: str, attribute: Attribute, rule: str, remarks: Remarks
 ) -> None:
     """`rule` says what a node without a value gets."""
-    is_missing = np.isnan(grid_of(attribute)[0]) & network.present.any(axis=0)
-    if is_missing.sum() == network.present.any(axis=0).sum():
+    is_missing = np.isnan(grid_of(attribute)[0]) & node_set.present.any(axis=0)
+    if is_missing.sum() == node_set.present.any(axis=0).sum():
         raise InputError(
             f"no node has a value of {name!r}; check the ids of its table, or leave it out"
         )
@@ -143,9 +148,9 @@ def spread_of(name: str, known: np.ndarray, remarks: Remarks) -> float:
     return float((high - low) / 2 if has_two_values else known.std())
 
 
-def standardised(network: Network, name: str, grid: np.ndarray, remarks: Remarks) -> Numeric:
+def standardised(node_set: NodeSet, name: str, grid: np.ndarray, remarks: Remarks) -> Numeric:
     check_finite(name, grid)
-    known = in_use(network, grid)
+    known = in_use(node_set, grid)
     known = known[~np.isnan(known)]
     scale, centre = spread_of(name, known, remarks), float(known.mean())
     return Numeric(name, np.nan_to_num((grid - centre) / scale), scale, centre)
@@ -164,15 +169,15 @@ def as_categories(attribute: Attribute) -> Attribute:
 
 
 def level_counts(
-    network: Network, name: str, attribute: Attribute, most_a_node: float, remarks: Remarks
+    node_set: NodeSet, name: str, attribute: Attribute, most_a_node: float, remarks: Remarks
 ) -> np.ndarray:
     """How often each level occurs."""
-    known = in_use(network, grid_of(attribute))
+    known = in_use(node_set, grid_of(attribute))
     counts = np.bincount(
         known[~np.isnan(known)].astype(np.intp), minlength=len(attribute.levels or ())
     )
     n_levels = np.count_nonzero(counts)
-    n_nodes = int(network.present.any(axis=0).sum())
+    n_nodes = int(node_set.present.any(axis=0).sum())
     if n_levels < 2:
         remarks.obstacles.append(constant(name))
     if n_levels > max(most_a_node * n_nodes, 2):
@@ -203,22 +208,22 @@ def other_levels(
 
 
 def numeric_columns(
-    network: Network, name: str, as_levels: bool, remarks: Remarks
+    node_set: NodeSet, name: str, as_levels: bool, remarks: Remarks
 ) -> list[Numeric]:
     """The attribute itself if it is numbers, and otherwise an indicator for each level but one."""
-    attribute = node_attribute(network, name)
-    note_gaps(network, name, attribute, "take the mean of the others", remarks)
+    attribute = node_attribute(node_set, name)
+    note_gaps(node_set, name, attribute, "take the mean of the others", remarks)
     if attribute.levels is None and not as_levels:
-        return [standardised(network, name, grid_of(attribute), remarks)]
+        return [standardised(node_set, name, grid_of(attribute), remarks)]
     if not as_levels:
         check_is_text(name, attribute.levels or ())
     attribute = as_categories(attribute)
     grid, levels = grid_of(attribute), attribute.levels or ()
-    counts = level_counts(network, name, attribute, 0.5, remarks)
+    counts = level_counts(node_set, name, attribute, 0.5, remarks)
     columns = []
     for k in other_levels(name, levels, counts, remarks):
         is_level = np.where(np.isnan(grid), np.nan, grid == k)
-        column = standardised(network, f"{name}={levels[k]}", is_level, remarks)
+        column = standardised(node_set, f"{name}={levels[k]}", is_level, remarks)
         columns.append(column._replace(baseline=baseline_of(name, levels, counts, k)))
     return columns
 
@@ -227,9 +232,9 @@ def baseline_of(name: str, levels: tuple[str, ...], counts: np.ndarray, level: i
     return None if level == counts.argmax() else f"{name}={levels[counts.argmax()]}"
 
 
-def unseen_levels(fitted: Network, network: Network, name: str) -> list[str]:
+def unseen_levels(fitted: NodeSet, node_set: NodeSet, name: str) -> list[str]:
     """Those of an attribute of text that no fitted node had."""
-    if name not in node_names(fitted) or name not in node_names(network):
+    if name not in node_names(fitted) or name not in node_names(node_set):
         return []
-    known, own = (node_attribute(one, name).levels for one in (fitted, network))
+    known, own = (node_attribute(one, name).levels for one in (fitted, node_set))
     return sorted(set(own or ()) - set(known or own or ()))

@@ -10,11 +10,20 @@ from ..inference.likelihood.effects.columns import padded
 from ..inference.matrices import diagonals
 from ..network import Network
 from ..network.attributes import Attribute
+from ..network.data import NodeSet, count_pairs
 from ..network.links import Links
 from . import node_values
-from .node_values import check_finite, constant, grid_of, node_attribute, over_both_modes, spread_of
+from .node_values import (
+    check_finite,
+    constant,
+    grid_of,
+    node_attribute,
+    over_both_modes,
+    require_node_attribute,
+    spread_of,
+)
 from .remarks import Remarks
-from .roles import role_columns
+from .roles import attribute_in, role_columns
 from .terms import split_term, unknown
 
 _FUNCTIONS = "same", "gap", "sender", "receiver", "levels"
@@ -26,7 +35,7 @@ def pair_columns(network: Network, terms: list[str], remarks: Remarks) -> list[C
 
 def _columns(network: Network, term: str, remarks: Remarks) -> list[Column]:
     function, name = (
-        (None, term) if term in network._pair_attributes else split_term(term, _FUNCTIONS)
+        (None, term) if term in network.pair_attributes else split_term(term, _FUNCTIONS)
     )
     if function == "same":
         return [_same(over_both_modes(network, name, term), name, remarks)]
@@ -39,20 +48,21 @@ def _columns(network: Network, term: str, remarks: Remarks) -> list[Column]:
                 "values as an attribute of pairs"
             )
         return _of_one_end(network, function, name, remarks)
-    if name not in network._pair_attributes:
-        of_nodes = name if name in node_values.node_names(network) else "a"
+    if name not in network.pair_attributes:
+        of_nodes = name if name in node_values.node_names(network.node_sets[0]) else "a"
         hint = ". For an attribute of nodes, write " + ", ".join(
             f"{f}({of_nodes})" for f in _FUNCTIONS[:4]
         )
-        raise unknown(name, "pair", network._pair_attributes, hint)
+        raise unknown(name, "pair", network.pair_attributes, hint)
     return _of_attribute(network, name, function == "levels", remarks)
 
 
 def _of_one_end(network: Network, function: str, name: str, remarks: Remarks) -> list[Column]:
     """In a two-mode network the other mode's nodes are never that end, and get zeros."""
     kind, end = (Sender, 0) if function == "sender" else (Receiver, -1)
-    mode = network._modes[end]
-    n_others = network._edges.n_nodes - len(mode.nodes)
+    mode = network.node_sets[end]
+    require_node_attribute(network, end, attribute_in(mode, name)[0])
+    n_others = network.shape[1] - len(mode.nodes)
     padding = (0, 0), (n_others, 0) if end else (0, n_others)
     return [
         kind(
@@ -66,28 +76,28 @@ def _of_one_end(network: Network, function: str, name: str, remarks: Remarks) ->
     ]
 
 
-def _same(network: Network, name: str, remarks: Remarks) -> Same:
-    attribute = node_values.as_categories(node_attribute(network, name))
+def _same(node_set: NodeSet, name: str, remarks: Remarks) -> Same:
+    attribute = node_values.as_categories(node_attribute(node_set, name))
     node_values.note_gaps(
-        network, name, attribute, f"share it with no one in same({name})", remarks
+        node_set, name, attribute, f"share it with no one in same({name})", remarks
     )
-    counts = node_values.level_counts(network, name, attribute, 0.9, remarks)
+    counts = node_values.level_counts(node_set, name, attribute, 0.9, remarks)
     grid = grid_of(attribute)
     own = len(counts) + np.isnan(grid).cumsum(axis=1) - 1
     return Same(f"same({name})", 1.0, np.where(np.isnan(grid), own, grid).astype(np.int64))
 
 
-def _gap(network: Network, name: str, remarks: Remarks) -> Gap:
-    levels = node_attribute(network, name).levels
+def _gap(node_set: NodeSet, name: str, remarks: Remarks) -> Gap:
+    levels = node_attribute(node_set, name).levels
     if levels is not None:
         node_values.check_is_text(name, levels)
         raise InputError(f"gap({name}) needs numbers, and {name!r} is text; use same({name})")
-    (column,) = node_values.numeric_columns(network, name, False, remarks)
+    (column,) = node_values.numeric_columns(node_set, name, False, remarks)
     return Gap(f"gap({name})", column.scale, column.values)
 
 
 def _of_attribute(network: Network, name: str, as_levels: bool, remarks: Remarks) -> list[Column]:
-    attribute = network._pair_attributes[name]
+    attribute = network.pair_attributes[name]
     values = attribute.values.weights() if isinstance(attribute.values, Links) else attribute.values
     is_used = _are_of_present_pairs(network, attribute.values)
     known = values[is_used & ~np.isnan(values)]
@@ -119,7 +129,7 @@ def _of_attribute(network: Network, name: str, as_levels: bool, remarks: Remarks
 
 
 def _are_of_present_pairs(network: Network, values: np.ndarray | Links) -> np.ndarray:
-    by_mode = [mode._presence(values.shape[0]) for mode in network._modes]
+    by_mode = [mode.presence(values.shape[0]) for mode in network.node_sets]
     if isinstance(values, Links):
         (t, i, j), present = values.triples(), np.hstack(by_mode)
         return present[t, i] & present[t, j]
@@ -134,7 +144,7 @@ def _note_gaps(
 ) -> None:
     if not n_known:
         raise InputError(f"no pair of present nodes has a value of {name!r}; leave it out")
-    n_pairs, ways = int(network._n_pairs(attribute.n_times).sum()), network._n_listings
+    n_pairs, ways = int(count_pairs(network, attribute.n_times).sum()), network.n_listings
     n_unlisted, n_missing = n_pairs - n_listed, n_listed - n_known
     times = " over all snapshots" if attribute.n_times > 1 else ""
     if not attribute.unlisted_are_zero:
@@ -175,5 +185,5 @@ def _numeric(
         return Sparse(name, scale, replace(pairs, weight=x).where(x != 0), centre=centre)
     if not network.bipartite:
         diagonals(x)[...] = 0
-    receivers = slice(network._first_target, network._edges.n_nodes)
+    receivers = slice(network.first_target, network.shape[1])
     return Dense(name, scale, padded(x), receivers, centre=centre)

@@ -7,11 +7,10 @@ import numpy as np
 
 from .._checks import float_array, number
 from ..errors import InputError
-from ..inference.graph import Graph
 from ..inference.likelihood.effects import PairDesign, PairEffects
 from ..inference.likelihood.ties.pasts import Pasts
 from ..network import Network
-from .node_values import grid_of, node_attribute, node_names, standardised
+from .node_values import grid_of, node_attribute, node_names, require_node_attribute, standardised
 from .pairs import pair_columns
 from .remarks import Remarks
 from .roles import terms_of_mode
@@ -29,23 +28,25 @@ def planted_offsets(
 ) -> np.ndarray:
     """What they add to one mode's logits, about its mean: (T, N, K), or anything that broadcasts to
     it. A term acts on each mode that has its attribute."""
-    offsets, network = np.zeros(1), whole._modes[mode]
-    known = [name for one in whole._modes for name in node_names(one)]
+    offsets, node_set = np.zeros(1), whole.node_sets[mode]
+    known = [name for one in whole.node_sets for name in node_names(one)]
     for term in _terms("role_coefficients", coefficients):
         if not terms_of_mode(whole, mode, [term if term in known else term.partition("=")[0]]):
             continue
         own = float_array("role_coefficients", (coefficients or {})[term])
         if own.shape != (K,):
             raise InputError(f"role_coefficients needs {K} numbers for {term!r}, one for each role")
-        column = standardised(network, term, _values(network, term), remarks := Remarks())
+        column = standardised(node_set, term, _values(whole, mode, term), remarks := Remarks())
         remarks.refuse_obstacles()
-        offsets = offsets + column.scale * column.values[: len(network.times), :, None] * own
+        offsets = offsets + column.scale * column.values[: len(whole.times), :, None] * own
     return offsets
 
 
-def _values(network: Network, term: str) -> np.ndarray:
-    name, _, level = (term, "", "") if term in node_names(network) else term.partition("=")
-    attribute = node_attribute(network, name)
+def _values(network: Network, mode: int, term: str) -> np.ndarray:
+    node_set = network.node_sets[mode]
+    name, _, level = (term, "", "") if term in node_names(node_set) else term.partition("=")
+    require_node_attribute(network, mode, name)
+    attribute = node_attribute(node_set, name)
     grid = grid_of(attribute)
     if attribute.levels is None and not level:
         return grid
@@ -80,6 +81,6 @@ def planted_effects(
         )
     T = len(network.times)
     effects = PairEffects(
-        PairDesign(columns, Pasts(Graph.of(network), T), np.arange(T)), np.array(scaled)
+        PairDesign(columns, Pasts(network.graph(), T), np.arange(T)), np.array(scaled)
     )
     return effects.over(effects.mean_factor(n_threads=1))

@@ -7,6 +7,7 @@ from importlib.resources import files
 import numpy as np
 
 from ..network import Network
+from ..network.data import with_node_sets
 
 
 def _table(name: str) -> list[dict[str, str]]:
@@ -29,4 +30,4 @@ def load_sampson() -> Network:
         nodes=list(names.values()),
     )
     groups = {key: np.array([monk[key] for monk in monks], object) for key in ("group", "group3")}
-    return replace(network, node_attributes=groups)
+    return with_node_sets(network, [replace(network.node_sets[0], fixed=groups)])

@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 
 from ..network.attributes import time_rows
+from ..network.graph import Graph
 from ..network.links import Links, rows_by_time
-from .graph import Graph
 
 _NEARLY_ALL = 0.8  # of a mode's states; the rest lose what their other snapshots would tell
 

@@ -5,6 +5,9 @@ and gives Records. `assembly` joins those into a network, with `times` for the s
 then looks for signs that the result is not what the user meant.
 """
 
+from ..network.labelled import Readers
 from .reader import attach_attributes, read_network
 
-__all__ = ["attach_attributes", "read_network"]
+__all__ = ["read_network"]
+
+Readers.attach_attributes = attach_attributes

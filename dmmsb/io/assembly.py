@@ -7,7 +7,8 @@ import numpy as np
 
 from ..errors import InputError, counted
 from ..network import Network, gaps
-from ..network.building import Positions, first_non_count
+from ..network.building import Positions, first_non_count, network_of
+from ..network.data import keeping_present, with_relations
 from ..network.labels import Labels, factorise
 from ..network.limits import check_size
 from ..network.times import TimeAxis
@@ -77,7 +78,7 @@ def assemble(parts: list[Records], names: list[Any], reading: Reading) -> Networ
     if reading.min_weight is not None:
         network = _without_light_edges(network, reading.min_weight, reading)
     if len(unsaid) < len(modes):
-        network = network._keeping(_present(members, len(times), [True] * len(modes)))
+        network = keeping_present(network, _present(members, len(times), [True] * len(modes)))
     return _with_tables(network, modes, parts, reading)
 
 
@@ -153,23 +154,18 @@ def _network(
         layers=relations,
         layer=rows.layer,
     )
-    return Network._from_positions(positions, directed)
+    return network_of(Network, positions, directed)
 
 
 def _with_tables(
     network: Network, modes: list[Mode], parts: list[Records], reading: Reading
 ) -> Network:
     """With its attributes, and the notes of the reading."""
-    columns = [
-        attribute_columns(own._nodes, mode.facing(parts))
-        for mode, own in zip(modes, network._modes, strict=True)
+    node_sets = [
+        replace(own, fixed=attribute_columns(own.labels, mode.facing(parts)))
+        for mode, own in zip(modes, network.node_sets, strict=True)
     ]
-    network = replace(
-        network,
-        node_attributes=columns[0],
-        _targets=network._targets and replace(network._targets, node_attributes=columns[-1]),
-        _notes=(*reading.notes, *network._notes),
-    )
+    network = replace(network, node_sets=tuple(node_sets), notes=(*reading.notes, *network.notes))
     tables = [mode.attribute_tables() or None for mode in modes]
     target_tables = tables[1] if len(modes) == 2 else None
     return with_attributes(network, tables[0], reading.pairs, target_tables, reading)
@@ -231,12 +227,13 @@ def _at_each_snapshot(part: Records, span: Span) -> tuple[Records, np.ndarray]:
 def _without_light_edges(network: Network, least: float, reading: Reading) -> Network:
     """Each relation's weights are judged on their own."""
     ties = [
-        replace(one, edges=one.edges.where(one.edges.weights() >= least)) for one in network._ties
+        replace(one, edges=one.edges.where(one.edges.weights() >= least))
+        for one in network.relations
     ]
-    lighter = network._with_ties(ties)
+    lighter = with_relations(network, ties)
     n_dropped = int(network.n_edges.sum() - lighter.n_edges.sum())
     reading.note(f"left out {counted(n_dropped, 'edge')} of weight below {least:g}")
-    if network._not_a_count is None:
+    if network.not_a_count is None:
         return lighter
     weights = _joined([one.edges.weights() for one in ties])
-    return replace(lighter, _not_a_count=first_non_count(weights))
+    return replace(lighter, not_a_count=first_non_count(weights))

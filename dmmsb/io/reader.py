@@ -8,6 +8,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..network import Network
+from ..network.data import with_axis
 from .assembly import assemble
 from .attributes import with_attributes
 from .doubts import doubted
@@ -128,8 +129,8 @@ def read_network(
         check_matrices(parts, names, reading)
     network = assemble(parts, names, reading)
     if len(inputs) == 1 and is_path(inputs[0]) and not network.time_axis.are_given:
-        network = network._with_axis(
-            replace(network.time_axis, origins=_origins(inputs[0], sheets))
+        network = with_axis(
+            network, replace(network.time_axis, origins=_origins(inputs[0], sheets))
         )
     return doubted(network, parts, reading)
 

@@ -15,12 +15,12 @@ from .._checks import flag, generator
 from .._saved import within
 from ..covariates import names_of
 from ..inference.footprint import peak_bytes
-from ..inference.graph import Graph
 from ..inference.search.choosing import Candidate, Chooser, Freedom, Leader, Tried, first_guess
 from ..inference.search.counting import degree_spread
 from ..inference.search.runs import Progress
 from ..inference.solvers import Collapsed
 from ..network import Network
+from ..network.data import graphs_by_relation
 from ..network.limits import MAX_ROLES
 from ..runtime.memory import check_memory
 from ..runtime.resources import Resources
@@ -51,10 +51,10 @@ def run_automatic_fit(
     began, resources = perf_counter(), resources_for(model, network)
     choice, fit = _choice_in(checkpoint), None
     if choice is None:
-        free, graph = _freedom(model, network), Graph.of(network)
+        free, graph = _freedom(model, network), network.graph()
         with resources.phase("starts"), quiet_blas:
-            graphs = [Graph.of(network, layer=layer) for layer in range(len(network._relations))]
-            guess = first_guess(graphs or [graph], graph, free, resources.n_threads)
+            graphs = graphs_by_relation(network)
+            guess = first_guess(graphs, graph, free, resources.n_threads)
         fit = run_fit(_as(model, guess), network, callback, None, checkpoint, is_checked)
         resources.add(fit.seconds)
         with quiet_blas:
@@ -91,7 +91,7 @@ def _freedom(model: Blockmodel, network: Network) -> Freedom:
     if not is_auto(model.n_roles):
         given = max(roles_by_mode(model.n_roles, network))
         return Freedom(given, given, corrected)
-    n_nodes = min(len(mode.nodes) for mode in network._modes)
+    n_nodes = min(len(mode.nodes) for mode in network.node_sets)
     least = model._simplest().n_roles
     return Freedom(least, int(np.clip(n_nodes // _LEAST_NODES_A_ROLE, least, MAX_ROLES)), corrected)
 

@@ -20,6 +20,8 @@ from ..inference.matrices import outer
 from ..inference.search.runs import Progress
 from ..inference.solvers import Start, Trace
 from ..network import Network, as_network
+from ..network.data import count_pairs
+from ..network.lookup import layer_position, pair_positions
 from ..runtime.resources import Resources
 from ..runtime.threads import quiet_blas, thread_count, useful_threads
 from ..storage import pickles
@@ -122,8 +124,8 @@ class Blockmodel(Estimator):
     def _warn_of_unused_weights(self, network: Network) -> None:
         if self._law().counts:
             return
-        n_edges, n_pairs = network.n_edges.sum(), network._n_pairs(len(network.times)).sum()
-        density = n_edges * network._n_listings / max(n_pairs * len(network._ties), 1)
+        n_edges, n_pairs = network.n_edges.sum(), count_pairs(network, len(network.times)).sum()
+        density = n_edges * network.n_listings / max(n_pairs * len(network.relations), 1)
         if not network.weighted and density > 0.5 and network.n_repeats > n_edges:
             warn(
                 f"repeated edges link {density:.0%} of all pairs, and a binary fit ignores how "
@@ -303,15 +305,21 @@ class Blockmodel(Estimator):
         fit, network = self._fitted, self._fitted.network
         predict = chances.with_history if flag("history", history) else chances.from_roles
         return predict(
-            fit, network._layer(layer), network._locate(source, target, time), self._threads
+            fit,
+            layer_position(network, layer),
+            pair_positions(network, source, target, time),
+            self._threads,
         )
 
     def edge_roles(
         self, source: Any, target: Any, time: Any = None, *, layer: Any = None
     ) -> EdgeRoles:
         """The roles that source and target most likely took, given an edge between them."""
-        fit, B = self._fitted, self._fitted.terms[self.network_._layer(layer)].compatibility
-        t, i, j = fit.network._locate(source, target, time)
+        fit, B = (
+            self._fitted,
+            self._fitted.terms[layer_position(self.network_, layer)].compatibility,
+        )
+        t, i, j = pair_positions(fit.network, source, target, time)
         means = fit.estimate.pair_means()
         table = outer(means.senders[t, i], means.receivers[t, j]) * B[t]
         table /= table.sum(axis=(-2, -1), keepdims=True)
@@ -379,7 +387,7 @@ class Blockmodel(Estimator):
         columns = by_role(own.memberships, own.role_names)
         if level is not None:
             columns |= interval_columns(*self._intervals(level, side), own.role_names)
-        return node_frame(own.network, columns | own.activities())
+        return node_frame(own.node_set, columns | own.activities())
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the model and its network to exactly this path, atomically. See `dmmsb.load`."""

@@ -5,7 +5,7 @@ from typing import Any
 from ..errors import DataWarning, InputError, counted, warn
 from ..inference.likelihood.laws import Law
 from ..network import Network
-from ..network.network import SIDES
+from ..network.data import SIDES
 from .setup import roles_by_mode
 
 
@@ -29,13 +29,13 @@ def check_network(network: Network, n_roles: Any, static: bool, law: Law, name: 
             f"the network has no edges ({network.describe()}), so there are no roles to find; "
             "check the input and any filters"
         )
-    for position, relation in enumerate(network._relations):
-        if network._layers is not None and not len(relation.edges):
+    for position, relation in enumerate(network.relations):
+        if network.layer_labels is not None and not len(relation.edges):
             raise InputError(
-                f"the relation {network._layers.name(position)} has no edges; leave it out, or "
+                f"the relation {network.layer_labels.name(position)} has no edges; leave it out, or "
                 "signed=True (--signed) if all weights have one sign"
             )
-    for K, mode, side in zip(by_mode, network._modes, SIDES, strict=False):
+    for K, mode, side in zip(by_mode, network.node_sets, SIDES, strict=False):
         if len(mode.nodes) < K:
             nodes = counted(len(mode.nodes), side if network.bipartite else "node")
             raise InputError(
@@ -45,10 +45,10 @@ def check_network(network: Network, n_roles: Any, static: bool, law: Law, name: 
 
 
 def check_counts(network: Network, law: Law) -> None:
-    if law.counts and network._not_a_count is not None:
+    if law.counts and network.not_a_count is not None:
         raise InputError(
             f"counts must be whole numbers from 0 to 10^12, but one weight is "
-            f"{network._not_a_count:g}; correct the weights, or fit without counts=True (--counts)"
+            f"{network.not_a_count:g}; correct the weights, or fit without counts=True (--counts)"
         )
 
 

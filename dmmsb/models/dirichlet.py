@@ -5,7 +5,6 @@ from typing import Any, Self
 import numpy as np
 
 from ..errors import InputError
-from ..inference.graph import Graph
 from ..inference.layout import Layout
 from ..inference.likelihood import Likelihood, Term
 from ..inference.solvers import DirichletEM
@@ -46,7 +45,7 @@ class DirichletMMSB(Blockmodel):
 
     def _setup(self, network: Network, resources: Resources, family: str | None = None) -> Setup:
         refuse_shapes(network, "DirichletMMSB", "use LNMMSB")
-        term = Term.unfitted(Graph.of(network), self._law(), [self.n_roles])
+        term = Term.unfitted(network.graph(), self._law(), [self.n_roles])
         return Setup(DirichletEM(Layout(self.n_roles), Likelihood([term]), resources))
 
     @property

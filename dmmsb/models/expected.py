@@ -29,7 +29,7 @@ def role_terms(fit: Fit, side: Side) -> list[str]:
 
 def expected_memberships(fit: Fit, side: Side, wanted: Any) -> Curve:
     """Averaged over the nodes' other attributes, and over what the covariates leave open."""
-    network, layout, terms = side.network, side.mode.layout, role_terms(fit, side)
+    network, layout, terms = side.node_set, side.mode.layout, role_terms(fit, side)
     prior = fit.estimate.modes[side.position].prior
     matches = [term for term in terms if wanted in (None, term, attribute_in(network, term)[0])]
     if (effects := prior.effects if matches else None) is None:

@@ -15,6 +15,7 @@ from ..inference.likelihood import Term
 from ..inference.likelihood.laws import Law
 from ..inference.solvers import Trace
 from ..network import Network
+from ..network.lookup import side_position
 from ..prediction.ahead import Ahead
 from ..prediction.regression import Regression
 from ..prediction.unseen import UnknownFactor
@@ -73,7 +74,7 @@ class Fit:
         ]
 
     def side(self, name: Any) -> Side:
-        return self.sides[self.network._side(name)]
+        return self.sides[side_position(self.network, name)]
 
     @property
     def terms(self) -> list[Term]:

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 
 
 def resources_for(model: Blockmodel, network: Network) -> Resources:
-    n_states = sum(mode.present.size for mode in network._modes)
+    n_states = sum(mode.present.size for mode in network.node_sets)
     return Resources(useful_threads(thread_count(model.n_threads), n_states))
 
 
@@ -146,11 +146,11 @@ def _warm_search(
 
 def warm_opening(setup: Setup, network: Network, earlier: Fit) -> WarmOpening:
     """Nodes and times are matched by label."""
-    pairs = zip(earlier.network._modes, network._modes, strict=True)
-    nodes = [old._nodes.matching(new._nodes) for old, new in pairs]
+    pairs = zip(earlier.network.node_sets, network.node_sets, strict=True)
+    nodes = [old.labels.matching(new.labels) for old, new in pairs]
     if setup.packing is not None:
         nodes = [own[setup.packing.slots.holders_of(mode)] for mode, own in enumerate(nodes)]
-    return WarmOpening(earlier.estimate, nodes, earlier.network._times.positions(network.times))
+    return WarmOpening(earlier.estimate, nodes, earlier.network.time_axis.positions(network.times))
 
 
 def _chooses_starts(model: Blockmodel) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._checks import flag, number, whole_number
 from ..errors import InputError
+from ..network.lookup import layer_position, pair_positions, side_position, target_labels
 from ..prediction.ahead import Ahead
 from ..prediction.carrying import means_of
 from ..prediction.forecaster import Forecaster
@@ -62,12 +63,12 @@ class Forecasting(Blockmodel):
     ) -> Forecast:
         """Memberships `steps` snapshots after the last, with central credible intervals."""
         level = number("level", level, 0, 1, ends=False)
-        ahead = self._forecaster().states(_steps(steps), self.network_._side(side))
+        ahead = self._forecaster().states(_steps(steps), side_position(self.network_, side))
         lower, upper = ahead.intervals(level, self._threads)
         return Forecast(means_of(ahead, self._threads).memberships[0], lower[0], upper[0])
 
     def _link_forecaster(self, history: bool, layer: Any) -> Ahead | Forecaster:
-        position = self.network_._layer(layer)
+        position = layer_position(self.network_, layer)
         return self._ahead(position) if flag("history", history) else self._forecaster(position)
 
     def forecast_proba(
@@ -80,7 +81,7 @@ class Forecasting(Blockmodel):
         relation, if there are several.
         """
         network = self._fitted.network
-        _, i, j = network._locate(source, target, network.times[-1])
+        _, i, j = pair_positions(network, source, target, network.times[-1])
         with quiet_blas:
             p = self._link_forecaster(history, layer).probabilities(
                 i.ravel(), j.ravel(), _steps(steps)
@@ -101,4 +102,4 @@ class Forecasting(Blockmodel):
         with quiet_blas:
             p = forecaster.probabilities(i, j, steps)
         order = np.argsort(-p, kind="stable")[:n]
-        return RankedLinks(network.nodes[i[order]], network._target_labels(j[order]), p[order])
+        return RankedLinks(network.nodes[i[order]], target_labels(network, j[order]), p[order])

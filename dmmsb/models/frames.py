@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..network import Network
+from ..network.data import NodeSet
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,10 +19,10 @@ def frame(columns: Mapping[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def node_frame(network: Network, columns: Mapping[str, np.ndarray]) -> pd.DataFrame:
+def node_frame(node_set: NodeSet, columns: Mapping[str, np.ndarray]) -> pd.DataFrame:
     """`node`, `time` and columns given as (T, N), for each time at which a node is present."""
-    t, i = np.nonzero(network.present)
-    labels = {"node": network.nodes[i], "time": network.times[t]}
+    t, i = np.nonzero(node_set.present)
+    labels = {"node": node_set.nodes[i], "time": node_set.times[t]}
     return frame(labels | {name: column[t, i] for name, column in columns.items()})
 
 

@@ -21,6 +21,7 @@ from ..inference.search.runs import Progress
 from ..inference.solvers import Start
 from ..network import Network
 from ..network.later import of_same_kind
+from ..network.lookup import layer_position, pair_positions, side_position
 from ..runtime.resources import Resources
 from .base import Blockmodel
 from .checks import check_counts, refuse_shapes, warn_of_a_short_period
@@ -221,7 +222,9 @@ class LogisticNormal(Blockmodel):
         network = of_same_kind(X, fitted)
         check_counts(network, model._law())
         model._warn_of_unused_weights(network)
-        lacks_weights = fitted._edges.weight is not None and network._edges.weight is None
+        lacks_weights = (
+            fitted.all_ties.edges.weight is not None and network.all_ties.edges.weight is None
+        )
         if model._law().counts and lacks_weights and network.n_edges.any():
             warn(
                 "the fit uses counts, but every new edge has a weight of one; if they have others, "
@@ -243,7 +246,7 @@ class LogisticNormal(Blockmodel):
             raise InputError('transform needs a fit with solver="collapsed"; fit again with that')
         if self._static and len(network.times) > 1:
             raise InputError(f"{type(self).__name__} takes one snapshot; choose it with network.at")
-        network._side(side)
+        side_position(network, side)
         found = transformed(model, fit, network)
         for message, category in non_convergence(found.trace):
             warn(message, category)
@@ -259,7 +262,9 @@ class LogisticNormal(Blockmodel):
         fit = self._fitted
         if not fit.law.counts:
             raise InputError("this model was fitted without counts=True; use predict_proba")
-        return fit.values(*fit.network._locate(source, target, time), fit.network._layer(layer))
+        return fit.values(
+            *pair_positions(fit.network, source, target, time), layer_position(fit.network, layer)
+        )
 
     def _facts(self) -> list[str]:
         fit = self._fitted

@@ -14,7 +14,6 @@ from ..covariates.roles import terms_of_mode
 from ..errors import DataWarning, InputError, warn
 from ..inference.estimate import GaussianEstimate
 from ..inference.families.diagonal import diagonal_pays
-from ..inference.graph import Graph
 from ..inference.layout import Layout
 from ..inference.likelihood import Likelihood, Term
 from ..inference.likelihood.laws import Law, with_many_roles
@@ -23,6 +22,8 @@ from ..inference.slots import Slots, passing_modes
 from ..inference.solvers import Collapsed, Laplace, Population, Solver
 from ..inference.solvers.packing import packed, unpacked
 from ..network import Network
+from ..network.data import graphs_by_relation
+from ..network.graph import Graph
 from ..network.limits import MAX_ROLES
 from ..runtime.memory import check_memory
 from ..runtime.resources import Resources
@@ -97,7 +98,7 @@ class Choices(NamedTuple):
 def roles_by_mode(n_roles: Any, network: Network) -> list[int]:
     """One number serves both modes."""
     if not isinstance(n_roles, tuple | list | np.ndarray) or np.ndim(n_roles) == 0:
-        return [whole_number("n_roles", n_roles, most=MAX_ROLES)] * len(network._modes)
+        return [whole_number("n_roles", n_roles, most=MAX_ROLES)] * len(network.node_sets)
     if not network.bipartite or len(n_roles) != 2:
         raise InputError(
             f"n_roles must be a whole number, or two of them for a network that was read with "
@@ -127,7 +128,7 @@ def gaussian_setup(
     choices: Choices, network: Network, resources: Resources, stored_family: str | None
 ) -> Setup:
     """An automatic choice of covariance follows the family of a stored q."""
-    graph = Graph.of(network, choices.law.counts)
+    graph = network.graph(weighted=choices.law.counts)
     dynamics = choices.dynamics
     remarks = Remarks()
     is_diagonal = _family(choices, graph, stored_family) == "diagonal"
@@ -189,7 +190,7 @@ def _likelihood(
     remarks: Remarks,
 ) -> Likelihood:
     law, dynamics = choices.law, choices.dynamics
-    graphs = [Graph.of(network, law.counts, layer) for layer in range(len(network._relations))]
+    graphs = [] if network.layers is None else graphs_by_relation(network, law.counts)
     columns = pair_columns(network, choices.pair_covariates, remarks)
     terms = [
         Term.unfitted(

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..inference.graph import Graph
 from ..inference.mode import Mode
 from ..inference.prior import Prior, RoleEffects
 from ..inference.slots import Slots
 from ..network import Network
-from ..network.network import SIDES
+from ..network.data import SIDES, NodeSet
+from ..network.graph import Graph
 
 
 def role_names(n_roles: int, of_targets: bool = False) -> np.ndarray:
@@ -30,15 +30,15 @@ class Side:
     all_roles: list[int]  # how many each mode has
 
     @property
-    def network(self) -> Network:
+    def node_set(self) -> NodeSet:
         """For the labels, presence and attributes of these nodes."""
-        return self.whole._modes[self.position]
+        return self.whole.node_sets[self.position]
 
     @property
     def nodes(self) -> slice:
         """Among those of all modes."""
-        first = self.whole._first_target if self.position else 0
-        return slice(first, first + len(self.network.nodes))
+        first = self.whole.first_target if self.position else 0
+        return slice(first, first + len(self.node_set.nodes))
 
     @property
     def name(self) -> str:
@@ -94,7 +94,7 @@ class Side:
 
     def labels(self) -> np.ndarray:
         """What to call each node: its `label` attribute if there is one, or else its id."""
-        return self.network.node_attributes.get("label", self.network.nodes)
+        return self.node_set.fixed.get("label", self.node_set.nodes)
 
     def separator(self, nodes: Sequence[int] | np.ndarray) -> str:
         """For a list of these nodes' labels."""
@@ -116,7 +116,7 @@ class Side:
 
     def degrees(self) -> np.ndarray:
         """Each node's edges at all snapshots, (N,)."""
-        edges = self.whole._edges
+        edges = self.whole.all_ties.edges
         degrees = edges.degrees().sum(axis=0) + np.bincount(edges.node, minlength=edges.n_nodes)
         return degrees[self.nodes]
 

@@ -15,7 +15,7 @@ _MOST_COLUMNS, _LINKS_A_ROLE = 20, 4
 
 def leading_members(side: Side, n: int) -> np.ndarray:
     """For each role, the nodes with the largest mean membership while present, (K, n)."""
-    present = side.network.present
+    present = side.node_set.present
     usual = np.einsum("tn,tnk->kn", present, side.memberships)
     return np.argsort(-usual / np.maximum(present.sum(axis=0), 1), axis=1, kind="stable")[:, :n]
 

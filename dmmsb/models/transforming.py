@@ -69,14 +69,14 @@ def transformed(model: Blockmodel, fit: Fit, network: Network) -> Fit:
 def _warn_of_attributes(fit: Fit, network: Network, remarks: Remarks) -> None:
     messages = list(remarks.warnings)
     of_ends = names_of("pair_covariates", fit.options["pair_covariates"])
-    for side, mode in zip(fit.sides, network._modes, strict=True):
+    for side, mode in zip(fit.sides, network.node_sets, strict=True):
         names = role_terms(fit, side) + [
             split_term(one, ("sender", "receiver"))[1] for one in of_ends
         ]
         messages += [
             f"no fitted node had {level[:60]!r} as its {name}, so it counts as the commonest level"
             for name in names
-            for level in unseen_levels(side.network, mode, name)[:1]
+            for level in unseen_levels(side.node_set, mode, name)[:1]
         ]
     for message in dict.fromkeys(messages):
         warn(message, DataWarning)
@@ -96,7 +96,10 @@ def _held(start: WarmStart, solver: Collapsed, fit: Fit, network: Network) -> Wa
     for k, (one, mode) in enumerate(zip(solver.populations, start.modes, strict=True)):
         prior, earlier = one.rule.continued(mode.prior), fit.estimate.modes[k].prior.effects
         if earlier is not None and one.role_effects is not None:
-            nodes, terms = (fit.network._modes[k], network._modes[k]), role_terms(fit, fit.sides[k])
+            nodes, terms = (
+                (fit.network.node_sets[k], network.node_sets[k]),
+                role_terms(fit, fit.sides[k]),
+            )
             coefficients, shift = carried_effects(earlier, *nodes, terms)
             mode = mode._replace(states=mode.states + shift)
             prior = replace(

@@ -18,6 +18,7 @@ from ..inference.mode import Mode
 from ..inference.search.runs import Progress, run_alone
 from ..inference.solvers import Collapsed, Trace
 from ..network import Network
+from ..network.data import with_present, with_relations
 from ..network.joining import joined
 from ..network.later import as_later
 from ..network.links import Links
@@ -62,12 +63,12 @@ class Updated:
         spans = [Span(mode.q, mode.means) for mode in fit.solved.modes]
         part = Part(fit.network, spans, [term.compatibility for term in fit.terms])
         past, recent = Past.of(fit.solved), _recent(fit.network)
-        return cls(model, fit, [part], past, recent, fit.network._times, fit.trace, fit.seconds)
+        return cls(model, fit, [part], past, recent, fit.network.time_axis, fit.trace, fit.seconds)
 
     @cached_property
     def whole(self) -> Fit:
         network, modes = joined([part.network for part in self.parts]), []
-        for k, (mode, prior) in enumerate(zip(network._modes, self.past.priors, strict=True)):
+        for k, (mode, prior) in enumerate(zip(network.node_sets, self.past.priors, strict=True)):
             ends = np.cumsum([len(part.network.times) for part in self.parts])[:-1]
             spread = prior.marginal_covariance().mean(axis=0)
             spans = [
@@ -145,7 +146,7 @@ def updated(
 
 def _is_mostly_new(later: Network, recent: Network) -> bool:
     """On a side of a two-mode network. Its nodes may then come to be held in slots."""
-    pairs = zip(later._modes, recent._modes, strict=True)
+    pairs = zip(later.node_sets, recent.node_sets, strict=True)
     shares = (
         new.present[:, len(old.nodes) :].sum() / max(new.present.sum(), 1) for new, old in pairs
     )
@@ -159,9 +160,9 @@ def _recent(network: Network) -> Network:
 
 def _emptied(snapshot: Network) -> Network:
     """With no one present, so that a pass costs nothing there."""
-    nothing = Links.empty(snapshot._edges.shape)
-    bare = snapshot._with_ties([Relation.of(nothing) for _ in snapshot._ties])
-    return bare._with_present(np.zeros(nothing.shape, dtype=bool))
+    nothing = Links.empty(snapshot.shape)
+    bare = with_relations(snapshot, [Relation.of(nothing) for _ in snapshot.relations])
+    return with_present(bare, np.zeros(nothing.shape, dtype=bool))
 
 
 def _refitted(

@@ -8,15 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._checks import float_array
-from ..errors import InputError
+from .._checks import flag, float_array
+from ..errors import InputError, counted
 from . import matrices
+from .data import NetworkT, NodeSet, observable, with_relations
+from .gaps import without_wholly_unobserved
 from .labels import Labels, by_label, factorise, label_array, only_counts
 from .limits import MAX_LAYERS, check_size
 from .links import Links, Triples, rows_by_time
+from .matrices import one_triangle
 from .relations import Relation
 from .times import TimeAxis
-from .triangles import one_triangle
 
 
 class Positions(NamedTuple):
@@ -48,18 +50,19 @@ class Positions(NamedTuple):
         return [self.where(rows.get(k, nothing)) for k in range(len(self.layers))]
 
 
-class Tally(NamedTuple):
-    """Of the rows that made a network's edges."""
+def network_of(kind: type[NetworkT], rows: Positions, directed: bool) -> NetworkT:
+    """Every node is present, but for one whose pairs are all unobserved."""
+    directed = flag("directed", directed)
+    is_gap = None if rows.weight is None else np.isnan(rows.weight)
+    if is_gap is None or not is_gap.any():
+        return _of_observed(kind, rows, directed)
+    network = _of_observed(kind, rows.where(~is_gap), directed)
+    by_layer = zip(network.relations, rows.where(is_gap).by_layer(), strict=True)
+    relations = [one.hiding(observable(network, own.triples), directed) for one, own in by_layer]
+    return without_wholly_unobserved(with_relations(network, relations))
 
-    n_self_loops: int
-    n_zeros: int
-    n_repeats: int
-    weighted: bool
-    not_a_count: float | None
 
-
-def relations_of(rows: Positions, directed: bool) -> tuple[list[Relation], Tally]:
-    """Without the unobserved pairs, which must have been taken out."""
+def _of_observed(kind: type[NetworkT], rows: Positions, directed: bool) -> NetworkT:
     check_size(*rows.shape)
     if rows.layers is not None and len(rows.layers) > MAX_LAYERS:
         raise InputError(
@@ -77,10 +80,22 @@ def relations_of(rows: Positions, directed: bool) -> tuple[list[Relation], Tally
         for one in rows.by_layer()
     ]
     n_edges = sum(map(len, edges)) // (1 if directed else 2)
-    n_repeats, weight = len(rows.triples[0]) - n_edges, rows.weight
-    weighted = weight is not None and bool((weight != 1).any())
-    not_a_count = None if weight is None else first_non_count(weight)
-    return list(map(Relation.of, edges)), Tally(n_loops, n_zeros, n_repeats, weighted, not_a_count)
+    node_sets = [
+        NodeSet(labels, rows.times, np.ones((len(rows.times), len(labels)), dtype=bool))
+        for labels in (rows.nodes, rows.targets)
+        if labels is not None
+    ]
+    return kind(
+        node_sets=tuple(node_sets),
+        relations=tuple(map(Relation.of, edges)),
+        directed=directed,
+        layer_labels=rows.layers,
+        weighted=rows.weight is not None and bool((rows.weight != 1).any()),
+        n_self_loops=n_loops,
+        n_repeats=len(rows.triples[0]) - n_edges,
+        not_a_count=None if rows.weight is None else first_non_count(rows.weight),
+        notes=(f"dropped {counted(n_zeros, 'row')} of weight zero",) if n_zeros else (),
+    )
 
 
 def first_non_count(weights: np.ndarray) -> float | None:
@@ -88,7 +103,7 @@ def first_non_count(weights: np.ndarray) -> float | None:
     return float(odd[0]) if len(odd) else None
 
 
-def of_edges(columns: dict[str, Any], listed: dict[str, Any], bipartite: bool) -> Positions:
+def edge_positions(columns: dict[str, Any], listed: dict[str, Any], bipartite: bool) -> Positions:
     """`columns` are source, target, time, weight and layer. `listed` has any lists of all labels:
     nodes, target_nodes and times."""
     source, target = label_array(columns["source"]), label_array(columns["target"])
@@ -139,10 +154,12 @@ def _encode(values: np.ndarray, listed: Any, what: str, option: str) -> tuple[La
     return labels, at.astype(np.int32)[codes]
 
 
-def of_arrays(adjacency: Any, listed: dict[str, Any], directed: bool, bipartite: bool) -> Positions:
-    """`listed` is as for `of_edges`."""
+def array_positions(
+    adjacency: Any, listed: dict[str, Any], directed: bool, bipartite: bool
+) -> Positions:
+    """`listed` is as for `edge_positions`."""
     if isinstance(adjacency, Mapping) and not sparse.issparse(adjacency):  # dok is both
-        parts = [of_arrays(one, listed, directed, bipartite) for one in adjacency.values()]
+        parts = [array_positions(one, listed, directed, bipartite) for one in adjacency.values()]
         return _as_layers(parts, Labels(list(adjacency), "layer"))
     adjacency, nodes, target_nodes = _aligned(adjacency, listed, bipartite)
     found = matrices.cells(adjacency, bipartite)

@@ -3,52 +3,51 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .data import NetworkT, keeping_present, with_notes, with_relations
 from .links import Links
 from .relations import Relation
-
-if TYPE_CHECKING:
-    from .network import Network
 
 _ENOUGH_NODES, _NEARLY_ALL = 20, 0.9
 _ENOUGH_EDGES = 10
 
 
-def without_wholly_unobserved(network: Network) -> Network:
+def without_wholly_unobserved(network: NetworkT) -> NetworkT:
     """A node whose pairs are all unobserved is absent, and such a relation is not recorded."""
     N = len(network.nodes)
     n_partners = np.full(N, max(N - 1, 1))
-    if network._targets is not None:
-        M = len(network._targets.nodes)
+    if network.bipartite:
+        M = len(network.node_sets[1])
         n_partners = np.repeat([M, N], [N, M])
-    if network._layers is not None:
+    if network.layer_labels is not None:
         n_pairs = n_partners[:N].sum()
-        ties = [one.observed_at(one.hidden.sizes() < n_pairs) for one in network._ties]
-        network = network._with_ties(ties)
-    sent, received = network._hidden.degrees(), network._hidden.transposed().degrees()
+        ties = [one.observed_at(one.hidden.sizes() < n_pairs) for one in network.relations]
+        network = with_relations(network, ties)
+    sent, received = (
+        network.all_ties.hidden.degrees(),
+        network.all_ties.hidden.transposed().degrees(),
+    )
     n_hidden = sent + received if network.bipartite else np.minimum(sent, received)
-    is_observed = np.any([one.observed for one in network._ties], axis=0)
-    return network._keeping((n_hidden < n_partners) & is_observed[:, None])
+    is_observed = np.any([one.observed for one in network.relations], axis=0)
+    return keeping_present(network, (n_hidden < n_partners) & is_observed[:, None])
 
 
-def with_lifetimes(network: Network, sides: Collection[str]) -> Network:
+def with_lifetimes(network: NetworkT, sides: Collection[str]) -> NetworkT:
     """On these sides of a two-mode network, nodes that pass through are present only while they
     do."""
     if not network.bipartite or len(network.times) == 1:
         return network
-    degrees = network._edges.degrees() + network._edges.transposed().degrees()
-    present, notes, N = network._all_present, [], len(network.nodes)
+    degrees = network.all_ties.edges.degrees() + network.all_ties.edges.transposed().degrees()
+    present, notes, N = network.all_present, [], len(network.nodes)
     for side, own in (("source", slice(N)), ("target", slice(N, None))):
         if side in sides and (alive := _lifetimes(degrees[:, own])) is not None:
             present[:, own] = alive
             notes.append(f"each {side} is taken as present only from its first edge to its last")
     if not notes:
         return network
-    return replace(network._keeping(present), _notes=(*network._notes, *notes))
+    return with_notes(keeping_present(network, present), notes)
 
 
 def _lifetimes(degrees: np.ndarray) -> np.ndarray | None:
@@ -67,17 +66,17 @@ def _lifetimes(degrees: np.ndarray) -> np.ndarray | None:
     return has_begun & np.logical_or.accumulate(has_edges[::-1])[::-1]
 
 
-def with_recorded_times(network: Network, layer: np.ndarray | None, time: np.ndarray) -> Network:
+def with_recorded_times(network: NetworkT, layer: np.ndarray | None, time: np.ndarray) -> NetworkT:
     """From the relation and the snapshot of each row that was listed, edge or not."""
     if layer is None:
         return network
-    has_rows = np.zeros((len(network._ties), len(network.times)), dtype=bool)
+    has_rows = np.zeros((len(network.relations), len(network.times)), dtype=bool)
     has_rows[layer, time] = True
-    by_layer = zip(network._ties, has_rows, strict=True)
-    times = [_recorded_times(one, own, network._edges) for one, own in by_layer]
+    by_layer = zip(network.relations, has_rows, strict=True)
+    times = [_recorded_times(one, own, network.all_ties.edges) for one, own in by_layer]
     if np.all(times):
         return network
-    return network._with_ties(list(map(Relation.observed_at, network._ties, times)))
+    return with_relations(network, list(map(Relation.observed_at, network.relations, times)))
 
 
 def _recorded_times(relation: Relation, has_rows: np.ndarray, all_edges: Links) -> np.ndarray:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .labelled import Network
 from .links import Triples
-from .network import Network
 
 SHARE = 0.1  # of the pairs, that a fold usually has
 _LEAST_SAMPLE = 500_000  # triples a fold; a network with more has its non-edges sampled
@@ -34,7 +34,7 @@ def folds(network: Network, n_folds: int, share: float, rng: np.random.Generator
     In a large sparse network that would be far more non-edges than edges. So a fold takes all the
     edges of its pairs, but the non-edges of only a sample of them.
     """
-    edges = network._edges
+    edges = network.all_ties.edges
     T = len(network.times)
     n_numbers = _n_numbers(network)
     size = max(1, int(min(share * n_numbers, max(_LEAST_SAMPLE, 3 * share * len(edges)) / T)))
@@ -66,23 +66,25 @@ def folds(network: Network, n_folds: int, share: float, rng: np.random.Generator
 
 def _n_numbers(network: Network) -> int:
     """For pairs. With one mode, half of them are unused."""
-    return len(network.nodes) * len(network._modes[-1].nodes)
+    return len(network.nodes) * len(network.node_sets[-1].nodes)
 
 
 def _pair_numbers(network: Network, i: np.ndarray, j: np.ndarray) -> np.ndarray:
-    n_targets = len(network._modes[-1].nodes)
-    return np.minimum(i, j).astype(np.int64) * n_targets + np.maximum(i, j) - network._first_target
+    n_targets = len(network.node_sets[-1].nodes)
+    return np.minimum(i, j).astype(np.int64) * n_targets + np.maximum(i, j) - network.first_target
 
 
 def _non_edges(network: Network, numbers: np.ndarray) -> Triples:
     """All that were observed, of the pairs with these numbers."""
-    present = network._all_present
-    i, j = np.divmod(numbers, len(network._modes[-1].nodes))
-    j += network._first_target
+    present = network.all_present
+    i, j = np.divmod(numbers, len(network.node_sets[-1].nodes))
+    j += network.first_target
     i, j = i[i < j], j[i < j]
     if network.directed and not network.bipartite:
         i, j = np.append(i, j), np.append(j, i)
     t, pair = np.nonzero(present[:, i] & present[:, j])
     triples = t, i[pair], j[pair]
-    usable = (network._hidden.find(triples) < 0) & (network._edges.find(triples) < 0)
+    usable = (network.all_ties.hidden.find(triples) < 0) & (
+        network.all_ties.edges.find(triples) < 0
+    )
     return t[usable], i[pair[usable]], j[pair[usable]]

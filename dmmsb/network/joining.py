@@ -9,10 +9,10 @@ from functools import reduce
 import numpy as np
 
 from .joined_attributes import joined_attributes, moved_attributes
+from .labelled import Network
 from .labels import Labels, appended
 from .limits import check_size
 from .links import Links
-from .network import Network
 from .relations import Relation
 from .times import TimeAxis
 
@@ -25,60 +25,53 @@ def with_more(labels: Labels, others: Labels) -> Labels:
 
 def on_nodes(network: Network, nodes: Sequence[Labels]) -> Network:
     """With these labels for each mode, which include its own. The other nodes are absent."""
-    if all(mode._nodes is labels for mode, labels in zip(network._modes, nodes, strict=True)):
+    if all(mode.labels is labels for mode, labels in zip(network.node_sets, nodes, strict=True)):
         return network
     T, N, modes, places = len(network.times), sum(map(len, nodes)), [], []
     check_size(T, N)
-    for mode, labels in zip(network._modes, nodes, strict=True):
+    for mode, labels in zip(network.node_sets, nodes, strict=True):
         places.append(labels.positions(mode.nodes))
         present = np.zeros((T, len(labels)), dtype=bool)
         present[:, places[-1]] = mode.present
-        modes.append(replace(mode, _nodes=labels, present=present))
+        modes.append(replace(mode, labels=labels, present=present))
     everyone = np.append(places[0], len(nodes[0]) + places[1]) if network.bipartite else places[0]
     ties = [
         Relation(
             one.edges.renumbered(everyone, N), one.hidden.renumbered(everyone, N), one.observed
         )
-        for one in network._ties
+        for one in network.relations
     ]
-    moved = replace(modes[0], _targets=_targets_in(modes))._with_ties(ties)
+    moved = replace(network, node_sets=tuple(modes), relations=tuple(ties))
     return moved_attributes(moved, places, everyone)
 
 
 def own_nodes_among(network: Network, nodes: Sequence[Labels]) -> np.ndarray:
     """(N + M,), for labels of each mode that begin with its own."""
-    by_mode = zip(network._modes, nodes, strict=True)
+    by_mode = zip(network.node_sets, nodes, strict=True)
     return np.hstack([np.arange(len(labels)) < len(mode.nodes) for mode, labels in by_mode])
-
-
-def _targets_in(modes: list[Network]) -> Network | None:
-    """Their empty lists of pairs must have their new shape too."""
-    if len(modes) == 1:
-        return None
-    return modes[1]._with_ties([Relation.of(Links.empty(modes[1].present.shape))])
 
 
 def on_layers(network: Network, layers: Labels) -> Network:
     """With these relations, which include its own. The others were not recorded."""
-    assert network._layers is not None
-    nothing = Links.empty(network._edges.shape)
+    assert network.layer_labels is not None
+    nothing = Links.empty(network.shape)
     ties = [Relation(nothing, nothing, np.zeros(len(network.times), dtype=bool))] * len(layers)
-    for position, relation in zip(layers.positions(network.layers), network._ties, strict=True):
+    for position, relation in zip(layers.positions(network.layers), network.relations, strict=True):
         ties[position] = relation
-    return replace(network, _layers=layers)._with_ties(ties)
+    return replace(network, layer_labels=layers, relations=tuple(ties))
 
 
 def joined(parts: Sequence[Network]) -> Network:
     """They have the same relations, and each one's new nodes come after those of the one before.
     The notes are the first's."""
-    nodes = [mode._nodes for mode in parts[-1]._modes]
+    nodes = [mode.labels for mode in parts[-1].node_sets]
     had_nodes = [own_nodes_among(part, nodes) for part in parts]
     parts = [on_nodes(part, nodes) for part in parts]
-    times = reduce(TimeAxis.followed_by, (part._times for part in parts))
+    times = reduce(TimeAxis.followed_by, (part.time_axis for part in parts))
     check_size(len(times), sum(map(len, nodes)))
     modes = [
-        replace(own[0], _times=times, present=np.vstack([one.present for one in own]))
-        for own in zip(*(part._modes for part in parts), strict=True)
+        replace(own[0], time_axis=times, present=np.vstack([one.present for one in own]))
+        for own in zip(*(part.node_sets for part in parts), strict=True)
     ]
     ties = [
         Relation(
@@ -86,15 +79,16 @@ def joined(parts: Sequence[Network]) -> Network:
             Links.stacked([one.hidden for one in own]),
             np.concatenate([one.observed for one in own]),
         )
-        for own in zip(*(part._ties for part in parts), strict=True)
+        for own in zip(*(part.relations for part in parts), strict=True)
     ]
-    odd_weights = (part._not_a_count for part in parts if part._not_a_count is not None)
+    odd_weights = (part.not_a_count for part in parts if part.not_a_count is not None)
     whole = replace(
-        modes[0],
-        _targets=_targets_in(modes),
+        parts[0],
+        node_sets=tuple(modes),
+        relations=tuple(ties),
         weighted=any(part.weighted for part in parts),
         n_self_loops=sum(part.n_self_loops for part in parts),
         n_repeats=sum(part.n_repeats for part in parts),
-        _not_a_count=next(odd_weights, None),
+        not_a_count=next(odd_weights, None),
     )
-    return joined_attributes(whole._with_ties(ties), parts, had_nodes)
+    return joined_attributes(whole, parts, had_nodes)

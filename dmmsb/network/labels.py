@@ -100,8 +100,6 @@ def appended(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 class Labels:
     """Distinct labels, in order. If they were not given, they only count the rows of a matrix."""
 
-    are_given: bool = True
-
     def __init__(
         self, values: Any, what: str, *, checked: bool = False, are_given: bool = True
     ) -> None:
@@ -159,9 +157,13 @@ class Labels:
             found[k] = self._by_spelling(flat[k])
         return (found if inverse is None else found[inverse]).reshape(asked.shape)
 
+    def goes_by_position(self, others: Labels) -> bool:
+        """As many rows without labels do."""
+        return not others.are_given and len(others) == len(self)
+
     def matching(self, others: Labels) -> np.ndarray:
-        """The position of each of the others, or -1. As many rows without labels go by position."""
-        if not others.are_given and len(others) == len(self):
+        """The position of each of the others, or -1."""
+        if self.goes_by_position(others):
             return np.arange(len(self))
         return self.positions(others.values)
 

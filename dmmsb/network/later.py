@@ -8,10 +8,11 @@ import numpy as np
 
 from ..errors import DataWarning, InputError, counted, warn
 from .calendar import ends_a_cycle, known_order
+from .data import with_axis, with_node_sets
 from .joined_attributes import check_attributes
 from .joining import on_layers, on_nodes, own_nodes_among, with_more
+from .labelled import Network
 from .labels import Labels
-from .network import Network
 from .times import DATES, NAMES, NUMBERS, TimeAxis
 
 _ONLY_LATER = (
@@ -36,28 +37,27 @@ def of_same_kind(data: Any, fitted: Network) -> Network:
                 f"the fitted network is {'' if theirs else 'not '}{what}, and this one "
                 f"is{'' if own else ' not'}; read both with the same `{remedy}`"
             )
-    modes = list(map(_named_as, network._modes, fitted._modes))
-    network = replace(modes[0], _targets=modes[1] if network.bipartite else None)
-    if fitted._layers is None or network._layers is None:
+    node_sets = [
+        replace(own, labels=known.labels) if known.labels.goes_by_position(own.labels) else own
+        for own, known in zip(network.node_sets, fitted.node_sets, strict=True)
+    ]
+    network = with_node_sets(network, node_sets)
+    if fitted.layer_labels is None or network.layer_labels is None:
         return network
-    if (unknown := np.flatnonzero(fitted._layers.positions(network.layers) < 0)).size:
+    if (unknown := np.flatnonzero(fitted.layer_labels.positions(network.layers) < 0)).size:
         raise InputError(
-            f"the fit has no relation {network._layers.name(unknown[0])}; leave it out, or fit "
+            f"the fit has no relation {network.layer_labels.name(unknown[0])}; leave it out, or fit "
             "all snapshots again"
         )
-    return on_layers(network, fitted._layers)
-
-
-def _named_as(mode: Network, fitted: Network) -> Network:
-    goes_by_position = not mode._nodes.are_given and len(mode.nodes) == len(fitted.nodes)
-    return replace(mode, _nodes=fitted._nodes) if goes_by_position else mode
+    return on_layers(network, fitted.layer_labels)
 
 
 def as_later(network: Network, recent: Network, times: TimeAxis) -> Network:
     """`recent` has the last snapshots, and `times` are all so far. The network is of its kind, and
     new nodes come after its own."""
     pairs = [
-        (old._nodes, new._nodes) for old, new in zip(recent._modes, network._modes, strict=True)
+        (old.labels, new.labels)
+        for old, new in zip(recent.node_sets, network.node_sets, strict=True)
     ]
     for old, new in pairs:
         _check_rows(old, new)
@@ -66,10 +66,10 @@ def as_later(network: Network, recent: Network, times: TimeAxis) -> Network:
     network, recent = on_nodes(network, nodes), on_nodes(recent, nodes)
     if not network.time_axis.are_given:
         _check_is_new(network, recent)
-        network = network._with_axis(_next_times(network.time_axis, times))
+        network = with_axis(network, _next_times(network.time_axis, times))
     _check_follows(times, network.time_axis)
     check_attributes(recent, network, is_old)
-    if network._all_present.any() and not network._all_present[:, is_old].any():
+    if network.all_present.any() and not network.all_present[:, is_old].any():
         warn(
             f"the update shares no node with the fit, whose ids are like {pairs[0][0].name(0)} and "
             f"not {pairs[0][1].name(0)}, so all were added as new; check their spelling",
@@ -91,7 +91,7 @@ def _check_rows(old: Labels, new: Labels) -> None:
 
 def _check_is_new(network: Network, recent: Network) -> None:
     """Snapshots with no times may still be the fit's own, and some more."""
-    edges, fitted = network._edges, recent._edges
+    edges, fitted = network.all_ties.edges, recent.all_ties.edges
     repeats = [
         (t, known)
         for known, size in enumerate(fitted.sizes())
@@ -102,7 +102,7 @@ def _check_is_new(network: Network, recent: Network) -> None:
         t, known = repeats[-1]
         raise InputError(
             f"the fit already has the time 0 of this network, whose snapshot {t} is the fit's "
-            f"{recent._times.name(known)}; give it times if it is new, or else {_ONLY_LATER}"
+            f"{recent.time_axis.name(known)}; give it times if it is new, or else {_ONLY_LATER}"
         )
     if any(known == len(recent.times) - 1 for _, known in repeats):
         message = "the new edges are those of the fit's last snapshot; check that they are new"

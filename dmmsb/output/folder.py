@@ -73,7 +73,7 @@ def summary(model: Blockmodel) -> dict[str, Any]:
     if network.layers is not None:
         shapes["layers"] = list(map(str, network.layers))
     for side in fit.sides[1:]:
-        shapes["n_target_nodes"] = len(side.network.nodes)
+        shapes["n_target_nodes"] = len(side.node_set.nodes)
         shapes["target_role_sizes"] = side.role_sizes().tolist()
         shapes["target_persistence"] = result("target_persistence_")
     return {
@@ -118,7 +118,7 @@ def _node_tables(model: Blockmodel, side: Side) -> dict[str, Writer]:
         columns["activities"] = side.activities
 
     def write(name: str, path: Path) -> None:
-        write_csv(node_frame(side.network, columns[name]()), path)
+        write_csv(node_frame(side.node_set, columns[name]()), path)
 
     prefix = "target_" if side.position else ""
     return {f"{prefix}{name}.csv": partial(write, name) for name in columns}

@@ -32,7 +32,7 @@ def _lines(fit: Fit) -> Iterator[str]:
     ids = [
         [
             _quoted(f"{side.name} {node}" if network.bipartite else node)
-            for node in side.network.nodes
+            for node in side.node_set.nodes
         ]
         for side in fit.sides
     ]
@@ -53,7 +53,7 @@ def _lines(fit: Fit) -> Iterator[str]:
     for name, kind in kinds.items():
         yield f'<attribute id="{name}" title="{name}" type="{kind}"/>'
     yield "</attributes>"
-    if any(relation.edges.weight is not None for relation in network._ties):
+    if any(relation.edges.weight is not None for relation in network.relations):
         yield '<attributes class="edge" mode="dynamic">'
         yield '<attribute id="weight" title="weight" type="double"/>\n</attributes>'
     yield "<nodes>"
@@ -64,7 +64,7 @@ def _lines(fit: Fit) -> Iterator[str]:
     # Gephi merges the edges of one pair, unless they are of different kinds.
     edges = (
         ("" if name is None else f"kind={_quoted(name)} label={_quoted(name)} ") + rest
-        for name, relation in zip(fit.layer_names, network._ties, strict=True)
+        for name, relation in zip(fit.layer_names, network.relations, strict=True)
         for rest in _edges(relation.edges, network.directed, every_id, when)
     )
     for number, rest in enumerate(edges):
@@ -73,7 +73,7 @@ def _lines(fit: Fit) -> Iterator[str]:
 
 
 def _nodes(side: Side, ids: list[str], when: list[str]) -> Iterator[str]:
-    network, columns, names = side.network, _columns(side), side.role_names
+    network, columns, names = side.node_set, _columns(side), side.role_names
     for i, label in enumerate(side.labels()):
         times = np.flatnonzero(network.present[:, i])
         yield f"<node id={ids[i]} label={_quoted(label)}><attvalues>"

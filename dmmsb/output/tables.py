@@ -85,7 +85,7 @@ def propensity_table(fit: Fit) -> pd.DataFrame:
     layers, parts = np.array(fit.layer_names, dtype=object), []
     ends = {0: "source", -1: "target"} if fit.network.directed else {0: "source"}
     for end, name in ends.items():
-        nodes, factors = fit.sides[end].network.nodes, fit.propensities(end)
+        nodes, factors = fit.sides[end].node_set.nodes, fit.propensities(end)
         columns = {"layer": layers.repeat(len(nodes)), "node": np.tile(nodes, len(layers))}
         of_end = {"end": name} if fit.network.directed else {}
         parts.append(frame(columns | of_end | {"propensity": factors.ravel()}))

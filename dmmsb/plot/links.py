@@ -138,10 +138,10 @@ class _Order(NamedTuple):
 
     @classmethod
     def of(cls, side: Side, t: int) -> "_Order":
-        who = np.flatnonzero(side.network.present[t])
+        who = np.flatnonzero(side.node_set.present[t])
         shares, n = side.memberships[t, who], max(len(who), 1)
         roles, n_pixels = shares.argmax(axis=1), min(n, _MOST_PIXELS)
-        pixel = np.zeros(len(side.network.nodes), dtype=int)
+        pixel = np.zeros(len(side.node_set.nodes), dtype=int)
         pixel[who[np.lexsort((-shares.max(axis=1), roles))]] = np.arange(len(who)) * n_pixels // n
         bounds = np.append(0, np.bincount(roles, minlength=side.n_roles).cumsum())
         return cls(pixel, n_pixels, n, bounds + np.linspace(0, 1e-6, side.n_roles + 1))
@@ -178,12 +178,15 @@ def adjacency(
     sources, targets = (_Order.of(roles.side, t) for roles in ends)
     rows, columns = _Bands(ends[0], sources.bounds), _Bands(ends[1], targets.bounds)
     for position, corner in _corners(panels, rows, columns):
-        relation, counts = network._ties[position], np.zeros((sources.n_pixels, targets.n_pixels))
+        relation, counts = (
+            network.relations[position],
+            np.zeros((sources.n_pixels, targets.n_pixels)),
+        )
         _, i, j = relation.edges.snapshot(t).triples()
-        np.add.at(counts, (sources.pixel[i], targets.pixel[j - network._first_target]), 1)
+        np.add.at(counts, (sources.pixel[i], targets.pixel[j - network.first_target]), 1)
         darkest = np.quantile(counts[counts > 0], 0.9) if len(i) else 1
         ax.imshow(counts, cmap="Greys", vmin=0, vmax=darkest, extent=_extent(corner, rows, columns))
-        tally = counted(len(i) // network._n_listings, "edge")
+        tally = counted(len(i) // network.n_listings, "edge")
         remark = tally if relation.observed[t] else "not recorded at this time"
         if panels.are_several:
             panels.heading(ax, position, corner, remark)

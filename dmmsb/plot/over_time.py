@@ -57,7 +57,7 @@ def _name_bands(ax: Axes, corners: np.ndarray, names: list[str]) -> None:
 
 def _histories(side: Side, who: np.ndarray) -> tuple[np.ndarray, list[str]]:
     """The bars of these nodes, (times, nodes, K), and notes on them."""
-    present, labels = side.network.present[:, who], side.network.times
+    present, labels = side.node_set.present[:, who], side.node_set.times
     shares = side.memberships[:, who] * present[..., None]
     if side.passes:
         usual = shares.sum(axis=0) / np.maximum(present.sum(axis=0), 1)[:, None]
@@ -86,7 +86,7 @@ def stacked(
     By default these are the `most` nodes with the most edges, grouped by their main role.
     """
     roles, notes = Roles.named(model, side, role_names), []
-    own, N = roles.side, len(roles.side.network.nodes)
+    own, N = roles.side, len(roles.side.node_set.nodes)
     if nodes is None:
         who = own.by_degree()[: whole_number("most", most)]
         usual = own.memberships[:, who].mean(axis=0)
@@ -133,7 +133,7 @@ def role_sizes(
     _fill(ax, _bars(sizes, -0.5, 0, len(sizes), 1), roles.colours)
     ax.set(xlim=(-0.5, len(sizes) - 0.5), ylim=(0, 1), ylabel="share of all membership")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    style.time_axis(ax, roles.side.network.times)
+    style.time_axis(ax, roles.side.node_set.times)
     roles.legend(ax)
     style.caption(ax, style.titled("Roles over time", roles.side))
     return ax
@@ -141,7 +141,7 @@ def role_sizes(
 
 def _sizes_as_shades(ax: Axes, roles: Roles) -> Axes:
     """A row for each role, where there are too many to stack."""
-    sizes, times, names = roles.side.sizes_over_time(), roles.side.network.times, roles.names
+    sizes, times, names = roles.side.sizes_over_time(), roles.side.node_set.times, roles.names
     image = ax.imshow(
         sizes.T, cmap="Blues", norm=PowerNorm(0.5, 0), aspect="auto", interpolation="nearest"
     )
@@ -167,14 +167,14 @@ def node(
     roles, ax = Roles.named(model, side, role_names), style.axes(ax)
     own, colours = roles.side, roles.colours
     i = style.find_nodes(own, [node])[0]
-    times = np.arange(len(own.network.times))
+    times = np.arange(len(own.node_set.times))
     level = number("level", level, 0, 1, ends=False)
     notes = [f"with {level:.0%} intervals"]
-    if own.passes and own.network.present[:, i].any():
-        times = np.flatnonzero(own.network.present[:, i])
+    if own.passes and own.node_set.present[:, i].any():
+        times = np.flatnonzero(own.node_set.present[:, i])
         if len(times) == 1:
-            notes.append(f"at time {style.shown(own.network.times[times[0]])}, its only one")
-    gaps = np.where(own.network.present[times, i], 1, np.nan)[:, None]
+            notes.append(f"at time {style.shown(own.node_set.times[times[0]])}, its only one")
+    gaps = np.where(own.node_set.present[times, i], 1, np.nan)[:, None]
     shares = own.memberships[times, i]
     lower, upper = (end[times, i] * gaps for end in model._intervals(level, side))
     largest = sorted(np.argsort(-shares.max(axis=0))[:_MOST_LINES].tolist())
@@ -192,7 +192,7 @@ def node(
             color=colours[k],
         )
     if len(shares) > 1:
-        style.time_axis(ax, own.network.times[times])
+        style.time_axis(ax, own.node_set.times[times])
         roles.legend(ax, largest)
     else:
         ax.set_xticks(range(len(largest)), [roles.names[k] for k in largest])
@@ -244,10 +244,10 @@ def flows(
     own = drawn.side
     style.refuse_passing(own, "flows")
     (band_of, names, colours), ax = _bands(drawn), style.axes(ax, (8, 4.4))
-    K, T = len(names), len(own.network.times)
+    K, T = len(names), len(own.node_set.times)
     times = style.evenly(T, _MOST_COLUMNS)
     main_roles = own.memberships[times].argmax(axis=2)
-    roles = np.where(own.network.present[times], band_of[main_roles], K)
+    roles = np.where(own.node_set.present[times], band_of[main_roles], K)
     counts = np.array([np.bincount(row, minlength=K + 1)[:K] for row in roles])
     gap = 0.15 * counts.sum(axis=1).max() / K
     bottoms = np.cumsum(counts + gap, axis=1) - counts - gap
@@ -263,7 +263,7 @@ def flows(
         xlim=(-0.3, len(times) - 0.7),
     )
     ax.spines["left"].set_visible(False)
-    style.time_axis(ax, own.network.times[times])
+    style.time_axis(ax, own.node_set.times[times])
     style.key(ax, names, colours)
     notes = ["darker bands change role"]
     if len(times) < T:

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..models.fitted import Fit
+from ..network.lookup import layer_position
 from . import style
 
 MOST_PANELS = 12
@@ -16,7 +17,7 @@ _PANEL_INCHES = 3.8  # its height, at most
 
 def busiest_layers(fit: Fit, most: int) -> list[int]:
     """In their own order."""
-    n_edges = np.array([len(relation.edges) for relation in fit.network._ties])
+    n_edges = np.array([len(relation.edges) for relation in fit.network.relations])
     return sorted(np.argsort(-n_edges, kind="stable")[:most].tolist())
 
 
@@ -30,7 +31,7 @@ class Panels:
     def of(cls, fit: Fit, layer: Any) -> "Panels":
         """The relation named, or else as many as there is room for."""
         if layer is not None:
-            return cls(fit, [fit.network._layer(layer)], [])
+            return cls(fit, [layer_position(fit.network, layer)], [])
         layers = busiest_layers(fit, MOST_PANELS)
         n_layers = len(fit.layer_names)
         notes = []
@@ -79,7 +80,7 @@ class Panels:
         """The one named, or else the last in which most of these relations have edges."""
         if time is None:
             network = self.fit.network
-            n_seen = np.sum([network._ties[k].edges.sizes() > 0 for k in self.layers], axis=0)
+            n_seen = np.sum([network.relations[k].edges.sizes() > 0 for k in self.layers], axis=0)
             time = network.times[np.flatnonzero(n_seen == n_seen.max())[-1]]
         return style.snapshot(self.fit, time)
 

@@ -135,7 +135,7 @@ def _chosen_nodes(
 ) -> np.ndarray:
     """If they are not all that are present, that is added to the notes."""
     own = drawn.side
-    who = np.flatnonzero(own.network.present[t])
+    who = np.flatnonzero(own.node_set.present[t])
     members = who[own.memberships[t][:, roles].sum(axis=1)[who] > _MEMBER]
     if drawn.are_many and len(members):
         who = members
@@ -201,7 +201,7 @@ def _draw(
     )
     if follow is not None:
         i = style.find_nodes(own, [follow])[0]
-        times = np.flatnonzero(own.network.present[:, i])
+        times = np.flatnonzero(own.node_set.present[:, i])
         _trajectory(ax, placed(memberships[times, i]), fit.network.times[times])
         notes.append(f"the line follows {style.shown(own.labels()[i])}")
     elif len(who) <= _MOST_NAMED and truth is None:

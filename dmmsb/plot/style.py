@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..models.fitted import Fit
 from ..models.sides import Side
 from ..network.labels import label_array
+from ..network.lookup import snapshot_position
 
 # Okabe and Ito's colours, and then Paul Tol's. No twenty colours are all distinct to every eye,
 # so plots also name or number the roles.
@@ -117,7 +118,11 @@ def time_axis(ax: Axes, times: np.ndarray) -> None:
 def snapshot(fit: Fit, time: Any) -> tuple[int, list[str]]:
     """The snapshot named, or else the last with edges; and a note of which it is."""
     network = fit.network
-    t = int(np.flatnonzero(network.n_edges)[-1]) if time is None else network._snapshot(time)
+    t = (
+        int(np.flatnonzero(network.n_edges)[-1])
+        if time is None
+        else snapshot_position(network, time)
+    )
     return t, [f"at time {shown(network.times[t])}"] if len(network.times) > 1 else []
 
 
@@ -131,12 +136,12 @@ def refuse_passing(side: Side, what: str) -> None:
 
 def find_nodes(side: Side, nodes: Any) -> np.ndarray:
     """By id, or else by `label`."""
-    found = np.atleast_1d(side.network._nodes.positions(nodes))
+    found = np.atleast_1d(side.node_set.labels.positions(nodes))
     if (found < 0).any():
         by_label = {label: i for i, label in enumerate(side.labels())}
         asked = np.atleast_1d(label_array(nodes))
         found = np.array(
             [i if i >= 0 else by_label.get(name, -1) for i, name in zip(found, asked, strict=True)]
         )
-        side.network._nodes.find(asked[found < 0])
+        side.node_set.labels.find(asked[found < 0])
     return found

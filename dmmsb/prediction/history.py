@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from ..inference.graph import Graph
+from ..network.graph import Graph
 
 WINDOW = 100  # snapshots of history that count
 _MOST_PAIRS = 30_000  # of each kind, for each snapshot that the weights are learned on

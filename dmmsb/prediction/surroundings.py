@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from .._native.histories import Histories, common_neighbours, weighted_histories
-from ..inference.graph import Graph
 from ..inference.likelihood import Likelihood
+from ..network.graph import Graph
 from ..network.links import Links
 from .history import WINDOW
 

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import softmax
 
-from ..inference.graph import Graph
 from ..inference.likelihood.laws import Law
+from ..network.graph import Graph
 
 _SAMPLE_SIZE = 60_000
 _GAINS = np.linspace(0.1, 1.3, 13)  # what the newest snapshot counts for; above one, a trend

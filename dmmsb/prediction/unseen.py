@@ -17,8 +17,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ..inference.estimate import GaussianEstimate
-from ..inference.graph import Graph
 from ..inference.partial_views import refitted_without
+from ..network.graph import Graph
 from ..network.holdout import SHARE, Fold
 
 _MOST_FOLDS, _ENOUGH_EDGES = 5, 2000

@@ -43,7 +43,7 @@ class _Members(NamedTuple):
 
 
 def describe_roles(side: Side) -> list[Description]:
-    found, n_tests, network = [], 0, side.network
+    found, n_tests, network = [], 0, side.node_set
     names = [name for name in node_names(network) if name != "label"]
     main_roles = side.memberships.argmax(axis=2) if names else np.empty(0)
     for name in names:
@@ -81,7 +81,7 @@ def _as_codes(attribute: Attribute) -> Attribute | None:
 
 
 def _members(side: Side, main_roles: np.ndarray, attribute: Attribute) -> _Members:
-    grid, present = grid_of(attribute), side.network.present
+    grid, present = grid_of(attribute), side.node_set.present
     t, i = np.nonzero(present)
     values = grid[time_rows(grid, t), i]
     t, i, values = (part[np.isfinite(values)] for part in (t, i, values))

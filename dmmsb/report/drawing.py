@@ -17,7 +17,7 @@ _PULL_OF_ROLES = 0.5  # between nodes with the same roles, against that of their
 
 def drawing(fit: Fit, held: Sequence[np.ndarray], times: np.ndarray) -> dict[str, Any]:
     """`held` lists, for each side, the nodes that the page has. Each keeps one place."""
-    edges = fit.network._edges.taken(times)
+    edges = fit.network.all_ties.edges.taken(times)
     t, i, j = edges.triples()
     links = sparse.csr_array((np.ones(len(t)), (i, j)), (edges.n_nodes,) * 2)
     candidates = np.concatenate(
@@ -51,7 +51,7 @@ def _usual_roles(fit: Fit, held: Sequence[np.ndarray], times: np.ndarray) -> np.
     found = [np.zeros((len(own), sum(fit.n_roles))) for own in held]
     for side, own, mixes in zip(fit.sides, held, found, strict=True):
         cells = np.ix_(times, own)
-        weights = side.network.present[cells] + 1e-9
+        weights = side.node_set.present[cells] + 1e-9
         mixes[:, side.roles] = np.einsum(
             "tn,tnk->nk", weights / weights.sum(axis=0), side.memberships[cells]
         )

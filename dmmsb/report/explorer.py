@@ -28,7 +28,7 @@ def _held(side: Side, featured: np.ndarray, n_times: int, budget: int) -> tuple[
     each, labels = 4 * n_times * (side.n_roles + 1), side.labels()
     nodes: Held = {}
     for i in np.append(featured, side.by_degree()[: budget // each]).tolist():
-        label, key = clipped(labels[i]), clipped(side.network.nodes[i])
+        label, key = clipped(labels[i]), clipped(side.node_set.nodes[i])
         entry = [label] if label == key else [label, key]
         if i not in nodes:
             cost = each + len(htmlsafe_json_dumps(entry)) + 1
@@ -49,8 +49,8 @@ def _of_side(
         "sizes": side.sizes_over_time()[times].round(4).tolist(),
         "nodes": list(nodes.values()),
         "place": {str(i): place for place, i in enumerate(nodes) if place < n_featured},
-        "allNodes": len(side.network.nodes),
-        "present": _packed(side.network.present[cells]),
+        "allNodes": len(side.node_set.nodes),
+        "present": _packed(side.node_set.present[cells]),
         "shares": _packed(255 * side.memberships[cells]),
         "lower": _packed(255 * lower),
         "upper": _packed(255 * upper),
@@ -66,7 +66,7 @@ def explorer_data(
     times = evenly(len(fit.network.times), _MOST_TIMES)
     share, spare = max(min(_BUDGET, _WITH_PICTURES - n_picture_bytes), 0) // len(fit.sides), 0
     # The smaller side goes first, and leaves to the other what it does not need.
-    for side in sorted(fit.sides, key=lambda side: len(side.network.nodes) * side.n_roles):
+    for side in sorted(fit.sides, key=lambda side: len(side.node_set.nodes) * side.n_roles):
         named = featured[side.position]
         nodes, spare = _held(side, named, len(times), share + spare)
         held[side.position] = np.array(list(nodes))

@@ -87,16 +87,16 @@ def strongest_links(fit: Fit, side: Side, layer: int) -> LinkColumns:
 
 
 def _shifts(model: Blockmodel, side: Side) -> list[Any]:
-    if len(side.network.times) < 2 or side.passes:
+    if len(side.node_set.times) < 2 or side.passes:
         return []
     found = analysis.role_shifts(model, _SHIFTS, side=side.name)
     found = found[: max(int((found["margin"] > 0).sum()), 5)]
-    return list(found.assign(node=side.network._nodes.find(found["node"].to_numpy())).itertuples())
+    return list(found.assign(node=side.node_set.labels.find(found["node"].to_numpy())).itertuples())
 
 
 def _over_time(side: Side, pictures: Pictures) -> list[Picture]:
-    found, n_rows = [], -(-min(len(side.network.nodes), 48) // 6)
-    if len(side.network.times) > 1:
+    found, n_rows = [], -(-min(len(side.node_set.nodes), 48) // 6)
+    if len(side.node_set.times) > 1:
         found.append(
             pictures.of_side(side, plot.role_sizes, (10, 3.8), "Each role's share over time")
         )
@@ -132,11 +132,11 @@ def relations(fit: Fit, pictures: Pictures) -> list[RelationSection]:
 
 
 def _relation(fit: Fit, layer: int, pictures: Pictures) -> RelationSection:
-    name, ties = fit.layer_names[layer], fit.network._ties[layer]
+    name, ties = fit.layer_names[layer], fit.network.relations[layer]
     ends = {0: "send", -1: "receive"} if fit.network.directed else {0: "have"}
     return RelationSection(
         name,
-        n_edges=len(ties.edges) // fit.network._n_listings,
+        n_edges=len(ties.edges) // fit.network.n_listings,
         observed=ties.observed,
         memory=memory_facts(fit)[layer : layer + 1],
         keenest=[

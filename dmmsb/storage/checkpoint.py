@@ -43,11 +43,11 @@ def fingerprint(
     """The data and options that the result depends on."""
     links = [
         part
-        for relation in network._ties
+        for relation in network.relations
         for one in (relation.edges, relation.hidden)
         for part in (one.start, one.node, one.weight)
     ]
-    observed = [relation.observed for relation in network._relations]
+    observed = [] if network.layers is None else [one.observed for one in network.relations]
     labels = (
         network.nodes,
         network.times,
@@ -55,7 +55,7 @@ def fingerprint(
         network.target_nodes,
         network.layers,
     )
-    data = _digest(*links, network._all_present, *labels, *observed)
+    data = _digest(*links, network.all_present, *labels, *observed)
     kept = {name: value for name, value in options.items() if name not in ("n_threads", "n_jobs")}
     found = {"data": data, "warm start": _digest(warm)}
     if options.get("role_covariates") is not None or options.get("pair_covariates") is not None:

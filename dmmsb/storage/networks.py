@@ -1,6 +1,5 @@
 """A network as JSON and named arrays. docs/files.md describes the result."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from .._saved import Arrays, DamageError, Saved, within
 from ..errors import InputError
 from ..network import Network
+from ..network.data import NodeSet, with_relations
 from ..network.labels import Labels
 from ..network.limits import MAX_LAYERS, check_size
 from ..network.links import Links
@@ -21,27 +21,27 @@ from .links import restored_links, saved_links
 
 
 def saved_network(network: Network) -> tuple[dict[str, Any], Arrays]:
-    header, arrays = _saved_nodes(network)
-    header["pairs"], members = saved_attributes(network._pair_attributes)
+    header, arrays = _saved_nodes(network.node_sets[0])
+    header["pairs"], members = saved_attributes(network.pair_attributes)
     header |= {
         "directed": network.directed,
         "weighted": network.weighted,
         "n_self_loops": network.n_self_loops,
         "n_repeats": network.n_repeats,
-        "not_a_count": network._not_a_count,
-        "notes": network._notes,
+        "not_a_count": network.not_a_count,
+        "notes": network.notes,
     }
     arrays |= within("pairs", members)
     _add_labels("times", network.times, header, arrays)
     header["axis"], members = _saved_axis(network.time_axis)
     arrays |= within("axis", members)
-    if network._targets is not None:
-        header["targets"], members = _saved_nodes(network._targets)
+    if network.bipartite:
+        header["targets"], members = _saved_nodes(network.node_sets[1])
         arrays |= within("targets", members)
     if network.layers is None:
-        return header, arrays | _saved_relation(network._ties[0])
+        return header, arrays | _saved_relation(network.relations[0])
     _add_labels("layers", network.layers, header, arrays)
-    for position, one in enumerate(network._ties):
+    for position, one in enumerate(network.relations):
         arrays |= within(f"relations.{position}", _saved_relation(one) | {"observed": one.observed})
     return header, arrays
 
@@ -78,9 +78,9 @@ def _restored_axis(header: Header, saved: Saved) -> TimeAxis:
     )
 
 
-def _saved_nodes(mode: Network) -> tuple[dict[str, Any], Arrays]:
-    changing, members = saved_attributes(mode._changing)
-    fixed = {name: labels_to_json(column) for name, column in mode.node_attributes.items()}
+def _saved_nodes(mode: NodeSet) -> tuple[dict[str, Any], Arrays]:
+    changing, members = saved_attributes(mode.changing)
+    fixed = {name: labels_to_json(column) for name, column in mode.fixed.items()}
     header: dict[str, Any] = {"changing": changing, "attributes": fixed}
     arrays = {"present": mode.present} | within("changing", members)
     _add_labels("nodes", mode.nodes, header, arrays)
@@ -105,36 +105,38 @@ def restored_network(header: Header, saved: Saved) -> Network:
     if "targets" in header.entries:
         saved.require(directed, "edges", "of a two-mode network have no direction")
         targets = _restored_nodes(header.part("targets"), saved.part("targets"), times, "target")
-        network = replace(_restored_nodes(header, saved, times, "source"), _targets=targets)
+        node_sets = [_restored_nodes(header, saved, times, "source"), targets]
     else:
-        network = _restored_nodes(header, saved, times, "node")
-    sizes = [len(mode.nodes) for mode in network._modes]
+        node_sets = [_restored_nodes(header, saved, times, "node")]
+    sizes = list(map(len, node_sets))
     described = header.list_of("pairs", dict) if "pairs" in header.entries else []
     shapes = (sizes[0], sizes[-1]), sum(sizes)
-    network = replace(
-        network,
+    network = Network(
+        node_sets=tuple(node_sets),
+        relations=(),
         directed=directed,
+        layer_labels=_labels(header, saved, "layer") if "layers" in header.entries else None,
+        pair_attributes=restored_attributes(described, saved.part("pairs"), len(times), *shapes),
         weighted=header.get("weighted", bool),
         n_self_loops=header.get("n_self_loops", int),
         n_repeats=header.get("n_repeats", int),
-        _not_a_count=header.get("not_a_count", float | int | None),
-        _notes=tuple(header.list_of("notes", str)),
-        _pair_attributes=restored_attributes(described, saved.part("pairs"), len(times), *shapes),
-        _layers=_labels(header, saved, "layer") if "layers" in header.entries else None,
+        not_a_count=header.get("not_a_count", float | int | None),
+        notes=tuple(header.list_of("notes", str)),
     )
-    for one in network._pair_attributes.values():
+    for one in network.pair_attributes.values():
         if isinstance(one.values, Links):
             _require_pairs(saved, "pairs", one.values, network)
-    if network._layers is None:
-        return network._with_ties([_relation(saved, network, np.ones(len(times), dtype=bool))])
-    saved.require(0 < len(network._layers) <= MAX_LAYERS, "layers", "are too few or too many")
-    parts = [saved.part(f"relations.{position}") for position in range(len(network._layers))]
-    return network._with_ties(
-        [_relation(own, network, own.unpacked("observed", (len(times),), "b")) for own in parts]
+    if network.layer_labels is None:
+        return with_relations(network, [_relation(saved, network, np.ones(len(times), dtype=bool))])
+    saved.require(0 < len(network.layer_labels) <= MAX_LAYERS, "layers", "are too few or too many")
+    parts = [saved.part(f"relations.{position}") for position in range(len(network.layer_labels))]
+    return with_relations(
+        network,
+        [_relation(own, network, own.unpacked("observed", (len(times),), "b")) for own in parts],
     )
 
 
-def _restored_nodes(header: Header, saved: Saved, times: TimeAxis, what: str) -> Network:
+def _restored_nodes(header: Header, saved: Saved, times: TimeAxis, what: str) -> NodeSet:
     nodes = _labels(header, saved, "node")
     nodes.what = what
     try:
@@ -146,15 +148,13 @@ def _restored_nodes(header: Header, saved: Saved, times: TimeAxis, what: str) ->
     if any(len(column) != len(nodes) for column in columns.values()):
         raise DamageError("its attributes do not fit its nodes")
     described = header.list_of("changing", dict) if "changing" in header.entries else []
-    return replace(
-        Network._of_nodes(nodes, times, present),
-        node_attributes={name: labels_from_json(column) for name, column in columns.items()},
-        _changing=restored_attributes(described, saved.part("changing"), len(times), (len(nodes),)),
-    )
+    fixed = {name: labels_from_json(column) for name, column in columns.items()}
+    changing = restored_attributes(described, saved.part("changing"), len(times), (len(nodes),))
+    return NodeSet(nodes, times, present, fixed, changing)
 
 
 def _relation(saved: Saved, network: Network, observed: np.ndarray) -> Relation:
-    present = network._all_present & observed[:, None]
+    present = network.all_present & observed[:, None]
     edges, hidden = (_links(saved, name, present, network) for name in ("edges", "hidden"))
     saved.require(len(edges.without(hidden)) == len(edges), "edges", "include unobserved pairs")
     return Relation(edges, hidden, observed)
@@ -162,7 +162,7 @@ def _relation(saved: Saved, network: Network, observed: np.ndarray) -> Relation:
 
 def _require_pairs(saved: Saved, name: str, links: Links, network: Network) -> None:
     if network.bipartite:
-        (_, i, j), first = links.triples(), network._first_target
+        (_, i, j), first = links.triples(), network.first_target
         saved.require(((i < first) & (j >= first)).all(), name, "join two nodes of one mode")
 
 

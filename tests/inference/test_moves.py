@@ -12,7 +12,6 @@ from bench.datasets import dense
 from bench.groups import groups
 from bench.overlap import overlap, overlapping_nmi
 from bench.planted import error
-from dmmsb.inference.graph import Graph
 from dmmsb.inference.means import Means
 from dmmsb.inference.search.course import Course
 from dmmsb.inference.search.flows import Flows, HalfFlows
@@ -38,7 +37,7 @@ def small(request):
     shares, activities = rng.dirichlet(np.full(4, 0.4), (2, 30)), rng.lognormal(size=(2, 2, 30))
     activities[1] = activities[int(directed)]
     means = Means(shares, activities[: 1 + directed, ..., None] * shares)
-    return Graph.of(network), means, dense(network).astype(float), activities
+    return network.graph(), means, dense(network).astype(float), activities
 
 
 def test_a_merge_loses_what_the_literal_blockmodel_does(small):
@@ -73,7 +72,7 @@ def muddled(truth):
 def test_a_role_that_holds_two_groups_is_cut_between_them():
     drawn = groups(500, 6, 20, 2, seed=0)
     start, first, second = muddled(drawn.memberships)
-    in_half = halves(Graph.of(drawn.network), start, np.random.default_rng(0), 1)[:, first]
+    in_half = halves(drawn.network.graph(), start, np.random.default_rng(0), 1)[:, first]
     pure = (drawn.memberships == 1).all(axis=0)
     assert abs(in_half[pure[:, first]].mean() - in_half[pure[:, second]].mean()) > 0.9
 

@@ -10,12 +10,12 @@ from numpy.testing import assert_array_equal
 import dmmsb
 from bench.planted import SETTINGS, error, sparse_setting
 from dmmsb import DMMSB, FitWarning
-from dmmsb.inference.graph import Graph
 from dmmsb.inference.search.agreement import have_same_roles, main_role_agreement
 from dmmsb.inference.search.course import Course, Stage
 from dmmsb.inference.search.stages import Search
 from dmmsb.inference.search.starts import start_from
 from dmmsb.inference.solvers.base import Trace
+from dmmsb.network.graph import Graph
 from dmmsb.storage import checkpoint
 from tests import cases
 

@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bench.planted import dense_role, sparse_setting
-from dmmsb.inference.graph import Graph
 from dmmsb.inference.likelihood import series
 from dmmsb.inference.likelihood.sweep import TOLERANCE, sweep
 from dmmsb.kernels import pair_statistics
@@ -68,7 +67,7 @@ def test_auto_takes_the_series_only_where_it_pays():
 
 def test_each_snapshot_has_its_own_b_and_threads_change_nothing():
     drawn = sparse_setting(3000).draw(0, 3, compatibility_drift=1.0)
-    arguments = Graph.of(drawn.network), drawn.memberships, drawn.compatibility
+    arguments = drawn.network.graph(), drawn.memberships, drawn.compatibility
     one, three, direct = (
         sweep(*arguments, 1, "series"),
         sweep(*arguments, 3, "series"),

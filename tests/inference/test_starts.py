@@ -5,7 +5,6 @@ from numpy.testing import assert_allclose
 import dmmsb
 from bench.planted import SETTINGS
 from dmmsb._native.neighbours import empty_on_line, neighbour_sums
-from dmmsb.inference.graph import Graph
 from dmmsb.inference.search.alignment import align_snapshots
 from dmmsb.inference.search.clustering import k_means
 from dmmsb.inference.search.spectral import leading_vectors
@@ -17,7 +16,7 @@ def test_neighbour_sums_are_sparse_products(width):
     rng = np.random.default_rng(0)
     net, edges, _ = cases.dense_network(rng, 70, n_snapshots=3)
     sides, values, scale = (
-        Graph.of(net).edges,
+        net.graph().edges,
         rng.random((3, 70, width)),
         rng.random((3, 70)),
     )

@@ -10,10 +10,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import dmmsb
-from dmmsb.inference.graph import Graph
+from dmmsb._native.ties import REACH
 from dmmsb.inference.likelihood.climbing import climb
 from dmmsb.inference.likelihood.laws.counts import Counts
-from dmmsb.inference.likelihood.ties.attendance import REACH, Attendance
+from dmmsb.inference.likelihood.ties.attendance import Attendance
 from dmmsb.inference.likelihood.ties.pasts import Pasts
 from dmmsb.inference.means import Means
 from tests import cases
@@ -128,7 +128,7 @@ def test_copies_of_a_network_remember_nothing_of_each_other():
 def test_each_edge_knows_its_last_observation(seed, directed, hidden, absent):
     network, edges, observed = untidy(seed, directed, hidden, absent, counts=True, N=7, T=12)
     gaps, before = last_states(edges, observed)
-    pasts = Pasts(Graph.of(network, counts=True), 12)
+    pasts = Pasts(network.graph(weighted=True), 12)
     for (past, counts), axes in zip(pasts.of_edges, [(0, 1, 2), (0, 2, 1)], strict=False):
         listed = edges.transpose(axes) > 0
         assert_array_equal(past, (2 * gaps + (before > 0)).transpose(axes)[listed])
@@ -142,7 +142,7 @@ def test_sums_over_patterns_of_attendance_are_those_over_pairs(seed, absent):
     rng, (gaps, _) = np.random.default_rng(seed), last_states(edges, observed)
     features, by_gap = rng.random((12, 9, 2)), rng.random(REACH + 1)
     attendance, usual, present = (
-        Attendance(Graph.of(network), 12),
+        Attendance(network.graph(), 12),
         rng.uniform(0.2, 1, 12),
         network.present,
     )

@@ -3,7 +3,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 from dmmsb import Network
-from dmmsb.inference.graph import Graph
 from dmmsb.inference.likelihood.laws import law_for
 from dmmsb.prediction.totals import PairSample, density_after
 
@@ -24,6 +23,4 @@ def test_a_sample_of_pairs_gives_the_total_among_hubs(n):
 def test_the_density_averages_noise_and_follows_a_trend(n_edges, expected):
     cells = np.flatnonzero(~np.eye(11, dtype=bool))
     edges = np.array([np.isin(np.arange(121), cells[:n]).reshape(11, 11) for n in n_edges])
-    assert_allclose(
-        density_after(Graph.of(Network.from_arrays(edges)), 5), expected / 110, rtol=0.02
-    )
+    assert_allclose(density_after(Network.from_arrays(edges).graph(), 5), expected / 110, rtol=0.02)

@@ -38,14 +38,20 @@ def test_read_network_takes_fixed_and_changing_tables(tmp_path):
     edges, pairs = "source,target,time\na,b,2001\nb,c,2002\n", table("from,to,km\na,b,3\n")
     network = quietly(read, edges, nodes=[tmp_path / "who.csv", tmp_path / "when.csv"], pairs=pairs)
     assert list(network.node_attributes["label"]) == ["Cy", "Bo", "Al"]
-    assert_array_equal(network._changing["rank"].values, [[NAN, 4, 1.5], [NAN, 4, 2]])
-    assert (network._changing["post"].levels, network._changing["rank"].n_carried) == (
+    assert_array_equal(network.node_sets[0].changing["rank"].values, [[NAN, 4, 1.5], [NAN, 4, 2]])
+    assert (
+        network.node_sets[0].changing["post"].levels,
+        network.node_sets[0].changing["rank"].n_carried,
+    ) == (
         ("x", "y"),
         1,
     )
     assert "over time: rank, post; attributes of pairs: km" in network.describe()
     with pytest.warns(DataWarning, match="lacks 1 node"):
-        assert set(read(edges, nodes=tmp_path / "when.csv")._changing) == {"rank", "post"}
+        assert set(read(edges, nodes=tmp_path / "when.csv").node_sets[0].changing) == {
+            "rank",
+            "post",
+        }
 
 
 @pytest.mark.parametrize(
@@ -63,20 +69,23 @@ def test_read_network_takes_fixed_and_changing_tables(tmp_path):
 )
 def test_a_row_belongs_to_the_snapshot_that_holds_its_time(snapshots, times, expected):
     frame = pd.DataFrame({"id": "a", "time": times, "x": range(len(times))})
-    assert over(snapshots).with_attributes(frame)._changing["x"].values[:, 0].tolist() == expected
+    assert (
+        over(snapshots).with_attributes(frame).node_sets[0].changing["x"].values[:, 0].tolist()
+        == expected
+    )
 
 
 def test_cutting_a_network_keeps_its_future_attributes_from_it():
     frame = pd.DataFrame({"id": "a", "time": [1, 2, 3, 4], "x": [1, 2, 3, 4]})
     network = over([1, 2, 3]).with_attributes(frame)
-    assert network.at([1, 2])._changing["x"].values[:, 0].tolist() == [1, 2]
-    assert network.at([2, 3])._changing["x"].values[:, 0].tolist() == [2, 3, 4]
+    assert network.at([1, 2]).node_sets[0].changing["x"].values[:, 0].tolist() == [1, 2]
+    assert network.at([2, 3]).node_sets[0].changing["x"].values[:, 0].tolist() == [2, 3, 4]
     cut = read(
         "source,target,time\na,b,1\na,b,2\na,b,3\n",
         nodes=[pd.DataFrame({"id": ["a", "b"]}), frame],
         end=2,
     )
-    assert cut._changing["x"].n_times == 2
+    assert cut.node_sets[0].changing["x"].n_times == 2
 
 
 def test_a_sparse_table_is_zero_elsewhere_and_says_so():

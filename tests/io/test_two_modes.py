@@ -228,7 +228,7 @@ def test_each_side_has_its_own_tables():
         target_presence=table("id,start,end\n1,1,2\n2,2,2\n"),
     )
     assert list(network.node_attributes["age"]) == ["30", "40", "50"]
-    assert network._targets._changing["fee"].values.tolist() == [[5, 7], [6, 8]]
+    assert network.node_sets[1].changing["fee"].values.tolist() == [[5, 7], [6, 8]]
     assert network.present.tolist() == [[1, 1, 0], [0, 1, 1]]
     assert network.target_present.tolist() == [[1, 0], [1, 1]]
 
@@ -272,10 +272,10 @@ def test_attributes_of_targets_and_of_pairs():
     frame = pd.DataFrame(rows, columns=["source", "target", "km"])
     shuffled = pd.DataFrame(values, index=[1, 2], columns=[1, 2, 3]).iloc[::-1, ::-1]
     for pairs in (frame, {"km": values}, {"km": shuffled}):
-        grid = network.with_attributes(pairs=pairs)._pair_attributes["km"].values
+        grid = network.with_attributes(pairs=pairs).pair_attributes["km"].values
         assert np.array_equal(grid, values[None])
     for pairs in (frame[:1], {"km": sparse.csr_array(values == 1)}):
-        links = network.with_attributes(pairs=pairs)._pair_attributes["km"].values
+        links = network.with_attributes(pairs=pairs).pair_attributes["km"].values
         assert np.transpose(links.triples()).tolist() == [[0, 0, 2]]
     priced = network.with_attributes(target_nodes={"fee": [4, 5, 6]})
     assert (list(priced.target_attributes["fee"]), priced.node_attributes) == ([4, 5, 6], {})

@@ -18,7 +18,7 @@ def among_the_inputs(monkeypatch):
 
 def distances(name, **options):
     network = read_network("near_ties.csv", pairs=f"distance_{name}.pairs.csv", **options)
-    return network._pair_attributes["distance"].values[0]
+    return network.pair_attributes["distance"].values[0]
 
 
 def test_codes_are_warned_of_and_can_be_named():
@@ -87,7 +87,7 @@ def test_a_matrix_of_pairs_is_named_and_the_advice_works():
         distances("matrix")
     frame = pd.read_csv("distance_matrix.pairs.csv", index_col=0).iloc[::-1]
     network = read_network("near_ties.csv", pairs={"distance": frame})
-    found, apart = network._pair_attributes["distance"].values[0], ~np.eye(36, dtype=bool)
+    found, apart = network.pair_attributes["distance"].values[0], ~np.eye(36, dtype=bool)
     assert_array_equal(found[apart], distances("clean")[apart])
 
 

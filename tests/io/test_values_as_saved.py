@@ -139,7 +139,7 @@ def test_a_series_goes_by_its_labels():
     for given in (ages, ages.to_dict(), pd.Series(expected)):
         assert_array_equal(network.with_attributes({"age": given}).node_attributes["age"], expected)
     over_time = pd.DataFrame([ages + t for t in (3, 1, 2)], index=[3, 1, 2])
-    found = network.with_attributes({"age": over_time})._changing["age"].values
+    found = network.with_attributes({"age": over_time}).node_sets[0].changing["age"].values
     assert_array_equal(found, expected + np.array([[1], [2], [3]]))
 
 
@@ -176,7 +176,7 @@ def test_a_series_with_labels_is_a_table():
     for nodes in (ages, {"age": ages}):
         network = quietly(read_network, frame, nodes=nodes)
         assert dict(zip(network.nodes, network.node_attributes["age"], strict=True)) == dict(ages)
-    calls = network.with_attributes(pairs={"calls": counts[::-1]})._pair_attributes["calls"]
+    calls = network.with_attributes(pairs={"calls": counts[::-1]}).pair_attributes["calls"]
     assert calls.values.values((np.zeros(2, int), np.array([0, 1]), np.array([1, 2]))).tolist() == [
         2,
         1,

@@ -13,7 +13,6 @@ from bench.lasting import lasting
 from bench.planted import SETTINGS
 from dmmsb import DMMSB, LNMMSB, InputError, simulate
 from dmmsb.cli import main
-from dmmsb.inference.graph import Graph
 from dmmsb.inference.search import choosing
 from dmmsb.inference.search.counting import count_roles, degree_spread
 from dmmsb.storage import checkpoint
@@ -64,7 +63,7 @@ def test_a_wrong_first_guess_is_mended(guess, monkeypatch):
 
 @pytest.mark.parametrize("n_roles", [2, 9, 20])
 def test_the_spectrum_counts_clear_roles(n_roles):
-    graph = Graph.of(groups(800, n_roles, 25, 2, 0).network)
+    graph = groups(800, n_roles, 25, 2, 0).network.graph()
     assert count_roles([graph], 100, 1) == n_roles
     assert count_roles([graph], 2, 1) == 2
 
@@ -72,7 +71,7 @@ def test_the_spectrum_counts_clear_roles(n_roles):
 @pytest.mark.parametrize("spread", [0.0, 0.3, 0.6])
 def test_the_spread_of_degrees_is_that_of_the_activities(spread):
     drawn = simulate(4000, [[0.002]], activity_spread=spread, directed=False, random_state=0)
-    assert degree_spread(Graph.of(drawn.network)) == pytest.approx(
+    assert degree_spread(drawn.network.graph()) == pytest.approx(
         np.expm1(spread**2) ** 0.5, abs=0.06
     )
 

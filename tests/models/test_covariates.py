@@ -144,7 +144,7 @@ def test_a_node_with_no_edges_gets_its_roles_from_its_attributes():
 
 def test_units_do_not_matter(network, model):
     distance, score = (
-        network._pair_attributes["distance"].values[0],
+        network.pair_attributes["distance"].values[0],
         network.node_attributes["score"],
     )
     other = fitted(
@@ -310,7 +310,7 @@ def with_bad_attributes(N):
         "sum": score[:, None] + score, "itself": edges,
         "threshold": edges + rng.random(edges.shape),
         "never": sparse.csr_array((edges.sum(axis=0) == 0) & (rng.random((N, N)) < 3 / N)),
-        "miles": 0.6 * network._pair_attributes["distance"].values[0], "flat": np.ones((N, N)),
+        "miles": 0.6 * network.pair_attributes["distance"].values[0], "flat": np.ones((N, N)),
     }  # fmt: skip
     return network.with_attributes(nodes, pairs)
 

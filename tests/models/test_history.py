@@ -18,7 +18,6 @@ from bench.lasting import COMPATIBILITY, bonds, lasting
 from bench.planted import sparse_setting
 from dmmsb import DMMSB, LNMMSB, InputError, Network
 from dmmsb.cli import main
-from dmmsb.inference.graph import Graph
 from dmmsb.prediction import ahead, surroundings
 from dmmsb.prediction.examples import draw_examples
 from dmmsb.prediction.regression import fit_logistic
@@ -41,7 +40,7 @@ def test_surroundings_are_their_dense_formulas(seed, directed, is_forecast, t):
         rng, 12, directed, hidden=0.2, absent=0.2, n_snapshots=5
     )
     around, (i, j) = (
-        Surroundings(Graph.of(network), t, is_forecast, 2),
+        Surroundings(network.graph(), t, is_forecast, 2),
         np.indices((12, 12)).reshape(2, -1),
     )
     i, j, times = i[i != j], j[i != j], np.arange(5)
@@ -62,7 +61,7 @@ def test_two_hubs_are_compared_on_a_sample_of_their_partners():
     chosen = np.random.default_rng(0).random((2, 5000)) < 0.5
     hub, leaf = np.nonzero(chosen)
     network = Network.from_edges(hub, leaf + 2, nodes=range(5002), directed=False)
-    found = Surroundings(Graph.of(network), 1, True, 1).shared(np.array([0, 1]), np.array([1, 0]))
+    found = Surroundings(network.graph(), 1, True, 1).shared(np.array([0, 1]), np.array([1, 0]))
     assert found[0] == found[1] != chosen.all(axis=0).sum() / 3
     assert_allclose(found, chosen.all(axis=0).sum() / 3, rtol=0.2)
 
@@ -70,7 +69,7 @@ def test_two_hubs_are_compared_on_a_sample_of_their_partners():
 @pytest.mark.parametrize("directed", [True, False])
 def test_weighted_examples_stand_for_all_pairs(directed):
     drawn = sparse_setting(700, 3).draw(0, 3, directed=directed, tie_memory=0.5, activity_spread=1)
-    around, edges = Surroundings(Graph.of(drawn.network), 2, True, 1), dense(drawn.network)
+    around, edges = Surroundings(drawn.network.graph(), 2, True, 1), dense(drawn.network)
     i, j, is_edge, weights = draw_examples(around, 40_000, np.random.default_rng(0))
     a, b = np.array(np.nonzero(~edges[2] & ~np.eye(700, dtype=bool)))
     for measure in around.shared, lambda i, j: edges[1, i, j], lambda i, j: i != j:

@@ -134,7 +134,7 @@ def test_nodes_come_and_go(drawn):
     order = np.arange(99, 9, -1)  # ten leave, twenty come, and the order is another
     model.partial_fit(Network.from_arrays(edges[T][np.ix_(order, order)], nodes=names[order]))
     network = model.network_
-    places = network._nodes.find(names)
+    places = network.node_sets[0].labels.find(names)
     assert_array_equal(places[:80], np.arange(80))
     assert_array_equal(network.present[:, places].sum(axis=0), [T] * 10 + [T + 1] * 70 + [1] * 20)
     assert_array_equal(arrays(network)[T][np.ix_(places, places)][10:, 10:], edges[T, 10:, 10:])
@@ -234,10 +234,12 @@ def test_attributes_are_joined(drawn):
         model = fitted(first).partial_fit(later)
     whole = model.partial_fit(edges[T + 1]).network_
     assert whole.node_attributes["team"].tolist() == ["a"] * 90 + ["b"] * 10
-    moods = np.array(whole._changing["mood"].levels)[whole._changing["mood"].values.astype(int)]
+    moods = np.array(whole.node_sets[0].changing["mood"].levels)[
+        whole.node_sets[0].changing["mood"].values.astype(int)
+    ]
     assert (moods[:T, :90] == mood).all() and (moods[T:] == "calm").all()
-    for name, given in later._pair_attributes.items():
-        found = whole._pair_attributes[name].values
+    for name, given in later.pair_attributes.items():
+        found = whole.pair_attributes[name].values
         if name == "trade":
             assert (found.matrix(0) != given.values.matrix(0)).nnz == 0
         else:

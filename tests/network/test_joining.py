@@ -27,13 +27,13 @@ def network(n, T, trade=None, **kind):
 def followed_by(whole, *later):
     parts = [whole]
     for one in later:
-        parts.append(as_later(one, whole, whole._times))
+        parts.append(as_later(one, whole, whole.time_axis))
         whole = joined(parts)
     return whole
 
 
 def trade_in(whole):
-    values, n = whole._pair_attributes["trade"].values, len(whole.nodes)
+    values, n = whole.pair_attributes["trade"].values, len(whole.nodes)
     return as_matrices(values, np.zeros((n, n))) if isinstance(values, Links) else values
 
 

@@ -29,8 +29,10 @@ def test_edges_match_a_dense_tally(rows, directed):
     assert_array_equal(net.n_edges, (tally > 0).sum(axis=(1, 2)) / (1 if directed else 2))
     assert net.n_self_loops == (source == target).sum()
     assert net.n_repeats == n_kept - net.n_edges.sum()
-    assert_array_equal(net._edges.values(tuple(np.indices(tally.shape))), tally)
-    assert_array_equal(net._edges.transposed().values(tuple(np.indices(tally.shape))), tally.mT)
+    assert_array_equal(net.all_ties.edges.values(tuple(np.indices(tally.shape))), tally)
+    assert_array_equal(
+        net.all_ties.edges.transposed().values(tuple(np.indices(tally.shape))), tally.mT
+    )
 
 
 def test_dropped_and_merged_edges_are_reported():

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import dmmsb
 from dmmsb.inference.layout import Layout
+from dmmsb.network.lookup import pair_positions
 from tests.released.record import first_resumed, resume
 from tests.released.results import cases, results
 
@@ -35,7 +36,7 @@ def as_version_1_blended(model):
     links, chances = (fades * edges).sum(axis=0), (fades * seen).sum(axis=0)
     alone = model.forecast_proba(network.nodes[:, None], network.nodes, 2, history=False)
     new = model.likeliest_new_links(5, history=False)
-    ends = network._locate(new.source, new.target, network.times[-1])[1:]
+    ends = pair_positions(network, new.source, new.target, network.times[-1])[1:]
     return {
         "forecast of links": (decay * links + weight * alone) / (decay * chances + weight),
         "forecast of new links": np.sort(weight * new.probability / (chances[ends] + weight))[::-1],

@@ -82,6 +82,6 @@ def test_a_notebook_shows_a_fit_with_its_labels_as_text():
     monks, model = dmmsb.load_sampson(), dmmsb.DMMSB(3, random_state=0)
     assert model._repr_html_() is None
     labels = np.array([f"<b>{name}" for name in monks.nodes], dtype=object)
-    page = model.fit(replace(monks, node_attributes={"label": labels}))._repr_html_()
+    page = model.fit(monks.with_attributes({"label": labels}))._repr_html_()
     assert "DMMSB with 3 roles" in page and page.count("<tr>") == 4
     assert "&lt;b&gt;Elias" in page and page.count("<b>") == 1

@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -51,7 +50,7 @@ def assert_quiet(browser, path):
 def test_search_time_control_and_labels(browser, tmp_path):
     monks = dmmsb.load_sampson()
     labels = np.where(monks.nodes == "Basil", MARKUP, monks.nodes)
-    model = dmmsb.DMMSB(3, random_state=0).fit(replace(monks, node_attributes={"label": labels}))
+    model = dmmsb.DMMSB(3, random_state=0).fit(monks.with_attributes({"label": labels}))
     model.save(tmp_path / "model.npz")
     assert (
         main(
@@ -89,9 +88,7 @@ def test_the_report_explains_draws_and_checks_the_roles(browser, tmp_path):
     groups = np.where(
         monks.node_attributes["group3"] == "Turks", MARKUP, monks.node_attributes["group3"]
     )
-    model = dmmsb.DMMSB("auto", random_state=0).fit(
-        replace(monks, node_attributes={"side": groups})
-    )
+    model = dmmsb.DMMSB("auto", random_state=0).fit(monks.with_attributes({"side": groups}))
     dmmsb.write_report(model, path := tmp_path / "report.html")
     find = visit(browser, path)
     assert texts(browser, "#snapshot .role")[::2] == ["1. Loyal", "3. Outcasts"]
@@ -129,9 +126,7 @@ def test_one_snapshot_and_one_role(browser, tmp_path):
 def test_a_large_network_stays_under_ten_megabytes_and_says_what_it_left_out(browser, tmp_path):
     network = sparse_setting(60_000, 2, degree=2).draw(0).network
     labels = np.array([f"{'名' * 70}{k}" for k in network.nodes], dtype=object)
-    model = dmmsb.LNMMSB(2, n_init=1, max_iter=2).fit(
-        replace(network, node_attributes={"label": labels})
-    )
+    model = dmmsb.LNMMSB(2, n_init=1, max_iter=2).fit(network.with_attributes({"label": labels}))
     dmmsb.write_report(model, path := tmp_path / "report.html")
     assert 5e6 < path.stat().st_size < 1e7
     assert "of the 60,000 nodes" in visit(browser, path)("limits").text
@@ -193,7 +188,7 @@ def test_long_names_hide_nothing_and_stay_apart(browser, tmp_path):
     relations = dict.fromkeys(["work", "kin"], 0.7 * np.eye(2) + 0.02)
     network = dmmsb.simulate(30, relations, random_state=0).network
     labels = np.array([f"Surname of some length, number {i}" for i in range(30)])
-    model = dmmsb.DMMSB(2, random_state=0).fit(replace(network, node_attributes={"label": labels}))
+    model = dmmsb.DMMSB(2, random_state=0).fit(network.with_attributes({"label": labels}))
     names = ["Latin America and the Caribbean islands", "The Middle East and all of North Africa"]
     dmmsb.write_report(model, path := tmp_path / "report.html", role_names=names)
     find = visit(browser, path)

@@ -84,7 +84,7 @@ def test_the_likelihood_and_its_gradients_are_the_literal_ones(
     likelihood, layouts = with_random_terms(rng, solver, model), solver.layouts
     states = [
         0.7 * rng.normal(size=(*mode.present.shape, layout.size))
-        for mode, layout in zip(network._modes, layouts, strict=True)
+        for mode, layout in zip(network.node_sets, layouts, strict=True)
     ]
 
     def expected(at):

@@ -17,7 +17,7 @@ from ..._native.edges import EdgeSums
 from ..._native.gaussians import ExpectationSums, Intervals
 from ..._native.momentum import MomentChanges
 from ..._saved import Arrays, Saved
-from ..graph import Graph
+from ...network.graph import Graph
 from ..layout import Layout
 from ..means import Means
 from ..prior import Moments, Prior

@@ -14,7 +14,7 @@ from ..._native.edges import EdgeSums
 from ..._native.gaussians import ExpectationSums, Intervals
 from ..._native.momentum import MomentChanges, extrapolate
 from ..._saved import LARGEST, Arrays, Saved
-from ..graph import Graph
+from ...network.graph import Graph
 from ..layout import Layout
 from ..matrices import diagonal_matrices, diagonals
 from ..means import Means

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._native.neighbours import neighbour_sums
-from ..graph import Graph
+from ...network.graph import Graph
 from ..matrices import outer
 
 

@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._saved import Arrays, Saved
+from ...network.graph import Graph
 from ..families import NodeFactors
-from ..graph import Graph
 from ..means import Means
 
 _DOUBT = 3.0  # a variance within so many standard errors of zero is put down to chance

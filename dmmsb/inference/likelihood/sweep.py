@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._native.pairs import correct_sweep, direct_sweep
-from ..graph import Graph
+from ...network.graph import Graph
 from ..matrices import symmetric
 from . import series
 

@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from ..._saved import ROUNDING, Arrays, Saved
+from ...network.graph import Graph
 from ...network.links import Triples, rows_by_time
 from ...sampling import pair_values
 from ..families import MAX_STEP
-from ..graph import Graph
 from ..matrices import symmetric
 from ..means import PairMeans
 from ..slots import Slots

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..._native.edges import EdgeSums
 from ..._saved import Arrays, Saved, within
+from ...network.graph import Graph
 from ...runtime.resources import Resources
 from ..families import Ends, Evidence, Gaussians, gaussians_for
-from ..graph import Graph
 from ..layout import Layout
 from ..means import Means, PairMeans, Totals
 from .compatibility import CompatibilityStep

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ..graph import Graph
+from ...network.graph import Graph
 from ..solvers import State
 
 FAR_APART = 0.8  # two runs are, if a smaller share of their main roles is the same

@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...network.graph import Graph
 from ..estimate import GaussianEstimate
-from ..graph import Graph
 from ..solvers import Collapsed, Solver, State
 from .agreement import tie_margin
 from .counting import count_roles, degree_spread

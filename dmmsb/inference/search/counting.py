@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..._native.neighbours import neighbour_sums
+from ...network.graph import Graph
 from ...network.links import Links
-from ..graph import Graph
 from .spectral import leading_vectors, regularised
 
 _ENOUGH_PARTNERS = 16  # of a node, on average, for the spectrum to show the roles

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import xlogy
 
-from ..graph import Graph
+from ...network.graph import Graph
 from ..likelihood.blocks import partner_sums
 from ..means import Means
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...network.graph import Graph
 from ..estimate import GaussianEstimate
-from ..graph import Graph
 from ..likelihood import Likelihood
 from ..means import Means
 from ..mode import GaussianMode

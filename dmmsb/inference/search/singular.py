@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._native.neighbours import neighbour_sums
-from ..graph import Graph
+from ...network.graph import Graph
 from .spectral import block_width, leading_vectors, regularised
 
 

@@ -9,8 +9,8 @@ from operator import iadd
 import numpy as np
 
 from ..._native.neighbours import empty_on_line, neighbour_sums
+from ...network.graph import Graph
 from ...network.links import Links
-from ..graph import Graph
 from ..matrices import diagonals
 
 Operator = Callable[[np.ndarray], np.ndarray]

@@ -5,7 +5,7 @@ from math import ceil
 import numpy as np
 
 from ..._native.neighbours import neighbour_sums
-from ..graph import Graph
+from ...network.graph import Graph
 from ..likelihood.blocks import partner_sums
 from .spectral import Operator
 

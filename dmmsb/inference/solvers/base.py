@@ -9,10 +9,10 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from ..._saved import Arrays, Saved
+from ...network.graph import Graph
 from ...runtime.resources import Resources
 from ..estimate import Estimate
 from ..families import Family
-from ..graph import Graph
 from ..layout import Layout
 from ..likelihood import Likelihood
 from ..means import Means

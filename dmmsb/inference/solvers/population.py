@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...network.graph import Graph
 from ..families import MAX_STEP, Evidence, Gaussians, gaussians_for
-from ..graph import Graph
 from ..layout import Layout
 from ..means import Means, Totals
 from ..mode import GaussianMode, Mode

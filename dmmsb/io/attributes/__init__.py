@@ -1,13 +1,13 @@
 """Lays tables of attributes, of nodes and of pairs, on a network."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 from scipy.sparse import issparse
 
 from ...errors import InputError
 from ...network import Network
+from ...network.data import NodeSet, with_node_sets, with_notes
 from ...network.labels import only_counts
 from ..meaning.headers import EXPECTING_NODES, expecting_edges
 from ..meaning.side_tables import side_tables, with_alike_stacked
@@ -27,25 +27,23 @@ def with_attributes(
 ) -> Network:
     """An attribute replaces one of the same name."""
     n_notes = len(reading.notes)
-    network = _with_node_attributes(network, nodes, reading)
-    if network._targets is not None:
-        targets = _with_node_attributes(network._targets, target_nodes, reading)
-        network = replace(network, _targets=targets)
+    by_mode = zip(network.node_sets, (nodes, target_nodes), strict=False)
+    network = with_node_sets(network, (_with_node_attributes(*one, reading) for one in by_mode))
     for given in _tables(pairs, reading, expecting_edges(Reading())):
         if isinstance(given, Table):
             network = with_pair_table(network, given, reading)
         else:
             network = with_pair_arrays(network, given)
-    return replace(network, _notes=(*network._notes, *reading.notes[n_notes:]))
+    return with_notes(network, reading.notes[n_notes:])
 
 
-def _with_node_attributes(network: Network, nodes: Any, reading: Reading) -> Network:
+def _with_node_attributes(node_set: NodeSet, nodes: Any, reading: Reading) -> NodeSet:
     for given in _tables(nodes, reading, EXPECTING_NODES):
         if isinstance(given, Table):
-            network = with_node_table(network, given, reading)
+            node_set = with_node_table(node_set, given, reading)
         else:
-            network = with_node_arrays(network, given)
-    return network
+            node_set = with_node_arrays(node_set, given)
+    return node_set
 
 
 def _tables(given: Any, reading: Reading, expected: Expected) -> list[Any]:

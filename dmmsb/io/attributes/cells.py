@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError, counted
-from ...network import Network
+from ...network.data import NodeSet
 from ...network.labels import natural_key
 from ..meaning.ids import respelled, whole_if_possible
 from ..meaning.side_tables import filled_ids
@@ -106,23 +106,23 @@ def time_column(table: Table, free: list[int], has_repeats: bool) -> int | None:
     return next(iter(exact or usual), None)
 
 
-def nodes_of(table: Table, position: int, network: Network, reading: Reading) -> np.ndarray:
+def nodes_of(table: Table, position: int, node_set: NodeSet, reading: Reading) -> np.ndarray:
     """For each row, its node's position in the network, or -1."""
     column = filled_ids(table, position)
-    if column.typed and network.nodes.dtype == object:
+    if column.typed and node_set.nodes.dtype == object:
         column = column.as_text()
     column = respelled(whole_if_possible(column), reading)
-    positions = network._nodes.positions(column.values)
-    if (positions < 0).any() and network.nodes.dtype == object:
-        _warn_of_near_misses(table, column.values[positions < 0], network, reading)
+    positions = node_set.labels.positions(column.values)
+    if (positions < 0).any() and node_set.nodes.dtype == object:
+        _warn_of_near_misses(table, column.values[positions < 0], node_set, reading)
     return column.rows(positions)
 
 
 def _warn_of_near_misses(
-    table: Table, unknown: np.ndarray, network: Network, reading: Reading
+    table: Table, unknown: np.ndarray, node_set: NodeSet, reading: Reading
 ) -> None:
     by_look = {appearance(str(label)).casefold(): label for label in unknown}
-    for node in network.nodes:
+    for node in node_set.nodes:
         if (label := by_look.get(appearance(str(node)).casefold())) is not None:
             reading.caution(
                 f"the rows of {table.name} about {label!a} are left out, as the network's node is "
@@ -132,13 +132,13 @@ def _warn_of_near_misses(
 
 
 def known_rows(
-    table: Table, is_known: np.ndarray, network: Network, reading: Reading
+    table: Table, is_known: np.ndarray, node_set: NodeSet, reading: Reading
 ) -> np.ndarray:
     """The positions of the rows that are about nodes of the network."""
     if not is_known.any():
         raise InputError(
             f"no row of {table.name} is about the network's nodes, such as "
-            f"{network._nodes.name(0)}; use the same ids in both"
+            f"{node_set.labels.name(0)}; use the same ids in both"
         )
     if not is_known.all():
         reading.note(
@@ -148,16 +148,21 @@ def known_rows(
 
 
 def warn_of_other_ids(
-    table: Table, position: int, found: np.ndarray, network: Network, share: float, reading: Reading
+    table: Table,
+    position: int,
+    found: np.ndarray,
+    node_set: NodeSet,
+    share: float,
+    reading: Reading,
 ) -> None:
     """If over this share of the nodes have no row, while rows are about nobody. `found` has each
     row's node, for that column and then for any other."""
-    lacks_row = np.bincount(found[found >= 0], minlength=len(network.nodes)) == 0
+    lacks_row = np.bincount(found[found >= 0], minlength=len(node_set.nodes)) == 0
     if lacks_row.mean() > share and (is_unknown := found[: table.n_rows] < 0).any():
         unknown = str(table.columns[position].rows()[is_unknown.argmax()])
         reading.caution(
             f"{table.name} has no row for {counted(int(lacks_row.sum()), 'node')}, such as "
-            f"{network._nodes.name(int(lacks_row.argmax()))}, but has unknown ids, such as "
+            f"{node_set.labels.name(int(lacks_row.argmax()))}, but has unknown ids, such as "
             f"{unknown!r}; use the same ids in both"
         )
 

@@ -38,10 +38,10 @@ def _ends(table: Table) -> tuple[int, int]:
 
 
 def with_pair_table(network: Network, table: Table, reading: Reading) -> Network:
-    ends, N = _ends(table), network._edges.n_nodes
+    ends, N, sources = _ends(table), network.shape[1], network.node_sets[0]
     free = [k for k in range(len(table.columns)) if k not in ends and table.is_named(k)]
     free = free if table.header else []
-    if table.header and (network._modes[-1]._nodes.positions(table.header) >= 0).mean() > 0.5:
+    if table.header and (network.node_sets[-1].labels.positions(table.header) >= 0).mean() > 0.5:
         raise InputError(
             f"{table.name} is a matrix, and a table of pairs has a row for each; give it as a "
             "frame with its labels, in pairs={'name': frame}, or list source, target and value"
@@ -51,12 +51,12 @@ def with_pair_table(network: Network, table: Table, reading: Reading) -> Network
             f"{table.name} has no attribute of pairs; give it a header, and beside source and "
             "target a column of values, such as 1 for each pair that it lists"
         )
-    i = cells.nodes_of(table, ends[0], network, reading)
-    j = cells.nodes_of(table, ends[1], network._modes[-1], reading)
-    rows = cells.known_rows(table, (i >= 0) & (j >= 0), network, reading)
+    i = cells.nodes_of(table, ends[0], sources, reading)
+    j = cells.nodes_of(table, ends[1], network.node_sets[-1], reading)
+    rows = cells.known_rows(table, (i >= 0) & (j >= 0), sources, reading)
     named = i if network.bipartite else np.append(i, j)
-    cells.warn_of_other_ids(table, ends[0], named, network, _MANY, reading)
-    j = j + network._first_target
+    cells.warn_of_other_ids(table, ends[0], named, sources, _MANY, reading)
+    j = j + network.first_target
     rows = rows[i[rows] != j[rows]]
     if not network.directed:
         i, j = np.minimum(i, j), np.maximum(i, j)
@@ -80,7 +80,7 @@ def with_pair_table(network: Network, table: Table, reading: Reading) -> Network
         chosen = rows[cells.first_of_each(table, rows, keys, when.rank[rows], values[rows], name)]
         triples = t[chosen], i[chosen], j[chosen]
         attributes[name] = _attribute(network, name, triples, values[chosen], levels, when, reading)
-    return replace(network, _pair_attributes=network._pair_attributes | attributes)
+    return replace(network, pair_attributes=network.pair_attributes | attributes)
 
 
 def _attribute(
@@ -93,7 +93,7 @@ def _attribute(
     reading: Reading,
 ) -> Attribute:
     t, i, j = triples
-    shape = when.n_times, network._edges.n_nodes
+    shape = when.n_times, network.shape[1]
     has_rows = np.bincount(t, minlength=when.n_times) > 0
     listed = Links.build(shape, triples, np.arange(2, len(t) + 2), both_ways=not network.directed)
     is_named = np.bincount(np.append(i, j), minlength=shape[1]) > 0
@@ -128,13 +128,13 @@ def _attribute(
 
 
 def _matrix_shape(network: Network) -> tuple[int, int]:
-    return len(network.nodes), len(network._modes[-1].nodes)
+    return len(network.nodes), len(network.node_sets[-1].nodes)
 
 
 def _coverage(network: Network, listed: Links, has_rows: np.ndarray, is_named: np.ndarray) -> float:
     """The share of the pairs of present nodes that is listed, at the snapshots with any. Nodes that
     are never listed do not count, if they are few."""
-    present = np.hstack([mode._presence(len(has_rows)) for mode in network._modes])
+    present = np.hstack([mode.presence(len(has_rows)) for mode in network.node_sets])
     t, i, j = listed.triples()
     present = present & is_named if is_named.mean() > _MOST else present
     n = present[has_rows, : len(network.nodes)].sum(axis=1)
@@ -144,12 +144,12 @@ def _coverage(network: Network, listed: Links, has_rows: np.ndarray, is_named: n
 
 def with_pair_arrays(network: Network, given: Mapping[Any, Any]) -> Network:
     attributes = {str(name): _of_array(network, name, values) for name, values in given.items()}
-    return replace(network, _pair_attributes=network._pair_attributes | attributes)
+    return replace(network, pair_attributes=network.pair_attributes | attributes)
 
 
 def _of_array(network: Network, name: Any, given: Any) -> Attribute:
     T, (N, M) = len(network.times), _matrix_shape(network)
-    given = by_label(given, network._nodes, network._modes[-1]._nodes)
+    given = by_label(given, network.node_sets[0].labels, network.node_sets[-1].labels)
     try:
         values = (
             sparse.csr_array(given, dtype=float)
@@ -170,9 +170,9 @@ def _of_array(network: Network, name: Any, given: Any) -> Attribute:
         attribute = Attribute(grid)
     else:
         i, j = values.nonzero()
-        triples = np.zeros_like(i), i, j + network._first_target
+        triples = np.zeros_like(i), i, j + network.first_target
         weights = np.asarray(values[i, j]).ravel() if len(i) else None
-        listed = Links.build((1, network._edges.n_nodes), triples, weights)
+        listed = Links.build((1, network.shape[1]), triples, weights)
         _, i, j = listed.triples()
         is_symmetric = network.directed or not (values != values.T).nnz
         attribute = Attribute(listed.where(i != j), unlisted_are_zero=True)

@@ -5,9 +5,9 @@ remedy. If that is an option, the doubt stays silent once it is given. No doubt 
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 
 from ...network import Network
+from ...network.data import with_notes
 from ..options import Reading
 from ..records import Records
 from . import columns, ids, ties
@@ -53,11 +53,11 @@ def doubted(network: Network, parts: list[Records], reading: Reading) -> Network
         for part in parts
         if part.table is not None and part.columns is not None and part.source.n_rows
     ]
-    each_mode = [Evidence(mode, parts, reading) for mode in network._modes]
+    each_mode = [Evidence(network, parts, reading, mode) for mode in range(len(network.node_sets))]
     found = [next(filter(None, map(doubt, each_mode)), None) for doubt in OF_EACH_MODE]
     found += [doubt(whole) for doubt in OF_THE_WHOLE]
     found += [next(filter(None, map(doubt, tables)), None) for doubt in OF_EACH_TABLE]
     messages = list(filter(None, found))
     for message in messages:
         reading.caution(message)
-    return replace(network, _notes=(*network._notes, *messages))
+    return with_notes(network, messages)

@@ -20,15 +20,17 @@ class Evidence:
     network: Network
     parts: list[Records]
     reading: Reading
+    mode: int = 0  # whose ids are in question
 
     @cached_property
     def ids(self) -> list[str]:
         """Those that are text, unless the user has said what the ids are."""
         are_typed = all(part.source.typed and part.target.typed for part in self.parts)
         has_table = self.reading.nodes is not None or self.reading.target_nodes is not None
-        if (are_typed and not has_table) or self.network.nodes.dtype != object:
+        nodes = self.network.node_sets[self.mode].nodes
+        if (are_typed and not has_table) or nodes.dtype != object:
             return []
-        return [label for label in self.network.nodes.tolist() if isinstance(label, str)]
+        return [label for label in nodes.tolist() if isinstance(label, str)]
 
     @cached_property
     def all_ids(self) -> str:

@@ -106,8 +106,8 @@ def link_every_pair(read: Evidence) -> str | None:
     network, reading, first = read.network, read.reading, read.parts[0]
     n = network.present.sum(axis=1)
     n_partners = n - 1 if network.target_present is None else network.target_present.sum(axis=1)
-    n_pairs = sum(one.observed * n * n_partners - one.hidden.sizes() for one in network._ties)
-    n_edges = network.n_edges * network._n_listings
+    n_pairs = sum(one.observed * n * n_partners - one.hidden.sizes() for one in network.relations)
+    n_edges = network.n_edges * network.n_listings
     has_two_ways = network.directed and not network.bipartite and network.layers is None
     is_half = has_two_ways and (2 * n_edges == n_pairs).all() and _is_one_way(read)
     if reading.min_weight is not None or reading.weight is False or n.max() < 4:
@@ -128,7 +128,7 @@ def link_every_pair(read: Evidence) -> str | None:
 
 def _is_one_way(read: Evidence) -> bool:
     """Each pair is listed once, as in a table of undirected pairs."""
-    edges = read.network._edges
+    edges = read.network.all_ties.edges
     t, i, j = edges.triples()
     has_more_columns = any(part.columns and part.columns.unused for part in read.parts)
     return has_more_columns and bool((edges.find((t, j, i)) < 0).all())
@@ -179,7 +179,7 @@ def _runs_one_way(network: Network) -> bool:
     """In a network that is too large and too dense for that to be chance."""
     if not network.directed:
         return False
-    sends, targets = network._edges.degrees().sum(axis=0) > 0, network._edges.node
+    sends, targets = network.all_ties.edges.degrees().sum(axis=0) > 0, network.all_ties.edges.node
     if sends[targets[:_SAMPLE_EDGES]].any() or sends[targets].any():
         return False
     sizes = np.count_nonzero(sends), np.count_nonzero(np.bincount(targets))

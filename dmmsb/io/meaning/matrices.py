@@ -8,7 +8,7 @@ import numpy as np
 from ...errors import InputError
 from ...network import matrices
 from ...network.labels import Labels, label_array
-from ...network.triangles import one_triangle
+from ...network.matrices import one_triangle
 from ..numbers import numeric_codes
 from ..options import Reading, option
 from ..parsing import Matrices

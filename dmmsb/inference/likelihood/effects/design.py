@@ -16,8 +16,8 @@ import numpy as np
 
 from ...._native.effects import listed_dots
 from ...._native.neighbours import neighbour_sums
+from ....network.graph import Graph
 from ....network.links import Links
-from ...graph import Graph
 from ..ties.memory import Exposures
 from ..ties.pasts import Pasts
 from .all_pairs import AllPairs, ByCategory, BySweep, Uneven

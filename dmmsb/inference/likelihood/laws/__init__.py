@@ -1,6 +1,6 @@
 """Edge laws. A new one is a file here, a header in src/edges/laws, and a line in the table."""
 
-from ...graph import Graph
+from ....network.graph import Graph
 from .base import Law
 from .bernoulli import Bernoulli
 from .counts import Counts

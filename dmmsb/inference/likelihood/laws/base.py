@@ -7,8 +7,8 @@ from typing import ClassVar, Self
 import numpy as np
 
 from ...._saved import Arrays, Saved
+from ....network.graph import Graph
 from ...families import NonEdges
-from ...graph import Graph
 from ...layout import Layout
 from ...means import PairMeans, Totals
 from ..ties.pasts import FormerTies

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import entr, expit, logit
 
+from ....network.graph import Graph
 from ....sampling import bernoulli_edges
 from ...families import NonEdges
-from ...graph import Graph
 from ...layout import Layout
 from ...means import PairMeans, Totals
 from ..sweep import statistics, sweep, sweep_for

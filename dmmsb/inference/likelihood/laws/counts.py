@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from ...._saved import Arrays, Saved
-from ...graph import Graph
+from ....network.graph import Graph
 from ..climbing import climb, faded
 from ..ties.pasts import FormerTies
 from .rates import RateLaw

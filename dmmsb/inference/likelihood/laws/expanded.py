@@ -10,8 +10,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ....network.graph import Graph
 from ...families import NonEdges
-from ...graph import Graph
 from ...means import PairMeans, Totals
 from .bernoulli import Bernoulli, n_partners, partner_products
 

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...._saved import LARGEST
+from ....network.graph import Graph
 from ....sampling import poisson_edges
 from ...families import NonEdges
-from ...graph import Graph
 from ...means import PairMeans, Totals
 from .base import Law
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ...._native.ties import REACH
-from ...graph import Graph
+from ....network.graph import Graph
 
 N_GAPS, _N_PATTERNS = REACH + 1, 2**REACH
 # Bit g - 1 of a pattern stands for g snapshots ago, so its gap is given by its lowest bit.

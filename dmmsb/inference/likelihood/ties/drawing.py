@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from ....network.graph import Graph
 from ....sampling import after_copying
-from ...graph import Graph
 from .attendance import N_GAPS
 from .memory import TieMemory
 

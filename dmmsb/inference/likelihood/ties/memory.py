@@ -16,8 +16,8 @@ from scipy.special import expit, logit
 
 from ...._native.ties import UNOBSERVED, add_exceptions
 from ...._saved import Arrays, Saved
+from ....network.graph import Graph
 from ...families import NonEdges, Recall
-from ...graph import Graph
 from ...means import PairMeans
 from ..climbing import climb, faded
 from .attendance import N_GAPS

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._native.ties import UNOBSERVED, Observations, nearest_observations
+from ....network.graph import Graph
 from ....network.links import Links, Triples
-from ...graph import Graph
 from .attendance import N_GAPS, Attendance
 
 _SAMPLE_SIZE = 1500  # it leaves an error well below 0.01 in κ

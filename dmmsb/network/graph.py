@@ -7,8 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..network import Network
-from ..network.links import Links, Triples
+from .links import Links, Triples
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,19 +23,6 @@ class Graph:
     directed: bool
     n_sources: int | None = None  # if it has two modes
     relevance: np.ndarray | None = None  # of each edge to the search, where pair covariates differ
-
-    @classmethod
-    def of(cls, network: Network, counts: bool = False, layer: int | None = None) -> Graph:
-        """Of the relation at this position, or of all together. With `counts`, an edge keeps its
-        weight. No one is present where a relation was not recorded."""
-        edges, hidden, present = network._edges, network._hidden, network._all_present
-        if layer is not None and network._relations:
-            relation = network._relations[layer]
-            edges, hidden = relation.edges, relation.hidden
-            present = present & relation.observed[:, None]
-        edges = edges if counts else edges.unweighted()
-        n_sources = network._first_target or None
-        return cls(edges, hidden, np.ascontiguousarray(present), network.directed, n_sources)
 
     def without_edges(self, present: np.ndarray) -> Graph:
         """One of the same kind, in which all pairs of these nodes are observed."""
