@@ -8,8 +8,7 @@ from ._version import __version__
 from .data import load_sampson
 from .errors import ConvergenceWarning, DataWarning, FitWarning, InputError
 from .io import read_network
-from .models import DMMSB, LNMMSB, DirichletMMSB
-from .models.loading import load
+from .models import DMMSB, LNMMSB, DirichletMMSB, load
 from .network import Network
 from .output.gexf import write_gexf
 from .report import write_report

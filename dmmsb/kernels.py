@@ -12,8 +12,8 @@ from ._native import runtime
 from ._native.gaussians import node_step
 from ._native.logits import laplace_terms, softmax
 from .errors import InputError
-from .inference.likelihood import sweep
-from .inference.matrices import lower_triangles, outer
+from .model import sweep
+from .model.matrices import lower_triangles, outer
 from .network import Network, as_network
 from .network.lookup import pair_positions, snapshot_position
 from .runtime.threads import thread_count

@@ -11,16 +11,18 @@ import numpy as np
 
 from ._checks import generator, one_of, whole_number
 from .errors import InputError, warn
-from .inference.likelihood.laws import Law
-from .inference.likelihood.ties import TieMemory
-from .models.base import Blockmodel
-from .models.choice import left_open
+from .model.laws import Law
+from .model.memory import TieMemory
+from .models.blockmodels import Blockmodel
+from .models.checks import check_network, warn_of_unused_weights
 from .models.diagnostics import cautions
-from .models.setup import roles_by_mode
+from .models.estimator import fit_of, options_of, with_fit
+from .models.fitting import Run, fit_network
+from .models.options import Options, roles_by_mode
+from .models.setup import check_covariates, set_up
 from .network import Network, as_network
 from .network.data import graphs_by_relation, with_hidden
 from .network.holdout import SHARE, Fold, folds
-from .runtime.resources import Resources
 from .runtime.workers import Workers
 
 if TYPE_CHECKING:
@@ -74,18 +76,19 @@ def select_roles(
         raise InputError('n_folds is for criterion="heldout"; leave it out with "bic"')
     by_mode = np.array([roles_by_mode(K, network) for K in tried])
     most = by_mode.max(axis=0).tolist()
-    largest = model._clone(n_roles=tuple(most) if network.bipartite else most[0])
-    largest._simplest()._check(network)
-    largest._simplest()._warn_of_unused_weights(network)
-    if left_open(largest.get_params()):  # all must be scored under one edge model
-        settled = largest._clone()._fit_quietly(network, is_checked=False)._fitted.degree_corrected
-        model, largest = (one._clone(degree_corrected=settled) for one in (model, largest))
+    options = options_of(model)
+    largest = options.but(n_roles=tuple(most) if network.bipartite else most[0])
+    check_network(largest.simplest(), network)
+    warn_of_unused_weights(largest.simplest(), network)
+    if largest.left_open:  # all must be scored under one edge model
+        corrected = fit_network(largest, network, Run(checks_covariates=True)).degree_corrected
+        options, largest = (one.but(degree_corrected=corrected) for one in (options, largest))
     # Once, on the whole network. A fit of one role goes without its role covariates.
-    largest._setup(network, Resources(1)).check_covariates()
-    rng = generator(model.random_state)
-    seed = model.random_state if isinstance(model.random_state, int) else int(rng.integers(2**63))
-    models = [model._clone(n_roles=K, random_state=seed) for K in tried]
-    workers = Workers(model.n_jobs if n_jobs is None else n_jobs, model.n_threads)
+    check_covariates(set_up(largest, network), largest, network)
+    seed, rng = options["random_state"], generator(options["random_state"])
+    seed = seed if isinstance(seed, int) else int(rng.integers(2**63))
+    models = [options.but(n_roles=K, random_state=seed) for K in tried]
+    workers = Workers(options["n_jobs"] if n_jobs is None else n_jobs, options["n_threads"])
 
     if held_out:
         n_folds = whole_number("n_folds", 3 if n_folds is None else n_folds, most=10)
@@ -99,17 +102,17 @@ def select_roles(
         )
         table, best = _compare(terms, parts, by_mode.sum(axis=1))
         table["converged"] = [all(fold.converged for fold in one) for one in by_model]
-        chosen = models[best]._fit_quietly(network)
+        chosen = _fitted(type(model), models[best], network)
     else:
-        fitted = workers.map(_fit_whole, [(one, network) for one in models])
+        fitted = workers.map(_fit_whole, [(type(model), one, network) for one in models])
         penalty = (
             len(network.relations) * by_mode[:, 0] * by_mode[:, -1] * np.log(network.n_edges.sum())
         )
         table = {"score": 2 * np.array([one.log_likelihood() for one in fitted]) - penalty}
         table["converged"] = [one.converged_ for one in fitted]
         best = int(np.argmax(table["score"]))
-        chosen = fitted[best].set_params(n_threads=model.n_threads, n_jobs=model.n_jobs)
-    for message, category in cautions(chosen._fitted):
+        chosen = fitted[best].set_params(n_threads=options["n_threads"], n_jobs=options["n_jobs"])
+    for message, category in cautions(fit_of(chosen)):
         warn(message, category)
     return RoleSelection(tried[best], chosen, criterion, pd.DataFrame({"n_roles": tried} | table))
 
@@ -127,8 +130,14 @@ def _check_folds(network: Network, parts: list[Fold]) -> None:
         raise InputError('the network has too few edges to hold any out; use criterion="bic"')
 
 
-def _fit_whole(n_threads: int, model: Blockmodel, network: Network) -> Blockmodel:
-    return model._clone(n_threads=n_threads, n_jobs=1)._fit_quietly(network)
+def _fitted(kind: type[Blockmodel], options: Options, network: Network) -> Blockmodel:
+    return with_fit(kind(**options.given), fit_network(options, network, Run()))
+
+
+def _fit_whole(
+    n_threads: int, kind: type[Blockmodel], options: Options, network: Network
+) -> Blockmodel:
+    return _fitted(kind, options.but(n_threads=n_threads, n_jobs=1), network)
 
 
 class _FoldFit(NamedTuple):
@@ -140,8 +149,9 @@ class _FoldFit(NamedTuple):
     converged: bool
 
 
-def _fit_fold(n_threads: int, model: Blockmodel, network: Network, fold: Fold) -> _FoldFit:
-    fit = _fit_whole(n_threads, model, with_hidden(network, fold.triples))._fitted
+def _fit_fold(n_threads: int, options: Options, network: Network, fold: Fold) -> _FoldFit:
+    options = options.but(n_threads=n_threads, n_jobs=1)
+    fit = fit_network(options, with_hidden(network, fold.triples), Run())
     values = [fit.values(*fold.triples, layer) / fold.thinning for layer in range(len(fit.terms))]
     laws, memories = [term.law for term in fit.terms], [term.memory.strength for term in fit.terms]
     return _FoldFit(values, laws, memories, fit.trace.converged)

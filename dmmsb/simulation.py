@@ -10,16 +10,16 @@ from scipy.special import expit, logit, softmax
 from ._checks import flag, float_array, generator, number, whole_number
 from .covariates.planted import planted_effects, planted_offsets
 from .errors import InputError
-from .inference.likelihood.effects import PairEffects
-from .inference.likelihood.effects.drawing import poisson_events
-from .inference.likelihood.laws.counts import Counts
+from .model.drawing import poisson_events
+from .model.laws import Counts
+from .model.pair_effects import PairEffects
+from .model.sampling import after_copying, bernoulli_edges, in_bursts, poisson_edges
 from .network import Network
 from .network.building import Positions, network_of
 from .network.data import with_axis
 from .network.labels import Labels
 from .network.limits import check_size
 from .network.times import TimeAxis
-from .sampling import after_copying, bernoulli_edges, in_bursts, poisson_edges
 
 Edges = tuple[np.ndarray, ...]  # of one snapshot: sources, targets, and perhaps counts
 

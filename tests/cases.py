@@ -1,11 +1,17 @@
-"""Random inputs that several test files use."""
+"""Random inputs, and ways into the core, that several tests and benchmarks use."""
 
 import numpy as np
 
 from dmmsb import DMMSB, Network
-from dmmsb.inference.likelihood import Likelihood
-from dmmsb.inference.prior import RoleDesign, RoleEffects
-from dmmsb.runtime.resources import Resources
+from dmmsb.fit.search.course import Course, Search
+from dmmsb.fit.search.stages import complete, stages_for
+from dmmsb.fit.solver import Stage
+from dmmsb.model.density import log_likelihood
+from dmmsb.model.likelihood import Likelihood
+from dmmsb.model.prior import RoleDesign, RoleEffects
+from dmmsb.models.estimator import options_of
+from dmmsb.models.setup import set_up
+from dmmsb.runtime.threads import Resources
 
 
 def dense_network(rng, n, directed=True, density=0.3, hidden=0.0, absent=0.0, n_snapshots=1):
@@ -21,14 +27,41 @@ def dense_network(rng, n, directed=True, density=0.3, hidden=0.0, absent=0.0, n_
     return network, edges, network.present
 
 
+def density_for(network, n_roles, **options):
+    """The one that DMMSB would fit, with no parameters yet."""
+    return set_up(options_of(DMMSB(n_roles, **options)), network).density
+
+
+def solver_of(model, network, n_threads=1):
+    options = options_of(model)
+    return options.solver_type(set_up(options, network).density, Resources(n_threads))
+
+
 def solver_for(network, n_roles, n_threads=1, **options):
-    """The solver that DMMSB would use."""
-    return DMMSB(n_roles, **options)._setup(network, Resources(n_threads)).solver
+    return solver_of(DMMSB(n_roles, **options), network, n_threads)
+
+
+def search_from(solver, memberships, skipped=(), **options):
+    """A search whose one start is at these memberships, and its course."""
+    stages = stages_for(solver, [Stage.PAIR, *skipped])
+    search = Search(
+        solver,
+        lambda *_: solver.begin(solver.start_at([memberships])),
+        stages,
+        solver.max_iter,
+        solver.tol,
+        **options,
+    )
+    return search, Course.fresh([0], stages[0])
+
+
+def fitted_from(solver, memberships, skipped=()):
+    return complete(*search_from(solver, memberships, skipped)).estimate.means.memberships
 
 
 def exact(term, states, layout, n_threads):
     """One term's log-likelihood by snapshot, and its gradient, on a one-mode network."""
-    value, [gradient] = Likelihood([term]).exact([states], [layout], n_threads)
+    value, [gradient] = log_likelihood(Likelihood([term]), [states], [layout], n_threads)
     return value, gradient
 
 

@@ -1,14 +1,14 @@
 """The examples in the README and the manual run, and the reference is complete."""
 
 import re
-import shlex
 from pathlib import Path
 
 import pytest
 
 import dmmsb
-from dmmsb.cli import build_parser, main
+from dmmsb.cli import build_parser
 from dmmsb.network.data import NetworkData
+from tests.released.surface import run_examples
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -18,16 +18,11 @@ PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
     pytest.importorskip("matplotlib").use("agg")
-    text, names = page.read_text("utf-8"), {}
+    text = page.read_text("utf-8")
     for target in re.findall(r"\]\(([^)#]+)[^)]*\)", text):
         assert (page.parent / target).exists(), target
     monkeypatch.chdir(tmp_path)
-    for language, code in re.findall(r"^```(python|sh)\n(.*?)^```", text, re.S | re.M):
-        if language == "python":
-            exec(compile(code, page.name, "exec"), names)
-        for line in code.splitlines() if language == "sh" else ():
-            if line.startswith("dmmsb "):
-                assert main(shlex.split(line, comments=True)[1:]) == 0, line
+    run_examples(text)
 
 
 def test_the_reference_names_everything_public():

@@ -8,7 +8,7 @@ import pytest
 import dmmsb
 from bench.harness import in_new_process
 from dmmsb.runtime import memory
-from dmmsb.runtime.cgroups import room_in_cgroups
+from dmmsb.runtime.memory import room_in_cgroups
 
 GIB = 2**30
 

@@ -3,11 +3,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import dmmsb
-from bench.lasting import bonds, lasting
-from bench.planted import SETTINGS, sparse_setting
 from dmmsb import DMMSB, LNMMSB, DirichletMMSB, InputError, select_roles
 from dmmsb.network.holdout import folds
 from tests import cases
+from tests.planted.lasting import bonds, lasting
+from tests.planted.settings import SETTINGS, sparse_setting
 
 LAST_WAVE = dmmsb.load_sampson().at(3)
 

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import logit
 
 from dmmsb import InputError, simulate
-from dmmsb.sampling import bernoulli_edges
+from dmmsb.model.sampling import bernoulli_edges
 
 
 @pytest.mark.parametrize("directed", [True, False])

@@ -2,7 +2,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..inference.search.tracks import Tracks
+from ..fit.search.alignment import Tracks
 
 class Passes:
     def __init__(

@@ -3,7 +3,7 @@ from typing import NamedTuple
 
 from numpy import ndarray
 
-from ..inference.families import EdgeTerm, Ends
+from ..model.edge_terms import EdgeTerm, Ends
 
 LAWS: tuple[str, ...]
 

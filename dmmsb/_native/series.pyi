@@ -2,7 +2,7 @@ from typing import NamedTuple
 
 from numpy import ndarray
 
-from ..inference.likelihood.series import Monomials
+from ..model.series import Monomials
 
 TILE: int
 

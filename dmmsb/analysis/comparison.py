@@ -7,13 +7,16 @@ from scipy.optimize import linear_sum_assignment
 
 from .._checks import float_array, one_of
 from ..errors import InputError
-from ..models.base import Blockmodel, side_of
+from ..models.blockmodels import Blockmodel
+from ..models.estimator import fit_of, side_of
 from ..network.data import SIDES
 
 
 def _memberships(given: Any, side: str) -> Any:
     return (
-        given._by_time(side_of(given, side).memberships) if isinstance(given, Blockmodel) else given
+        fit_of(given).by_time(side_of(given, side).memberships)
+        if isinstance(given, Blockmodel)
+        else given
     )
 
 

@@ -11,8 +11,9 @@ from scipy.optimize import linear_sum_assignment
 
 from .._checks import generator, whole_number
 from ..errors import DataWarning, InputError, counted, warn
-from ..inference.search.clustering import k_means
-from ..models.base import Blockmodel, side_of
+from ..fit.search.clustering import k_means
+from ..models.blockmodels import Blockmodel
+from ..models.estimator import side_of, threads_of
 from ..models.frames import frame, node_frame
 from ..network.data import NodeSet
 from ..network.labels import factorise, label_array
@@ -34,7 +35,7 @@ def cluster_memberships(
     n = own.n_roles if n_clusters is None else n_clusters
     n = whole_number("n_clusters", n, most=min(len(own.node_set.nodes), 1000))
     labels, centres = k_means(
-        own.memberships, own.node_set.present, n, generator(random_state), model._threads
+        own.memberships, own.node_set.present, n, generator(random_state), threads_of(model)
     )
     reference = np.eye(n, own.n_roles)
     for t in np.flatnonzero(own.node_set.present.any(axis=1)):

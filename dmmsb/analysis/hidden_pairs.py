@@ -4,14 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..models.base import Blockmodel
+from ..models.blockmodels import Blockmodel
 from ..models.chances import from_roles
+from ..models.estimator import fit_of, options_of, threads_of
+from ..models.fitting import Run, fit_network, options_for_new_data
 from ..network import Network
 from ..network.data import with_hidden
 from ..network.graph import Graph
 from ..network.holdout import SHARE, Fold, folds
 from ..network.links import Triples, rows_by_time
-from ..prediction.surroundings import Surroundings
+from ..predict.surroundings import Surroundings
 
 MOST_EDGES, _MOST_SNAPSHOTS = 2_000_000, 10  # since each fold is a whole fit
 _ENOUGH_EDGES, _MOST_FOLDS, _LEAST_EDGES = 300, 3, 10
@@ -64,15 +66,16 @@ def hidden_pairs(model: Blockmodel) -> HiddenPairs | None:
 
 def _scores(model: Blockmodel, network: Network, fold: Fold) -> dict[str, np.ndarray]:
     seen = with_hidden(network, fold.triples)
-    fit = model._as_fitted()._with({"random_state": 0})._fit_quietly(seen)._fitted
+    options = options_for_new_data(options_of(model), fit_of(model))
+    fit = fit_network(options.but(random_state=0), seen, Run())
     # With pair covariates a probability takes further fits, which would not change the order.
     by_layer = [
         fit.values(*fold.triples, layer)
         if term.effects
-        else from_roles(fit, layer, fold.triples, model._threads)
+        else from_roles(fit, layer, fold.triples, threads_of(model))
         for layer, term in enumerate(fit.terms)
     ]
-    baselines = _baselines(seen.graph(), fold.triples, model._threads)
+    baselines = _baselines(seen.graph(), fold.triples, threads_of(model))
     return {"model": np.sum(by_layer, axis=0)} | baselines
 
 

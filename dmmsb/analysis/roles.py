@@ -8,10 +8,10 @@ import numpy as np
 
 from .._checks import number
 from ..errors import InputError
-from ..inference.matrices import diagonals, outer
-from ..models.base import Blockmodel, side_of
+from ..model.matrices import diagonals, outer
+from ..models.blockmodels import Blockmodel, LogisticNormal
+from ..models.estimator import fit_of, side_of, threads_of
 from ..models.frames import frame, node_frame
-from ..models.logistic_normal import LogisticNormal
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +39,7 @@ def bridges(
     """
     own, least = side_of(model, side), number("least", least, 0, 0.5)
     shares = own.memberships
-    held = model._intervals(level, side)[0] > least
+    held = own.intervals(level, threads_of(model))[0] > least
     bridging = (held.sum(axis=2) > 1) & own.node_set.present
     who = np.flatnonzero(bridging.any(axis=0))
     bridging, count = bridging[:, who], bridging[:, who].sum(axis=0)
@@ -59,7 +59,8 @@ def role_correlations(model: Blockmodel, *, side: str = "source") -> np.ndarray:
     """
     if not isinstance(model, LogisticNormal):
         raise InputError("role correlations come from Σ, which only LNMMSB and DMMSB have")
-    covariance = model._prior_covariance(side_of(model, side))
+    fit = fit_of(model)
+    covariance = fit.by_time(fit.prior_covariance(fit.side(side)))
     if covariance.shape[-1] == 1:
         return np.ones_like(covariance)
     sd = np.sqrt(diagonals(covariance))

@@ -9,8 +9,9 @@ from scipy.special import expit, logit, ndtr, ndtri
 
 from .._checks import number, whole_number
 from ..errors import InputError
-from ..inference.mode import GaussianMode
-from ..models.base import Blockmodel, side_of
+from ..fit.estimate import GaussianMode
+from ..models.blockmodels import Blockmodel
+from ..models.estimator import side_of, threads_of
 from ..models.frames import frame
 from ..models.sides import Side
 
@@ -79,7 +80,7 @@ def _sure_gaps(model: Blockmodel, own: Side, level: float) -> tuple[np.ndarray, 
     # An interval lies between those of two levels, on the scale of logits.
     widest = max(needed(1) / np.sqrt(2), plain + 0.1)
     narrow, wide = (
-        logit(np.clip(model._intervals(one, own.name), 1e-15, 1 - 1e-15))
+        logit(np.clip(own.intervals(one, threads_of(model)), 1e-15, 1 - 1e-15))
         for one in (level, min(2 * ndtr(widest) - 1, 1 - 1e-15))
     )
     variances = np.maximum((narrow[1] - narrow[0]) / (2 * plain), 1e-9) ** 2

@@ -17,7 +17,7 @@ from typing import Any, TextIO, cast
 from tqdm import tqdm
 
 from ..errors import printable
-from ..inference.search.runs import Progress
+from ..fit.solver import Progress
 
 _TICK, _TICK_IN_A_LOG = 0.1, 0.5  # seconds between two drawings of a bar
 

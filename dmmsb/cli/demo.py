@@ -6,7 +6,7 @@ from pathlib import Path
 from ..data import load_sampson
 from ..errors import InputError
 from ..models import DMMSB
-from ..models.loading import load
+from ..models.blockmodels import load
 from ..output.folder import check_free, claimed
 from . import modelling
 

@@ -4,8 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from ..errors import InputError
-from ..models.base import Blockmodel
-from ..models.loading import load
+from ..models.blockmodels import Blockmodel, load
 from ..output.folder import CHECKPOINT, check_free, claimed
 from . import modelling, reading
 from .console import busy, progress_bar, say

@@ -10,10 +10,10 @@ from typing import Any
 
 from ..errors import InputError
 from ..models import DMMSB, DirichletMMSB
-from ..models.base import Blockmodel
+from ..models.blockmodels import Blockmodel
 from ..output.folder import write_results
 from ..report import write_report
-from ..storage.sets import Writer
+from ..storage.atomic import Writer
 from .console import say
 
 _OPTIONS = (

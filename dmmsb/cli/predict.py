@@ -9,7 +9,8 @@ import numpy as np
 from ..errors import InputError
 from ..io.meaning.side_tables import pair_table
 from ..models import DMMSB
-from ..models.base import Blockmodel
+from ..models.blockmodels import Blockmodel
+from ..models.estimator import fit_of
 from ..models.frames import by_role, frame, interval_columns
 from ..network.data import SIDES
 from ..output.tables import as_typed, print_csv, write_csv
@@ -68,7 +69,7 @@ def _columns(model: Blockmodel, args: Namespace) -> dict[str, Any]:
             "a static model cannot forecast; give --pairs and --at for its own snapshot"
         )
     if args.memberships:
-        side = model._fitted.side(args.side or "source")
+        side = fit_of(model).side(args.side or "source")
         level = 0.9 if args.level is None else args.level
         ahead = model.forecast_memberships(args.steps, level, side=side.name)
         return (

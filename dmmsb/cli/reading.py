@@ -133,7 +133,7 @@ def lasting(args: Namespace) -> dict[str, Any]:
 
 
 def recorded_flags(summary: dict[str, Any]) -> dict[str, Any]:
-    """What `lasting` gave at an earlier fit. The first release did not record them."""
+    """What `lasting` gave at an earlier fit, as far as its summary says."""
     found = summary.get("reading")
     return (
         {name: found[name] for name in _NAMES if name in found} if isinstance(found, dict) else {}

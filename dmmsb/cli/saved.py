@@ -3,8 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ..models.base import Blockmodel
-from ..models.loading import load
+from ..models.blockmodels import Blockmodel, load
 from ..output.folder import check_free, make_writable
 from ..storage.atomic import is_stream
 

@@ -8,7 +8,7 @@ from itertools import product
 from typing import Any
 
 from ..errors import InputError
-from ..models.base import Blockmodel
+from ..models.blockmodels import Blockmodel
 from ..output.folder import check_free, claimed
 from ..output.tables import write_csv
 from ..selection import select_roles

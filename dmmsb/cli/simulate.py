@@ -16,7 +16,7 @@ from ..network.lookup import target_labels
 from ..output.folder import check_free, claimed
 from ..output.tables import compatibility_table, write_csv
 from ..simulation import simulate
-from ..storage.sets import write_together
+from ..storage.atomic import write_together
 from . import modelling
 from .console import say
 

@@ -7,7 +7,7 @@ from shutil import copyfile
 
 from ..errors import InputError
 from ..models import DMMSB
-from ..models.loading import load
+from ..models.blockmodels import load
 from ..output.folder import CHECKPOINT, claimed, recorded
 from . import modelling, reading
 from .console import busy, progress_bar

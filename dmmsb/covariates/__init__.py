@@ -1,10 +1,9 @@
-"""From the names of a network's attributes to the columns that inference takes."""
+"""From the names of a network's attributes to the columns that the density takes."""
 
 from .checks import check_pair_columns, check_role_design
 from .pairs import pair_columns
-from .remarks import Remarks
 from .roles import role_designs
-from .terms import names_of
+from .terms import Remarks, names_of
 
 __all__ = [
     "Remarks",

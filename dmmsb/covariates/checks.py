@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import InputError
-from ..inference.likelihood.effects import Column, PairDesign, Receiver, Same, Sender, Sparse
-from ..inference.likelihood.effects.columns import OfNodes
-from ..inference.prior import RoleDesign
+from ..model.pair_columns import OfNodes, PairColumn, Receiver, Same, Sender, Sparse
+from ..model.pair_design import PairDesign
+from ..model.prior import RoleDesign
 from ..network.graph import Graph
 from ..network.links import Triples
 from .node_values import constant
@@ -105,7 +105,9 @@ def _check_overlap(
             )
 
 
-def _is_of_nodes(column: Column, graph: Graph, sample: Triples, rng: np.random.Generator) -> bool:
+def _is_of_nodes(
+    column: PairColumn, graph: Graph, sample: Triples, rng: np.random.Generator
+) -> bool:
     """Whether x_ij = a_i + b_j. Then swapping the targets of two pairs keeps their sum."""
     if isinstance(column, Sender | Receiver):
         return True
@@ -143,7 +145,9 @@ def _among_the_present(graph: Graph, rng: np.random.Generator) -> Triples:
     return t, sources[states], np.nonzero(receivers)[1][firsts[t] + rng.integers(n[t])]
 
 
-def _where_rare(column: Column, graph: Graph, usual: Triples, rng: np.random.Generator) -> Triples:
+def _where_rare(
+    column: PairColumn, graph: Graph, usual: Triples, rng: np.random.Generator
+) -> Triples:
     """Pairs that a sample of all might miss."""
     t, i, j = usual
     if isinstance(column, Sparse):

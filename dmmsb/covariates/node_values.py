@@ -13,8 +13,7 @@ from ..network import Network
 from ..network.attributes import Attribute, time_rows, with_same_levels
 from ..network.data import NodeSet
 from ..network.labels import Labels
-from .remarks import Remarks
-from .terms import unknown
+from .terms import Remarks, unknown
 
 MOST_LEVELS = 100
 

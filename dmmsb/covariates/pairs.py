@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import InputError, counted
-from ..inference.likelihood.effects import Column, Dense, Gap, Receiver, Same, Sender, Sparse
-from ..inference.likelihood.effects.columns import padded
-from ..inference.matrices import diagonals
+from ..model.matrices import diagonals
+from ..model.pair_columns import Dense, Gap, PairColumn, Receiver, Same, Sender, Sparse, padded
 from ..network import Network
 from ..network.attributes import Attribute
 from ..network.data import NodeSet, count_pairs
@@ -22,18 +21,17 @@ from .node_values import (
     require_node_attribute,
     spread_of,
 )
-from .remarks import Remarks
 from .roles import attribute_in, role_columns
-from .terms import split_term, unknown
+from .terms import Remarks, split_term, unknown
 
 _FUNCTIONS = "same", "gap", "sender", "receiver", "levels"
 
 
-def pair_columns(network: Network, terms: list[str], remarks: Remarks) -> list[Column]:
+def pair_columns(network: Network, terms: list[str], remarks: Remarks) -> list[PairColumn]:
     return [column for term in terms for column in _columns(network, term, remarks)]
 
 
-def _columns(network: Network, term: str, remarks: Remarks) -> list[Column]:
+def _columns(network: Network, term: str, remarks: Remarks) -> list[PairColumn]:
     function, name = (
         (None, term) if term in network.pair_attributes else split_term(term, _FUNCTIONS)
     )
@@ -57,7 +55,7 @@ def _columns(network: Network, term: str, remarks: Remarks) -> list[Column]:
     return _of_attribute(network, name, function == "levels", remarks)
 
 
-def _of_one_end(network: Network, function: str, name: str, remarks: Remarks) -> list[Column]:
+def _of_one_end(network: Network, function: str, name: str, remarks: Remarks) -> list[PairColumn]:
     """In a two-mode network the other mode's nodes are never that end, and get zeros."""
     kind, end = (Sender, 0) if function == "sender" else (Receiver, -1)
     mode = network.node_sets[end]
@@ -96,7 +94,9 @@ def _gap(node_set: NodeSet, name: str, remarks: Remarks) -> Gap:
     return Gap(f"gap({name})", column.scale, column.values)
 
 
-def _of_attribute(network: Network, name: str, as_levels: bool, remarks: Remarks) -> list[Column]:
+def _of_attribute(
+    network: Network, name: str, as_levels: bool, remarks: Remarks
+) -> list[PairColumn]:
     attribute = network.pair_attributes[name]
     values = attribute.values.weights() if isinstance(attribute.values, Links) else attribute.values
     is_used = _are_of_present_pairs(network, attribute.values)
@@ -168,7 +168,7 @@ def _numeric(
     values: np.ndarray,
     known: np.ndarray,
     remarks: Remarks,
-) -> Column:
+) -> PairColumn:
     """`values` are laid out as the attribute's own are, and `known` are those that count."""
     mean, pairs = float(known.mean()), attribute.values
     if isinstance(pairs, Links) and attribute.unlisted_are_zero:

@@ -7,14 +7,14 @@ import numpy as np
 
 from .._checks import float_array, number
 from ..errors import InputError
-from ..inference.likelihood.effects import PairDesign, PairEffects
-from ..inference.likelihood.ties.pasts import Pasts
+from ..model.pair_design import PairDesign
+from ..model.pair_effects import PairEffects
+from ..model.pasts import Pasts
 from ..network import Network
 from .node_values import grid_of, node_attribute, node_names, require_node_attribute, standardised
 from .pairs import pair_columns
-from .remarks import Remarks
 from .roles import terms_of_mode
-from .terms import names_of
+from .terms import Remarks, names_of
 
 
 def _terms(option: str, given: Any) -> list[str]:

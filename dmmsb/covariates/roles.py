@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..inference.prior import RoleDesign, RoleEffects
+from ..model.prior import RoleDesign, RoleEffects
 from ..network import Network
 from ..network.attributes import time_rows
 from ..network.data import NodeSet
@@ -16,8 +16,7 @@ from .node_values import (
     numeric_columns,
     require_node_attribute,
 )
-from .remarks import Remarks
-from .terms import split_term
+from .terms import Remarks, split_term
 
 
 def attribute_in(node_set: NodeSet, term: str) -> tuple[str, bool]:

@@ -1,7 +1,10 @@
-"""The words that name covariates. They are parsed, and never evaluated."""
+"""The words that name covariates, which are parsed and never evaluated, and remarks on them."""
+
+from __future__ import annotations
 
 import re
 from collections.abc import Collection
+from dataclasses import dataclass, field
 from typing import Any
 
 from ..errors import InputError
@@ -33,3 +36,20 @@ def split_term(term: str, functions: Collection[str]) -> tuple[str | None, str]:
 def unknown(name: str, kind: str, known: Collection[str], hint: str = "") -> InputError:
     has = f"it has {some(list(known), 30)}" if known else f"add one with {kind}s=... (--{kind}s)"
     return InputError(f"the network has no {kind} attribute {name!r}; {has}{hint}")
+
+
+@dataclass
+class Remarks:
+    """What a user should know of how their attributes became numbers."""
+
+    warnings: list[str] = field(default_factory=list)  # such as of values that were filled in
+    others: list[str] = field(default_factory=list)
+    # Why coefficients cannot be learned here. Those of an earlier fit can still be applied.
+    obstacles: list[InputError] = field(default_factory=list)
+
+    def refuse_obstacles(self) -> None:
+        if self.obstacles:
+            raise self.obstacles[0]
+
+    def all(self) -> list[str]:
+        return list(dict.fromkeys(self.warnings + self.others))

@@ -12,19 +12,26 @@ from ..network.data import keeping_present, with_relations
 from ..network.labels import Labels, factorise
 from ..network.limits import check_size
 from ..network.times import TimeAxis
-from . import layers, presence
 from .attributes import with_attributes
 from .meaning.graphs import as_two_mode
-from .modes import Mode, modes_of
-from .nodes import all_nodes, attribute_columns, joined_by_name
+from .nodes import ModeInput, all_nodes, attribute_columns, joined_by_name, modes_of
 from .options import Reading
 from .records import MatrixRows, Records
-from .rows import EdgeRows
+from .rows import (
+    EdgeRows,
+    all_layers,
+    among_the_present,
+    attended,
+    by_sign,
+    from_pair_tables,
+    from_presences,
+    from_rosters,
+)
 from .timeline import each_snapshot, timeline
 from .times.snapshots import Span
 
 
-class _Members(NamedTuple):
+class _Roster(NamedTuple):
     """Of one mode."""
 
     labels: Labels
@@ -61,14 +68,14 @@ def assemble(parts: list[Records], names: list[Any], reading: Reading) -> Networ
     check_size(*shape)
     relations, rows = _rows(parts, when, ends, sizes[0], directed)
     if all(own.present is None for own in members):
-        if masks := presence.from_pair_tables(rows, len(times), sizes, reading):
-            members = [_Members(own.labels, mask) for own, mask in zip(members, masks, strict=True)]
+        if masks := from_pair_tables(rows, len(times), sizes, reading):
+            members = [_Roster(own.labels, mask) for own, mask in zip(members, masks, strict=True)]
     elif not all(one.is_from_table for one in presences):
         are_own = [mode.presence is None for mode in modes]
-        rows = presence.among_the_present(rows, _present(members, len(times), are_own), reading)
+        rows = among_the_present(rows, _present(members, len(times), are_own), reading)
     rows = rows.without_answered_gaps(shape, directed)
     if reading.signed:
-        relations, rows = layers.by_sign(rows)
+        relations, rows = by_sign(rows)
 
     network = _network(rows, members, times, relations, directed)
     if not reading.signed and any(part.matrix_rows is None for part in parts):
@@ -83,16 +90,16 @@ def assemble(parts: list[Records], names: list[Any], reading: Reading) -> Networ
 
 
 def _members(
-    mode: Mode,
+    mode: ModeInput,
     parts: list[Records],
     spans: list[Span],
     names: list[Any],
     times: TimeAxis,
     reading: Reading,
-) -> tuple[_Members, np.ndarray]:
+) -> tuple[_Roster, np.ndarray]:
     """With the position of each of the mode's ends. `spans` are those of its presences."""
     presences = mode.presences(parts)
-    attendance = list(map(presence.attended, presences, spans))
+    attendance = list(map(attended, presences, spans))
     listed = mode.listed(parts) + [factorise(nodes, mode.what)[0] for nodes, _ in attendance]
     labels, positions, unlisted = all_nodes(mode.ends(parts), listed, mode.what)
     if mode.table is not None and len(unlisted):
@@ -105,13 +112,13 @@ def _members(
         labels = Labels(labels.values, mode.what, checked=True, are_given=False)
     check_size(len(times), len(labels))
     if presences:
-        present = presence.from_presences(presences, attendance, labels, len(times))
-        return _Members(labels, present), positions
-    roster = presence.from_rosters(mode.facing(parts), names, times.values, labels)
-    return _Members(labels, roster), positions
+        present = from_presences(presences, attendance, labels, len(times))
+        return _Roster(labels, present), positions
+    roster = from_rosters(mode.facing(parts), names, times.values, labels)
+    return _Roster(labels, roster), positions
 
 
-def _present(members: list[_Members], n_times: int, do_count: list[bool]) -> np.ndarray:
+def _present(members: list[_Roster], n_times: int, do_count: list[bool]) -> np.ndarray:
     """(T, N + M). A mode that does not count is all there."""
     masks = [
         present if counts and present is not None else np.ones((n_times, len(labels)), dtype=bool)
@@ -123,7 +130,8 @@ def _present(members: list[_Members], n_times: int, do_count: list[bool]) -> np.
 def _rows(
     parts: list[Records], when: np.ndarray, ends: list[np.ndarray], n_sources: int, directed: bool
 ) -> tuple[Labels | None, EdgeRows]:
-    """The relations, and the rows that are edges. `ends` has each mode's, as `Mode.ends` does."""
+    """The relations, and the rows that are edges. `ends` has each mode's, as `ModeInput.ends`
+    does."""
     is_edge, is_two_mode = _each_row(parts, "is_edge"), len(ends) == 2
 
     def of_edges(values: Any) -> Any:
@@ -131,7 +139,7 @@ def _rows(
 
     source = of_edges(ends[0][: len(when)])
     target = ends[1] + np.int32(n_sources) if is_two_mode else of_edges(ends[0][len(when) :])
-    relations, layer = layers.all_layers(parts)
+    relations, layer = all_layers(parts)
     rows = EdgeRows(of_edges(when), source, target, of_edges(_weights(parts)), layer)
     if directed and not is_two_mode:
         rows = rows.with_reverses(of_edges(_each_row(parts, "mutual")))
@@ -140,7 +148,7 @@ def _rows(
 
 def _network(
     rows: EdgeRows,
-    members: list[_Members],
+    members: list[_Roster],
     times: TimeAxis,
     relations: Labels | None,
     directed: bool,
@@ -158,7 +166,7 @@ def _network(
 
 
 def _with_tables(
-    network: Network, modes: list[Mode], parts: list[Records], reading: Reading
+    network: Network, modes: list[ModeInput], parts: list[Records], reading: Reading
 ) -> Network:
     """With its attributes, and the notes of the reading."""
     node_sets = [

@@ -12,11 +12,11 @@ from ..network.data import with_axis
 from .assembly import assemble
 from .attributes import with_attributes
 from .doubts import doubted
-from .layers import as_layers, check_matrices
 from .meaning import expecting_edges, records_of
 from .options import Reading, option
 from .parsing import is_file, is_frame, is_graph, parse
 from .parsing.sources import expand, is_path
+from .rows import as_layers, check_matrices
 
 
 def read_network(

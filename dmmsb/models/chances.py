@@ -1,13 +1,15 @@
-"""The probability of an edge for pairs of the fitted snapshots, by position."""
+"""The probability of an edge for pairs by position, at the fitted snapshots and after them."""
 
 import numpy as np
 
 from ..errors import InputError
+from ..model.lasting import along_chains
 from ..network.holdout import SHARE, folds
 from ..network.links import Triples
-from ..prediction import unseen
-from ..prediction.chains import along_chains
-from ..prediction.within import learn_within, probabilities_within
+from ..predict.ahead import Ahead
+from ..predict.forecaster import Forecaster
+from ..predict.unseen import UnknownFactor, learn_unknown_factor, n_folds_needed, never_observed
+from ..predict.within import learn_within, probabilities_within
 from ..runtime.threads import quiet_blas
 from .fitted import Fit
 
@@ -16,9 +18,9 @@ def from_roles(fit: Fit, layer: int, triples: Triples, n_threads: int) -> np.nda
     term, values = fit.term(layer), fit.values(*triples, layer)
     p = term.law.probability(values)
     has_bonds = fit.degree_corrected and term.effects is not None
-    if not (has_bonds or (term.memory.strength and len(term.graph.unobserved))):
+    if not (has_bonds or (term.has_memory and len(term.graph.unobserved))):
         return p
-    is_unseen = unseen.never_observed(term.graph, *triples[1:]) & (triples[1] != triples[2])
+    is_unseen = never_observed(term.graph, *triples[1:]) & (triples[1] != triples[2])
     if not is_unseen.any():
         return p
     if has_bonds:
@@ -29,20 +31,18 @@ def from_roles(fit: Fit, layer: int, triples: Triples, n_threads: int) -> np.nda
     return p
 
 
-def _unknown_factor(fit: Fit, layer: int, n_threads: int) -> unseen.UnknownFactor:
+def _unknown_factor(fit: Fit, layer: int, n_threads: int) -> UnknownFactor:
     if layer not in fit.unknown_factors:
-        network, n_folds = fit.network, unseen.n_folds_needed(fit.term(layer).graph)
+        network, n_folds = fit.network, n_folds_needed(fit.term(layer).graph)
         network = network if network.layers is None else network.only(fit.layer_names[layer])
         parts = folds(network, n_folds, SHARE, np.random.default_rng(0))
         with quiet_blas:
-            fit.unknown_factors[layer] = unseen.learn_unknown_factor(
-                fit.estimate, layer, parts, n_threads
-            )
+            fit.unknown_factors[layer] = learn_unknown_factor(fit.estimate, layer, parts, n_threads)
     return fit.unknown_factors[layer]
 
 
 def with_history(fit: Fit, layer: int, triples: Triples, n_threads: int) -> np.ndarray:
-    if not fit.collapsed:
+    if not fit.is_tight:
         raise InputError('history=True needs DMMSB or LNMMSB with solver="collapsed"; leave it out')
     p = np.asarray(from_roles(fit, layer, triples, n_threads))
     with quiet_blas:
@@ -51,6 +51,23 @@ def with_history(fit: Fit, layer: int, triples: Triples, n_threads: int) -> np.n
         likelihood = fit.estimate.likelihood
         found = probabilities_within(fit.within[layer], likelihood, layer, triples, p, n_threads)
     if fit.network.bipartite:  # an unseen pair has no reverse or common neighbours either
-        is_unseen = [unseen.never_observed(graph, *triples[1:]) for graph in likelihood.graphs]
+        is_unseen = [never_observed(graph, *triples[1:]) for graph in likelihood.graphs]
         return np.where(np.all(is_unseen, axis=0), p, found)
     return found
+
+
+def by_model_alone(fit: Fit, layer: int, n_threads: int) -> Forecaster:
+    if len(fit.network.times) < 2:
+        raise InputError(
+            "a forecast needs at least two snapshots to learn from; use predict_proba for "
+            "the pairs of this one"
+        )
+    return Forecaster(fit.estimate, layer, n_threads)
+
+
+def ahead_with_history(fit: Fit, layer: int, n_threads: int) -> Ahead:
+    if layer not in fit.ahead:
+        with quiet_blas:
+            fit.ahead[layer] = Ahead(by_model_alone(fit, layer, n_threads))
+    fit.ahead[layer].use_threads(n_threads)
+    return fit.ahead[layer]

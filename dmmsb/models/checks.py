@@ -1,15 +1,17 @@
-"""Refuses a network that a model cannot fit."""
+"""Refuses a network that some options cannot fit, and warns of what they would not use."""
 
 from typing import Any
 
 from ..errors import DataWarning, InputError, counted, warn
-from ..inference.likelihood.laws import Law
+from ..model.laws import Law
+from ..model.states import Layout
 from ..network import Network
-from ..network.data import SIDES
-from .setup import roles_by_mode
+from ..network.data import SIDES, count_pairs
+from ..network.later import of_same_kind
+from .options import Options, roles_by_mode, transition_for
 
 
-def refuse_shapes(network: Network, what: str, remedy: str) -> None:
+def _refuse_shapes(network: Network, what: str, remedy: str) -> None:
     """For what serves one kind of node and one kind of tie alone."""
     if network.bipartite:
         raise InputError(f"{what} does not support a two-mode network; {remedy}")
@@ -17,11 +19,13 @@ def refuse_shapes(network: Network, what: str, remedy: str) -> None:
         raise InputError(f"{what} does not support several relations; {remedy}")
 
 
-def check_network(network: Network, n_roles: Any, static: bool, law: Law, name: str) -> None:
+def check_network(options: Options, network: Network) -> None:
+    """Refuse a network that these options cannot fit. None may be open."""
+    n_roles, law = options["n_roles"], options.law
     by_mode = roles_by_mode(n_roles, network)
-    if static and len(network.times) > 1:
+    if options.is_static and len(network.times) > 1:
         raise InputError(
-            f"{name} fits one snapshot, and this network has {len(network.times)}; "
+            f"{options.model} fits one snapshot, and this network has {len(network.times)}; "
             "use DMMSB, or choose one with network.at(time)"
         )
     if not network.n_edges.any():
@@ -32,8 +36,8 @@ def check_network(network: Network, n_roles: Any, static: bool, law: Law, name: 
     for position, relation in enumerate(network.relations):
         if network.layer_labels is not None and not len(relation.edges):
             raise InputError(
-                f"the relation {network.layer_labels.name(position)} has no edges; leave it out, or "
-                "signed=True (--signed) if all weights have one sign"
+                f"the relation {network.layer_labels.name(position)} has no edges; leave it out, "
+                "or signed=True (--signed) if all weights have one sign"
             )
     for K, mode, side in zip(by_mode, network.node_sets, SIDES, strict=False):
         if len(mode.nodes) < K:
@@ -42,6 +46,49 @@ def check_network(network: Network, n_roles: Any, static: bool, law: Law, name: 
                 f"n_roles is {n_roles}, but the network has only {nodes}; ask for fewer roles"
             )
     check_counts(network, law)
+    _check_options_of_time(options, network)
+    _check_solver(options, network)
+
+
+def _check_options_of_time(options: Options, network: Network) -> None:
+    if network.bipartite and not isinstance(options["transition"], str):
+        raise InputError(
+            "a matrix for transition is of one set of roles, and a two-mode network has two; "
+            'use "identity" or "learn"'
+        )
+    layout = Layout(roles_by_mode(options["n_roles"], network)[0])
+    transition = transition_for(options["transition"], layout)
+    needs_time = {
+        "dynamic_compatibility": options.compatibility_changes,
+        "transition": transition.learned or transition.given is not None,
+        "tie_memory": options.tie_memory,
+    }
+    for option, is_used in needs_time.items():
+        if is_used and len(network.times) == 1:
+            raise InputError(f"{option} needs at least two snapshots; leave it out, or give times")
+
+
+def _check_solver(options: Options, network: Network) -> None:
+    if options.is_dirichlet:
+        _refuse_shapes(network, "DirichletMMSB", "use LNMMSB")
+    if options["solver"] != "laplace":
+        return
+    _refuse_shapes(network, 'solver="laplace"', 'use solver="collapsed"')
+    beyond_the_paper = {
+        "degree_corrected": options["degree_corrected"],
+        "counts": options["counts"],
+        "persistence": options.persistence,
+        "tie_memory": options.tie_memory,
+        "role_covariates": options.terms("role_covariates"),
+        "pair_covariates": options.terms("pair_covariates"),
+        "covariance": options["covariance"] == "diagonal" and "diagonal",
+    }
+    for name, value in beyond_the_paper.items():
+        if value:
+            raise InputError(
+                f'solver="laplace" is the paper\'s algorithm, which does not support '
+                f'{name}={value!r}; use solver="collapsed"'
+            )
 
 
 def check_counts(network: Network, law: Law) -> None:
@@ -59,3 +106,37 @@ def warn_of_a_short_period(network: Network) -> None:
             "out with end=... (--end)",
             DataWarning,
         )
+
+
+def warn_of_unused_weights(options: Options, network: Network) -> None:
+    if options.law.counts:
+        return
+    n_edges, n_pairs = network.n_edges.sum(), count_pairs(network, len(network.times)).sum()
+    density = n_edges * network.n_listings / max(n_pairs * len(network.relations), 1)
+    if not network.weighted and density > 0.5 and network.n_repeats > n_edges:
+        warn(
+            f"repeated edges link {density:.0%} of all pairs, and a binary fit ignores how "
+            "often; use counts=True (--counts), min_weight (--min-weight) or a shorter period",
+            DataWarning,
+        )
+    if network.weighted:
+        warn(
+            "the edges have weights, which a binary fit ignores; if they are counts, "
+            "use counts=True (--counts)",
+            DataWarning,
+        )
+
+
+def new_data(options: Options, X: Any, fitted: Network) -> Network:
+    """A network that suits a fit of `fitted` with these options."""
+    network = of_same_kind(X, fitted)
+    check_counts(network, options.law)
+    warn_of_unused_weights(options, network)
+    had_weights, has_weights = (one.all_ties.edges.weight is not None for one in (fitted, network))
+    if options.law.counts and had_weights and not has_weights and network.n_edges.any():
+        warn(
+            "the fit uses counts, but every new edge has a weight of one; if they have others, "
+            "give them, as adjacency(time, weighted=True) or weight=... (--weight) does",
+            DataWarning,
+        )
+    return network

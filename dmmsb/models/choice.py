@@ -9,29 +9,19 @@ import numpy as np
 
 from .._saved import Arrays, Saved
 from ..errors import counted
-from ..inference.search.choosing import Candidate, Tried
+from ..fit.search.choosing import Candidate, Tried
 from ..network import Network
 from ..network.limits import MAX_ROLES
-
-AUTOMATIC = "n_roles", "degree_corrected"
-OF_A_RUN = "max_iter", "tol", "random_state", "n_threads", "n_jobs"  # and not of the model
+from .options import Options
 
 
-def is_auto(option: Any) -> bool:
-    return isinstance(option, str) and option == "auto"
-
-
-def left_open(options: dict[str, Any]) -> list[str]:
-    return [name for name in AUTOMATIC if is_auto(options.get(name))]
-
-
-def settled_in(saved: Saved, options: dict[str, Any], network: Network) -> dict[str, Any]:
+def settled_in(saved: Saved, options: Options, network: Network) -> dict[str, Any]:
     """What the open options of a saved fit came to, as its arrays show."""
     found: dict[str, Any] = {}
-    if is_auto(options.get("n_roles")):
+    if "n_roles" in options.left_open:
         shape = saved.array("terms.0.compatibility", (None,) * 3).shape
         found["n_roles"] = shape[1:] if network.bipartite else shape[1]
-    if is_auto(options.get("degree_corrected")):
+    if "degree_corrected" in options.left_open:
         found["degree_corrected"] = "features" in saved
     return found
 
@@ -57,10 +47,10 @@ class Choice:
             "score": score - self.tried[0].score,
         }
 
-    def reasons(self, options: dict[str, Any]) -> list[str]:
+    def reasons(self, options: Options) -> list[str]:
         """A sentence for each option that was left open."""
         reasons = {"n_roles": self._why_so_many, "degree_corrected": self._why_corrected}
-        return [reasons[name]() for name in left_open(options)]
+        return [reasons[name]() for name in options.left_open]
 
     def _why_so_many(self) -> str:
         (K, corrected), best, parts = self.chosen, self.tried[0], []

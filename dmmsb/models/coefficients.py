@@ -1,20 +1,23 @@
-"""The coefficients of a fit's covariates, in the user's units."""
+"""What a fit's covariates do, in the user's units: their coefficients, and the memberships that the
+prior expects as one attribute varies."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
-from ..inference.calibration import calibrated, logit_scale
-from ..inference.estimate import GaussianEstimate
-from ..inference.pair_errors import pair_variances
-from ..inference.partial_views import solver_of
-from ..inference.role_errors import role_variances
-from ..inference.solvers import Collapsed
+from ..covariates import Remarks
+from ..covariates.node_values import as_categories, grid_of, in_use, node_attribute
+from ..covariates.roles import attribute_in, role_columns, terms_of_mode
+from ..errors import InputError
+from ..fit.estimate import GaussianEstimate
+from ..fit.pair_errors import pair_variances
+from ..fit.role_errors import calibrated, logit_scale, role_variances
+from ..fit.variational.collapsed import Collapsed
+from ..network.attributes import time_rows
 from ..runtime.threads import quiet_blas
-from .fitted import Fit
+from .fitted import Coefficient, Fit
 from .frames import frame
 from .sides import Side
 
@@ -22,30 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_LINES = 60
-
-
-class Coefficient(NamedTuple):
-    part: str  # "role" or "pair"
-    term: str
-    role: str | None
-    estimate: float
-    std_error: float
-    scale: float  # the term's spread
-    layer: Any = None  # of a pair coefficient, if there are several relations
-
-    @property
-    def acts_on(self) -> str:
-        """Its role or its relation; nothing for the only relation."""
-        return self.role or ("" if self.layer is None else str(self.layer)[:24])
-
-    def interval(self, level: float) -> tuple[float, float]:
-        reach = float(ndtri((1 + level) / 2)) * self.std_error
-        return self.estimate - reach, self.estimate + reach
-
-    @property
-    def step(self) -> float:
-        """A typical change of the term, as a round number; one for an indicator."""
-        return 1.0 if self.scale == 0.5 else float(f"{self.scale:.1g}")
+_N_DRAWS, _N_VALUES = 4000, 41
 
 
 def coefficients_of(fit: Fit, n_threads: int) -> list[Coefficient]:
@@ -60,9 +40,7 @@ def _of_roles(fit: Fit, n_threads: int) -> list[Coefficient]:
     sides = [side for side in fit.sides if side.role_effects is not None]
     if not sides:
         return []
-    solver, estimate = calibrated(
-        solver_of(fit.solved, n_threads, fit.learns_persistence), fit.solved
-    )
+    solver, estimate = calibrated(fit.solved, fit.learns_persistence, n_threads)
     return [one for side in sides for one in _of_side(side, solver, estimate)]
 
 
@@ -144,3 +122,59 @@ def coefficient_lines(found: list[Coefficient]) -> list[str]:
             f"These are the clearest {len(shown)} of {len(found):,}; coefficients() has all"
         )
     return lines
+
+
+class Curve(NamedTuple):
+    name: str
+    values: np.ndarray  # numbers over the attribute's usual range, or its levels
+    memberships: np.ndarray  # (values, K)
+
+
+def role_terms(fit: Fit, side: Side) -> list[str]:
+    """Those of the role covariates that act on this side."""
+    terms = fit.options.terms("role_covariates")
+    return terms_of_mode(fit.network, side.position, terms) if side.role_effects else []
+
+
+def expected_memberships(fit: Fit, side: Side, wanted: Any) -> Curve:
+    """Averaged over the nodes' other attributes, and over what the covariates leave open."""
+    node_set, layout, terms = side.node_set, side.mode.layout, role_terms(fit, side)
+    prior = fit.estimate.modes[side.position].prior
+    matches = [term for term in terms if wanted in (None, term, attribute_in(node_set, term)[0])]
+    if (effects := prior.effects if matches else None) is None:
+        of_side = f' for side="{side.name}"' if fit.network.bipartite else ""
+        raise InputError(
+            f"the attribute must be one of the model's role_covariates{of_side}, {terms}; "
+            "choose one"
+        )
+    columns = role_columns(node_set, matches[0], Remarks())
+    name = attribute_in(node_set, matches[0])[0]
+    attribute = node_attribute(node_set, name)
+    known = in_use(node_set, grid_of(attribute))
+    distinct = np.unique(known[~np.isnan(known)])
+    if columns[0].name == name and len(distinct) == 2:  # nothing lies between those
+        values, settings = np.array([f"{x:g}" for x in distinct], object), distinct[:, None]
+    elif columns[0].name == name:
+        low, high = np.nanquantile(known, [0.01, 0.99])
+        values = np.linspace(low, high, _N_VALUES)
+        settings = values[:, None]
+    else:
+        categories = as_categories(attribute)
+        codes = np.unique(in_use(node_set, grid_of(categories)))
+        values = np.array(categories.levels, dtype=object)[codes[~np.isnan(codes)].astype(int)]
+        settings = np.array(
+            [[one.name == f"{name}={level}" for one in columns] for level in values]
+        )
+
+    rng = np.random.default_rng(0)
+    t, i = np.divmod(rng.choice(np.flatnonzero(node_set.present), _N_DRAWS), len(node_set.nodes))
+    noise = rng.multivariate_normal(
+        np.zeros(layout.size), prior.marginal_covariance().mean(axis=0), _N_DRAWS
+    )
+    z = effects.design.values[time_rows(effects.design.values, t), i]
+    states = prior.mean[t] + z @ effects.coefficients + noise
+    W = effects.coefficients[[list(effects.design.names).index(one.name) for one in columns]]
+    own = np.transpose([one.values[time_rows(one.values, t), i] for one in columns])
+    given = (settings - [one.centre for one in columns]) / [one.scale for one in columns]
+    moved = states + (given[:, None] - own) @ W
+    return Curve(name, values, layout.memberships_of(moved, 1).mean(axis=1))

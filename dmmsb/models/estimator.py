@@ -1,9 +1,30 @@
-"""scikit-learn's conventions for parameters, without needing it."""
+"""What every estimator shares: its options, fitting, and saving."""
+
+from __future__ import annotations
 
 import inspect
-from typing import Any, Self
+from collections.abc import Callable
+from os import PathLike
+from typing import Any, ClassVar, Self, TypeVar
 
-from ..errors import InputError
+from ..errors import InputError, warn
+from ..fit.solver import Progress
+from ..network import as_network
+from ..runtime.threads import thread_count, useful_threads
+from ..storage.archive import write_archive
+from ..storage.header import plain_options
+from ..storage.migrations import VERSION
+from ..storage.networks import saved_network
+from ..storage.pickles import unpickled_model
+from .checks import check_network, warn_of_a_short_period, warn_of_unused_weights
+from .diagnostics import cautions
+from .fitted import Fit, restored_fit
+from .fitting import Run, fit_network
+from .options import OPTION_NAMES, Options
+from .sides import Side
+from .updating import Updated
+
+EstimatorT = TypeVar("EstimatorT", bound="Estimator")
 
 
 class NotFittedError(InputError, AttributeError):
@@ -11,6 +32,11 @@ class NotFittedError(InputError, AttributeError):
 
 
 class Estimator:
+    """It keeps its options as scikit-learn's conventions ask, and holds what a fit left behind."""
+
+    _model: ClassVar[str]  # as `Options.model`
+    _fit: Fit | Updated
+
     @classmethod
     def _defaults(cls) -> dict[str, Any]:
         parameters = inspect.signature(cls).parameters
@@ -32,15 +58,6 @@ class Estimator:
         vars(self).update(params)
         return self
 
-    def _clone(self, **params: Any) -> Self:
-        return type(self)(**self.get_params() | params)
-
-    def _with(self, options: dict[str, Any]) -> Self:
-        """A shallow copy with these options. A subclass may not take them as arguments."""
-        other = object.__new__(type(self))
-        vars(other).update(vars(self) | options)
-        return other
-
     def __repr__(self) -> str:
         defaults = self._defaults()
         changed = [
@@ -58,3 +75,110 @@ class Estimator:
             target_tags=TargetTags(required=False),
             input_tags=InputTags(sparse=True, pairwise=True, allow_nan=True, three_d_array=True),
         )
+
+    def fit(
+        self,
+        X: Any,
+        y: None = None,
+        *,
+        callback: Callable[[Progress], object] | None = None,
+        warm_start: Estimator | None = None,
+        checkpoint: str | PathLike[str] | None = None,
+    ) -> Self:
+        """Fit a `Network`, or whatever `Network.from_arrays` takes.
+
+        Parameters
+        ----------
+        callback : function, optional
+            Called with a `Progress` after each iteration.
+        warm_start : fitted model, optional
+            Begin where it ended and keep its numbering of roles. Nodes and times are matched
+            by label, so either may have been added.
+        checkpoint : path, optional
+            Save progress there every few seconds. If the file exists, carry on from it to the
+            result of an unbroken run. It is yours to delete afterwards.
+        """
+        if y is not None:
+            raise InputError("fit takes one network and no target; pass options by name")
+        if warm_start is not None and not isinstance(warm_start, Estimator):
+            raise InputError(f"warm_start must be a fitted model, not {warm_start!r}")
+        network, options = as_network(X), options_of(self)
+        check_network(options.simplest(), network)
+        warn_of_unused_weights(options.simplest(), network)
+        if len(network.times) > 1:
+            warn_of_a_short_period(network)
+        earlier = None if warm_start is None else fit_of(warm_start)
+        run = Run(callback, earlier, checkpoint, checks_covariates=True)
+        self._fit = fit_network(options, network, run)
+        for message, category in cautions(self._fit):
+            warn(message, category)
+        return self
+
+    @property
+    def _latest(self) -> Fit | Updated:
+        if "_fit" not in vars(self):
+            raise NotFittedError(f"this {type(self).__name__} is not fitted yet; call fit first")
+        return self._fit
+
+    @property
+    def _fitted(self) -> Fit:
+        latest = self._latest
+        return latest.whole if isinstance(latest, Updated) else latest
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_fit" in vars(self)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the model and its network to exactly this path, atomically. See `dmmsb.load`."""
+        fit = self._fitted
+        network_header, network_arrays = saved_network(fit.network)
+        header = {
+            "class": fit.options.model,
+            "options": plain_options(fit.options.given),
+            "timings": fit.seconds,
+            "network": network_header,
+        }
+        write_archive(path, "model", header, network_arrays | fit.saved())
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds the same arrays as a saved file, so it passes the same migrations."""
+        state = dict(vars(self))
+        if state.pop("_fit", None) is not None:
+            fit = self._fitted
+            header = {"kind": "model", "version": VERSION, "options": fit.options.given}
+            state["_saved_fit"] = fit.network, fit.seconds, header, fit.saved()
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        attributes, pickled = unpickled_model(self._model, state)
+        vars(self).update(attributes)
+        if pickled is not None:
+            network, seconds, options, saved = pickled
+            self._fit = restored_fit(Options(self._model, options), network, seconds, saved)
+
+
+def options_of(model: Estimator) -> Options:
+    """As they are now, which may not be as they were at its fit."""
+    given = {name: value for name, value in vars(model).items() if name in OPTION_NAMES}
+    return Options(model._model, given)
+
+
+def fit_of(model: Estimator) -> Fit:
+    if not isinstance(model, Estimator):
+        raise InputError(f"this needs a fitted model, not {type(model).__name__}")
+    return model._fitted
+
+
+def with_fit(model: EstimatorT, fit: Fit) -> EstimatorT:
+    model._fit = fit
+    return model
+
+
+def side_of(model: Estimator, side: Any) -> Side:
+    return fit_of(model).side(side)
+
+
+def threads_of(model: Estimator) -> int:
+    """For work on its fit."""
+    n_states = fit_of(model).solved.likelihood.graph.present.size
+    return useful_threads(thread_count(options_of(model)["n_threads"]), n_states)

@@ -2,29 +2,54 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
-from .._saved import Arrays, within
+from .._saved import Arrays, Saved, within
 from ..covariates import Remarks
-from ..inference.estimate import Estimate
-from ..inference.likelihood import Term
-from ..inference.likelihood.laws import Law
-from ..inference.solvers import Trace
+from ..fit.estimate import Estimate
+from ..fit.solver import Trace
+from ..model.laws import Law
+from ..model.term import Term
 from ..network import Network
 from ..network.lookup import side_position
-from ..prediction.ahead import Ahead
-from ..prediction.regression import Regression
-from ..prediction.unseen import UnknownFactor
-from .choice import Choice
-from .setup import Packing
+from ..predict.ahead import Ahead
+from ..predict.regression import ClueRegression
+from ..predict.unseen import UnknownFactor
+from ..runtime.threads import Resources
+from .choice import Choice, settled_in
+from .options import Options
+from .setup import Packing, set_up
 from .sides import Side
 
-if TYPE_CHECKING:
-    from .coefficients import Coefficient
+
+class Coefficient(NamedTuple):
+    part: str  # "role" or "pair"
+    term: str
+    role: str | None
+    estimate: float
+    std_error: float
+    scale: float  # the term's spread
+    layer: Any = None  # of a pair coefficient, if there are several relations
+
+    @property
+    def acts_on(self) -> str:
+        """Its role or its relation; nothing for the only relation."""
+        return self.role or ("" if self.layer is None else str(self.layer)[:24])
+
+    def interval(self, level: float) -> tuple[float, float]:
+        reach = float(ndtri((1 + level) / 2)) * self.std_error
+        return self.estimate - reach, self.estimate + reach
+
+    @property
+    def step(self) -> float:
+        """A typical change of the term, as a round number; one for an indicator."""
+        return 1.0 if self.scale == 0.5 else float(f"{self.scale:.1g}")
 
 
 @dataclass
@@ -34,7 +59,7 @@ class Fit:
     network: Network
     solved: Estimate  # between slots, if there is a `packing`
     trace: Trace  # of the winning start
-    options: dict[str, Any]  # as they were at the fit
+    options: Options  # as they were at the fit
     seconds: dict[str, float]
     remarks: Remarks  # on the covariates
     packing: Packing | None = None
@@ -43,7 +68,7 @@ class Fit:
     # By layer, and learned on first use: for predictions with history, of later snapshots and of
     # the fitted ones; and for pairs that were never observed.
     ahead: dict[int, Ahead] = field(default_factory=dict)
-    within: dict[int, Regression] = field(default_factory=dict)
+    within: dict[int, ClueRegression] = field(default_factory=dict)
     unknown_factors: dict[int, UnknownFactor] = field(default_factory=dict)
 
     def saved(self) -> Arrays:
@@ -51,7 +76,7 @@ class Fit:
         return self.solved.saved() | self.trace.saved() | of_choice
 
     @property
-    def settled_options(self) -> dict[str, Any]:
+    def settled_values(self) -> dict[str, Any]:
         """What the options that may be "auto" came to."""
         K = tuple(self.n_roles) if self.network.bipartite else self.n_roles[0]
         return {"n_roles": K, "degree_corrected": self.degree_corrected}
@@ -129,14 +154,28 @@ class Fit:
         by_layer = (term.propensities for term in self.terms)
         return np.array([ones if one is None else one.factors[end, nodes] for one in by_layer])
 
-    @property
-    def learns_persistence(self) -> bool:
-        return self.options.get("persistence") == "auto" and len(self.network.times) > 1
+    def prior_covariance(self, side: Side) -> np.ndarray:
+        """Σ of the centred logits, (T, K, K)."""
+        q, is_even = side.mode.q, self.solved.likelihood.has_surplus_roles(side.position)
+        spread = (q.scatter if is_even else q.spread)(side.mode.prior, side.graph.present)
+        return side.mode.layout.centred(spread)
 
     @property
-    def collapsed(self) -> bool:
-        """Whether roles were summed out. Only then is q as wide as the posterior."""
-        return self.options.get("solver") == "collapsed"
+    def learns_persistence(self) -> bool:
+        return self.options.persistence is None and len(self.network.times) > 1
+
+    @property
+    def is_tight(self) -> bool:
+        """Whether q is about as wide as the posterior. See `Solver.is_tight`."""
+        return self.options.solver_type.is_tight
+
+    def by_time(self, array: np.ndarray) -> np.ndarray:
+        """As users get it: without its first axis, of snapshots, if the model is static."""
+        return array[0] if self.options.is_static else array
+
+    def by_layer(self, values: Sequence[Any]) -> Any:
+        """Likewise, without an axis of relations unless the network has layers."""
+        return values[0] if self.network.layers is None else np.array(values)
 
     def values(self, t: np.ndarray, i: np.ndarray, j: np.ndarray, layer: int = 0) -> np.ndarray:
         """The probabilities or rates of pairs by position, in their shape."""
@@ -146,3 +185,15 @@ class Fit:
         """The mean value of a pair, by layer and by the roles of its ends: (layers, K, K)."""
         sizes = np.outer(self.sides[0].role_sizes(), self.sides[-1].role_sizes())
         return sizes * self.compatibilities.mean(axis=1)
+
+
+def restored_fit(
+    options: Options, network: Network, seconds: dict[str, float], saved: Saved
+) -> Fit:
+    """The options at that fit say what it must hold."""
+    settled = options.settled(settled_in(saved, options, network))
+    setup = set_up(settled, network, saved.text("q.family"))
+    family = settled.solver_type(setup.density, Resources(1)).family
+    estimate, trace = Estimate.restored(saved, setup.density, family), Trace.restored(saved)
+    choice = Choice.if_saved(saved)
+    return Fit(network, estimate, trace, options, seconds, setup.remarks, setup.packing, choice)

@@ -1,130 +1,149 @@
-"""From a model's options and a labelled network, through the search, to a Fit."""
+"""From options and a labelled network, through the search, to a Fit."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from os import PathLike
+from pathlib import Path
 from time import perf_counter
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import generator, number, whole_number
-from .._saved import Arrays
+from .._checks import flag, generator, whole_number
+from .._saved import Arrays, within
 from ..errors import InputError
-from ..inference.estimate import Estimate
-from ..inference.footprint import peak_bytes
-from ..inference.search.course import Course
-from ..inference.search.runs import Progress
-from ..inference.search.stages import Search
-from ..inference.search.starts import open_cold, usual_starts
-from ..inference.search.warm import WarmOpening
-from ..inference.solvers import Solver
+from ..fit.estimate import Estimate
+from ..fit.footprint import peak_bytes
+from ..fit.guesses import with_first_effects
+from ..fit.search.choosing import Candidate, Chooser, Freedom, Leader, Tried, first_guess
+from ..fit.search.counting import degree_spread
+from ..fit.search.course import Course, Search
+from ..fit.search.orders import renumbered_for
+from ..fit.search.stages import complete, stages_for
+from ..fit.search.starts import open_cold, usual_starts
+from ..fit.search.warm import WarmOpening
+from ..fit.solver import Progress, Solver, Stage
+from ..fit.variational.collapsed import Collapsed
 from ..network import Network
+from ..network.data import graphs_by_relation
+from ..network.limits import MAX_ROLES
 from ..runtime.memory import check_memory
-from ..runtime.resources import Resources
-from ..runtime.threads import quiet_blas, thread_count, useful_threads
+from ..runtime.threads import Resources, quiet_blas, thread_count, useful_threads
 from ..runtime.workers import Workers
 from ..storage.checkpoint import Checkpoint, family_of, fingerprint, read_from
-from .choice import is_auto
+from .choice import Choice
 from .fitted import Fit
-from .setup import Setup
+from .options import OF_A_RUN, Options, is_auto, roles_by_mode
+from .setup import Setup, check_covariates, set_up
 
-if TYPE_CHECKING:
-    from .base import Blockmodel
+_LEAST_NODES_A_ROLE = 3
 
 
-def resources_for(model: Blockmodel, network: Network) -> Resources:
-    n_states = sum(mode.present.size for mode in network.node_sets)
-    return Resources(useful_threads(thread_count(model.n_threads), n_states))
+class Run(NamedTuple):
+    """What a caller asks of one fit, beside the options."""
+
+    callback: Callable[[Progress], object] | None = None
+    warm_start: Fit | None = None
+    checkpoint: str | PathLike[str] | None = None
+    checks_covariates: bool = False  # it need not where they have been, as within one selection
+
+
+def fit_network(options: Options, network: Network, run: Run) -> Fit:
+    """A warm start settles the open options as its own fit did."""
+    if not options.left_open:
+        return _run_search(options, network, run)
+    if run.warm_start is None:
+        return _run_automatic(options, network, run)
+    settled = options.settled(run.warm_start.settled_values)
+    return replace(_run_search(settled, network, run), options=options)
+
+
+def resources_for(options: Options, network: Network) -> Resources:
+    n_states = sum(one.present.size for one in network.node_sets)
+    return Resources(useful_threads(thread_count(options["n_threads"]), n_states))
 
 
 def prepared_setup(
-    model: Blockmodel,
+    options: Options,
     network: Network,
     resources: Resources,
     family: str | None,
-    is_checked: bool = True,
+    checks_covariates: bool = False,
 ) -> Setup:
-    """With a solver that is ready for its starts."""
+    """With a density that is ready for its starts."""
     with resources.phase("set-up"), quiet_blas:
-        setup = model._setup(network, resources, family)
-        if not is_checked:
-            setup.check_covariates()
-        solver = setup.solver
-        solver.likelihood = solver.likelihood.prepared(
-            solver.layout.n_activities > 0, resources.n_threads
-        )
-    return setup
+        setup = set_up(options, network, family)
+        if checks_covariates:
+            check_covariates(setup, options, network)
+        return setup._replace(density=with_first_effects(setup.density, resources.n_threads))
 
 
-def run_fit(
-    model: Blockmodel,
-    network: Network,
-    callback: Callable[[Progress], object] | None,
-    warm_start: Blockmodel | None,
-    checkpoint: str | PathLike[str] | None,
-    is_checked: bool,
-    kept: Arrays | None = None,
-) -> Fit:
-    """No option may be left open. `kept` goes into the checkpoint."""
-    began, resources = perf_counter(), resources_for(model, network)
-    setup = prepared_setup(model, network, resources, read_from(checkpoint, family_of), is_checked)
-    solver = setup.solver
-    if warm_start is None:
-        search, n_starts = _cold_search(model, solver)
+def _run_search(options: Options, network: Network, run: Run, kept: Arrays | None = None) -> Fit:
+    """No option may be open. `kept` goes into the checkpoint."""
+    began, resources, earlier = perf_counter(), resources_for(options, network), run.warm_start
+    family = read_from(run.checkpoint, family_of)
+    setup = prepared_setup(options, network, resources, family, run.checks_covariates)
+    solver = options.solver_type(setup.density, resources)
+    if earlier is None:
+        search, n_starts = _cold_search(options, solver), _n_starts(options, usual_starts(solver))
     else:
-        search, n_starts = _warm_search(model, setup, network, warm_start._fitted)
-    search.callback, search.workers = callback, Workers(model.n_jobs, model.n_threads)
+        _check_warm_start(options, network, earlier)
+        search, n_starts = _warm_search(options, solver, warm_opening(setup, network, earlier)), 1
+    search.callback, search.workers = run.callback, Workers(options["n_jobs"], options["n_threads"])
     n_workers = min(search.workers.count, n_starts)
-    check_memory(peak_bytes(solver, n_workers, n_returned=n_workers if checkpoint else n_starts))
+    check_memory(peak_bytes(solver, n_workers, n_workers if run.checkpoint else n_starts))
 
-    course = Course.fresh(generator(model.random_state).integers(2**63, size=n_starts).tolist())
-    if checkpoint is not None:
-        options = {"model": type(model).__name__} | model.get_params()
-        earlier = None if warm_start is None else warm_start.memberships_
-        search.checkpoint = saver = Checkpoint(
-            checkpoint, fingerprint(network, options, earlier), kept
-        )
+    seeds = generator(options["random_state"]).integers(2**63, size=n_starts).tolist()
+    course = Course.fresh(seeds, search.stages[0])
+    if run.checkpoint is not None:
+        warm = None if earlier is None else earlier.by_time(earlier.sides[0].memberships)
+        identity = fingerprint(network, {"model": options.model} | options.given, warm)
+        search.checkpoint = saver = Checkpoint(run.checkpoint, identity, kept)
         search.checkpoint_seconds = saver.interval
-        course = saver.resume(course, solver, seeded=model.random_state is not None)
+        course = saver.resume(course, search, seeded=options["random_state"] is not None)
 
     with quiet_blas:
-        best = search.complete(course)
+        best = complete(search, course)
         estimate = solver.finish(best)
-        roles_are_numbered = warm_start is not None or search.renumber is not None
+        roles_are_numbered = earlier is not None or search.renumber is not None
         if not roles_are_numbered:
             with resources.phase("set-up"):
                 estimate.reorder(_by_size(estimate), resources.n_threads)
     seconds = resources.seconds | {"total": perf_counter() - began}
-    return Fit(
-        network, estimate, best.trace, model.get_params(), seconds, setup.remarks, setup.packing
-    )
+    return Fit(network, estimate, best.trace, options, seconds, setup.remarks, setup.packing)
 
 
-def _by_size(estimate: Estimate) -> list[np.ndarray]:
-    """Each mode's roles, from the largest to the smallest."""
-    totals = map(estimate.role_totals, range(len(estimate.modes)))
-    return [np.argsort(-own, kind="stable") for own in totals]
+def _n_starts(options: Options, automatic: int) -> int:
+    n_init = options["n_init"]
+    return automatic if is_auto(n_init) else whole_number("n_init", n_init, most=10_000)
 
 
-def _cold_search(model: Blockmodel, solver: Solver) -> tuple[Search, int]:
-    """The search, and its number of starts."""
-    search = Search(
-        solver, open_cold, *stopping(model, solver), renumber=model._renumbering(solver.layout)
-    )
-    search.stops_at_agreement = _chooses_starts(model)
-    return search, _n_starts(model, automatic=usual_starts(solver))
+def _cold_search(options: Options, solver: Solver) -> Search:
+    """Two starts that agree stand for all only if the user has not said how many to try."""
+    stages = stages_for(solver, skipped=() if is_auto(options["n_init"]) else [Stage.PAIR])
+    search = Search(solver, open_cold, stages, *options.stopping())
+    transition = solver.density.populations[0].transition
+    if transition.given is not None and transition.names_roles:
+        search.renumber = partial(renumbered_for, transition.given)
+    return search
 
 
-def _warm_search(
-    model: Blockmodel, setup: Setup, network: Network, earlier: Fit
-) -> tuple[Search, int]:
-    solver, n_starts = setup.solver, _n_starts(model, automatic=1)
-    if n_starts > 1:
+def _warm_search(options: Options, solver: Solver, opening: WarmOpening) -> Search:
+    """Its roles keep their meaning."""
+    if all((own < 0).all() for own in opening.nodes):
+        raise InputError("a warm start needs nodes in common with the earlier fit; there are none")
+    stages = stages_for(solver, skipped=[Stage.PAIR, Stage.MOVES, Stage.ALIGN])
+    return Search(solver, opening, stages, *options.stopping())
+
+
+def _check_warm_start(options: Options, network: Network, earlier: Fit) -> None:
+    if (n_starts := _n_starts(options, automatic=1)) > 1:
         raise InputError(f'a warm start is one start, but n_init is {n_starts}; use "auto"')
     edges_before = earlier.degree_corrected, earlier.law.counts
-    edges_now = solver.layout.n_activities > 0, model._law().counts
+    edges_now = options["degree_corrected"], options.law.counts
     for what, before, now in (
         ("kinds of node", earlier.network.bipartite, network.bipartite),
         (
@@ -132,16 +151,18 @@ def _warm_search(
             earlier.layer_names,
             [None] if network.layers is None else list(network.layers),
         ),
-        ("number of roles", earlier.n_roles, [layout.n_roles for layout in solver.layouts]),
+        ("number of roles", earlier.n_roles, roles_by_mode(options["n_roles"], network)),
         ("degree_corrected and counts", edges_before, edges_now),
         ("direction of edges", earlier.network.directed, network.directed),
     ):
         if before != now:
             raise InputError(f"a warm start needs the same {what} as the earlier fit")
-    opening = warm_opening(setup, network, earlier)
-    if all((own < 0).all() for own in opening.nodes):
-        raise InputError("a warm start needs nodes in common with the earlier fit; there are none")
-    return Search(solver, opening, *stopping(model, solver), moves_roles=False), n_starts
+
+
+def _by_size(estimate: Estimate) -> list[np.ndarray]:
+    """Each mode's roles, from the largest to the smallest."""
+    totals = map(estimate.role_totals, range(len(estimate.modes)))
+    return [np.argsort(-own, kind="stable") for own in totals]
 
 
 def warm_opening(setup: Setup, network: Network, earlier: Fit) -> WarmOpening:
@@ -153,19 +174,72 @@ def warm_opening(setup: Setup, network: Network, earlier: Fit) -> WarmOpening:
     return WarmOpening(earlier.estimate, nodes, earlier.network.time_axis.positions(network.times))
 
 
-def _chooses_starts(model: Blockmodel) -> bool:
-    return is_auto(model.n_init)
+def _run_automatic(options: Options, network: Network, run: Run) -> Fit:
+    """The result is that of a plain fit with the chosen options.
+
+    A checkpoint holds the fit of the first guess; or later, the choice and its fit.
+    """
+    began, resources = perf_counter(), resources_for(options, network)
+    choice, fit = read_from(run.checkpoint, lambda _, saved: Choice.if_saved(saved)), None
+    if choice is None:
+        free, graph = _freedom(options, network), network.graph()
+        with resources.phase("starts"), quiet_blas:
+            guess = first_guess(graphs_by_relation(network), graph, free, resources.n_threads)
+        fit = _run_search(options.settled(guess._asdict()), network, run)
+        resources.add(fit.seconds)
+        with quiet_blas:
+            tried = _choose(options, fit, guess, free, resources, run.callback)
+            choice = Choice(tried, degree_spread(graph))
+        if choice.chosen != guess:
+            fit = None
+            if run.checkpoint is not None:
+                Path(run.checkpoint).expanduser().unlink(missing_ok=True)
+    if fit is None:
+        chosen, kept = options.settled(choice.chosen._asdict()), within("choice", choice.saved())
+        fit = _run_search(chosen, network, run._replace(checks_covariates=False), kept)
+        resources.add(fit.seconds)
+    seconds = resources.seconds | {"total": perf_counter() - began}
+    return replace(fit, options=options, seconds=seconds, choice=choice)
 
 
-def _n_starts(model: Blockmodel, automatic: int) -> int:
-    if _chooses_starts(model):
-        return automatic
-    return whole_number("n_init", model.n_init, most=10_000)
+def _freedom(options: Options, network: Network) -> Freedom:
+    option, terms = options["degree_corrected"], options.terms("pair_covariates")
+    corrected = None if is_auto(option) else flag("degree_corrected", option)
+    if corrected is None and any(term.startswith(("sender(", "receiver(")) for term in terms):
+        corrected = False  # activities would leave those nothing to explain
+    if not is_auto(options["n_roles"]):
+        given = max(roles_by_mode(options["n_roles"], network))
+        return Freedom(given, given, corrected)
+    n_nodes, least = min(map(len, network.node_sets)), options.simplest()["n_roles"]
+    return Freedom(least, int(np.clip(n_nodes // _LEAST_NODES_A_ROLE, least, MAX_ROLES)), corrected)
 
 
-def stopping(model: Blockmodel, solver: Solver) -> tuple[int, float]:
-    """max_iter and tol."""
-    return (
-        solver.max_iter if model.max_iter is None else whole_number("max_iter", model.max_iter),
-        solver.tol if model.tol is None else number("tol", model.tol, 0, np.inf),
-    )
+def _choose(
+    options: Options,
+    fit: Fit,
+    guess: Candidate,
+    free: Freedom,
+    resources: Resources,
+    callback: Callable[[Progress], object] | None,
+) -> list[Tried]:
+    def solver_for(candidate: Candidate, family: str | None) -> Collapsed:
+        setup = prepared_setup(options.settled(candidate._asdict()), fit.network, resources, family)
+        solver = Collapsed(setup.density, resources)
+        check_memory(peak_bytes(solver))
+        return solver
+
+    solver = solver_for(guess, fit.solved.q.name)
+    leader = Leader(Tried(guess, 0.0, 0.0), solver, fit.solved, max(fit.trace.history))
+    return Chooser(solver_for, free, leader, generator(options["random_state"]), callback).choose()
+
+
+def options_for_new_data(now: Options, fit: Fit) -> Options:
+    """Those of the fit, none of them open. Only those that govern a run may have changed since."""
+    settled = fit.options.settled(fit.settled_values)
+    for name in fit.options.given.keys() - OF_A_RUN:
+        if not any(np.array_equal(now[name], one[name]) for one in (fit.options, settled)):
+            raise InputError(
+                f"{name} was {fit.options[name]!r} at the fit, and new data cannot change "
+                "that; set it back, or fit again with warm_start"
+            )
+    return settled.but(**{name: now[name] for name in OF_A_RUN})

@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..inference.mode import Mode
-from ..inference.prior import Prior, RoleEffects
-from ..inference.slots import Slots
+from .._checks import number
+from ..fit.estimate import Mode
+from ..model.prior import RoleEffects
+from ..model.slots import Slots
 from ..network import Network
 from ..network.data import SIDES, NodeSet
 from ..network.graph import Graph
@@ -71,7 +72,7 @@ class Side:
 
     @property
     def role_effects(self) -> RoleEffects | None:
-        return self.mode.prior.effects if isinstance(self.mode.prior, Prior) else None
+        return self.mode.prior.effects
 
     def by_node(self, values: np.ndarray) -> np.ndarray:
         """(T, N, ...), from values for the mode's states."""
@@ -83,8 +84,13 @@ class Side:
         return self.by_node(self.mode.means.memberships)
 
     def intervals(self, level: float, n_threads: int) -> tuple[np.ndarray, np.ndarray]:
+        level = number("level", level, 0, 1, ends=False)
         lower, upper = self.mode.q.intervals(level, n_threads)
         return self.by_node(lower), self.by_node(upper)
+
+    def prior_mean(self) -> np.ndarray:
+        """μ of the centred logits, (T, K)."""
+        return self.mode.layout.centred_logits(self.mode.prior.mean)
 
     def activities(self) -> dict[str, np.ndarray]:
         """By name, (T, N) each; none unless the model is degree-corrected."""

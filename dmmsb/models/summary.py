@@ -1,16 +1,22 @@
 """A fit in words."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
 
+from .._templates import rendered
 from ..errors import counted, printable
-from ..inference.likelihood import Term
+from ..model.lasting import old_ties
+from ..model.term import Term
+from .coefficients import coefficient_lines, coefficients_of
 from .diagnostics import cautions
 from .fitted import Fit
 from .sides import Side
 
 _MOST_COLUMNS, _LINKS_A_ROLE = 20, 4
+_MOST_ROLES, _LEADERS = 10, 4
 
 
 def leading_members(side: Side, n: int) -> np.ndarray:
@@ -26,7 +32,7 @@ def roles_in_words(fit: Fit) -> str:
     return f"{counted(fit.n_roles[0], 'role')} of sources and {fit.n_roles[1]} of targets"
 
 
-def persistence_fact(fit: Fit) -> str:
+def _persistence_fact(fit: Fit) -> str:
     parts = []
     for side in fit.sides:
         whose = f" for {side.noun}s" if fit.network.bipartite else ""
@@ -44,7 +50,7 @@ def memory_facts(fit: Fit) -> list[str]:
     ]
 
 
-def propensity_facts(fit: Fit) -> list[str]:
+def _propensity_facts(fit: Fit) -> list[str]:
     if not fit.has_propensities:
         return []
     logs = np.log(np.hstack([fit.propensities(0), fit.propensities(-1)]))
@@ -55,13 +61,10 @@ def propensity_facts(fit: Fit) -> list[str]:
 
 
 def _old_ties(fit: Fit, term: Term) -> str:
-    """How much of the network was there before, among the pairs that have a before."""
-    past = term.memory.pasts.of_edges[0][0]
-    if not past.any():
+    shares = old_ties(term, fit.solved.pair_means())
+    if shares is None:
         return "no edge's pair was observed before"
-    kept = term.memory.pasts.tally.n_kept / np.count_nonzero(past)
-    copied = kept * term.memory.share_copied(term.law, term.former_values(fit.solved.pair_means()))
-    return f"{kept:.0%} of edges were there last time, and {copied:.0%} only because of that"
+    return "{:.0%} of edges were there last time, and {:.0%} only because of that".format(*shares)
 
 
 def _in_layer(name: Any) -> str:
@@ -97,17 +100,50 @@ def _roles(side: Side) -> list[str]:
     return lines
 
 
-def summarise(fit: Fit, title: str, facts: list[str], details: list[str]) -> str:
+def _title(fit: Fit) -> str:
+    return f"{fit.options.model} with {roles_in_words(fit)}"
+
+
+def model_facts(fit: Fit) -> list[str]:
+    """A line each for the model, and for what it learned beside the roles."""
+    if fit.options.is_dirichlet:
+        return []
+    corrected = ", degree-corrected" if fit.degree_corrected else ""
+    diagonal = ", diagonal covariances" if fit.solved.layout.independent else ""
+    facts = [f"Model: {fit.law.description}{corrected}; {fit.options['solver']} solver{diagonal}"]
+    if fit.law.counts:
+        ratios = ", ".join(f"{np.exp(term.law.parameter):.3g}" for term in fit.terms)
+        facts.append(f"Dispersion: counts have {ratios} times Poisson's variance")
+    facts += _propensity_facts(fit)
+    if remarks := fit.remarks.all():
+        facts.append(f"Covariates: {'; '.join(remarks)}")
+    return facts if fit.options.is_static else [*facts, _persistence_fact(fit), *memory_facts(fit)]
+
+
+def summarise(fit: Fit, n_threads: int) -> str:
     trace = fit.trace
     ending = "converged after" if trace.converged else "stopped, not converged, after"
     lines = [
-        title,
+        _title(fit),
         f"Network: {fit.network.describe()}",
         f"Fit: {ending} {counted(len(trace.history), 'iteration')}; "
         f"objective {trace.history[-1]:,.1f}",
-        *facts,
+        *fit.reasons(),
+        *model_facts(fit),
         *(line for side in fit.sides for line in _roles(side)),
         *(line for layer in range(len(fit.terms)) for line in _compatibility(fit, layer)),
     ]
+    details = coefficient_lines(coefficients_of(fit, n_threads)) if fit.has_covariates else []
     notes = [f"Note: {message}" for message, _ in cautions(fit)]
     return "\n".join(map(printable, [*lines, *details, *([""] if notes else []), *notes]))
+
+
+def as_html(fit: Fit) -> str:
+    """A few lines, for a notebook to show."""
+    title = _title(fit)
+    lines = [fit.network.describe()[:300], *fit.reasons()]
+    lines += [f"Note: {message}" for message, _ in cautions(fit)]
+    sides = [(side, leading_members(side, _LEADERS)) for side in fit.sides]
+    return rendered(
+        "models", "notebook.html", title=title, lines=lines, sides=sides, most_roles=_MOST_ROLES
+    )

@@ -3,50 +3,46 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..covariates import Remarks, names_of
+from ..covariates import Remarks
 from ..covariates.node_values import unseen_levels
 from ..covariates.roles import carried_effects
 from ..covariates.terms import split_term
 from ..errors import DataWarning, warn
-from ..inference.estimate import GaussianEstimate
-from ..inference.footprint import peak_bytes
-from ..inference.search.naming import orders_like
-from ..inference.search.runs import run_alone
-from ..inference.solvers import Collapsed, State, WarmMode, WarmStart
-from ..inference.solvers.following import Inferring
+from ..fit.estimate import GaussianEstimate
+from ..fit.footprint import peak_bytes
+from ..fit.search.orders import orders_like
+from ..fit.solver import State, WarmMode, WarmStart, run_alone
+from ..fit.variational.collapsed import Collapsed
+from ..fit.variational.following import Inferring
 from ..network import Network
 from ..runtime.memory import check_memory
 from ..runtime.threads import quiet_blas
-from .expected import role_terms
+from .coefficients import role_terms
 from .fitted import Fit
-from .fitting import prepared_setup, resources_for, run_fit, stopping, warm_opening
-
-if TYPE_CHECKING:
-    from .base import Blockmodel
+from .fitting import Run, fit_network, prepared_setup, resources_for, warm_opening
+from .options import Options
 
 _LEAST_COSINE = 0.5  # between where the known nodes began and where they ended
 _SHARE_MOVING = 0.1  # `tol` is for the mean move, and the new nodes may be few
 
 
-def transformed(model: Blockmodel, fit: Fit, network: Network) -> Fit:
-    """`model` has the options of the fit, none of them open.
+def transformed(options: Options, fit: Fit, network: Network) -> Fit:
+    """The options are those of the fit, none of them open.
 
     A node that the fit knows by its label begins where it was. If there are none, or they do not
     stay there, the roles are also found afresh and matched to the fit's; the bound then decides.
     """
-    if len(network.times) == 1 and not model._static:
-        model = model._with({"dynamic_compatibility": False, "transition": "identity"})
-    resources = resources_for(model, network)
-    setup = prepared_setup(model, network, resources, fit.solved.q.name)
-    assert isinstance(setup.solver, Collapsed)
-    solver = Inferring.of(setup.solver.populations, setup.solver.likelihood, resources)
+    if len(network.times) == 1:
+        options = options.but(dynamic_compatibility=False, transition="identity")
+    resources = resources_for(options, network)
+    setup = prepared_setup(options, network, resources, fit.solved.q.name)
+    solver = Inferring(setup.density, resources)
     check_memory(peak_bytes(solver))
     _warn_of_attributes(fit, network, setup.remarks)
-    max_iter, tol = stopping(model, solver)
+    max_iter, tol = options.stopping()
     with quiet_blas:
         start = _held(warm_opening(setup, network, fit).start(solver), solver, fit, network)
 
@@ -61,14 +57,14 @@ def transformed(model: Blockmodel, fit: Fit, network: Network) -> Fit:
         best = run_from(start.modes)
         has_roles = max(fit.n_roles) > 1 and network.n_edges.any()
         if has_roles and not _have_stayed(start, best.estimate):
-            rival = run_from(_found_afresh(model, fit, network, resources.n_threads))
+            rival = run_from(_found_afresh(options, fit, network, resources.n_threads))
             best = max(best, rival, key=lambda state: state.objective)
     return Fit(network, best.estimate, best.trace, fit.options, {}, setup.remarks, setup.packing)
 
 
 def _warn_of_attributes(fit: Fit, network: Network, remarks: Remarks) -> None:
     messages = list(remarks.warnings)
-    of_ends = names_of("pair_covariates", fit.options["pair_covariates"])
+    of_ends = fit.options.terms("pair_covariates")
     for side, mode in zip(fit.sides, network.node_sets, strict=True):
         names = role_terms(fit, side) + [
             split_term(one, ("sender", "receiver"))[1] for one in of_ends
@@ -82,10 +78,11 @@ def _warn_of_attributes(fit: Fit, network: Network, remarks: Remarks) -> None:
         warn(message, DataWarning)
 
 
-def _found_afresh(model: Blockmodel, fit: Fit, network: Network, n_threads: int) -> list[WarmMode]:
-    seed = 0 if model.random_state is None else model.random_state  # the same answer each time
-    afresh = model._with({"covariance": fit.solved.q.name, "random_state": seed})
-    found = run_fit(afresh, network, None, None, None, is_checked=True).solved
+def _found_afresh(options: Options, fit: Fit, network: Network, n_threads: int) -> list[WarmMode]:
+    seed = options["random_state"]
+    seed = 0 if seed is None else seed  # for the same answer each time
+    afresh = options.but(covariance=fit.solved.q.name, random_state=seed)
+    found = fit_network(afresh, network, Run()).solved
     found.reorder(orders_like(fit.solved, found, n_threads), n_threads)
     return list(map(WarmMode.of, found.modes))
 
@@ -93,9 +90,9 @@ def _found_afresh(model: Blockmodel, fit: Fit, network: Network, n_threads: int)
 def _held(start: WarmStart, solver: Collapsed, fit: Fit, network: Network) -> WarmStart:
     """With the fit's coefficients, in the units that this network's covariates have."""
     modes = []
-    for k, (one, mode) in enumerate(zip(solver.populations, start.modes, strict=True)):
+    for k, (one, mode) in enumerate(zip(solver.mode_solvers, start.modes, strict=True)):
         prior, earlier = one.rule.continued(mode.prior), fit.estimate.modes[k].prior.effects
-        if earlier is not None and one.role_effects is not None:
+        if earlier is not None and one.population.role_effects is not None:
             nodes, terms = (
                 (fit.network.node_sets[k], network.node_sets[k]),
                 role_terms(fit, fit.sides[k]),
@@ -103,7 +100,8 @@ def _held(start: WarmStart, solver: Collapsed, fit: Fit, network: Network) -> Wa
             coefficients, shift = carried_effects(earlier, *nodes, terms)
             mode = mode._replace(states=mode.states + shift)
             prior = replace(
-                prior.shifted(shift), effects=one.role_effects.with_coefficients(coefficients)
+                prior.shifted(shift),
+                effects=one.population.role_effects.with_coefficients(coefficients),
             )
         modes.append(mode._replace(prior=prior))
     for term, fitted in zip(start.likelihood.terms, fit.terms, strict=True):

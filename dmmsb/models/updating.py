@@ -6,17 +6,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from time import perf_counter
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._saved import Saved
-from ..inference.estimate import Estimate
-from ..inference.filtering import Past, Span
-from ..inference.footprint import peak_bytes
-from ..inference.mode import Mode
-from ..inference.search.runs import Progress, run_alone
-from ..inference.solvers import Collapsed, Trace
+from ..fit.estimate import Estimate, Mode
+from ..fit.filtering import Past, Stretch
+from ..fit.footprint import peak_bytes
+from ..fit.solver import Progress, Trace, run_alone
+from ..fit.variational.collapsed import Collapsed
 from ..network import Network
 from ..network.data import with_present, with_relations
 from ..network.joining import joined
@@ -25,14 +24,11 @@ from ..network.links import Links
 from ..network.relations import Relation
 from ..network.times import TimeAxis
 from ..runtime.memory import check_memory
-from ..runtime.resources import Resources
 from ..runtime.threads import quiet_blas
-from .choice import OF_A_RUN
 from .fitted import Fit
-from .fitting import resources_for, run_fit, stopping
-
-if TYPE_CHECKING:
-    from .base import Blockmodel
+from .fitting import Run, fit_network, resources_for
+from .options import OF_A_RUN, Options
+from .setup import set_up
 
 # With so few earlier snapshots for each later one, all are fitted again. That costs little more,
 # and B and the prior still have much to learn.
@@ -43,13 +39,12 @@ class Part(NamedTuple):
     """Some snapshots, on the nodes that were known by then."""
 
     network: Network
-    spans: list[Span]  # by mode
+    spans: list[Stretch]  # by mode
     compatibilities: list[np.ndarray]  # by relation
 
 
 @dataclass
 class Updated:
-    model: Blockmodel  # with the options of the fit, none of them open
     first: Fit
     parts: list[Part]
     past: Past
@@ -59,11 +54,11 @@ class Updated:
     seconds: dict[str, float]
 
     @classmethod
-    def of(cls, model: Blockmodel, fit: Fit) -> Updated:
-        spans = [Span(mode.q, mode.means) for mode in fit.solved.modes]
+    def of(cls, fit: Fit) -> Updated:
+        spans = [Stretch(mode.q, mode.means) for mode in fit.solved.modes]
         part = Part(fit.network, spans, [term.compatibility for term in fit.terms])
         past, recent = Past.of(fit.solved), _recent(fit.network)
-        return cls(model, fit, [part], past, recent, fit.network.time_axis, fit.trace, fit.seconds)
+        return cls(fit, [part], past, recent, fit.network.time_axis, fit.trace, fit.seconds)
 
     @cached_property
     def whole(self) -> Fit:
@@ -75,16 +70,18 @@ class Updated:
                 part.spans[k].with_nodes(len(mode.nodes), mean, spread)
                 for part, mean in zip(self.parts, np.split(prior.mean, ends), strict=True)
             ]
-            modes.append(Mode(*Span.joined(spans, axis=0), prior))
+            modes.append(Mode(*Stretch.joined(spans, axis=0), prior))
         parameters = self.past.likelihood.saved()
         for layer, term in enumerate(self.past.likelihood.terms):
             B = np.concatenate([part.compatibilities[layer] for part in self.parts])
             if term.dynamics is None:
                 B[:] = B[-1]
             parameters[f"{layer}.compatibility"] = B
-        solver = self.model._setup(network, Resources(1), modes[0].q.name).solver
-        estimate = Estimate(modes, solver.likelihood.restored(Saved(parameters)))
         first = self.first
+        density = set_up(
+            first.options.settled(first.settled_values), network, modes[0].q.name
+        ).density
+        estimate = Estimate(modes, density.likelihood.restored(Saved(parameters)))
         return Fit(
             network,
             estimate,
@@ -97,40 +94,39 @@ class Updated:
 
 
 def updated(
-    model: Blockmodel,
+    options: Options,
     earlier: Fit | Updated,
     later: Network,
     callback: Callable[[Progress], object] | None,
 ) -> Fit | Updated:
-    """`model` has the options of the earlier fit, none of them open."""
+    """The options are those of the earlier fit, none of them open."""
     began = perf_counter()
-    before = earlier if isinstance(earlier, Updated) else Updated.of(model, earlier)
-    options = before.first.options | {name: getattr(model, name) for name in OF_A_RUN}
-    first, times = replace(before.first, options=options), before.times
+    before = earlier if isinstance(earlier, Updated) else Updated.of(earlier)
+    as_given = before.first.options.but(**{name: options[name] for name in OF_A_RUN})
+    first, times = replace(before.first, options=as_given), before.times
     later = as_later(later, before.recent, times)
     recent = _recent(joined([before.recent, later]))
-    can_filter = first.collapsed and first.packing is None and not first.has_covariates
+    can_filter = first.is_tight and first.packing is None and not first.has_covariates
     is_short = len(times) <= _FEW_EARLIER * len(later.times)
     if is_short or not can_filter or _is_mostly_new(later, before.recent):
-        return _refitted(model, earlier, later, callback, options)
+        return _refitted(options, earlier, later, callback, as_given)
 
     last = before.recent.at(times.values[-1:])
     needs_last = before.past.remembers_edges or later.bipartite  # or all would seem to pass through
     window = joined([last if needs_last else _emptied(last), later])
-    resources = resources_for(model, window)
+    resources = resources_for(options, window)
     with quiet_blas:
         with resources.phase("set-up"):
-            on_window = model._setup(window, resources, first.solved.q.name)
+            on_window = set_up(options, window, first.solved.q.name)
             if on_window.packing is not None:
-                return _refitted(model, earlier, later, callback, options)
-            assert isinstance(on_window.solver, Collapsed)
-            check_memory(peak_bytes(on_window.solver))
-            solver, state = before.past.begin(on_window.solver)
-        run_alone(solver, state, *stopping(model, solver), callback)
+                return _refitted(options, earlier, later, callback, as_given)
+            check_memory(peak_bytes(Collapsed(on_window.density, resources)))
+            solver, state = before.past.begin(on_window.density, resources)
+        run_alone(solver, state, *options.stopping(), callback)
         solver.learn(state, share=len(later.times) / (len(times) + len(later.times)))
 
     estimate = state.estimate
-    spans = [Span.of(mode, slice(1, None)) for mode in estimate.modes]
+    spans = [Stretch.of(mode, slice(1, None)) for mode in estimate.modes]
     part = Part(later, spans, [term.compatibility[1:] for term in estimate.likelihood.terms])
     return replace(
         before,
@@ -166,13 +162,13 @@ def _emptied(snapshot: Network) -> Network:
 
 
 def _refitted(
-    model: Blockmodel,
+    options: Options,
     earlier: Fit | Updated,
     later: Network,
     callback: Callable[[Progress], object] | None,
-    options: dict[str, Any],
+    as_given: Options,
 ) -> Fit:
     fit = earlier.whole if isinstance(earlier, Updated) else earlier
-    warm = model._with({"_fit": fit, "n_init": "auto"})
-    found = run_fit(warm, joined([fit.network, later]), callback, warm, None, is_checked=False)
-    return replace(found, options=options, choice=fit.choice)
+    run = Run(callback, warm_start=fit, checks_covariates=True)
+    found = fit_network(options.but(n_init="auto"), joined([fit.network, later]), run)
+    return replace(found, options=as_given, choice=fit.choice)

@@ -1,4 +1,4 @@
-"""From labelled edges or matrices to positions, and from those to the fields of a Network."""
+"""From labelled edges or matrices to positions, and from those to a network."""
 
 from __future__ import annotations
 

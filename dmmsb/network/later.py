@@ -46,8 +46,8 @@ def of_same_kind(data: Any, fitted: Network) -> Network:
         return network
     if (unknown := np.flatnonzero(fitted.layer_labels.positions(network.layers) < 0)).size:
         raise InputError(
-            f"the fit has no relation {network.layer_labels.name(unknown[0])}; leave it out, or fit "
-            "all snapshots again"
+            f"the fit has no relation {network.layer_labels.name(unknown[0])}; leave it out, or "
+            "fit all snapshots again"
         )
     return on_layers(network, fitted.layer_labels)
 

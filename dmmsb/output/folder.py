@@ -12,13 +12,14 @@ import numpy as np
 
 from .._version import __version__
 from ..errors import InputError
-from ..models.base import Blockmodel
+from ..models.blockmodels import Blockmodel
 from ..models.coefficients import coefficient_frame
 from ..models.diagnostics import cautions
+from ..models.estimator import fit_of, threads_of
 from ..models.frames import by_role, interval_columns, node_frame
 from ..models.sides import Side
+from ..storage.atomic import Writer, sole_writer, write_together
 from ..storage.header import plain_options
-from ..storage.sets import Writer, sole_writer, write_together
 from .gexf import write_gexf
 from .tables import compatibility_table, propensity_table, write_csv
 
@@ -64,7 +65,7 @@ def claimed(folder: Path) -> Iterator[None]:
 
 
 def summary(model: Blockmodel) -> dict[str, Any]:
-    fit, network = model._fitted, model.network_
+    fit, network = fit_of(model), model.network_
 
     def result(name: str) -> Any:
         return np.asarray(getattr(model, name, None)).tolist()
@@ -79,7 +80,7 @@ def summary(model: Blockmodel) -> dict[str, Any]:
     return {
         "dmmsb": __version__,
         "model": type(model).__name__,
-        "options": plain_options(fit.options),
+        "options": plain_options(fit.options.given),
         "read": network.describe(),
         "n_nodes": len(network.nodes),
         "n_snapshots": len(network.times),
@@ -106,15 +107,19 @@ def summary(model: Blockmodel) -> dict[str, Any]:
 
 
 def _coefficients(model: Blockmodel) -> Any:
-    return coefficient_frame(model._fitted, model._threads, 0.9).fillna({"role": "", "layer": ""})
+    return coefficient_frame(fit_of(model), threads_of(model), 0.9).fillna(
+        {"role": "", "layer": ""}
+    )
 
 
 def _node_tables(model: Blockmodel, side: Side) -> dict[str, Writer]:
     columns: dict[str, Callable[[], dict[str, Any]]] = {
         "memberships": lambda: by_role(side.memberships, side.role_names),
-        "intervals": lambda: interval_columns(*model._intervals(0.9, side.name), side.role_names),
+        "intervals": lambda: interval_columns(
+            *side.intervals(0.9, threads_of(model)), side.role_names
+        ),
     }
-    if model._fitted.degree_corrected:
+    if fit_of(model).degree_corrected:
         columns["activities"] = side.activities
 
     def write(name: str, path: Path) -> None:
@@ -142,7 +147,7 @@ def write_results(
     reading_flags: dict[str, Any] | None = None,
 ) -> list[str]:
     """Returns the names written. Results of an earlier fit that this one lacks are removed."""
-    fit = model._fitted
+    fit = fit_of(model)
     writers: dict[str, Writer] = {"model.npz": model.save}
 
     def write_summary(path: Path) -> None:

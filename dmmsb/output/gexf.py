@@ -8,7 +8,8 @@ from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
-from ..models.base import Blockmodel, fit_of
+from ..models.blockmodels import Blockmodel
+from ..models.estimator import fit_of
 from ..models.fitted import Fit
 from ..models.frames import by_role
 from ..models.sides import Side

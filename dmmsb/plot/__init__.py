@@ -12,9 +12,8 @@ from .._checks import require
 require("matplotlib", "plot", "plotting")
 
 from .annotations import enrichment, enrichment_over_time
-from .checks import convergence, selection
+from .checks import convergence, goodness_of_fit, selection
 from .covariates import attribute_effect, coefficients
-from .goodness import goodness_of_fit
 from .graphs import role_graph
 from .links import adjacency, compatibility
 from .over_time import flows, node, role_sizes, stacked

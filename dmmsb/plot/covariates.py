@@ -8,10 +8,10 @@ from matplotlib.ticker import PercentFormatter
 
 from .._checks import number
 from ..errors import InputError
-from ..models.base import Blockmodel, fit_of
-from ..models.coefficients import Coefficient, clearest, coefficients_of
-from ..models.expected import expected_memberships
-from ..models.fitted import Fit
+from ..models.blockmodels import Blockmodel
+from ..models.coefficients import clearest, coefficients_of, expected_memberships
+from ..models.estimator import fit_of, threads_of
+from ..models.fitted import Coefficient, Fit
 from . import style
 from .roles import Roles, checked_names, columns_of
 
@@ -37,7 +37,7 @@ def coefficients(
     drawn for a typical change of its attribute, which its label gives."""
     fit = _fit_with_covariates(model)
     level = number("level", level, 0, 1, ends=False)
-    every = coefficients_of(fit, model._threads)
+    every = coefficients_of(fit, threads_of(model))
     shown = by_term(clearest(every, _MOST_ROWS))
     ax = style.axes(ax, (7, 1.4 + 0.25 * len(shown)))
     roles = columns_of(fit)

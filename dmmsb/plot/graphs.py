@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle, FancyArrowPatch
 
-from ..models.base import Blockmodel, fit_of
+from ..models.blockmodels import Blockmodel
+from ..models.estimator import fit_of
 from . import style
 from .panels import Panels
 from .roles import Roles, at_both_ends

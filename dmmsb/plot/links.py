@@ -9,7 +9,8 @@ from matplotlib.colors import PowerNorm
 from matplotlib.patches import Rectangle
 
 from ..errors import counted
-from ..models.base import Blockmodel, fit_of
+from ..models.blockmodels import Blockmodel
+from ..models.estimator import fit_of
 from ..models.sides import Side
 from . import style
 from .panels import Panels

@@ -11,7 +11,8 @@ from matplotlib.ticker import PercentFormatter
 
 from .._checks import number, whole_number
 from ..errors import InputError
-from ..models.base import Blockmodel
+from ..models.blockmodels import Blockmodel
+from ..models.estimator import threads_of
 from ..models.sides import Side
 from . import style
 from .roles import Roles
@@ -176,7 +177,7 @@ def node(
             notes.append(f"at time {style.shown(own.node_set.times[times[0]])}, its only one")
     gaps = np.where(own.node_set.present[times, i], 1, np.nan)[:, None]
     shares = own.memberships[times, i]
-    lower, upper = (end[times, i] * gaps for end in model._intervals(level, side))
+    lower, upper = (end[times, i] * gaps for end in own.intervals(level, threads_of(model)))
     largest = sorted(np.argsort(-shares.max(axis=0))[:_MOST_LINES].tolist())
     for place, k in enumerate(largest):
         x = np.arange(len(shares)) if len(shares) > 1 else np.array([place])

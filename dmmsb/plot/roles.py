@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from matplotlib.axes import Axes
 
 from ..errors import InputError
-from ..models.base import Blockmodel, fit_of, side_of
+from ..models.blockmodels import Blockmodel
+from ..models.estimator import fit_of, side_of
 from ..models.fitted import Fit
 from ..models.sides import Side
 from . import style

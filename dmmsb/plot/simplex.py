@@ -13,7 +13,8 @@ from matplotlib.collections import LineCollection
 from .._checks import float_array
 from ..analysis import align_roles
 from ..errors import InputError
-from ..models.base import Blockmodel, fit_of
+from ..models.blockmodels import Blockmodel
+from ..models.estimator import fit_of
 from ..models.fitted import Fit
 from ..models.sides import Side
 from . import style

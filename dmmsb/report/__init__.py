@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 
 from .._checks import require
-from ..models.base import Blockmodel
+from ..models.blockmodels import Blockmodel
 from ..storage.atomic import replacing
 
 

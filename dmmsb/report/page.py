@@ -6,10 +6,11 @@ from .. import plot
 from .._templates import clipped, rendered
 from .._version import __version__
 from ..errors import DataWarning, counted, warn
-from ..models.base import Blockmodel, fit_of
+from ..models.blockmodels import Blockmodel
 from ..models.diagnostics import cautions
+from ..models.estimator import fit_of
 from ..models.fitted import Fit
-from ..models.summary import memory_facts, roles_in_words
+from ..models.summary import memory_facts, model_facts, roles_in_words
 from ..plot.roles import checked_names, columns_of
 from ..plot.style import role_colours
 from . import sections
@@ -21,12 +22,12 @@ _LETTERS_IN_A_NAME = 26
 
 
 def _facts(model: Blockmodel) -> str:
-    fit, trace = model._fitted, model._fitted.trace
+    fit, trace = fit_of(model), fit_of(model).trace
     ending = "The fit converged in" if trace.converged else "The fit did not converge in"
     by_relation = memory_facts(fit) if len(fit.terms) > 1 else []  # these have their own sections
     facts = [
         f"{roles_in_words(fit)}. {ending} {counted(len(trace.history), 'iteration')}.",
-        *(fact for fact in model._facts() if fact not in by_relation),
+        *(fact for fact in model_facts(fit) if fact not in by_relation),
     ]
     return " ".join(fact.rstrip(".") + "." for fact in facts)
 

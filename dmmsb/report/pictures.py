@@ -11,7 +11,7 @@ from matplotlib import style as styles
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from ..models.base import Blockmodel
+from ..models.blockmodels import Blockmodel
 from ..models.sides import Side
 from ..plot.fonts import fonts_for
 from ..plot.style import titled

@@ -7,10 +7,10 @@ import numpy as np
 from .. import analysis, plot
 from ..analysis.hidden_pairs import MOST_EDGES, HiddenPairs, hidden_pairs
 from ..errors import InputError
-from ..models.base import Blockmodel
-from ..models.coefficients import Coefficient, clearest, coefficients_of
-from ..models.expected import role_terms
-from ..models.fitted import Fit
+from ..models.blockmodels import Blockmodel
+from ..models.coefficients import clearest, coefficients_of, role_terms
+from ..models.estimator import fit_of, threads_of
+from ..models.fitted import Coefficient, Fit
 from ..models.sides import Side
 from ..models.summary import leading_members, memory_facts
 from ..plot.covariates import by_term
@@ -60,7 +60,7 @@ class PredictionSection(NamedTuple):
 def of_side(
     model: Blockmodel, side: Side, described: list[Description], pictures: Pictures
 ) -> SideSection:
-    fit = model._fitted
+    fit = fit_of(model)
     return SideSection(
         side,
         leaders=leading_members(side, _LEADERS),
@@ -150,10 +150,10 @@ def _relation(fit: Fit, layer: int, pictures: Pictures) -> RelationSection:
 
 
 def covariates(model: Blockmodel, pictures: Pictures) -> CovariateSection | None:
-    fit = model._fitted
+    fit = fit_of(model)
     if not fit.has_covariates:
         return None
-    every = coefficients_of(fit, model._threads)
+    every = coefficients_of(fit, threads_of(model))
     size = 8.5, 1.4 + 0.22 * min(len(every), 40)
     found = [pictures.of(plot.coefficients, size, "The coefficients")]
     found += [

@@ -12,8 +12,8 @@ import numpy as np
 
 from .._saved import Arrays, DamageError, Saved, within
 from ..errors import InputError
-from ..inference.search.course import Course, Stage
-from ..inference.solvers import Solver
+from ..fit.search.course import Course, Search
+from ..fit.solver import Stage
 from ..network import Network
 from .archive import open_archive, write_archive
 from .header import Header, plain_options
@@ -92,7 +92,7 @@ class Checkpoint:
         self.path, self.identity, self.due = Path(path).expanduser(), identity, 0.0
         self.interval, self.kept = INTERVAL, kept or {}
 
-    def resume(self, fresh: Course, solver: Solver, seeded: bool) -> Course:
+    def resume(self, fresh: Course, search: Search, seeded: bool) -> Course:
         """The saved course if there is one. Without a seed, its starts replace the fresh ones."""
         if not self.path.exists():
             return fresh
@@ -111,7 +111,7 @@ class Checkpoint:
                     f"the checkpoint {self.path} was made with other {', '.join(differing)}; "
                     "resume with the same data and options, or delete it to start again"
                 )
-            return _restored_course(header, saved, solver)
+            return _restored_course(header, saved, search)
 
     def __call__(self, course: Course) -> None:
         began = monotonic()
@@ -145,10 +145,10 @@ def _saved_course(course: Course) -> tuple[dict[str, Any], Arrays]:
     return header, arrays
 
 
-def _restored_course(header: Header, saved: Saved, solver: Solver) -> Course:
-    stage = header.get("stage", str)
-    if stage not in list(Stage):
-        raise DamageError(f"there is no stage {stage[:40]!r}")
+def _restored_course(header: Header, saved: Saved, search: Search) -> Course:
+    stage, solver = header.get("stage", str), search.solver
+    if stage not in search.stages:
+        raise DamageError(f"there is no stage {stage[:40]!r} in this fit")
     course = Course(
         seeds=header.list_of("seeds", int),
         unfinished=header.list_of("unfinished", int),

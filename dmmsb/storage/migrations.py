@@ -1,7 +1,7 @@
 """Brings a file of any earlier format version up to today's, a version at a time.
 
-A step knows its two versions by name alone. It uses no class of the package, so it holds however
-those change. Members are only renamed here; they are checked when they are read.
+A step knows its two versions by name alone. It uses no class of the model, so it holds however
+those change. What it gives is checked when it is read, as any file is.
 """
 
 from collections.abc import Callable
@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from .._saved import DamageError, Saved
+from .._saved import DamageError, Saved, within
+from ..network.links import Links
 from .header import Header
+from .networks import restored_links, saved_links
 
 VERSION = 3
 Members = dict[str, Any]
@@ -37,13 +39,40 @@ _MOVED_IN_2 = {
     "totals": "totals.features",
     "products": "totals.products",
 }
+_OF_BOTH_MODELS = {"role_covariates": None, "pair_covariates": None, "covariance": "auto"}
+_OPTIONS_ADDED_IN_2: dict[str, dict[str, Any]] = {
+    "LNMMSB": _OF_BOTH_MODELS,
+    "DMMSB": _OF_BOTH_MODELS | {"tie_memory": "auto"},
+}
 
 
 def _from_version_1(header: Header, members: Members) -> tuple[Header, Members]:
     if header.get("kind", str) == "checkpoint":
         return _checkpoint_from_version_1(header, members)
-    network = {name: member for name, member in members.items() if not name.startswith("state.")}
-    return header, network | _state_from_version_1(header, "state", members, header.part("options"))
+    arrays = {name: member for name, member in members.items() if not name.startswith("state.")}
+    options = options_from_version_1(header.get("class", str), header.get("options", dict))
+    changed: dict[str, Any] = {"options": options}
+    if "network" in header.entries:  # a pickle has the network apart
+        changed["network"] = header.get("network", dict) | {"changing": [], "pairs": []}
+        arrays |= _without_repeats(arrays)
+    arrays |= _state_from_version_1(header, "state", members, header.part("options"))
+    return Header(header.entries | changed), arrays
+
+
+def options_from_version_1(model: str, options: dict[str, Any]) -> dict[str, Any]:
+    """With those that it lacked."""
+    added = _OPTIONS_ADDED_IN_2.get(model, {})
+    return options | {name: value for name, value in added.items() if name not in options}
+
+
+def _without_repeats(members: Members) -> Members:
+    """Under SciPy 1.13.0, a pair that was listed twice was saved twice."""
+    saved, merged = Saved(members), Members()
+    shape = saved.unpacked("present", (None, None), "biu").shape
+    for name in ("edges", "hidden") if all(shape) else ():
+        links = restored_links(saved, name, shape)
+        merged |= within(name, saved_links(Links.build(links.shape, links.triples(), links.weight)))
+    return merged
 
 
 def _state_from_version_1(header: Header, name: str, members: Members, options: Header) -> Members:

@@ -1,12 +1,18 @@
 """A network as JSON and named arrays. docs/files.md describes the result."""
 
+from __future__ import annotations
+
+import datetime
+from decimal import Decimal
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 
 from .._saved import Arrays, DamageError, Saved, within
 from ..errors import InputError
 from ..network import Network
+from ..network.attributes import MOST_LATER_TIMES, Attribute
 from ..network.data import NodeSet, with_relations
 from ..network.labels import Labels
 from ..network.limits import MAX_LAYERS, check_size
@@ -14,15 +20,20 @@ from ..network.links import Links
 from ..network.periods import Period
 from ..network.relations import Relation
 from ..network.times import KINDS, TimeAxis
-from .attributes import restored_attributes, saved_attributes
 from .header import Header
-from .labels import labels_from_json, labels_to_json
-from .links import restored_links, saved_links
+
+_SPELLED: dict[str, tuple[type, Any]] = {  # labels that are stored as their text
+    "datetime": (datetime.datetime, datetime.datetime.fromisoformat),
+    "date": (datetime.date, datetime.date.fromisoformat),
+    "datetime64": (np.datetime64, np.datetime64),
+    "decimal": (Decimal, Decimal),
+    "uuid": (UUID, UUID),
+}
 
 
 def saved_network(network: Network) -> tuple[dict[str, Any], Arrays]:
     header, arrays = _saved_nodes(network.node_sets[0])
-    header["pairs"], members = saved_attributes(network.pair_attributes)
+    header["pairs"], members = _saved_attributes(network.pair_attributes)
     header |= {
         "directed": network.directed,
         "weighted": network.weighted,
@@ -79,7 +90,7 @@ def _restored_axis(header: Header, saved: Saved) -> TimeAxis:
 
 
 def _saved_nodes(mode: NodeSet) -> tuple[dict[str, Any], Arrays]:
-    changing, members = saved_attributes(mode.changing)
+    changing, members = _saved_attributes(mode.changing)
     fixed = {name: labels_to_json(column) for name, column in mode.fixed.items()}
     header: dict[str, Any] = {"changing": changing, "attributes": fixed}
     arrays = {"present": mode.present} | within("changing", members)
@@ -109,14 +120,14 @@ def restored_network(header: Header, saved: Saved) -> Network:
     else:
         node_sets = [_restored_nodes(header, saved, times, "node")]
     sizes = list(map(len, node_sets))
-    described = header.list_of("pairs", dict) if "pairs" in header.entries else []
+    described = header.list_of("pairs", dict)
     shapes = (sizes[0], sizes[-1]), sum(sizes)
     network = Network(
         node_sets=tuple(node_sets),
         relations=(),
         directed=directed,
         layer_labels=_labels(header, saved, "layer") if "layers" in header.entries else None,
-        pair_attributes=restored_attributes(described, saved.part("pairs"), len(times), *shapes),
+        pair_attributes=_restored_attributes(described, saved.part("pairs"), len(times), *shapes),
         weighted=header.get("weighted", bool),
         n_self_loops=header.get("n_self_loops", int),
         n_repeats=header.get("n_repeats", int),
@@ -147,9 +158,9 @@ def _restored_nodes(header: Header, saved: Saved, times: TimeAxis, what: str) ->
     columns = header.dict_of("attributes", list)
     if any(len(column) != len(nodes) for column in columns.values()):
         raise DamageError("its attributes do not fit its nodes")
-    described = header.list_of("changing", dict) if "changing" in header.entries else []
+    described = header.list_of("changing", dict)
     fixed = {name: labels_from_json(column) for name, column in columns.items()}
-    changing = restored_attributes(described, saved.part("changing"), len(times), (len(nodes),))
+    changing = _restored_attributes(described, saved.part("changing"), len(times), (len(nodes),))
     return NodeSet(nodes, times, present, fixed, changing)
 
 
@@ -181,16 +192,123 @@ def _labels(header: Header, saved: Saved, what: str) -> Labels:
 
 def _links(saved: Saved, name: str, present: np.ndarray, network: Network) -> Links:
     links = restored_links(saved, name, present.shape)
-    T, N = present.shape
     t, i, j = links.triples()
     possible = (i != j) & present[t, i] & present[t, j]
     saved.require(possible.all(), name, "join a node to itself, or to an absent one")
     _require_pairs(saved, name, links, network)
     same_row = (t[1:] == t[:-1]) & (i[1:] == i[:-1])
-    if (j[1:] <= j[:-1])[same_row].any():  # as version 1 wrote them under SciPy 1.13.0
-        links = Links.build((T, N), (t, i, j), links.weight)
+    saved.require((j[1:] > j[:-1])[same_row].all(), name, "are not in order")
     if not network.directed:
         mirror = links.transposed()
         same = np.array_equal(mirror.start, links.start) and np.array_equal(mirror.node, links.node)
         saved.require(same, name, "of an undirected network are not listed from both ends")
     return links
+
+
+def _saved_attributes(attributes: dict[str, Attribute]) -> tuple[list[dict[str, Any]], Arrays]:
+    """Members go by position, as a name may be anything."""
+    described, arrays = [], Arrays()
+    for position, (name, one) in enumerate(attributes.items()):
+        described.append(
+            {
+                "name": name,
+                "n_times": one.n_times,
+                "levels": one.levels,
+                "unlisted_are_zero": one.unlisted_are_zero,
+                "n_carried": one.n_carried,
+            }
+        )
+        members = (
+            saved_links(one.values) if isinstance(one.values, Links) else {"values": one.values}
+        )
+        arrays |= within(str(position), members)
+    return described, arrays
+
+
+def _restored_attributes(
+    described: list[dict[str, Any]],
+    saved: Saved,
+    T: int,
+    shape: tuple[int, ...],
+    n_listed: int | None = None,
+) -> dict[str, Attribute]:
+    """`shape` is that of the values at one time. Pairs may also be listed, among so many nodes."""
+    found = {}
+    for position, header in enumerate(map(Header, described)):
+        own, n_times = saved.part(str(position)), header.get("n_times", int)
+        if n_times != 1 and not T <= n_times <= T + MOST_LATER_TIMES:
+            raise DamageError("an attribute does not fit its snapshots")
+        values: np.ndarray | Links
+        if "values" in own or n_listed is None:
+            stored = own.unpacked("values", (n_times, *shape), "f")
+            values = numbers = stored.astype(float, copy=False)
+        else:
+            values = restored_links(saved, str(position), (n_times, n_listed), has_gaps=True)
+            numbers = values.weights()
+        levels = None
+        if header.get("levels", list | None) is not None:
+            levels = tuple(header.list_of("levels", str))
+            are_levels = np.isin(numbers, np.arange(len(levels))) | np.isnan(numbers)
+            own.require(are_levels.all(), "values", "are not among its levels")
+        found[header.get("name", str)] = Attribute(
+            values, levels, header.get("unlisted_are_zero", bool), header.get("n_carried", int)
+        )
+    return found
+
+
+def labels_to_json(labels: np.ndarray) -> list[Any]:
+    return list(map(_to_json, labels))
+
+
+def labels_from_json(listed: list[Any]) -> np.ndarray:
+    try:
+        return np.fromiter(map(_from_json, listed), object, len(listed))
+    except (ArithmeticError, AttributeError, KeyError, RecursionError, TypeError, ValueError):
+        raise DamageError("one of its labels cannot be read") from None
+
+
+def _to_json(label: Any) -> Any:
+    if label is None or isinstance(label, str | int | float):
+        return label
+    if isinstance(label, np.number | np.bool_):
+        return label.item()
+    if isinstance(label, tuple):
+        return list(map(_to_json, label))
+    for name, (kind, _) in _SPELLED.items():
+        if isinstance(label, kind):
+            return {name: str(label)}
+    raise InputError(
+        f"a label of type {type(label).__name__} cannot be saved; use text, numbers or dates, "
+        "or pickle the model"
+    )
+
+
+def _from_json(value: Any) -> Any:
+    if isinstance(value, dict):
+        ((name, text),) = value.items()
+        _, parse = _SPELLED[name]
+        return parse(text)
+    return tuple(map(_from_json, value)) if isinstance(value, list) else value
+
+
+def saved_links(links: Links) -> Arrays:
+    weight = {} if links.weight is None else {"weight": links.weight}
+    return {"start": links.start, "node": links.node} | weight
+
+
+def restored_links(
+    saved: Saved, name: str, shape: tuple[int, ...], has_gaps: bool = False
+) -> Links:
+    """Checked in full, since the kernels trust these positions. `has_gaps` lets a weight be NaN."""
+    own, (T, N) = saved.part(name), shape
+    start = own.unpacked("start", (T * N + 1,), "i").astype(np.int64, copy=False)
+    own.require(start[0] == 0 and (start[1:] >= start[:-1]).all(), "start", "does not increase")
+    node = own.unpacked("node", (int(start[-1]),), "i")
+    in_range = node.min(initial=0) >= 0 and node.max(initial=0) < N
+    saved.require(in_range, name, "do not fit its nodes")
+    weight = None
+    if "weight" in own and has_gaps:
+        weight = own.unpacked("weight", node.shape, "f").astype(np.float64, copy=False)
+    elif "weight" in own:
+        weight = own.array("weight", node.shape, -np.inf, np.inf)
+    return Links(start, node.astype(np.int32, copy=False), weight, N)

@@ -1,26 +1,22 @@
-"""Opens the pickles of format version 1, which named the classes of that release's solvers.
+"""The migrations of pickles, which name classes that have since moved, changed or gone.
 
-Later pickles hold a model's saved arrays, and name none of them.
+A pickled model holds the same arrays as a saved file, and passes its migrations too.
 """
 
 import sys
+from collections.abc import Iterable
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..inference.search.runs import Progress
+from .._saved import Saved
 from ..network import Network
 from ..network.data import NodeSet
 from ..network.relations import Relation
 from ..network.times import TimeAxis
-from ..prediction.history import Blend
 from .header import Header
-from .migrations import Members
-
-
-class _Fields:
-    """Stands in for a class that is gone. Unpickling fills it with that class's fields."""
+from .migrations import Members, options_from_version_1, upgraded
 
 
 class _FormerNetwork:
@@ -55,26 +51,70 @@ _SOLVERS = {
     "LaplaceState": "laplace",
     "DirichletState": "dirichlet",
 }
-_FORMER_MODULES: dict[str, dict[str, type]] = {
-    **{solver: {name: type(name, (_Fields,), {})} for name, solver in _SOLVERS.items()},
-    "edges.bernoulli": {"Bernoulli": _Fields},
-    "edges.rates": {"Rates": _Fields},
-    "graph": {"Graph": _Fields},
-    "driver": {"Progress": Progress},
-    "history": {"Blend": Blend},
+
+
+# The classes that pickles of earlier releases name, by the module that they were in.
+_FORMER_MODULES = {
+    "inference.collapsed": ["CollapsedState"],
+    "inference.dirichlet": ["DirichletState"],
+    "inference.driver": ["Progress"],
+    "inference.edges.bernoulli": ["Bernoulli"],
+    "inference.edges.rates": ["Rates"],
+    "inference.graph": ["Graph"],
+    "inference.history": ["Blend"],
+    "inference.laplace": ["LaplaceState"],
+    "inference.marginal": ["MarginalLikelihood"],
+    "inference.prior": ["Prior"],
+    "inference.search.runs": ["Progress"],
+    "models.base": ["EdgeRoles"],
+    "models.dirichlet": ["DirichletMMSB"],
+    "models.forecasting": ["Forecast", "RankedLinks"],
+    "models.logistic_normal": [
+        "DMMSB",
+        "LNMMSB",
+        "CompatibilityDynamics",
+        "Forecast",
+        "RankedLinks",
+    ],
+    "network.network": ["Network"],
+    "prediction.history": ["Blend"],
 }
 
 
-def register_former_modules() -> None:
-    """Pickle looks a class up by the module that it had."""
-    former = {f"inference.{name}": classes for name, classes in _FORMER_MODULES.items()}
-    for name, classes in (former | {"network.network": {"Network": _FormerNetwork}}).items():
-        module = ModuleType(f"dmmsb.{name}")
-        vars(module).update(classes)
+class PickledFit(NamedTuple):
+    network: Network
+    seconds: dict[str, float]
+    options: dict[str, Any]
+    saved: Saved
+
+
+def register_former_modules(moved: Iterable[type]) -> None:
+    """Pickle looks a class up by the module that it had. One that has not `moved` is gone, and a
+    stand-in of the same name takes its fields."""
+    current = {kind.__name__: kind for kind in moved} | {"Network": _FormerNetwork}
+    for path, names in _FORMER_MODULES.items():
+        module = ModuleType(f"dmmsb.{path}")
+        vars(module).update({name: current.get(name) or type(name, (), {}) for name in names})
         sys.modules.setdefault(module.__name__, module)
 
 
-def as_version_1(state: Any, options: dict[str, Any]) -> tuple[Header, Members]:
+def unpickled_model(model: str, state: dict[str, Any]) -> tuple[dict[str, Any], PickledFit | None]:
+    """From the state of an estimator of any version: its attributes, and its fit if it has one."""
+    attributes = options_from_version_1(model, state)
+    if "_saved_fit" in attributes:
+        network, seconds, entries, members = attributes.pop("_saved_fit")
+        header = Header(entries)
+    elif "_fit" in attributes:  # version 1 pickled its solver's state
+        fields = vars(attributes.pop("_fit"))
+        network, seconds = fields["network"], fields["seconds"]
+        header, members = _as_version_1(model, fields["state"], fields["options"])
+    else:
+        return attributes, None
+    header, saved = upgraded(header, members)
+    return attributes, PickledFit(network, seconds, header.get("options", dict), saved)
+
+
+def _as_version_1(model: str, state: Any, options: dict[str, Any]) -> tuple[Header, Members]:
     """An unpickled solver's state, as a file of version 1 would have held it."""
     members: Members = {}
 
@@ -90,4 +130,5 @@ def as_version_1(state: Any, options: dict[str, Any]) -> tuple[Header, Members]:
         return entries
 
     entries = {"solver": _SOLVERS[type(state).__name__]} | split(state, "state")
-    return Header({"kind": "model", "version": 1, "options": options, "state": entries}), members
+    header = {"kind": "model", "version": 1, "class": model, "options": options, "state": entries}
+    return Header(header), members

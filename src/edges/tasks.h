@@ -4,7 +4,7 @@
 
 #include "nodes/tasks.h"
 
-/* A law, and what the edges remember. See ties/tasks.h for pasts, and EdgeLaw in families/base.py. */
+/* A law, and what the edges remember. See ties/tasks.h for pasts, and EdgeLaw in model/edge_terms.py. */
 typedef struct {
     int position; /* in the table's law_names */
     double parameter;
@@ -30,13 +30,13 @@ typedef struct {
     int has_selves; /* whether a node is among its own partners, and was counted with itself */
 } Ends;
 
-/* By side. See NodeFactors in families/base.py. */
+/* By side. See NodeFactors in model/edge_terms.py. */
 typedef struct {
     const double *own[2], *partners[2]; /* (N), (M); NULL if all are one */
     double *events[2], *expected[2];    /* (T, N), added to; NULL if they are not wanted */
 } NodeFactors;
 
-/* One relation. See EdgeTerm in families/base.py. */
+/* One relation. See EdgeTerm in model/edge_terms.py. */
 typedef struct {
     EdgeLaw law;
     Graph graph;

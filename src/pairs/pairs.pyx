@@ -161,7 +161,7 @@ def direct_sweep(
 
 
 def correct_sweep(
-    graph,  # IN: an inference.graph.Graph
+    graph,  # IN: a network.graph.Graph
     const double[:, :, ::1] memberships,  # IN (T, N, K)
     const double[:, :, ::1] compatibility,  # IN (T, K, K)
     const double[:, :, ::1] swept_out,  # IN (T, N, K): each node's sums as a sender

@@ -1,4 +1,4 @@
-"""The sweep in linear time. `monomials` is an inference.likelihood.series.Monomials."""
+"""The sweep in linear time. `monomials` is a model.series.Monomials."""
 
 from libc.stdint cimport int32_t, int64_t, uint8_t
 

@@ -108,7 +108,7 @@ cdef Links unpack_links(links, int64_t n_rows) except *:
 
 
 cdef Graph unpack_graph(graph) except *:
-    """Pointers into an inference.graph.Graph, which the caller keeps alive."""
+    """Pointers into a network.graph.Graph, which the caller keeps alive."""
     cdef const uint8_t[:, ::1] present = graph.present
     cdef int64_t n_rows = present.shape[0] * present.shape[1]
     cdef Graph out

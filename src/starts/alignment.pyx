@@ -2,7 +2,7 @@
 
 Each step scores the orders of one snapshot, or of a run of them, by two kinds of
 evidence: how well its blocks fit the B of the others, and how far nodes keep their
-roles. See inference/search/alignment.py for the whole.
+roles. See fit/search/alignment.py for the whole.
 """
 
 from cpython.exc cimport PyErr_CheckSignals

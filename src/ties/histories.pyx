@@ -70,7 +70,7 @@ cdef int require_positions(str name, positions, int64_t n_places) except -1:
 
 
 def weighted_histories(
-    graph,  # IN: an inference.graph.Graph
+    graph,  # IN: a network.graph.Graph
     const int64_t[::1] sources,  # IN (pairs,)
     const int64_t[::1] targets,  # IN (pairs,)
     const int64_t[::1] times,  # IN: the snapshots to look at

@@ -16,7 +16,7 @@ import pytest
 import dmmsb
 from dmmsb.cli import main
 from dmmsb.storage import atomic
-from dmmsb.storage.sets import sole_writer, write_together
+from dmmsb.storage.atomic import sole_writer, write_together
 from tests.io.helpers import INPUTS
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX's signals and permissions")

@@ -6,12 +6,13 @@ from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 
 import dmmsb
-from bench.floor import posterior_mean
-from bench.planted import SETTINGS, coverage, error, matching
 from dmmsb import DMMSB, FitWarning, InputError, Network, simulate
-from dmmsb.inference.search.repairs import empty_roles, realigned, refilled
-from dmmsb.inference.search.starts import start_from
+from dmmsb.fit.search.repairs import empty_roles, realigned, refilled
+from dmmsb.models.estimator import fit_of
 from tests import cases
+from tests.planted.floor import posterior_means
+from tests.planted.scores import coverage, error, matching
+from tests.planted.settings import SETTINGS
 
 FLOORS = {
     "I": 0.074,
@@ -41,7 +42,7 @@ def test_error_is_near_the_usual_floor_and_intervals_cover(name):
 
 def test_error_is_near_the_floor_of_the_same_network():
     drawn = SETTINGS["II"].draw(5)
-    floor = error(posterior_mean(drawn, 3, n_draws=100), drawn.memberships)
+    floor = error(posterior_means(drawn, 3, n_draws=100)[0], drawn.memberships)
     model = DMMSB(3, random_state=0).fit(drawn.network)
     assert 0.92 < error(model.memberships_, drawn.memberships) / floor < 1.08
 
@@ -120,7 +121,7 @@ def test_repairs_refill_an_empty_role_and_realign_a_snapshot():
     assert empty_roles(solver.graph.present, merged).tolist() == [2]
 
     def fit_with(memberships):
-        estimate = solver.begin(start_from(solver, [memberships])).estimate
+        estimate = solver.begin(solver.start_at([memberships])).estimate
         estimate.means.memberships = memberships
         return estimate
 
@@ -138,7 +139,7 @@ def test_a_stray_edge_is_no_reason_to_realign():
     edges[3], edges[3, 0, 3] = 0, 1
     truth[3] = truth[3][:, [1, 2, 0]]
     solver = cases.solver_for(dmmsb.Network.from_arrays(edges), 3, persistence=0)
-    estimate = solver.begin(start_from(solver, [truth])).estimate
+    estimate = solver.begin(solver.start_at([truth])).estimate
     assert realigned(solver, estimate, 0) is None
 
 
@@ -151,7 +152,7 @@ def test_a_warm_start_keeps_the_numbering_as_nodes_and_snapshots_are_added(optio
     edges = np.array([drawn.network.adjacency(t).toarray() for t in range(4)])
     early = DMMSB(3, random_state=0, **options | {"n_init": 4})
     early.fit(Network.from_arrays(edges[:3, 20:, 20:], nodes=range(20, 100)))
-    early._fitted.estimate.reorder(
+    fit_of(early).estimate.reorder(
         [np.array([2, 0, 1])], 1
     )  # so that ordering by size would differ
     later = DMMSB(3, **options).fit(edges, warm_start=early)

@@ -8,14 +8,14 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import dmmsb
-from bench.groups import groups
-from bench.lasting import lasting
-from bench.planted import SETTINGS
 from dmmsb import DMMSB, LNMMSB, InputError, simulate
 from dmmsb.cli import main
-from dmmsb.inference.search import choosing
-from dmmsb.inference.search.counting import count_roles, degree_spread
+from dmmsb.fit.search import choosing
+from dmmsb.fit.search.counting import count_roles, degree_spread
 from dmmsb.storage import checkpoint
+from tests.planted.groups import groups
+from tests.planted.lasting import lasting
+from tests.planted.settings import SETTINGS
 from tests.shapes.planted import layered
 from tests.storage.test_saving import stop_after
 

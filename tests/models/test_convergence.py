@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag
 
-from bench.planted import SETTINGS, attended, error
 from dmmsb import DMMSB, Network, simulate
+from tests.planted.scores import error
+from tests.planted.settings import SETTINGS, attended
 
 pytestmark = pytest.mark.filterwarnings("ignore::dmmsb.FitWarning")
 ALIKE = 0.4 * np.eye(3) + 0.02  # only the nodes say which role is which at another time

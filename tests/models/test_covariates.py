@@ -11,12 +11,13 @@ from pandas.testing import assert_frame_equal
 from scipy import sparse
 
 import dmmsb
-from bench.attributed import Recipe, attributed
-from bench.planted import error, matching
 from dmmsb import DMMSB, LNMMSB, DataWarning, InputError
-from dmmsb.prediction.unseen import likeliest_factor
-from dmmsb.runtime.resources import Resources
+from dmmsb.models.estimator import fit_of, options_of
+from dmmsb.models.setup import check_covariates, set_up
+from dmmsb.predict.unseen import likeliest_factor
 from dmmsb.storage import checkpoint
+from tests.planted.attributed import Recipe, attributed
+from tests.planted.scores import error, matching
 
 pytestmark = pytest.mark.filterwarnings("ignore::dmmsb.FitWarning")
 BOTH = {
@@ -398,7 +399,7 @@ def _hidden_pairs(bond_shape):
     hidden = network.with_unobserved(i, j, t)
     model = fitted(hidden, degree_corrected=True, pair_covariates="distance")
     is_edge = np.array([network.adjacency(time).toarray()[i, j] for time in range(8)]) > 0
-    rates = model._fitted.term().values(model._fitted.estimate.means, *np.broadcast_arrays(t, i, j))
+    rates = fit_of(model).term().values(fit_of(model).estimate.means, *np.broadcast_arrays(t, i, j))
     return is_edge, model.predict_proba(i, j, t), -np.expm1(-rates)
 
 
@@ -437,9 +438,10 @@ def test_a_complete_graph_has_nothing_for_pair_covariates_to_explain(directed):
 def test_checking_many_levels_takes_memory_in_proportion_to_them():
     network = dmmsb.simulate(3000, [[0.002]], random_state=0).network
     network = network.with_attributes({"g": [f"level {k % 100}" for k in range(3000)]})
-    setup = LNMMSB(2, pair_covariates=["sender(g)"])._setup(network, Resources(1))
+    options = options_of(LNMMSB(2, pair_covariates=["sender(g)"]))
+    setup = set_up(options, network)
     tracemalloc.start()
-    setup.check_covariates()
+    check_covariates(setup, options, network)
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert peak < 200 * 2**20

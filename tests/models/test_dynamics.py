@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from bench.planted import SETTINGS, error, matching
-from bench.studies.extensions import held_out_loss
 from dmmsb import DMMSB, InputError, load_sampson, simulate
-from dmmsb.inference.likelihood.compatibility import Dynamics, smooth_entries
+from dmmsb.fit.steps.likelihood import smooth_entries
+from dmmsb.model.term import Drift
+from tests.planted.scores import error, held_out_loss, matching
+from tests.planted.settings import SETTINGS
 
 B = 0.3 * np.eye(3) + 0.03
 
@@ -73,7 +74,7 @@ def test_entries_are_smoothed_as_a_dense_solve_would():
     prior = steps.T @ steps / psi
     move = np.linalg.solve(prior + np.diag(precision[:, 0]), gradient - prior @ eta)
     assert_allclose(
-        smooth_entries(eta, gradient, precision, Dynamics(b, psi), 1.0)[0], eta + move, atol=1e-5
+        smooth_entries(eta, gradient, precision, Drift(b, psi), 1.0)[0], eta + move, atol=1e-5
     )
 
 

@@ -8,8 +8,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import dmmsb
-from bench.planted import SETTINGS, error, matching, sparse_setting
 from dmmsb import DMMSB, LNMMSB, ConvergenceWarning, DataWarning, InputError
+from tests.planted.scores import error, matching
+from tests.planted.settings import SETTINGS, sparse_setting
 
 pytestmark = pytest.mark.filterwarnings("ignore::dmmsb.FitWarning")
 

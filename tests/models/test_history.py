@@ -12,17 +12,17 @@ from sklearn import metrics
 from sklearn.linear_model import LogisticRegression
 
 import dmmsb
-from bench.datasets import dense
 from bench.forecasts import auc_and_precision
-from bench.lasting import COMPATIBILITY, bonds, lasting
-from bench.planted import sparse_setting
 from dmmsb import DMMSB, LNMMSB, InputError, Network
 from dmmsb.cli import main
-from dmmsb.prediction import ahead, surroundings
-from dmmsb.prediction.examples import draw_examples
-from dmmsb.prediction.regression import fit_logistic
-from dmmsb.prediction.surroundings import Surroundings
+from dmmsb.models.chances import ahead_with_history
+from dmmsb.models.estimator import fit_of
+from dmmsb.predict import ahead, surroundings
+from dmmsb.predict.regression import fit_logistic
+from dmmsb.predict.surroundings import Surroundings, draw_examples
 from tests import cases
+from tests.planted.lasting import COMPATIBILITY, bonds, lasting
+from tests.planted.settings import dense, sparse_setting
 
 pytestmark = pytest.mark.filterwarnings("ignore::dmmsb.FitWarning")
 N = 120
@@ -140,7 +140,7 @@ def test_a_large_network_is_searched_where_the_clues_are(monkeypatch):
     model = DMMSB(2, random_state=0).fit(grown(np.transpose, 400, 0.005))
     expected = model.likeliest_new_links(50)
     monkeypatch.setattr(ahead, "_FEW_PAIRS", 0)
-    assert len(model._ahead(0).new_links(50, 1)[0]) < 0.7 * 400**2
+    assert len(ahead_with_history(fit_of(model), 0, 1).new_links(50, 1)[0]) < 0.7 * 400**2
     assert_allclose(model.likeliest_new_links(50).probability, expected.probability)
 
 
@@ -179,11 +179,11 @@ def test_one_snapshot_learns_from_the_reverse_tie():
 
 def test_a_pairs_own_state_is_not_used():
     model = DMMSB(3, random_state=0).fit(lasting(0.5, 0.9, 0, N=N, T=4).network)
-    term, (i, j) = model._fitted.term(), np.array(model.network_.adjacency(2).nonzero())[:, :1]
+    term, (i, j) = fit_of(model).term(), np.array(model.network_.adjacency(2).nonzero())[:, :1]
     expected = model.predict_proba(i, j, 2, history=True)
     without = replace(term.graph, outgoing=term.graph.hiding((0 * i + 2, i, j)).outgoing)
     around, p = Surroundings(without, 2, False, 1), model.predict_proba(i, j, 2)
-    assert_allclose(model._fitted.within[0].probabilities(around, i, j, p), expected, rtol=1e-3)
+    assert_allclose(fit_of(model).within[0].probabilities(around, i, j, p), expected, rtol=1e-3)
 
 
 def test_history_keeps_shapes_symmetry_and_the_fit():

@@ -9,10 +9,12 @@ from scipy import stats
 from scipy.special import expit, roots_hermitenorm, roots_sh_jacobi
 
 import dmmsb
-from bench.planted import error
 from dmmsb import DMMSB, LNMMSB, DirichletMMSB, FitWarning
-from dmmsb.inference.prior import DirichletPrior
-from dmmsb.sampling import bernoulli_edges
+from dmmsb.fit.paper import updated_alpha
+from dmmsb.model.prior import DirichletPrior
+from dmmsb.model.sampling import bernoulli_edges
+from dmmsb.models.estimator import fit_of
+from tests.planted.scores import error
 
 pytestmark = pytest.mark.filterwarnings("ignore::dmmsb.FitWarning")
 TINY = np.array([[0, 1, 0, 0], [1, 0, 0, 1], [0, 0, 0, 1], [0, np.nan, 1, 0]])
@@ -41,7 +43,7 @@ def assert_matches(model, exact):
 @pytest.mark.parametrize("options", [{}, {"solver": "laplace", "max_iter": 12}])
 def test_logistic_normal_marginal_matches_quadrature(options):
     model = LNMMSB(2, random_state=0, **options).fit(TINY)
-    prior, (z, weights) = model._prior, roots_hermitenorm(40)
+    prior, (z, weights) = fit_of(model).solved.prior, roots_hermitenorm(40)
     shares = expit(prior.mean[0, 0] + z * np.sqrt(prior.covariance[0, 0, 0]))
     assert_matches(model, integrate(model, TINY[None], shares[:, None], weights / weights.sum()))
 
@@ -49,7 +51,7 @@ def test_logistic_normal_marginal_matches_quadrature(options):
 def test_persistent_marginal_matches_quadrature():
     edges = np.array([TINY[:3, :3], TINY[1:, 1:]])
     model = DMMSB(2, persistence=0.7, random_state=0).fit(edges)
-    prior, (z, weights) = model._prior, roots_hermitenorm(16)
+    prior, (z, weights) = fit_of(model).solved.prior, roots_hermitenorm(16)
     x = np.array(list(product(z, z))) * np.sqrt(prior.covariance[:, 0, 0])
     x[:, 1] += 0.7 * x[:, 0]
     weights = np.outer(weights, weights).ravel()
@@ -61,7 +63,7 @@ def test_persistent_marginal_matches_quadrature():
 def test_dirichlet_marginal_matches_quadrature():
     model = DirichletMMSB(2, random_state=0).fit(TINY)
     a, b = 0.7, 1.4
-    model._fitted.estimate.modes[0].prior = DirichletPrior(np.array([a, b]))
+    fit_of(model).estimate.modes[0].prior = DirichletPrior(np.array([a, b]))
     shares, weights = roots_sh_jacobi(10, a + b - 1, a)
     assert_matches(model, integrate(model, TINY[None], shares[:, None], weights / weights.sum()))
 
@@ -125,5 +127,5 @@ def test_alpha_converges_to_the_maximum_likelihood():
         np.ones(3),
     )
     for _ in range(20):
-        alpha = DirichletPrior(alpha).updated(logs).alpha
+        alpha = updated_alpha(DirichletPrior(alpha), logs).alpha
     assert_allclose(alpha, [0.5, 2, 6], rtol=0.03)

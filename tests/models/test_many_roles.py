@@ -8,15 +8,15 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import dmmsb
-from bench.groups import groups
-from bench.overlap import overlap, overlapping_nmi
-from bench.planted import SETTINGS, attended, coverage, error, sparse_setting
 from dmmsb import DMMSB, LNMMSB, InputError
-from dmmsb.inference.likelihood import laws
-from dmmsb.inference.search.starts import start_from
+from dmmsb.model import laws
 from dmmsb.models import setup
+from dmmsb.models.estimator import fit_of
 from dmmsb.storage import checkpoint
 from tests import cases
+from tests.planted.groups import groups, overlap
+from tests.planted.scores import coverage, error, overlapping_nmi
+from tests.planted.settings import SETTINGS, attended, sparse_setting
 
 pytestmark = pytest.mark.filterwarnings("ignore::dmmsb.FitWarning")
 EDGE_MODELS = [{}, {"degree_corrected": True}, {"counts": True}]
@@ -185,7 +185,7 @@ def test_the_plain_model_loses_nothing_without_its_sweep(directed, monkeypatch):
     expanded = diagonal(14).fit(planted.network)
     monkeypatch.setattr(laws, "expansion_pays", lambda graph: False)
     swept = diagonal(14).fit(planted.network)
-    assert [model._fitted.law.kernel for model in (expanded, swept)] == ["expanded", "bernoulli"]
+    assert [fit_of(model).law.kernel for model in (expanded, swept)] == ["expanded", "bernoulli"]
     assert error(expanded, planted.memberships) < 1.03 * error(swept, planted.memberships)
     nodes, truth = np.arange(700), planted.memberships[0] @ B @ planted.memberships[0].T
     misses = [
@@ -201,7 +201,7 @@ def test_with_activities_no_role_stays_idle():
     edges = np.random.default_rng(0).random((1, 320, 320)) < truth @ B @ truth.mT
     options = {"degree_corrected": True, "covariance": "diagonal"}
     solver = cases.solver_for(dmmsb.Network.from_arrays(edges), 5, **options)
-    state = solver.begin(start_from(solver, [truth]))
+    state = solver.begin(solver.start_at([truth]))
     for _ in range(3):
         solver.step(state, tol=0)
     degrees = state.estimate.likelihood.terms[0].compatibility[0] @ state.totals[0].features[0, 1]

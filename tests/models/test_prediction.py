@@ -6,9 +6,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import average_precision_score
 
 import dmmsb
-from bench.planted import matching
 from dmmsb import DMMSB, InputError, Network, simulate
-from dmmsb.prediction.top_pairs import top_pairs
+from dmmsb.models.estimator import fit_of
+from dmmsb.predict.top_pairs import top_pairs
+from tests.planted.scores import matching
 
 N = 90
 EVERY = np.arange(N)[:, None], np.arange(N)
@@ -138,10 +139,10 @@ def test_forecasts_stay_finite_beside_an_empty_snapshot(K, empty):
 
 
 def test_forecasts_leave_the_fit_alone(monks):
-    before = {name: array.copy() for name, array in monks._fitted.saved().items()}
-    monks._fitted.ahead.clear()  # so that the weights are learned again
+    before = {name: array.copy() for name, array in fit_of(monks).saved().items()}
+    fit_of(monks).ahead.clear()  # so that the weights are learned again
     monks.likeliest_new_links()
-    for name, array in monks._fitted.saved().items():
+    for name, array in fit_of(monks).saved().items():
         assert_array_equal(array, before[name], name)
 
 

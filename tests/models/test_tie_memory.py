@@ -5,11 +5,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import dmmsb
-from bench.datasets import dense
-from bench.lasting import COMPATIBILITY, bonds, lasting, uneven_counts
-from bench.planted import attended, coverage, error, matching, sparse_setting
 from dmmsb import DMMSB, InputError, Network, analysis, simulate
 from dmmsb.cli import main
+from dmmsb.models.estimator import fit_of
+from tests.planted.lasting import COMPATIBILITY, bonds, lasting, uneven_counts
+from tests.planted.scores import coverage, error, matching
+from tests.planted.settings import attended, dense, sparse_setting
 
 pytestmark = pytest.mark.filterwarnings("ignore::dmmsb.FitWarning")
 LASTING = lasting(0.7, 0.9, 0, N=160, T=8)
@@ -38,7 +39,7 @@ def test_memory_is_learned_and_leaves_b_its_meaning(options):
     assert_allclose(model.tie_memory_, 0.7, atol=0.03)
     assert error(model.memberships_, truth) < 0.8 * error(forgetful.memberships_, truth)
     assert coverage(model, truth) > 0.85 > coverage(forgetful, truth)
-    assert_allclose(model._fitted.term().compatibility.diagonal(0, 1, 2).mean(), 0.206, rtol=0.12)
+    assert_allclose(fit_of(model).term().compatibility.diagonal(0, 1, 2).mean(), 0.206, rtol=0.12)
     expected = sum(
         model.predict_proba(network.nodes[:, None], network.nodes, t).sum() for t in range(8)
     )
@@ -70,7 +71,7 @@ def test_dense_roles_keep_their_probabilities():
 def test_the_law_without_a_sweep_learns_it_too():
     drawn = sparse_setting(900, 3, 15).draw(0, 4, persistence=0.95, tie_memory=0.6)
     model = fitted(drawn.network, covariance="diagonal")
-    assert model._fitted.law.kernel == "expanded"
+    assert fit_of(model).law.kernel == "expanded"
     assert_allclose(model.tie_memory_, 0.6, atol=0.02)
     assert_allclose(model.compatibility_.mean(), drawn.compatibility.mean(), rtol=0.05)
 

@@ -5,10 +5,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import dmmsb
-from bench.planted import SETTINGS, matching
-from bench.shapes import TWO_MODES
 from dmmsb import DMMSB, LNMMSB, DataWarning, InputError, Network, simulate
+from dmmsb.models.estimator import fit_of
 from dmmsb.runtime import memory
+from tests.planted.scores import matching
+from tests.planted.settings import SETTINGS, TWO_MODES
 from tests.shapes.planted import bills
 
 pytestmark = pytest.mark.filterwarnings("ignore::dmmsb.FitWarning")
@@ -114,7 +115,7 @@ def test_a_node_without_edges_takes_what_its_attributes_predict():
     found = model.transform(
         network.with_attributes({name: own[chosen] for name, own in table.items()})
     )
-    prior, layout = model._prior, model._layout
+    prior, layout = fit_of(model).solved.prior, fit_of(model).solved.layout
     noise = rng.multivariate_normal(np.zeros(2), prior.covariance[0], (4000, 1))
     expected = layout.memberships_of(prior.node_means()[:, chosen] + noise, 1).mean(axis=0)
     assert_allclose(found[2:], expected[2:], atol=0.12)

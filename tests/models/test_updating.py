@@ -13,15 +13,17 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 import dmmsb
-from bench.planted import SETTINGS, matching
-from bench.shapes import TWO_MODE_B
 from dmmsb import DMMSB, DataWarning, InputError, Network
 from dmmsb.cli import main
-from dmmsb.inference.families import Evidence
-from dmmsb.inference.filtering import Past
-from dmmsb.inference.partial_views import evidence_at
+from dmmsb.fit.families import Evidence
+from dmmsb.fit.filtering import Past
+from dmmsb.fit.variational.partial_views import evidence_at
+from dmmsb.model.matrices import lower_triangles
 from dmmsb.models import updating
-from dmmsb.runtime.resources import Resources
+from dmmsb.models.estimator import fit_of
+from tests.cases import solver_of
+from tests.planted.scores import matching
+from tests.planted.settings import SETTINGS, TWO_MODE_B
 from tests.shapes.planted import bills, model_for, two_mode
 
 pytestmark = pytest.mark.filterwarnings("ignore::dmmsb.FitWarning")
@@ -95,7 +97,7 @@ def test_both_modes_and_all_relations_are_updated():
 def test_a_step_of_filtering_is_the_last_of_the_whole_chain(drawn, covariance):
     """Given the same evidence at the new snapshot, by the smoother over all of them."""
     whole = fitted(drawn.network, T + 1, covariance=covariance, tie_memory=0)
-    estimate = whole._fitted.solved
+    estimate = fit_of(whole).solved
     [evidence], mode = evidence_at(estimate, 1), estimate.modes[0]
 
     def smoothed(span):
@@ -108,8 +110,8 @@ def test_a_step_of_filtering_is_the_last_of_the_whole_chain(drawn, covariance):
         last=[past.last[0]._replace(q=smoothed(slice(T)).snapshots(slice(-1, None)))],
         priors=[mode.prior.snapshots(slice(T))],
     )
-    window = whole._setup(drawn.network.at([T - 1, T]), Resources(1)).solver
-    solver, state = past.begin(window)
+    window = solver_of(whole, drawn.network.at([T - 1, T]))
+    solver, state = past.begin(window.density, window.resources)
     own = state.estimate.modes[0]
     own.prior.mean[1], own.prior.covariance[1] = mode.prior.mean[T], mode.prior.covariance[T]
     own.prior, own.q.mean[1] = own.prior.snapshots(slice(None)), mode.q.mean[T]
@@ -117,9 +119,7 @@ def test_a_step_of_filtering_is_the_last_of_the_whole_chain(drawn, covariance):
     for _ in range(4):  # a step is of limited length, so the evidence follows the state
         gaps = (own.q.mean[1] - mode.q.mean[T]).reshape(own.q.roots().shape[1:4])
         b = gaps.shape[2]
-        lower = dmmsb.inference.matrices.lower_triangles(
-            evidence.precision[T].reshape(*gaps.shape[:2], -1), b
-        )
+        lower = lower_triangles(evidence.precision[T].reshape(*gaps.shape[:2], -1), b)
         moved = np.einsum("nbij,nbj->nbi", lower + np.tril(lower, -1).mT, gaps).reshape(100, -1)
         now = Evidence(evidence.gradient[T - 1 :].copy(), evidence.precision[T - 1 :].copy())
         now.gradient[1] -= moved

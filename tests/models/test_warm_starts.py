@@ -5,8 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import dmmsb
-from bench.planted import SETTINGS, error
 from dmmsb import DMMSB, DirichletMMSB, simulate
+from tests.planted.scores import error
+from tests.planted.settings import SETTINGS
 
 pytestmark = pytest.mark.filterwarnings("ignore::dmmsb.FitWarning")
 CYCLE = np.roll(np.eye(3), 1, axis=0)

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import dmmsb
-from bench.attributed import Recipe, attributed
+from tests.planted.attributed import Recipe, attributed
 
 figure = pytest.importorskip("matplotlib.figure")
 

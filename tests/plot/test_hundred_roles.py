@@ -5,7 +5,7 @@ from itertools import combinations
 import pytest
 
 import dmmsb
-from bench.groups import groups
+from tests.planted.groups import groups
 
 pytest.importorskip("matplotlib")
 pytestmark = pytest.mark.filterwarnings("ignore::dmmsb.FitWarning")

@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import dmmsb
-from bench.planted import SETTINGS, sparse_setting
 from dmmsb import InputError, analysis
+from tests.planted.settings import SETTINGS, sparse_setting
 
 matplotlib = pytest.importorskip("matplotlib")
 plot = dmmsb.plot

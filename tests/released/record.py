@@ -6,9 +6,7 @@ been released is never changed.
 
 import json
 import pickle
-import shutil
 import sys
-import tempfile
 import warnings
 from contextlib import suppress
 from pathlib import Path
@@ -16,9 +14,9 @@ from unittest.mock import patch
 
 import numpy as np
 
-from dmmsb.inference.solvers import Collapsed
 from dmmsb.storage import checkpoint
 from tests.released import results, surface
+from tests.test_docs import PAGES
 
 ITERATIONS_BEFORE_A_CHECKPOINT = 15  # for the default solver, part of the way into a second start
 
@@ -35,40 +33,26 @@ def write_checkpoint(model, network, path):
         model.fit(network, callback=interrupt, checkpoint=path)
 
 
-def resume(model, network, path):
-    """The objectives of a fit that carries on from a copy of this checkpoint."""
-    seen = []
-    with tempfile.TemporaryDirectory() as scratch:
-        model.fit(network, callback=seen.append, checkpoint=shutil.copy(path, scratch))
-    return [progress.objective for progress in seen]
-
-
-def first_resumed(model, network, path):
-    """The first of those objectives, if any. The saved state alone sets it."""
-    with patch.object(Collapsed, "has_lost", return_value=False):
-        return resume(model, network, path)[:1]
-
-
-def record_resumed(folder):
-    first = {
-        name: first_resumed(*case, folder / f"{name}.checkpoint.npz")
-        for name, case in results.cases().items()
-    }
-    (folder / "resumed.json").write_text(json.dumps(first, indent=1) + "\n")
+def record_manual(folder, pages, names):
+    """`pages` has the text of each page for users, and `names` all that the release offered."""
+    (folder / "examples").mkdir(parents=True)
+    for name, page in pages.items():
+        if examples := surface.examples_in(page):
+            (folder / "examples" / name).write_text(examples, "utf-8")
+    entries = surface.documented(names, "\n".join(pages.values()))
+    lines = [f"{json.dumps(name)}: {json.dumps(own)}" for name, own in entries.items()]
+    (folder / "names.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
 def record(folder):
-    folder.mkdir(parents=True)
-    for name, entries in (("library", surface.library()), ("command", surface.command())):
-        lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items()]
-        (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    pages = {one.name: one.read_text("utf-8") for one in PAGES if one.name != "architecture.md"}
+    record_manual(folder, pages, surface.offered())
     for name, (model, network) in results.cases().items():
         write_checkpoint(model, network, folder / f"{name}.checkpoint.npz")
         model.fit(network).save(folder / f"{name}.model.npz")
-        np.savez_compressed(folder / f"{name}.results.npz", **results.results(model))
-        # After the results, so that it also holds what a model works out on first use.
+        np.savez_compressed(folder / f"{name}.results.npz", **results.stored(model))
+        results.worked_out(model)  # so that the pickle is of a model that has been used
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(model))
-    record_resumed(folder)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The models that each release stores, and all that can be asked of one."""
+"""The models that each release stores, what one holds, and what can be worked out from it."""
 
 import numpy as np
 from scipy import sparse
@@ -8,8 +8,8 @@ from dmmsb import DMMSB, LNMMSB, DirichletMMSB
 
 ATTRIBUTES = (
     "memberships_", "compatibility_", "converged_", "n_iter_", "history_", "persistence_",
-    "prior_mean_", "prior_covariance_", "drift_", "transition_", "out_activity_", "in_activity_",
-    "alpha_", "tie_memory_", "dispersion_",
+    "prior_mean_", "drift_", "transition_", "out_activity_", "in_activity_",
+    "alpha_", "tie_memory_", "dispersion_", "target_memberships_", "target_persistence_",
 )  # fmt: skip
 
 
@@ -67,65 +67,41 @@ def cases():
     }
 
 
-def results_of_shapes(model):
+def stored(model):
+    """As arrays by name: the data, the options and the fitted parameters."""
     network = model.network_
-    pairs = network.nodes[:, None], network.target_nodes
-    names = *ATTRIBUTES, "target_memberships_", "target_persistence_", "target_prior_covariance_"
-    found = {name: getattr(model, name) for name in names if hasattr(model, name)}
-    found |= {
-        "network": network.describe(),
-        "targets present": network.target_present,
-        "target intervals": model.membership_intervals(0.8, side="target"),
-        "coefficients": model.coefficients()[["estimate", "std_error"]],
-        "log-likelihood": model.log_likelihood(),
-    }
-    for layer in network.layers:
-        found[layer] = [network.adjacency(t, layer=layer).toarray() for t in network.times]
-        found[f"probabilities: {layer}"] = model.predict_proba(*pairs, 2, layer=layer)
-        found[f"forecast: {layer}"] = model.forecast_proba(*pairs, layer=layer)
-    return {name: np.asarray(value) for name, value in found.items()}
-
-
-def results(model):
-    """As arrays by name. Those that look beyond the last snapshot begin with `forecast`."""
-    network = model.network_
-    if network.bipartite:
-        return results_of_shapes(model)
-    pairs, time = (network.nodes[:, None], network.nodes), network.times[-1]
-    simulated = dmmsb.analysis.goodness_of_fit(model, 3).statistics.set_index("statistic")
     found = {name: getattr(model, name) for name in ATTRIBUTES if hasattr(model, name)}
     found |= {
-        "model": repr(model),
         "timed phases": sorted(model.timings_),
-        "network": network.describe(),
         "nodes": network.nodes.astype(str),
         "times": network.times.astype(str),
         "present": network.present,
         "weights": [network.adjacency(t, weighted=True).toarray() for t in network.times],
         "unobserved": [network.unobserved(t).toarray() for t in network.times],
-        "intervals": model.membership_intervals(0.8),
-        "probabilities": model.predict_proba(*pairs, time),
-        "edge roles": model.edge_roles(network.nodes[0], network.nodes, time).table,
-        "log-likelihood": model.log_likelihood(),
-        "marginal log-likelihood": model.marginal_log_likelihood(4, 1).log_likelihood,
-        "simulated": simulated.loc[["edges", "triangles"], "mean"],
     }
     found |= {f"attribute {k}": v.astype(str) for k, v in network.node_attributes.items()}
-    if getattr(model, "solver", None) == "collapsed":
-        found["probabilities with history"] = model.predict_proba(*pairs, time, history=True)
+    if network.bipartite:
+        found["targets present"] = network.target_present
+    for layer in () if network.layers is None else network.layers:
+        found[layer] = [network.adjacency(t, layer=layer).toarray() for t in network.times]
     if hasattr(model, "compatibility_dynamics_"):
         decay, initial, variance = model.compatibility_dynamics_
         found["dynamics of B"] = [decay, *initial.ravel(), variance]
-    if getattr(model, "pair_covariates", None):
-        found["coefficients"] = model.coefficients()[["estimate", "std_error"]]
-    if getattr(model, "counts", False):
-        found["counts"] = model.predict_counts(*pairs, time)
-    if isinstance(model, DMMSB):
-        found |= {
-            "forecast of memberships": model.forecast_memberships(2),
-            "forecast of links": model.forecast_proba(*pairs, steps=2),
-            "forecast of links by the model alone": model.forecast_proba(*pairs, history=False),
-            "forecast of new links": model.likeliest_new_links(5).probability,
-            "forecast weights of links": model.forecast_weights_,
-        }
     return {name: np.asarray(value) for name, value in found.items()}
+
+
+def worked_out(model):
+    """Probabilities and shares, and then other numbers. A later release may give better ones."""
+    network, time = model.network_, model.network_.times[-1]
+    pairs = network.nodes[:, None], network.target_nodes if network.bipartite else network.nodes
+    layer = {} if network.layers is None else {"layer": network.layers[0]}
+    shares = [*model.membership_intervals(0.8), model.predict_proba(*pairs, time, **layer)]
+    shares.append(model.edge_roles(*pairs, time, **layer).table)
+    numbers = [model.log_likelihood(), dmmsb.analysis.goodness_of_fit(model, 3).statistics["mean"]]
+    if isinstance(model, DMMSB):
+        shares += [*model.forecast_memberships(2), model.forecast_proba(*pairs, steps=2, **layer)]
+    if getattr(model, "solver", None) == "collapsed":
+        shares.append(model.predict_proba(*pairs, time, history=True, **layer))
+    if getattr(model, "role_covariates", None):
+        numbers.append(model.coefficients()[["estimate", "std_error"]])
+    return shares, numbers

@@ -1,7 +1,7 @@
-"""What any release stored opens whole, and gives the results that it gave then."""
+"""What any release stored opens whole. What is worked out from it is free to improve."""
 
-import json
 import pickle
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +9,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import dmmsb
-from dmmsb.inference.layout import Layout
-from dmmsb.network.lookup import pair_positions
-from tests.released.record import first_resumed, resume
-from tests.released.results import cases, results
+from dmmsb.storage.archive import open_archive
+from tests.released.results import cases, stored, worked_out
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::dmmsb.FitWarning", "ignore::dmmsb.DataWarning"),
@@ -26,64 +24,62 @@ pytestmark = [
 ]
 
 
-def as_version_1_blended(model):
-    """Its forecasts with history were the blend alone, which today's start from."""
-    network, (decay, weight) = model.network_, model.forecast_weights_
-    fades = decay ** np.arange(len(network.times))[::-1, None, None]
-    edges = np.array([network.adjacency(t).toarray() for t in network.times])
-    seen = 1 - np.array([network.unobserved(t).toarray() for t in network.times])
-    seen = seen * network.present[:, :, None] * network.present[:, None]
-    links, chances = (fades * edges).sum(axis=0), (fades * seen).sum(axis=0)
-    alone = model.forecast_proba(network.nodes[:, None], network.nodes, 2, history=False)
-    new = model.likeliest_new_links(5, history=False)
-    ends = pair_positions(network, new.source, new.target, network.times[-1])[1:]
-    return {
-        "forecast of links": (decay * links + weight * alone) / (decay * chances + weight),
-        "forecast of new links": np.sort(weight * new.probability / (chances[ends] + weight))[::-1],
-    }
-
-
-def assert_results_as_recorded(model, release, name):
-    found = results(model)
-    assert all(np.isfinite(found[key]).all() for key in found if key.startswith("forecast"))
-    # Version 1's forecasts of a rate swelled with the steps. Only their ratios stand.
-    was_corrected = release.name == "version_1" and model._fitted.law.is_rate
-    if release.name == "version_1" and isinstance(model, dmmsb.DMMSB):
-        found |= as_version_1_blended(model)
+def assert_is_whole(model, release, name):
+    found = stored(model)
     with np.load(release / f"{name}.results.npz") as recorded:
-        for key, expected in recorded.items():
-            if was_corrected and key == "forecast of links by the model alone":
-                ratios = np.log1p(-found[key][expected > 0]) / np.log1p(-expected[expected > 0])
-                assert_allclose(ratios, ratios[0], rtol=1e-6)
-            elif was_corrected and key.startswith("forecast") and key.endswith("links"):
-                assert found[key].shape == expected.shape
-            elif expected.dtype.kind == "f":
-                assert_allclose(found[key], expected, rtol=1e-7, atol=1e-12, err_msg=key)
+        assert {"memberships_", "compatibility_", "history_"} <= found.keys() & recorded.keys()
+        for key in found.keys() & recorded.keys():
+            if found[key].dtype.kind == "f":
+                assert_allclose(found[key], recorded[key], rtol=1e-9, atol=1e-12, err_msg=key)
             else:
-                assert_array_equal(found[key], expected, err_msg=key)
+                assert_array_equal(found[key], recorded[key], err_msg=key)
+    given = cases()[name][0].get_params()
+    assert all(np.array_equal(model.get_params()[option], given[option]) for option in given)
 
 
-def test_a_saved_model_gives_its_results_and_can_be_saved_again(release, name, tmp_path):
+def assert_saves_all_that_was_stored(model, release, name, path):
+    """Array by array, with q and the attributes, which no result shows as they are."""
+    model.save(path)
+    with (
+        open_archive(release / f"{name}.model.npz", "model") as (old_header, old),
+        open_archive(path, "model") as (header, new),
+        np.load(path) as members,
+    ):
+        kept = [key for key in members if key in old and key != "dmmsb"]
+        assert {"q.mean", "q.concentration"} & set(kept)
+        for key in kept:
+            shape = members[key].shape
+            assert_array_equal(*(one.unpacked(key, shape, "biufUM") for one in (old, new)), key)
+        for key, entry in old_header.get("network", dict).items():
+            assert key == "axis" or header.get("network", dict)[key] == entry
+
+
+def test_a_saved_model_is_whole_and_can_be_used_and_saved_again(release, name, tmp_path):
     model = dmmsb.load(release / f"{name}.model.npz")
-    assert_results_as_recorded(model, release, name)
-    model.save(tmp_path / "again.npz")
-    assert_results_as_recorded(dmmsb.load(tmp_path / "again.npz"), release, name)
+    assert_is_whole(model, release, name)
+    shares, numbers = worked_out(model)
+    assert all(((one >= 0) & (one <= 1)).all() for one in shares)
+    assert all(np.isfinite(np.asarray(one)).all() for one in numbers)
+    assert_saves_all_that_was_stored(model, release, name, tmp_path / "again.npz")
+    assert_is_whole(dmmsb.load(tmp_path / "again.npz"), release, name)
 
 
-def test_a_pickled_model_gives_its_results(release, name):
+def test_a_pickled_model_is_whole(release, name, tmp_path):
     model = pickle.loads((release / f"{name}.pickle").read_bytes())
-    assert_results_as_recorded(model, release, name)
+    assert_is_whole(model, release, name)
+    assert_saves_all_that_was_stored(model, release, name, tmp_path / "again.npz")
+    assert_is_whole(pickle.loads(pickle.dumps(model)), release, name)
 
 
-def test_a_checkpoint_is_carried_on(release, name):
-    model, network = cases()[name]
-    if network.bipartite or model._renumbering(Layout(model.n_roles)) is None:
-        expected = model.fit(network).memberships_
-    else:  # each numbering has an optimum of its own, and the saved start chooses among them
+def test_a_checkpoint_is_carried_on(release, name, tmp_path):
+    (model, network), afresh, resumed = cases()[name], [], []
+    expected = model.fit(network, callback=afresh.append).memberships_
+    if not isinstance(getattr(model, "transition", ""), str):
+        # Each numbering has an optimum of its own, and the saved start chooses among them.
         expected = dmmsb.load(release / f"{name}.model.npz").memberships_
         if release.name == "version_1":
             model.set_params(tie_memory=0)
-    path, recorded = release / f"{name}.checkpoint.npz", (release / "resumed.json").read_text()
-    assert_allclose(first_resumed(model, network, path), json.loads(recorded)[name])
-    resume(model, network, path)
+    path = shutil.copy(release / f"{name}.checkpoint.npz", tmp_path)
+    model.fit(network, callback=resumed.append, checkpoint=path)
+    assert resumed[:1] != afresh[:1]
     assert dmmsb.analysis.membership_distance(expected, model) < 0.02

@@ -8,10 +8,11 @@ from numpy.testing import assert_allclose
 from sklearn.metrics import average_precision_score, roc_auc_score
 
 import dmmsb
-from bench.planted import SETTINGS
 from dmmsb.analysis.hidden_pairs import hidden_pairs, ranking
+from dmmsb.models.estimator import fit_of
 from dmmsb.report.descriptions import describe_roles
-from dmmsb.report.drawing import drawing
+from dmmsb.report.explorer import drawing
+from tests.planted.settings import SETTINGS
 
 pytestmark = pytest.mark.filterwarnings("ignore::dmmsb.FitWarning")
 
@@ -24,7 +25,7 @@ def model():
 
 
 def described(model, **attributes):
-    [side] = model._fitted.sides
+    [side] = fit_of(model).sides
     return describe_roles(replace(side, whole=side.whole.with_attributes(attributes)))
 
 
@@ -69,7 +70,7 @@ def test_hidden_pairs_reward_roles_that_are_real_and_no_others(model):
 
 def test_linked_nodes_are_drawn_together():
     drawn = dmmsb.simulate(600, 0.08 * np.eye(3) + 0.001, spread=10, random_state=0)
-    fit = dmmsb.DMMSB(3, random_state=0).fit(drawn.network)._fitted
+    fit = fit_of(dmmsb.DMMSB(3, random_state=0).fit(drawn.network))
     found = drawing(fit, [np.arange(600)], np.array([0]))
     nodes, places = np.array(found["nodes"])[:, 1], np.array(found["places"])
     distances = np.linalg.norm(places[:, None] - places, axis=2)

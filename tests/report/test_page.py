@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import dmmsb
-from bench.planted import sparse_setting
 from dmmsb.cli import main
+from tests.planted.settings import sparse_setting
 from tests.plot import shapes
 
 pytest.importorskip("matplotlib")

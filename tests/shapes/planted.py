@@ -3,7 +3,7 @@
 import numpy as np
 
 import dmmsb
-from bench.shapes import TWO_MODE_B, confusing
+from tests.planted.settings import TWO_MODE_B, confusing
 
 LASTING = {"persistence": 0.7, "tie_memory": 0.3}
 

@@ -8,10 +8,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import roc_auc_score
 
 import dmmsb
-from bench.planted import error
-from bench.shapes import TWO_MODE_B, TWO_MODES, confusing
 from dmmsb import DMMSB, InputError, Network, analysis
+from dmmsb.models.estimator import fit_of
 from dmmsb.storage import checkpoint
+from tests.planted.scores import error
+from tests.planted.settings import TWO_MODE_B, TWO_MODES, confusing
 from tests.shapes.planted import SHAPES, bills, both, layered, model_for, two_mode
 from tests.storage.test_saving import stop_after
 
@@ -126,7 +127,7 @@ def test_a_relation_that_went_unrecorded_is_predicted_and_not_taken_as_empty():
 def test_nodes_of_one_snapshot_cost_only_that_snapshot():
     network, people, truth = bills(12)
     model = model_for(network).fit(network)
-    assert model._fitted.solved.modes[1].q.mean.shape[:2] == (12, 61)
+    assert fit_of(model).solved.modes[1].q.mean.shape[:2] == (12, 61)
     t, j = np.divmod(np.arange(12 * 60), 60)
     found = model.target_memberships_[t, np.arange(12 * 60)]
     assert error(found[None], truth[t, j][None]) < 0.35
@@ -239,7 +240,7 @@ def test_a_pair_that_was_never_seen_lags_behind_its_roles(options):
     seen = whole.with_unobserved(i, j, np.arange(3)[:, None])
     model = model_for(seen, **options).fit(seen)
     truth, found = whole.adjacency(2)[i, j], model.predict_proba(i, j, 2)
-    settled = model._fitted.law.probability(model._fitted.values(np.full(len(i), 2), i, j + 200))
+    settled = fit_of(model).law.probability(fit_of(model).values(np.full(len(i), 2), i, j + 200))
     assert roc_auc_score(truth, found) > roc_auc_score(truth, settled) + 0.1
     assert_array_equal(model.predict_proba(i, j, 2, history=True), found)
     assert_allclose(model.predict_proba(i[0], j[0], 2), found[0], rtol=1e-14)  # BLAS rounds by size

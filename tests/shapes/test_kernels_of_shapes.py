@@ -8,14 +8,15 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import dmmsb
-from dmmsb.inference.families import Evidence
-from dmmsb.inference.likelihood import Inquiry
-from dmmsb.inference.likelihood.laws.counts import Counts
-from dmmsb.inference.likelihood.propensities import Propensities
-from dmmsb.inference.means import Means
-from dmmsb.inference.solvers import Start
+from dmmsb.fit.families import Evidence
+from dmmsb.fit.solver import Start
+from dmmsb.fit.variational.collapsed import add_evidence
+from dmmsb.model.density import log_likelihood
+from dmmsb.model.laws import Counts
+from dmmsb.model.propensities import Propensities
+from dmmsb.model.states import Means
 from tests import cases
-from tests.inference.test_ties import KAPPA, literal
+from tests.model.test_ties import KAPPA, literal
 
 T, N, M = 4, 11, 14
 OPTIONS = {
@@ -93,7 +94,7 @@ def test_the_likelihood_and_its_gradients_are_the_literal_ones(
         pairs = [literal(one.law, literal_values(one, means), e, o) for one, e, o in by_layer]
         return np.sum(pairs, axis=(0, 2, 3)) / (1 if directed else 2)
 
-    value, gradients = likelihood.exact(states, layouts, 2)
+    value, gradients = log_likelihood(likelihood, states, layouts, 2)
     assert_allclose(value, expected(states), rtol=3e-5)
     for mode, gradient in enumerate(gradients):
         step = [(k == mode) * rng.normal(0, 1e-5, own.shape) for k, own in enumerate(states)]
@@ -103,26 +104,25 @@ def test_the_likelihood_and_its_gradients_are_the_literal_ones(
         assert_allclose(found * 1e5, rise / 2e-5, rtol=1e-3, atol=3e-3)
 
 
-def random_inquiries(solver, likelihood):
+def random_pass(solver, likelihood, terms):
+    """At a random state: its estimate, each mode's evidence, and each term's sums."""
     rng = np.random.default_rng(0)
     shares = [
         rng.dirichlet(np.ones(one.layout.n_roles), one.graph.present.shape)
-        for one in solver.populations
+        for one in solver.density.populations
     ]
     state = solver.begin(Start(shares, likelihood))
-    return [
-        Inquiry(Evidence.empty(mode.q), mode.q, mode.means, totals)
-        for mode, totals in zip(state.estimate.modes, state.totals, strict=True)
-    ]
+    estimate = replace(state.estimate, likelihood=likelihood.with_terms(terms))
+    evidence = [Evidence.empty(mode.q) for mode in estimate.modes]
+    return estimate, evidence, add_evidence(estimate, state.totals, evidence, solver.resources)
 
 
 def one_pass(solver, likelihood, terms):
-    """At a random state: all gradients, all precisions, and each term's edges by pair of roles."""
-    inquiries = random_inquiries(solver, likelihood)
-    sums = likelihood.with_terms(terms).add_evidence(inquiries, solver.resources)
+    """All gradients, all precisions, and each term's edges by pair of roles."""
+    _, evidence, sums = random_pass(solver, likelihood, terms)
     return (
-        np.concatenate([one.evidence.gradient for one in inquiries], axis=None),
-        np.concatenate([one.evidence.precision for one in inquiries], axis=None),
+        np.concatenate([one.gradient for one in evidence], axis=None),
+        np.concatenate([one.precision for one in evidence], axis=None),
         [one.events for one in sums],
     )
 
@@ -153,10 +153,9 @@ def test_each_nodes_events_and_expected_events_are_the_literal_sums(
     options = {"covariance": covariance, "degree_corrected": True, "tie_memory": 0}
     solver = cases.solver_for(network, n_roles, **options)
     likelihood = with_random_terms(rng, solver, "thinned")
-    inquiries = random_inquiries(solver, likelihood)
-    by_term = likelihood.add_evidence(inquiries, solver.resources)
+    estimate, _, by_term = random_pass(solver, likelihood, likelihood.terms)
     for term, sums, linked, seen in zip(likelihood.terms, by_term, edges, observed, strict=True):
-        rates = literal_values(term, [one.means for one in inquiries])
+        rates = literal_values(term, [one.means for one in estimate.modes])
         literal_sums = seen * linked * rates / -np.expm1(-rates), seen * rates
         for found, by_pair in zip(sums.by_node, literal_sums, strict=True):
             assert_allclose(found[0, term.graph.modes[0]], by_pair.sum(axis=(0, 2)), rtol=1e-4)

@@ -7,12 +7,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import log_loss
 
 import dmmsb
-from bench.planted import error
-from bench.shapes import with_propensities
 from bench.tensor_factors import tensor_factors
 from dmmsb import DMMSB, Network
+from dmmsb.model.drawing import drawn_edges
+from dmmsb.models.estimator import fit_of
 from dmmsb.output.folder import write_results
 from dmmsb.storage import checkpoint
+from tests.planted.scores import error
+from tests.planted.settings import with_propensities
 from tests.shapes.planted import both, layered, model_for
 from tests.storage.test_saving import stop_after
 
@@ -68,10 +70,9 @@ def test_forecasts_and_draws_keep_each_relations_hubs(model):
     degrees = NETWORK.adjacency(1, layer="b").sum(axis=1)
     ahead = model.forecast_proba(*PAIRS, history=False, layer="b").sum(axis=1)
     rng = np.random.default_rng(0)
-    fit = model._fitted
-    sources = np.hstack(
-        [fit.term(1).draw(1, fit.estimate.q.draw(1, rng), rng)[0] for _ in range(5)]
-    )
+    fit = fit_of(model)
+    states = [fit.estimate.q.draw(t, rng) for t in range(len(NETWORK.times))]
+    sources = np.hstack([drawn_edges(fit.term(1), states, rng)[1][0] for _ in range(5)])
     assert np.corrcoef([degrees, ahead, np.bincount(sources, minlength=120)])[0].min() > 0.9
 
 

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 import dmmsb
 from dmmsb import InputError
 from dmmsb.cli import main
+from dmmsb.models.estimator import fit_of
 from dmmsb.storage import archive
 from tests.released.record import write_checkpoint
 from tests.released.results import cases
@@ -77,7 +78,7 @@ def test_any_spoiled_part_of_a_fit_is_refused(name, tmp_path):
     path = tmp_path / "fit.npz"
     dmmsb.load(RELEASES[-1] / f"{name}.model.npz").save(path)
     arrays = dict(np.load(path))
-    for key in dmmsb.load(path)._fitted.saved():
+    for key in fit_of(dmmsb.load(path)).saved():
         for wrong in spoiled(arrays[key]):
             others = {other: array for other, array in arrays.items() if other != key}
             np.savez(path, **others, **({} if wrong is None else {key: wrong}))
@@ -148,3 +149,19 @@ def test_the_schema_is_that_of_the_latest_version(name, tmp_path):
         for path in (tmp_path / "fit.npz", recorded)
     )
     assert now == then
+
+
+def test_an_edge_that_is_stored_twice_is_merged_in_version_1_and_refused_now(tmp_path):
+    old, new = HERE / "version_1_laplace.npz", tmp_path / "new.npz"
+    dmmsb.load(old).save(new)
+
+    def loaded_with_a_repeat(path):
+        arrays = dict(np.load(path))
+        arrays["edges.node"] = np.insert(arrays["edges.node"], 0, arrays["edges.node"][0])
+        arrays["edges.start"] = arrays["edges.start"] + (arrays["edges.start"] > 0)
+        np.savez(tmp_path / "twice.npz", **arrays)
+        return dmmsb.load(tmp_path / "twice.npz").network_
+
+    assert (loaded_with_a_repeat(old).n_edges == dmmsb.load(old).network_.n_edges).all()
+    with pytest.raises(dmmsb.InputError, match="edges are not in order"):
+        loaded_with_a_repeat(new)

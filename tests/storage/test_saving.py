@@ -14,10 +14,10 @@ from sklearn.utils.validation import check_is_fitted
 import dmmsb
 from dmmsb import DMMSB, LNMMSB, DirichletMMSB, InputError, Network
 from dmmsb._saved import Saved
-from dmmsb.inference.search.starts import open_cold
-from dmmsb.runtime.resources import Resources
+from dmmsb.fit.search.starts import open_cold
 from dmmsb.storage import checkpoint
 from tests import cases
+from tests.cases import solver_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::dmmsb.FitWarning")
 MONKS, HERE = dmmsb.load_sampson(), Path(__file__).parent
@@ -151,7 +151,7 @@ def test_a_resumed_fit_equals_an_unbroken_one(name, tmp_path, monkeypatch):
 )
 def test_a_state_that_was_saved_at_any_iteration_steps_to_the_same_bits(model):
     """Some builds of BLAS round differently when an array's order in memory differs."""
-    solver = model._setup(network_for(model), Resources(1)).solver
+    solver = solver_of(model, network_for(model))
     for position in (2, 4):
         state = open_cold(solver, position, 0)
         solver.step(state, 0)
@@ -173,3 +173,32 @@ def test_a_checkpoint_of_other_data_or_options_is_refused(tmp_path):
     ]:
         with pytest.raises(InputError, match=f"made with other {cause}"):
             model.fit(network, checkpoint=path)
+
+
+@pytest.mark.parametrize(
+    ("module", "name"),
+    [
+        ("inference.driver", "Progress"),
+        ("inference.search.runs", "Progress"),
+        ("inference.history", "Blend"),
+        ("prediction.history", "Blend"),
+        ("inference.marginal", "MarginalLikelihood"),
+        ("models.base", "EdgeRoles"),
+        ("models.forecasting", "Forecast"),
+        ("models.logistic_normal", "RankedLinks"),
+        ("models.logistic_normal", "CompatibilityDynamics"),
+    ],
+)
+def test_a_result_that_was_pickled_before_its_class_moved_opens_as_that_class(module, name):
+    found = pickle.loads(f"cdmmsb.{module}\n{name}\n.".encode())
+    assert found.__name__ == name and issubclass(found, tuple) and found._fields
+
+
+def test_a_model_that_was_pickled_unfitted_gains_the_options_that_it_lacked():
+    model, lacked = (
+        dmmsb.DMMSB.__new__(dmmsb.DMMSB),
+        ("tie_memory", "covariance", "role_covariates", "pair_covariates"),
+    )
+    options = dmmsb.DMMSB(2, random_state=0).get_params()
+    model.__setstate__({name: value for name, value in options.items() if name not in lacked})
+    assert model.get_params() == options

@@ -11,15 +11,15 @@ from ...network.data import with_notes
 from ..options import Reading
 from ..records import Records
 from . import columns, ids, ties
-from .evidence import Evidence, TableEvidence
+from .evidence import NetworkEvidence, TableEvidence
 
-OF_EACH_MODE: tuple[Callable[[Evidence], str | None], ...] = (
+OF_EACH_MODE: tuple[Callable[[NetworkEvidence], str | None], ...] = (
     ids.look_alike,
     ids.spell_one_number,
     ids.are_rounded,
     ids.share_an_address,
 )
-OF_THE_WHOLE: tuple[Callable[[Evidence], str | None], ...] = (
+OF_THE_WHOLE: tuple[Callable[[NetworkEvidence], str | None], ...] = (
     ties.join_two_modes,
     ties.split_one_relation,
     ties.are_codes,
@@ -47,13 +47,15 @@ OF_EACH_TABLE: tuple[Callable[[TableEvidence], str | None], ...] = (
 
 def doubted(network: Network, parts: list[Records], reading: Reading) -> Network:
     """Warn of each doubt once, and keep it in the network's description."""
-    whole = Evidence(network, parts, reading)
+    whole = NetworkEvidence(network, parts, reading)
     tables = [
         TableEvidence(part, part.table, part.columns, reading)
         for part in parts
         if part.table is not None and part.columns is not None and part.source.n_rows
     ]
-    each_mode = [Evidence(network, parts, reading, mode) for mode in range(len(network.node_sets))]
+    each_mode = [
+        NetworkEvidence(network, parts, reading, mode) for mode in range(len(network.node_sets))
+    ]
     found = [next(filter(None, map(doubt, each_mode)), None) for doubt in OF_EACH_MODE]
     found += [doubt(whole) for doubt in OF_THE_WHOLE]
     found += [next(filter(None, map(doubt, tables)), None) for doubt in OF_EACH_TABLE]

@@ -16,7 +16,7 @@ _SAMPLE_ROWS, _MOST_UNUSED = 20_000, 60
 
 
 @dataclass
-class Evidence:
+class NetworkEvidence:
     network: Network
     parts: list[Records]
     reading: Reading

@@ -7,7 +7,7 @@ from ..names import appearance, find_twins
 from ..numbers import NOT_AVAILABLE, is_digits
 from ..options import option
 from ..table import Column
-from .evidence import Evidence, TableEvidence
+from .evidence import NetworkEvidence, TableEvidence
 
 _MARKS = ";", ",", "|", " "
 _MOST_CELLS = 5000
@@ -16,7 +16,7 @@ _ALSO_NAMES = {"Na", "Nan", "Nat", "na", "nat", "Null"}
 _AS_TYPED = f"or {option('ids', 'text')} if they are not"
 
 
-def look_alike(read: Evidence) -> str | None:
+def look_alike(read: NetworkEvidence) -> str | None:
     if read.reading.ids == "text" or read.all_ids.isascii():
         return None
     twins = find_twins((label for label in read.ids if not label.isascii()), read.ids, appearance)
@@ -26,7 +26,7 @@ def look_alike(read: Evidence) -> str | None:
     )
 
 
-def spell_one_number(read: Evidence) -> str | None:
+def spell_one_number(read: NetworkEvidence) -> str | None:
     """As pandas writes a column that once had a gap. Zeros in front are meant, and pass."""
     if read.reading.ids is not None or not ("." in read.all_ids or "+" in read.all_ids):
         return None
@@ -38,7 +38,7 @@ def spell_one_number(read: Evidence) -> str | None:
     )
 
 
-def are_rounded(read: Evidence) -> str | None:
+def are_rounded(read: NetworkEvidence) -> str | None:
     """As a spreadsheet or pandas writes long numbers."""
     found = "+" in read.all_ids and re.search(r"(?m)^\d[.,]\d+[eE]\+[1-9]\d$", read.all_ids)
     if not found or read.reading.ids == "text":
@@ -49,7 +49,7 @@ def are_rounded(read: Evidence) -> str | None:
     )
 
 
-def share_an_address(read: Evidence) -> str | None:
+def share_an_address(read: NetworkEvidence) -> str | None:
     if read.reading.ids is not None or "@" not in read.all_ids:
         return None
     odd = (label for label in read.ids if not label.islower() or " " in label or "<" in label)

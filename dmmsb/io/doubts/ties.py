@@ -13,7 +13,7 @@ from ..numbers import USUAL_CODES
 from ..options import option
 from ..records import MatrixRows
 from .columns import hold_an_outcome, outcome_column
-from .evidence import Evidence, TableEvidence
+from .evidence import NetworkEvidence, TableEvidence
 
 _LEAST_CODE, _MOST_CODES, _LONGEST_SCALE = 6, 4, 10
 _STRUCTURAL_ONE = 11  # in RSiena, where 10 is a tie that cannot be
@@ -32,7 +32,7 @@ def _codes(weights: np.ndarray) -> list[int]:
     return list(map(int, weights[is_usual])) if is_scale else []
 
 
-def are_codes(read: Evidence) -> str | None:
+def are_codes(read: NetworkEvidence) -> str | None:
     if read.reading.missing is not None or not (codes := _codes(read.weights)):
         return None
     missing = [code for code in codes if code != _STRUCTURAL_ONE] or codes
@@ -43,7 +43,7 @@ def are_codes(read: Evidence) -> str | None:
     )
 
 
-def are_negative(read: Evidence) -> str | None:
+def are_negative(read: NetworkEvidence) -> str | None:
     reading, weights = read.reading, read.weights
     negative = np.setdiff1d(
         weights[weights < 0], _codes(weights) if reading.missing is None else []
@@ -61,7 +61,7 @@ def are_negative(read: Evidence) -> str | None:
     )
 
 
-def differ_in_size(read: Evidence) -> str | None:
+def differ_in_size(read: NetworkEvidence) -> str | None:
     unlabelled = MatrixRows.UNLABELLED, MatrixRows.NUMBERED
     flipped = [part.flipped() for part in read.parts if part.is_two_mode]
     for line, parts, name in (
@@ -78,7 +78,7 @@ def differ_in_size(read: Evidence) -> str | None:
     return None
 
 
-def have_totals(read: Evidence) -> str | None:
+def have_totals(read: NetworkEvidence) -> str | None:
     """The last row and column of a matrix are the sums of the others."""
     for part in read.parts:
         if part.matrix_rows is None or part.weight is None or part.nodes is None:
@@ -101,7 +101,7 @@ def have_totals(read: Evidence) -> str | None:
     return None
 
 
-def link_every_pair(read: Evidence) -> str | None:
+def link_every_pair(read: NetworkEvidence) -> str | None:
     """A matrix of ranks or counts may well be full, so only one of a value or two is doubted."""
     network, reading, first = read.network, read.reading, read.parts[0]
     n = network.present.sum(axis=1)
@@ -126,7 +126,7 @@ def link_every_pair(read: Evidence) -> str | None:
     return f"every pair is listed, so all were taken as edges; {remedy}"
 
 
-def _is_one_way(read: Evidence) -> bool:
+def _is_one_way(read: NetworkEvidence) -> bool:
     """Each pair is listed once, as in a table of undirected pairs."""
     edges = read.network.all_ties.edges
     t, i, j = edges.triples()
@@ -156,7 +156,7 @@ def lack_what_konect_counts(read: TableEvidence) -> str | None:
     return None
 
 
-def join_two_modes(read: Evidence) -> str | None:
+def join_two_modes(read: NetworkEvidence) -> str | None:
     """The file says so, or no node both sends and receives."""
     reading = read.reading
     if read.network.bipartite or reading.bipartite is not None or reading.ids == "separate":
@@ -186,7 +186,7 @@ def _runs_one_way(network: Network) -> bool:
     return bool(min(sizes) >= _ENOUGH_NODES and len(targets) >= _ENOUGH_DEGREE * max(sizes))
 
 
-def split_one_relation(read: Evidence) -> str | None:
+def split_one_relation(read: NetworkEvidence) -> str | None:
     layers = read.network.layers
     twins = None if layers is None else two_spellings(map(str, layers))
     return twins and (

@@ -6,8 +6,7 @@ from ..records import Records
 from .edge_lists import edge_records
 from .graphs import listing_records
 from .headers import expecting_edges, names_the_ends
-from .matrices import matrix_records
-from .matrix_tables import as_matrices, as_two_mode_matrix
+from .matrices import as_matrices, as_two_mode_matrix, matrix_records
 from .weights import lengthened
 
 __all__ = ["expecting_edges", "records_of"]

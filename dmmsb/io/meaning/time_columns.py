@@ -9,7 +9,7 @@ from ...errors import InputError
 from ...network.calendar import without_number
 from ..names import END_WORDS, START_WORDS, TIME_WORDS, is_usual, plain_name, words_of
 from ..options import Reading, option
-from ..parsing.time_sets import GEPHI_SET, as_instants, as_intervals, groups_of
+from ..parsing.forms import GEPHI_SET, as_instants, as_intervals, groups_of
 from ..records import ALWAYS, Timing, spread
 from ..table import Column, Table
 from ..times.dates import STAMPS_FROM, looks_like_date

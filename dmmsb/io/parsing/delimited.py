@@ -15,7 +15,7 @@ from ...errors import InputError, counted
 from ...runtime.threads import thread_count
 from ..options import Reading, option
 from ..table import Column, Table
-from .layout import SPACES, Expected, Layout, find_layout, is_remark, konect_banner, split
+from .layout import SPACES, Expected, TextLayout, find_layout, is_remark, konect_banner, split
 from .sources import parsing
 
 _SAMPLE_LINES, _SAMPLE_BYTES = 200, 1 << 19
@@ -37,7 +37,7 @@ def _has(data: bytes, start: int, *marks: bytes) -> bool:
     return any(data.find(mark[:1], start) >= 0 and data.find(mark, start) >= 0 for mark in marks)
 
 
-def _without_comments(name: str, body: bytes, layout: Layout, reading: Reading) -> bytes:
+def _without_comments(name: str, body: bytes, layout: TextLayout, reading: Reading) -> bytes:
     """Comments become empty lines, so that the other lines keep their numbers."""
     if layout.delimiter == SPACES:
         body = re.sub(rb'(?m)[ \t]+#[ \t][^"\n]*$', b"", body)
@@ -91,7 +91,7 @@ def _blocks(data: bytes, start: int, size: int) -> Iterator[slice]:
         start = end
 
 
-def _split(block: bytes, layout: Layout) -> tuple[list[Any], dict[str, int]]:
+def _split(block: bytes, layout: TextLayout) -> tuple[list[Any], dict[str, int]]:
     """Each column as text; and the rows that are not as wide as the rest, with their widths."""
     import pyarrow as pa
     from pyarrow import csv
@@ -117,7 +117,11 @@ def _split(block: bytes, layout: Layout) -> tuple[list[Any], dict[str, int]]:
 
 
 def _evened(
-    name: str, block: bytes, ragged: dict[str, int], layout: Layout, number: Callable[[int], int]
+    name: str,
+    block: bytes,
+    ragged: dict[str, int],
+    layout: TextLayout,
+    number: Callable[[int], int],
 ) -> bytes:
     """Short rows get empty cells, and long ones lose theirs. `number` counts lines in the file."""
     lines, mark = block.decode().split("\n"), layout.delimiter
@@ -132,7 +136,7 @@ def _evened(
     return "\n".join(lines).encode()
 
 
-def _too_many_cells(name: str, n: int, line: str, layout: Layout) -> InputError:
+def _too_many_cells(name: str, n: int, line: str, layout: TextLayout) -> InputError:
     cells = split(line, layout.delimiter)
     is_first = layout.header is None and layout.sample[0] == cells
     if is_first and len(cells) == 3 and cells[0] == cells[1] and all(map(str.isdecimal, cells)):
@@ -177,7 +181,7 @@ def _column(pieces: Sequence[Any]) -> Column:
     return Column(coded.dictionary.to_numpy(zero_copy_only=False), coded.indices.to_numpy())
 
 
-def _columns(name: str, data: bytes, start: int, layout: Layout) -> list[Column]:
+def _columns(name: str, data: bytes, start: int, layout: TextLayout) -> list[Column]:
     """In blocks that fit in the cache, so that numbers are never held as text."""
 
     def line_number(block_start: int, within_block: int) -> int:
@@ -224,7 +228,7 @@ def _drop_blank_rows(
     return [column.where(~drop) for column in columns], np.flatnonzero(~drop)
 
 
-def _line(name: str, body: bytes, layout: Layout, kept: np.ndarray | None, row: int) -> str:
+def _line(name: str, body: bytes, layout: TextLayout, kept: np.ndarray | None, row: int) -> str:
     blank = b" \n" if layout.delimiter == "\t" else b" \t\n"
     lines = (n for n, line in enumerate(BytesIO(body), layout.first_line + 1) if line.strip(blank))
     return (
@@ -232,7 +236,7 @@ def _line(name: str, body: bytes, layout: Layout, kept: np.ndarray | None, row: 
     )
 
 
-def _na_is_missing(lines: list[str], body: bytes, layout: Layout) -> bool | None:
+def _na_is_missing(lines: list[str], body: bytes, layout: TextLayout) -> bool | None:
     """R puts all text in quotes, the header too, and leaves them off a missing value."""
     if b'"' not in body and not lines[layout.first_line - 1].startswith('"'):
         return None

@@ -9,10 +9,9 @@ from ...errors import InputError
 from ..names import some
 from ..options import Reading, option
 from ..records import ALWAYS, Spell
-from .forms import Listing
+from .forms import Listing, as_instants, as_intervals
 from .graphs import xml_root
 from .sources import parsing
-from .time_sets import as_instants, as_intervals
 
 _TYPES: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("integer", "long", "short", "byte", "biginteger"), int),

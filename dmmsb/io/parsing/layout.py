@@ -31,7 +31,7 @@ class Expected(NamedTuple):
     least: int  # cells that a row fills; lines with fewer, at the top, are a title
 
 
-class Layout(NamedTuple):
+class TextLayout(NamedTuple):
     delimiter: str
     width: int
     first_line: int  # of the rows, counted from 0
@@ -142,7 +142,7 @@ def _has_row_names(rows: list[Row]) -> bool:
     return are_names and len(firsts) == len(rows) and any(row[-1] for row in rows)
 
 
-def find_layout(name: str, lines: list[str], reading: Reading, expected: Expected) -> Layout:
+def find_layout(name: str, lines: list[str], reading: Reading, expected: Expected) -> TextLayout:
     _check_width(name, lines)
     declared = re.fullmatch(r'"?sep=(.)"?\W*', lines[0]) if lines else None
     numbered = [(n, line) for n, line in enumerate(lines) if line.strip(' \t,;|"')]
@@ -179,13 +179,13 @@ def find_layout(name: str, lines: list[str], reading: Reading, expected: Expecte
         header = ["", *row] if has_row_names else row
         if expected.is_surely_header(header, sample):
             header[0] = header[0].lstrip("#% ") or header[0]
-        return Layout(delimiter, max(width, len(header)), first + 1, header, comments, sample)
+        return TextLayout(delimiter, max(width, len(header)), first + 1, header, comments, sample)
     above = split(comments[-1].lstrip("#%/ "), delimiter) if comments else []
     if reading.header is None and len(above) == width and expected.is_surely_header(above, rows):
-        return Layout(delimiter, width, first, above, comments, [row, *sample])
+        return TextLayout(delimiter, width, first, above, comments, [row, *sample])
     if is_header is None:
         reading.caution(
             f"took line {first + 1} of {name} ({', '.join(row)[:200]}) as an edge; if it names the "
             f"columns, give {option('header', True)}"
         )
-    return Layout(delimiter, width, first, None, comments, [row, *sample])
+    return TextLayout(delimiter, width, first, None, comments, [row, *sample])

@@ -14,9 +14,8 @@ from ..names import some
 from ..numbers import is_digits
 from ..options import Reading, names_among, option
 from ..records import Spell
-from .forms import Listing
+from .forms import Listing, pajek_spells
 from .sources import check_claim
-from .time_sets import pajek_spells
 
 _TOKEN = re.compile(r'"(.{0,2000}?)"(?=\s|$)|\[([\d\s,*-]+)\]|(\S+)')
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")

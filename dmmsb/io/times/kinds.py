@@ -25,7 +25,7 @@ from .dates import (
     to_dates,
     unix_dates,
 )
-from .scales import ISO_WEEK, Elapsed, Moments, Numbers, Ranks, Scale, are_years, is_number
+from .scales import ISO_WEEK, Elapsed, Instants, Numbers, Ranks, Scale, are_years, is_number
 
 Where = Callable[[np.ndarray], str]  # names the first row that has one of some marked values
 _SAMPLE = 50
@@ -44,7 +44,7 @@ def scale_of(
     if values.dtype.kind == "M":
         seconds = values.astype("datetime64[s]").astype(np.float64)
         offset = np.full(1, np.nan if column.zone is None else 0.0)
-        return Moments.of(Dates(seconds, offset, column.length, column.zone), period, reading)
+        return Instants.of(Dates(seconds, offset, column.length, column.zone), period, reading)
     if values.dtype.kind == "m":
         return _of_durations(values / np.timedelta64(1, "s"), period, reading)
     if values.dtype != object:
@@ -82,7 +82,7 @@ def _of_dates(column: Column, period: Period | None, reading: Reading, where: Wh
         raise InputError(
             f"{where(first)} has {values[bad][0]!r}, which is no date{order}; correct it"
         )
-    return Moments.of(dates._replace(zone=dates.zone or column.zone), period, reading, example)
+    return Instants.of(dates._replace(zone=dates.zone or column.zone), period, reading, example)
 
 
 def _of_durations(seconds: np.ndarray, period: Period | None, reading: Reading) -> Scale:
@@ -146,16 +146,16 @@ def _of_numbers(
             return Numbers(numbers.astype(np.int64), Period(period.width / 12))
         if for_spells:
             starts = YEAR.starts(numbers.astype(np.int64) - 1970, are_dates=True)
-            return Moments.of(Dates(starts, length=YEAR), period, reading)
+            return Instants.of(Dates(starts, length=YEAR), period, reading)
 
     # Without a period, YYYYMM is a fine label as it is. Only spells need the months between.
     packed = packed_dates(numbers) if by_calendar or period is None else None
     if packed is not None and (by_calendar or for_spells or not packed.length):
-        return Moments.of(packed, period, reading)
+        return Instants.of(packed, period, reading)
     if numbers.max() >= STAMPS_FROM:
         bounds = [bound for bound in (reading.start, reading.end) if bound is not None]
         if by_calendar or period is None or reading.timezone or not all(map(is_number, bounds)):
-            return Moments.of(unix_dates(numbers, reading), period, reading)
+            return Instants.of(unix_dates(numbers, reading), period, reading)
     if period is not None and by_calendar:
         return _of_small_stamps(numbers, period, reading)
     reading.refuse("dayfirst timezone", "times that are plain numbers")
@@ -170,8 +170,8 @@ def _of_small_stamps(numbers: np.ndarray, period: Period, reading: Reading) -> S
             f"times such as {numbers[0]} were taken as a spreadsheet's dates: "
             f"{spell(dates.seconds[:1], 'D')[0]}; if they are not, give the period as a width"
         )
-        return Moments.of(dates, period, reading)
-    scale = Moments.of(unix_dates(numbers, reading), period, reading)
+        return Instants.of(dates, period, reading)
+    scale = Instants.of(unix_dates(numbers, reading), period, reading)
     if np.ptp(numbers) and not np.ptp(scale.bins(scale.values)):
         raise InputError(
             f"the times run from {numbers.min()} to {numbers.max()}; taken as seconds, they all "

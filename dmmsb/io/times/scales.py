@@ -201,7 +201,7 @@ def _needs_a_period(scale: Scale, times: np.ndarray, shortest: str = "hour") -> 
 
 
 @dataclass
-class Moments(Scale):
+class Instants(Scale):
     """Seconds since 1970, on the clock by which periods are cut: that of the user's zone, else the
     data's own, else UTC. A clock with both a zone and an offset does not change for the summer.
     Hours are cut on such a one, or autumn's two hours of one name would merge."""
@@ -214,7 +214,7 @@ class Moments(Scale):
     @classmethod
     def of(
         cls, dates: Dates, period: Period | None, reading: Reading, example: str = ""
-    ) -> Moments:
+    ) -> Instants:
         has_iso_weeks = period is None and ISO_WEEK.fullmatch(example) is not None
         period = WEEK if has_iso_weeks else period and Period(period.width, period.unit or "second")
         zone, offsets = reading.timezone or dates.zone, dates.offset[~np.isnan(dates.offset)]

@@ -1,4 +1,4 @@
-/* A count that comes in bursts, at the rate r: see Counts in counts.py. With the law's
+/* A count that comes in bursts, at the rate r: see Counts in model/laws.py. With the law's
  * parameter as the step s, g(r) = log r + log(r + s) + ... , with a term for each of the count.
  *
  * The first few terms are exact. The rest are an integral, with Euler and Maclaurin's first

@@ -1,4 +1,4 @@
-/* Bernoulli's law without a pair sweep: see ExpandedBernoulli in expanded.py. Every pair
+/* Bernoulli's law without a pair sweep: see ExpandedBernoulli in laws.py. Every pair
  * has been counted as -p - p^2 / 2, and an edge adds log p + p to that. */
 #include "edges/probability_law.h"
 

@@ -1,0 +1,205 @@
+"""Chooses the number of roles, and whether to correct for degree, by changing one fit.
+
+The variational lower bound pays for each node's memberships, but not for B, μ or Σ. So a role must
+add more to the bound than those cost. A rival begins at the best fit so far, with some roles split
+or merged, and is dropped as soon as it cannot catch up.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+
+from ...network.graph import Graph
+from ..estimate import GaussianEstimate
+from ..solver import Progress, Solver, State, run_alone
+from ..variational.collapsed import Collapsed
+from .counting import count_roles, degree_spread
+from .judging import is_hopeless, tie_margin
+from .resizing import Resizing
+from .starts import BY_DEGREE, open_cold
+from .warm import WarmOpening
+
+# Of the spread of degrees. Outside the first two, the other edge model is not even tried.
+_EVEN_DEGREES, _SURELY_HUBS, _LIKELY_HUBS = 0.15, 0.7, 0.3
+_SETTLED, _MOST_ITERATIONS = 0.004, 60
+# The least that a role must add, over the root of the number of edges. Such a gain could come from
+# the starts alone; or under diagonal Gaussians, from a spare role that makes up for their form.
+_LEAST_GAIN = {"full": 0.25, "diagonal": 1.0}
+# A real network always has finer groups. A role must add this share of what the average one does.
+_LEAST_SHARE = 0.05
+
+
+class Candidate(NamedTuple):
+    n_roles: int  # of each mode
+    degree_corrected: bool
+
+
+class Tried(NamedTuple):
+    """Both numbers are relative to those of the first guess."""
+
+    candidate: Candidate
+    bound: float  # as far as it was run
+    cost: float
+
+    @property
+    def score(self) -> float:
+        return self.bound - self.cost
+
+
+class Freedom(NamedTuple):
+    """What may be chosen."""
+
+    least_roles: int
+    most_roles: int
+    degree_corrected: bool | None  # None: either
+
+
+def first_guess(graphs: list[Graph], merged: Graph, free: Freedom, n_threads: int) -> Candidate:
+    n_roles, corrected = free.least_roles, free.degree_corrected
+    if free.most_roles > n_roles:
+        n_roles = max(count_roles(graphs, free.most_roles, n_threads), n_roles)
+    if corrected is None:
+        corrected = degree_spread(merged) > _LIKELY_HUBS
+    return Candidate(n_roles, corrected)
+
+
+class Leader(NamedTuple):
+    tried: Tried
+    solver: Collapsed
+    estimate: GaussianEstimate
+    objective: float  # the highest that it reached, since the skew discount then lowers it
+
+
+@dataclass
+class Chooser:
+    # A solver for a candidate, with the family of this name, or with its usual one.
+    solver_for: Callable[[Candidate, str | None], Collapsed]
+    free: Freedom
+    leader: Leader
+    rng: np.random.Generator
+    callback: Callable[[Progress], object] | None = None
+    tried: dict[Candidate, Tried] = field(default_factory=dict)
+
+    def choose(self) -> list[Tried]:
+        """All that were tried, the chosen one first."""
+        self.tried[self._candidate] = self.leader.tried
+        self._resize()
+        if self._switch_edge_model():
+            self._resize()
+        chosen = self.tried.pop(self._candidate)
+        return [chosen, *sorted(self.tried.values())]
+
+    @property
+    def _candidate(self) -> Candidate:
+        return self.leader.tried.candidate
+
+    def _resize(self) -> None:
+        single = self._candidate._replace(n_roles=1)
+        if self.free.least_roles == 1 and single not in self.tried:
+            alike = [np.ones((*one.shape[:2], 1)) for one in self.leader.estimate.memberships]
+            self._challenge(single, partial(self._begin_anew, alike))
+        for direction in (1, -1):
+            most_steps = ceil(self._candidate.n_roles / 4)
+            while most_steps:
+                most_steps = self._step(direction, most_steps)
+
+    def _step(self, direction: int, most_steps: int) -> int:
+        """Try all splits, or merges, that promise to pay, and at least one. Returns how many to
+        try at most next time."""
+        K, free = self._candidate.n_roles, self.free
+        room = free.most_roles - K if direction > 0 else K - free.least_roles
+        if not room or self._candidate._replace(n_roles=K + direction) in self.tried:
+            return 0
+        self._use_usual_family()
+        resizing = Resizing.of(self.leader.solver, self.leader.estimate, self.rng)
+        worth = resizing.n_splits_worth if direction > 0 else resizing.n_merges_worth
+        cost = self._cost_of_role(max(K, K + direction))  # of the role that comes or goes
+        n = min(max(worth(cost), 1), most_steps, room)
+        while self._candidate._replace(n_roles=K + direction * n) in self.tried:
+            n -= 1
+        rival = self._candidate._replace(n_roles=K + direction * n)
+        has_won = self._challenge(rival, resizing.begin)
+        return min(2 * n, ceil(rival.n_roles / 4)) if has_won else n // 2
+
+    def _use_usual_family(self) -> None:
+        """Once the roles are many. Bounds of two families cannot be compared, so the leader is
+        fitted again."""
+        has_grown = self.leader.tried.cost > 0
+        if has_grown and not self.leader.solver.layout.independent:
+            solver = self.solver_for(self._candidate, None)
+            if solver.layout.independent:
+                state = self._run(
+                    solver, WarmOpening.at(self.leader.estimate)(solver, 0, 0), -np.inf
+                )
+                self.leader = Leader(self.leader.tried, solver, state.estimate, _highest(state))
+
+    def _switch_edge_model(self) -> bool:
+        """Returns whether the other is better. One more role may do the work of the activities,
+        but it must then be clearly better, as it only tells who is busy."""
+        (K, corrected), graph = self._candidate, self.leader.solver.graph
+        if self.free.degree_corrected is not None:
+            return False
+        if not _EVEN_DEGREES < degree_spread(graph) < _SURELY_HUBS:
+            return False
+        with_same_roles = partial(self._begin_anew, self.leader.estimate.memberships)
+        if self._challenge(Candidate(K, not corrected), with_same_roles):
+            return True
+        if not corrected or self.free.most_roles == K:
+            return False
+        by_degree = partial(open_cold, position=BY_DEGREE, seed=int(self.rng.integers(2**63)))
+        return self._challenge(
+            Candidate(K + 1, False), by_degree, tie_margin(graph) if K > 1 else 0.0
+        )
+
+    def _challenge(
+        self, rival: Candidate, begin: Callable[[Collapsed], State], least_cost: float = -np.inf
+    ) -> bool:
+        """Returns whether it has become the leader."""
+        leader, solver = self.leader, self.solver_for(rival, self.leader.solver.family.name)
+        cost = max(self._cost(rival) - self._cost(self._candidate), least_cost)
+        state = self._run(solver, begin(solver), leader.objective + cost)
+        gain = _highest(state) - leader.objective
+        self.tried[rival] = Tried(rival, leader.tried.bound + gain, leader.tried.cost + cost)
+        if gain > cost:
+            self.leader = Leader(self.tried[rival], solver, state.estimate, _highest(state))
+        return gain > cost
+
+    def _begin_anew(self, memberships: list[np.ndarray], solver: Collapsed) -> State:
+        return solver.begin_anew(memberships, self.leader.estimate)
+
+    def _run(self, solver: Solver, state: State, target: float) -> State:
+        gives_up = partial(is_hopeless, solver, target=target)
+        return run_alone(solver, state, _MOST_ITERATIONS, _SETTLED, self.callback, gives_up)
+
+    def _cost(self, candidate: Candidate) -> float:
+        of_roles = sum(map(self._cost_of_role, range(2, candidate.n_roles + 1)))
+        of_activities = _LEAST_GAIN["full"] * tie_margin(self.leader.solver.graph)
+        return of_roles + (of_activities if candidate.degree_corrected else 0.0)
+
+    def _cost_of_role(self, K: int) -> float:
+        """Of the K-th. As in BIC, a parameter costs half the logarithm of the data behind it."""
+        solver = self.leader.solver
+        graph, n_in_b = solver.graph, 2 * K - 1 if solver.graph.directed else K
+        edges = [one.share * len(one.outgoing) for one in solver.likelihood.graphs]
+        of_b = n_in_b * np.log1p(np.divide(edges, K * K)).sum() / 2
+        n_in_prior = 2 if solver.layout.independent else K
+        of_prior = n_in_prior * sum(np.log(mode.present.shape[1]) for mode in graph.by_mode) / 2
+        by_chance = _LEAST_GAIN[solver.family.name] * np.sqrt(sum(edges))
+        return float(max(of_b + of_prior, by_chance, _LEAST_SHARE * self._average_gain()))
+
+    def _average_gain(self) -> float:
+        """What each of the leader's roles adds to the bound of a single one."""
+        K, single = self._candidate.n_roles, self.tried.get(self._candidate._replace(n_roles=1))
+        if single is None or K == 1:
+            return 0.0
+        return (self.leader.tried.bound - single.bound) / (K - 1)
+
+
+def _highest(state: State) -> float:
+    return max(state.trace.history)

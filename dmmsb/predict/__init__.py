@@ -1,0 +1,1 @@
+"""Pairs and later snapshots, by position: forecasts, history, and the likeliest pairs."""

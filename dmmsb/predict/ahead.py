@@ -1,0 +1,109 @@
+"""Forecasts that add the clues from history to the model's."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .forecaster import Forecaster
+from .history import distinct, learn_blend
+from .regression import ClueRegression, Clues, clues_for
+from .surroundings import Examples, Surroundings, draw_examples, draw_pairs, other_relations
+from .totals import density_after
+
+_REHEARSALS, _MOST_REHEARSALS, _ENOUGH_EDGES = 4, 16, 1000
+_REHEARSAL_DECAY = 0.7  # of its weight, for each time that `_ENOUGH_EDGES` have come since
+_N_EXAMPLES = 160_000
+_FEW_PAIRS = 1_000_000  # so many can all be ranked
+_MOST_BY_NEIGHBOURS = 2_000_000
+
+
+class Ahead:
+    """It learns by forecasting each of the last training snapshots from those before it."""
+
+    def __init__(self, model: Forecaster) -> None:
+        graph, rng = model.term.graph, np.random.default_rng(0)
+        self._model, self._graph = model, graph
+        others = other_relations(model.estimate.likelihood, model.layer)
+        self._past = Surroundings(graph, len(graph.present), True, model.n_threads, others)
+        self._is_there = np.isin(np.arange(graph.present.shape[1]), model.nodes)
+        self.regression = self._rehearse(rng)
+        self._set_level(rng)
+
+    def use_threads(self, n_threads: int) -> None:
+        self._model.n_threads = self._past.n_threads = n_threads
+
+    def probabilities(self, i: np.ndarray, j: np.ndarray, steps: int) -> np.ndarray:
+        """What the regression adds is for the next snapshot, and fades as the steps grow."""
+        p = self._model.probabilities(i, j, steps)
+        kept = max(self.regression.blend.decay, self._model.term.memory.strength) ** (steps - 1)
+        return kept * self.regression.probabilities(self._past, i, j, p) + (1 - kept) * p
+
+    def new_links(self, n: int, steps: int) -> tuple[np.ndarray, np.ndarray]:
+        """Pairs that never linked, among which to seek the n likeliest.
+
+        Where they are too many, those that the model favours, those whose reverse has linked, and
+        a sample that favours those with common neighbours.
+        """
+        nodes, N = self._model.nodes, len(self._is_there)
+        senders, receivers = self._graph.ends_among(nodes)
+        if len(senders) * len(receivers) <= _FEW_PAIRS:
+            i = np.repeat(senders, len(receivers))
+            j = np.tile(receivers, len(senders))
+        else:
+            ties, rng = self._past.ties, np.random.default_rng(0)
+            a, b = self._past.draw_by_shared(min(4 * len(ties), _MOST_BY_NEIGHBOURS), rng)
+            parts = self._model.new_links(4 * n + 10_000, steps), ties.triples()[1:], (a, b), (b, a)
+            i, j = np.concatenate(parts, axis=1, dtype=np.int64)
+            i, j = np.divmod(distinct((i * N + j)[self._is_there[i] & self._is_there[j]]), N)
+        is_new = self._model.is_new(i, j)
+        return i[is_new], j[is_new]
+
+    def _rehearse(self, rng: np.random.Generator) -> ClueRegression:
+        graph, nobody = self._graph, np.empty(0, dtype=np.int64)
+        n_edges_next = graph.share * graph.outgoing.degrees()[1:].sum(axis=1)
+        origins = _origins(n_edges_next)
+        rehearsals = self._model.rehearsals(origins)
+        blend = learn_blend(graph, rehearsals[-_REHEARSALS:])
+        # These give the shapes, even if no snapshot can be rehearsed.
+        examples = [Examples(nobody, nobody, np.empty(0, dtype=bool), np.empty(0))]
+        clues = [clues_for(self._past, nobody, nobody, np.empty(0), blend)]
+        importances = _importances(n_edges_next[origins])
+        for (time, probability, _), importance in zip(rehearsals, importances, strict=True):
+            around = replace(self._past, time=time)
+            i, j, is_edge, weights = draw_examples(around, _N_EXAMPLES // len(rehearsals), rng)
+            examples.append(Examples(i, j, is_edge, importance * weights))
+            clues.append(clues_for(around, i, j, probability(i, j), blend))
+        _, _, outcomes, weights = map(np.concatenate, zip(*examples, strict=True))
+        snapshots = np.repeat(np.arange(len(examples)), [len(one.weights) for one in examples])
+        return ClueRegression(blend, Clues.joined(clues), outcomes, weights, snapshots)
+
+    def _set_level(self, rng: np.random.Generator) -> None:
+        """A few rehearsals say little of how many edges will come, so the recent density says it;
+        or the model does, if A moves the roles or attributes are known to change."""
+        i, j, weights = draw_pairs(self._past, self._is_there, _N_EXAMPLES, rng)
+        p = self._model.probabilities(i, j, steps=1)
+        n_pairs = self._graph.n_pairs_among(self._model.nodes)
+        n_edges = density_after(self._graph, self._past.time - 1) * n_pairs
+        clues = clues_for(self._past, i, j, p, self.regression.blend)
+        is_as_before = self._model.roles_stay and not self._model.knows_later_attributes
+        self.regression.match_total(clues, weights, n_edges if is_as_before else weights @ p)
+
+
+def _origins(n_edges_next: np.ndarray) -> list[int]:
+    """The last few snapshots that edges follow, and more if those edges are few."""
+    latest_first = np.flatnonzero(n_edges_next)[::-1][:_MOST_REHEARSALS]
+    n_needed = 1 + int(np.searchsorted(n_edges_next[latest_first].cumsum(), _ENOUGH_EDGES))
+    return sorted(latest_first[: max(n_needed, _REHEARSALS)].tolist())
+
+
+def _importances(n_edges: np.ndarray) -> np.ndarray:
+    """Of the pairs of rehearsals with so many edges, in order of time.
+
+    Networks change their ways, so an older one counts for less, however many edges it has.
+    """
+    worth = np.minimum(n_edges, _ENOUGH_EDGES) / _ENOUGH_EDGES
+    since = worth.sum() - worth.cumsum()
+    most = max(n_edges[-1:].sum(), _ENOUGH_EDGES)
+    return np.minimum(most / n_edges, 1) * _REHEARSAL_DECAY**since

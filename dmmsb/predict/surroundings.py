@@ -1,0 +1,176 @@
+"""What is known around one snapshot, of any pair, apart from that pair's own state in it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._native.histories import Histories, common_neighbours, weighted_histories
+from ..model.likelihood import Likelihood
+from ..network.graph import Graph
+from ..network.links import Links
+from .history import WINDOW
+
+_TIE_DECAY, _FAINTEST_TIE = 0.7, 0.01
+_ACTIVITY_DECAY = 0.5
+_MOST_OTHER_RELATIONS = 8
+_N_WAYS = 4  # of drawing a non-edge
+
+
+def other_relations(likelihood: Likelihood, layer: int) -> list[Graph]:
+    """Those that serve as clues to this one: the rest, or the busiest of them."""
+    others = [graph for position, graph in enumerate(likelihood.graphs) if position != layer]
+    return sorted(others, key=lambda graph: -len(graph.outgoing))[:_MOST_OTHER_RELATIONS]
+
+
+@dataclass
+class Surroundings:
+    graph: Graph
+    time: int  # a forecast's is one past the last snapshot that it may see
+    is_forecast: bool  # or else it sees later snapshots too, and the other pairs of its own
+    n_threads: int
+    other_relations: Sequence[Graph] = ()
+
+    @cached_property
+    def _span(self) -> range:
+        if self.is_forecast:
+            return range(max(self.time - WINDOW, 0), self.time)
+        end = min(self.time + WINDOW // 2 + 1, len(self.graph.present))
+        return range(max(self.time - WINDOW // 2, 0), end)
+
+    @cached_property
+    def _other_times(self) -> np.ndarray:
+        return np.array([t for t in self._span if t != self.time], dtype=np.int64)
+
+    def _fades(self, decays: np.ndarray) -> np.ndarray:
+        """The weight of each other snapshot, which is one for the nearest: (times, decays)."""
+        return decays ** (np.abs(self._other_times - self.time)[:, None] - 1)
+
+    def histories(
+        self, i: np.ndarray, j: np.ndarray, decays: np.ndarray, relation: Graph | None = None
+    ) -> Histories:
+        """In its own relation, or in another."""
+        graph, fades = relation or self.graph, self._fades(decays)
+        return weighted_histories(graph, i, j, self._other_times, fades, self.n_threads)
+
+    @cached_property
+    def recent_degrees(self) -> list[np.ndarray]:
+        """By side, (N,): the mean over the nearer of the other snapshots that a node attended."""
+        times = self._other_times
+        weights = self._fades(np.array(_ACTIVITY_DECAY))[:, 0]
+        attended = np.maximum(weights @ self.graph.present[times], 1e-300)
+        first, end = self._span.start, self._span.stop
+        return [
+            weights @ side.between(first, end).degrees()[times - first] / attended
+            for side in self.graph.edges
+        ]
+
+    @cached_property
+    def ties(self) -> Links:
+        """All pairs that linked, either way, in one snapshot. Nearer edges make a stronger tie."""
+        first, end = self._span.start, self._span.stop
+        t, i, j = self.graph.outgoing.between(first, end).triples()
+        newest = self.time - 1 if self.is_forecast else self.time
+        ages = np.abs(np.array(self._span) - newest)
+        strengths = np.maximum(_TIE_DECAY**ages, _FAINTEST_TIE)[t]
+        shape = 1, self.graph.present.shape[1]
+        ties = Links.build(shape, (0 * t, i, j), strengths, both_ways=self.graph.directed)
+        return replace(ties, weight=ties.weights())
+
+    @cached_property
+    def strengths(self) -> np.ndarray:
+        """The sum of each node's ties, (N,)."""
+        return self.ties.strengths()[0]
+
+    def shared(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        """Common neighbours, among which a busy one counts for less."""
+        return common_neighbours(self.ties, 1 / (self.strengths + 1), i, j, self.n_threads)
+
+    @cached_property
+    def _wedges(self) -> np.ndarray:
+        """What each node adds to the sum of `shared` over all ordered pairs."""
+        return self.strengths**2 / (self.strengths + 1)
+
+    @property
+    def total_shared(self) -> float:
+        return float(self._wedges.sum())
+
+    def draw_by_shared(self, n: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """Ordered pairs, with chances in proportion to `shared`. Both ends may be one node."""
+        ties, n = self.ties, n if len(self.ties) else 0
+        centres = np.repeat(
+            np.arange(ties.n_nodes), rng.multinomial(n, self._wedges / (self.total_shared or 1))
+        )
+        cumulative = np.append(0, ties.weights().cumsum())
+        first, end = ties.start[centres], ties.start[centres + 1]
+        drawn = np.searchsorted(cumulative, rng.uniform(cumulative[first], cumulative[end], (2, n)))
+        i, j = ties.node[(drawn - 1).clip(first, end - 1)].astype(np.int64)
+        return i, j
+
+
+class Examples(NamedTuple):
+    """Observed pairs of one snapshot that stand for all, for a regression to learn from."""
+
+    sources: np.ndarray
+    targets: np.ndarray
+    is_edge: np.ndarray
+    weights: np.ndarray  # how many pairs each stands for
+
+    def where(self, chosen: np.ndarray) -> Examples:
+        return Examples(*(column[chosen] for column in self))
+
+
+def draw_examples(around: Surroundings, n: int, rng: np.random.Generator) -> Examples:
+    """About n non-edges, and at most half as many edges."""
+    graph, t = around.graph, around.time
+    _, i, j = graph.outgoing.snapshot(t).triples()
+    once = np.flatnonzero(graph.directed | (i < j))
+    chosen = rng.choice(once, min(len(once), n // 2), replace=False)
+    edge_weights = np.full(len(chosen), len(once) / max(len(chosen), 1))
+
+    a, b, weights = draw_pairs(around, graph.present[t], n, rng)
+    usable = graph.is_observed(t, a, b) & ~graph.outgoing.has(t, a, b)
+    return Examples(
+        sources=np.concatenate([i[chosen], a[usable]], dtype=np.int64),
+        targets=np.concatenate([j[chosen], b[usable]], dtype=np.int64),
+        is_edge=np.arange(len(chosen) + usable.sum()) < len(chosen),
+        weights=np.concatenate([edge_weights, graph.share * weights[usable]]),
+    )
+
+
+def draw_pairs(
+    around: Surroundings, present: np.ndarray, n: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Ordered pairs of distinct present nodes, and how many each stands for.
+
+    Few pairs of a sparse network have any clue, so most are drawn where the clues are: between
+    busy nodes, on ties at other times, and across common neighbours.
+    """
+    graph, ties, each_way = around.graph, around.ties, n // _N_WAYS
+    ends = graph.ends_among(np.flatnonzero(present))
+    n_ordered = len(ends[0]) * len(ends[1])
+    if n_ordered <= n:
+        i, j = ends[0].repeat(len(ends[1])), np.tile(ends[1], len(ends[0]))
+        return i[i != j], j[i != j], np.ones(np.count_nonzero(i != j))
+    busy = np.zeros((2, len(present)))
+    for shares, nodes in zip(busy, ends, strict=True):
+        shares[nodes] = around.strengths[nodes] + 0.1
+        shares /= shares.sum()
+    on_ties = rng.integers(len(ties) or 1, size=each_way if len(ties) else 0)
+    i, j = np.hstack(
+        [
+            [rng.choice(nodes, each_way) for nodes in ends],
+            [rng.choice(len(present), each_way, p=shares) for shares in busy],
+            ties.triples_at(on_ties)[1:],
+            around.draw_by_shared(each_way, rng),
+        ]
+    )
+    is_pair = graph.is_pair(i, j) & present[i] & present[j]
+    i, j = i[is_pair], j[is_pair]
+    chances = 1 / n_ordered + busy[0, i] * busy[1, j] + ties.has(0, i, j) / (len(ties) or 1)
+    chances += around.shared(i, j) / (around.total_shared or 1)
+    return i, j, 1 / (each_way * chances)

@@ -1,1 +1,0 @@
-"""Looking beyond the last snapshot, by position: forecasts, history, and the likeliest pairs."""
