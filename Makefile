@@ -4,13 +4,13 @@ VENV ?= .venv
 AT_LEAST := >=
 BIN := $(abspath $(VENV))/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet --no-compile
-KERNEL_TESTS := tests/test_kernels.py tests/inference tests/io tests/models/test_history.py tests/shapes/test_kernels_of_shapes.py
+KERNEL_TESTS := tests/test_kernels.py tests/model tests/fit tests/io tests/models/test_history.py tests/shapes/test_kernels_of_shapes.py
 
 # pip leaves the bytecode to the first import. Unless that is kept, each process that a test or a
 # benchmark starts compiles pandas and SciPy again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-oldest test-newest lint bench bench-quick sanitize wheel clean
+.PHONY: demo test test-oldest test-newest lint bench against bench-quick sanitize wheel clean
 
 # A first demo leaves out the kernels for AVX-512, which are a third of the build.
 demo: $(or $(wildcard $(VENV)/.built),$(VENV)/.built-for-demo) $(VENV)/.plot
@@ -40,7 +40,12 @@ bench: $(VENV)/.built $(VENV)/.dev
 	$(BIN)/python -m bench $(ONLY) $(if $(DATA),--data $(DATA)) --out docs/results
 	$(BIN)/python -m bench.publish docs/results docs
 
+# The checkout beside any commit: make against COMMIT=main
+against: $(VENV)/.built $(VENV)/.dev
+	$(BIN)/python -m bench.against $(COMMIT) $(if $(DATA),--data $(DATA))
+
 bench-quick: $(VENV)/.built $(VENV)/.dev
+	$(BIN)/python -m bench.against --quick
 	$(BIN)/python -m bench --quick $(if $(DATA),--data $(DATA)) --out build/bench
 	rm -rf build/docs && cp -R docs build/docs
 	$(BIN)/python -m bench.publish build/bench build/docs

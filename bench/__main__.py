@@ -4,17 +4,16 @@ import joblib
 
 from . import compare
 from .harness import options, report_named
-from .versions import FIRST_RELEASE, built
 
 # Each of these has the machine to itself.
 TIMED = (
-    "release", "few_roles", "roles", "communities", "million", "shapes", "reading", "choosing",
-    "updating", "sweep", "edge_kernel", "speed", "tie_cost", "covariate_cost", "scale", "compare",
+    "scale", "speed", "communities", "compare", "costs", "choosing", "updating", "edge_kernel",
+    "reading",
 )  # fmt: skip
 # These measure no time, so they share the cores. The longest come first.
 UNTIMED = (
-    "real_shapes", "forecasts", "ties", "covariates", "real_updates", "real", "dynamics",
-    "studies.drosophila", "studies.synthetic", "memory", "studies.extensions", "accuracy",
+    "real_shapes", "studies.drosophila", "covariates", "roles", "forecasts", "real", "shapes",
+    "studies.synthetic", "accuracy", "real_updates", "memory", "studies.extensions", "ties",
     "studies.enron", "studies.sampson",
 )  # fmt: skip
 
@@ -25,8 +24,6 @@ args = parser.parse_args()
 names = args.names or TIMED + UNTIMED
 if unknown := set(names) - {*TIMED, *UNTIMED}:
     parser.error(f"there is no benchmark {unknown.pop()!r}; see --help")
-if not args.quick and {"forecasts", "ties", "real"} & set(names):
-    built(FIRST_RELEASE)  # or two of them might build it at once
 for name in names:
     if name in TIMED:
         report_named(name, args)

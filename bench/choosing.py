@@ -8,13 +8,12 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from dmmsb import Network, simulate
+from tests.planted.groups import groups
+from tests.planted.lasting import bonds, lasting
+from tests.planted.settings import SETTINGS
 
 from . import datasets
-from .groups import groups
-from .harness import Table, main, one_core
-from .lasting import bonds, lasting
-from .planted import SETTINGS
-from .shapes import fitted
+from .harness import Table, fitted, main, one_core
 
 Draw = Callable[[int], Any]  # from a seed, a network or something that has one
 

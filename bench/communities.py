@@ -10,12 +10,12 @@ from scipy import sparse
 from sklearn.decomposition import NMF
 from threadpoolctl import threadpool_limits
 
-from . import compare, datasets
-from .groups import Planted, groups
-from .harness import Table, main, one_core, timed
-from .overlap import overlap, overlapping_nmi
-from .planted import error
-from .roles import fitted
+from tests.planted.groups import Planted, groups, overlap
+from tests.planted.scores import error, overlapping_nmi
+from tests.planted.settings import dense
+
+from . import compare
+from .harness import Table, fitted, main, one_core, timed
 
 Found = tuple[np.ndarray, float]  # memberships (1, N, any number of groups), and seconds
 _RESOLUTIONS = 0.5, 1, 2, 4
@@ -23,7 +23,9 @@ _TIME_OUT = 180
 
 
 def ours(drawn: Planted, seed: int) -> Found:
-    model, seconds = timed(fitted, drawn.network, drawn.memberships.shape[2], seed)
+    model, seconds = timed(
+        fitted, drawn.network, drawn.memberships.shape[2], seed, degree_corrected=True
+    )
     return model.memberships_, seconds
 
 
@@ -56,7 +58,7 @@ def leiden(drawn: Planted, seed: int) -> Found:
 
 
 def graph_tool(drawn: Planted, seed: int) -> Found:
-    edges = datasets.dense(drawn.network)
+    edges = dense(drawn.network)
     task = compare.Task(edges, edges[0], None, drawn.memberships.shape[2], has_hubs=True)
     allowance = Namespace(starts=1, time_out=_TIME_OUT, peers=None)
     found = compare.run_peer((None, ["run_graph_tool.py", "undirected"]), task, seed, allowance)
@@ -95,7 +97,7 @@ def run(args: Namespace) -> list[Table]:
     else:
         networks = {"Overlap": [overlap(seed) for seed in range(2)]} | {
             f"Groups({N}, {K}, 30, 1)": [groups(N, K, 30, 1, seed) for seed in range(2)]
-            for N, K in [(1500, 20), (5000, 50), (5000, 100)]
+            for N, K in [(1500, 20), (5000, 100)]
         }
     with one_core(), threadpool_limits(1):
         ours(groups(100, 3, 10, 1, 0), 0)  # loads the libraries

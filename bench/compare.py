@@ -19,11 +19,12 @@ import numpy as np
 from sklearn.metrics import average_precision_score, roc_auc_score
 
 import dmmsb
+from tests.planted.groups import groups
+from tests.planted.scores import error
+from tests.planted.settings import SETTINGS, Setting, dense
 
 from . import baselines, datasets
-from .groups import groups
 from .harness import Table, main, one_core, timed
-from .planted import SETTINGS, Setting, error, sparse_setting
 
 Peer = tuple[str | None, list[str]]  # the package to install, and the script with its arguments
 PEERS: dict[str, Peer] = {
@@ -36,13 +37,13 @@ PEERS: dict[str, Peer] = {
 
 def add_peer_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--peers", type=Path, default=Path("build/peers"), help="environments")
-    parser.add_argument("--time-out", type=float, default=180, help="seconds for a peer's fit")
-    parser.add_argument("--starts", type=int, default=3, help="for every tool")
+    parser.add_argument("--time-out", type=float, default=120, help="seconds for a peer's fit")
+    parser.add_argument("--starts", type=int, default=2, help="for every tool")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_peer_arguments(parser)
-    parser.add_argument("--seeds", type=int, default=3, help="of the network and the starts")
+    parser.add_argument("--seeds", type=int, default=2, help="of the network and the starts")
 
 
 class Task(NamedTuple):
@@ -109,20 +110,17 @@ def networks(args: Namespace) -> Iterator[tuple[str, Callable[[int], Task]]]:
     """Each gives a task for a seed."""
 
     def planted(drawn: Any, has_hubs: bool = False) -> Task:
-        edges, truth = datasets.dense(drawn.network), drawn.memberships
+        edges, truth = dense(drawn.network), drawn.memberships
         return Task(edges[:-1], edges[-1], truth[:-1], truth.shape[2], has_hubs)
 
-    small = Setting(150, 3, SETTINGS["II"].compatibility / 3)
-    large = sparse_setting(1000, 3, 20)
+    small = Setting(100, 3, SETTINGS["II"].compatibility / 3)
     yield "Groups, N = 200", lambda seed: planted(groups(200, 4, 12, 6, seed), has_hubs=True)
     if args.quick:
         return
     if args.data:
-        enron = datasets.dense(datasets.load("enron", args.data))
+        enron = dense(datasets.load("enron", args.data))
         yield "Enron, November", lambda seed: Task(enron[:10], enron[10], None, 5, has_hubs=True)
-    yield "N = 150, ρ = 0.9", lambda seed: planted(small.draw(seed, 6, persistence=0.9))
-    yield "N = 150, fixed roles", lambda seed: planted(small.draw(seed, 6, persistence=1.0))
-    yield "N = 1,000, ρ = 0.9", lambda seed: planted(large.draw(seed, 6, persistence=0.9))
+    yield "N = 100, fixed roles", lambda seed: planted(small.draw(seed, 6, persistence=1.0))
 
 
 def ranking(task: Task, forecast: np.ndarray) -> tuple[float, float]:

@@ -55,10 +55,6 @@ def attribute(name: str, folder: Path, network: dmmsb.Network, column: str) -> n
     return table[column].reindex(network.nodes).fillna("").to_numpy()
 
 
-def dense(network: dmmsb.Network) -> np.ndarray:
-    return np.array([network.adjacency(time).toarray() for time in network.times], dtype=bool)
-
-
 def possible_pairs(network: dmmsb.Network) -> np.ndarray:
     """(T, N, N): pairs of distinct present nodes, each once if undirected."""
     N, present = len(network.nodes), network.present

@@ -7,10 +7,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from dmmsb import DMMSB
-from dmmsb.inference.families.designs import OCTET, designs
+from dmmsb.fit.gaussians import designs
+from dmmsb.model.edge_terms import OCTET
+from dmmsb.models.estimator import fit_of
+from tests.planted.settings import sparse_setting
 
 from .harness import Table, main, one_core, race
-from .planted import sparse_setting
 
 _ITERATIONS = 6
 
@@ -36,7 +38,7 @@ def share(N: int, K: int, degree: int, covariance: str, corrected: bool) -> dict
     passes: list[object] = []
     model.fit(network, callback=passes.append)
     seconds, n_ends = model.timings_["edge terms"] / len(passes), 2 * int(network.n_edges.sum())
-    rate = flops(K, model._layout.size, covariance, N, n_ends) / seconds
+    rate = flops(K, fit_of(model).solved.layout.size, covariance, N, n_ends) / seconds
     peak = blas_rate(np.float64 if covariance == "full" else np.float32, min(N, 1000))
     return {
         "covariance": covariance,
@@ -52,8 +54,8 @@ def share(N: int, K: int, degree: int, covariance: str, corrected: bool) -> dict
 
 def run(args: Namespace) -> list[Table]:
     table = Table("The edge kernels")
-    cases = [(5, 30, "full", False), (5, 30, "full", True), (20, 30, "diagonal", True)]
-    cases += [(K, degree, "diagonal", True) for K in (50, 100) for degree in (30, 100)]
+    cases = [(5, 30, "full", False), (5, 30, "full", True)]
+    cases += [(K, degree, "diagonal", True) for K, degree in ((20, 30), (50, 30), (100, 100))]
     with one_core(), threadpool_limits(1):
         for case in cases[1:3] if args.quick else cases:
             table.add(share(600 if args.quick else 5000, *case))

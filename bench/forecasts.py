@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dmmsb import Network
+from tests.planted.settings import dense
 
 from . import baselines, datasets
-from .harness import Table, main
+from .harness import Table, fitted, main
 from .real import ROLES
-from .versions import FIRST_RELEASE, ROOT, Fitter, built, fitter
 
 Row = dict[str, Any]
-_N_SEEDS = 10
+_N_SEEDS = 3
 # The best of any method in King and Huang (2022), tables III and IV: all links, and new ones.
 _PUBLISHED = {
     "enron10": ("0.939 / 0.944", "0.886 / 0.885"),
@@ -40,17 +40,16 @@ def auc_and_precision(is_edge: np.ndarray, scores: np.ndarray) -> np.ndarray:
     return np.average(shares, axis=1, weights=n_edges)
 
 
-def trials(network: Network, K: int, n_seeds: int, fits: dict[str, Fitter]) -> Iterator[Trial]:
-    edges = datasets.dense(network)
+def trials(network: Network, K: int, n_seeds: int) -> Iterator[Trial]:
+    edges = dense(network)
     possible = datasets.possible_pairs(network)
     for t in range(len(edges) - 3, len(edges)):
         i, j = np.nonzero(possible[t])
         baseline = baselines.history_and_neighbours(edges[:t])[i, j]
-        data = network.at(network.times[:t]), (network.nodes[i], network.nodes[j])
         for seed in range(n_seeds):
-            options = {"n_roles": K, "degree_corrected": True, "random_state": seed}
-            scores = {name: fit("DMMSB", options, *data)["forecast"] for name, fit in fits.items()}
-            yield Trial(edges[t, i, j], edges[:t, i, j], {"baseline": baseline} | scores)
+            model = fitted(network.at(network.times[:t]), K, seed, degree_corrected=True)
+            found = model.forecast_proba(network.nodes[i], network.nodes[j])
+            yield Trial(edges[t, i, j], edges[:t, i, j], {"baseline": baseline, "dmmsb": found})
 
 
 def _rankings(trial: Trial, pairs: np.ndarray) -> Row:
@@ -63,21 +62,15 @@ def mean_cells(rows: list[Row]) -> Row:
     return {key: "{:.3f} / {:.3f}".format(*mean) for key, mean in means.items()}
 
 
-def on_every_pair(found: Iterator[Trial]) -> tuple[Row, Row]:
+def on_every_pair(found: Iterator[Trial]) -> Row:
     """For all pairs, and for those that never linked."""
-    every, never, ratios = [], [], []
+    every, never, totals = [], [], []
     for trial in found:
         every.append(_rankings(trial, np.ones(len(trial.is_edge), dtype=bool)))
         never.append(_rankings(trial, ~trial.past.any(axis=0)))
-        now, then = (
-            np.log(np.where(trial.is_edge, p, 1 - p).clip(1e-12)).mean()
-            for p in (trial.scores["dmmsb"], trial.scores["first release"])
-        )
-        ratios.append([now / then, trial.scores["dmmsb"].sum() / trial.is_edge.sum()])
-    loss, total = np.mean(ratios, axis=0)
-    return mean_cells(every) | {"log loss / release's": loss, "Σp / edges": total}, mean_cells(
-        never
-    )
+        totals.append(trial.scores["dmmsb"].sum() / trial.is_edge.sum())
+    of_new = {f"{name}, new pairs": cell for name, cell in mean_cells(never).items()}
+    return mean_cells(every) | of_new | {"Σp / edges": np.mean(totals)}
 
 
 def against_as_many(found: Iterator[Trial]) -> tuple[Row, Row]:
@@ -91,22 +84,17 @@ def against_as_many(found: Iterator[Trial]) -> tuple[Row, Row]:
 
 
 def run(args: Namespace) -> list[Table]:
-    every, never = Table("All pairs (AUC / AP)"), Table("Pairs that never linked (AUC / AP)")
-    published = Table("Beside published forecasts (AUC / AP)")
+    every, published = Table("Forecasts (AUC / AP)"), Table("Beside published ones (AUC / AP)")
     if not args.data:
         return []
-    with fitter(ROOT if args.quick else built(FIRST_RELEASE)) as then, fitter(ROOT) as now:
-        fits = {"first release": then, "dmmsb": now}
-        for name, K in {"enron": 3}.items() if args.quick else ROLES.items():
-            n_seeds = 1 if args.quick else _N_SEEDS
-            rows = on_every_pair(trials(datasets.load(name, args.data), K, n_seeds, fits))
-            every.add({"network": name} | rows[0])
-            never.add({"network": name} | rows[1])
-        for name, best in {}.items() if args.quick else _PUBLISHED.items():
-            rows = against_as_many(trials(datasets.load(name, args.data), 10, _N_SEEDS, fits))
-            for links, theirs, row in zip(("all", "new"), best, rows, strict=True):
-                published.add({"network": name, "links": links, "best published": theirs} | row)
-    return [every, never, published]
+    for name, K in {"enron": 3}.items() if args.quick else ROLES.items():
+        found = trials(datasets.load(name, args.data), K, 1 if args.quick else _N_SEEDS)
+        every.add({"network": name} | on_every_pair(found))
+    for name, best in {}.items() if args.quick else _PUBLISHED.items():
+        rows = against_as_many(trials(datasets.load(name, args.data), 10, _N_SEEDS))
+        for links, theirs, row in zip(("all", "new"), best, rows, strict=True):
+            published.add({"network": name, "links": links, "best published": theirs} | row)
+    return [every, published]
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """What all benchmarks share: options, timing, and results as JSON and as Markdown."""
 
+from __future__ import annotations
+
 import argparse
 import json
 import os
@@ -9,7 +11,7 @@ import signal
 import subprocess
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from importlib import import_module
@@ -20,6 +22,7 @@ from typing import Any
 import numpy as np
 
 import dmmsb
+from dmmsb import DMMSB, Network
 from dmmsb.runtime.threads import available_cores
 
 
@@ -27,6 +30,13 @@ from dmmsb.runtime.threads import available_cores
 class Table:
     title: str
     rows: list[dict[str, Any]] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, title: str, rows: Iterable[dict[str, Any]]) -> Table:
+        table = cls(title)
+        for row in rows:
+            table.add(row)
+        return table
 
     def add(self, row: dict[str, Any]) -> None:
         self.rows.append({key: _plain(value) for key, value in row.items()})
@@ -150,7 +160,8 @@ def report(name: str, run: Callable[[argparse.Namespace], list[Table]], args: An
     shown = "".join(f"\n### {table.title}\n\n{table.markdown()}\n" for table in tables)
     print(f"{shown}\n{name} took {seconds:.0f} s", flush=True)
     args.out.mkdir(parents=True, exist_ok=True)
-    results = {"hardware": hardware(), "quick": args.quick, "tables": list(map(asdict, tables))}
+    results = {"hardware": hardware(), "quick": args.quick, "seconds": round(seconds)}
+    results["tables"] = list(map(asdict, tables))
     (args.out / f"{name}.json").write_text(json.dumps(results, indent=1, ensure_ascii=False) + "\n")
 
 
@@ -164,3 +175,8 @@ def main(run: Callable[[argparse.Namespace], list[Table]]) -> None:
     parser = options(module.__doc__)
     getattr(module, "add_arguments", lambda parser: None)(parser)
     report(Path(str(module.__file__)).stem, run, parser.parse_args())
+
+
+def fitted(network: Network, n_roles: Any, seed: int, **options: Any) -> DMMSB:
+    """On one thread."""
+    return DMMSB(n_roles, random_state=seed, n_threads=1, **options).fit(network)

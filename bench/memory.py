@@ -7,27 +7,19 @@ from pathlib import Path
 from typing import Any
 
 import dmmsb
-from dmmsb.inference.footprint import peak_bytes
-from dmmsb.runtime.resources import Resources
+from dmmsb.fit.footprint import peak_bytes
+from tests.cases import solver_of
+from tests.planted.settings import sparse_setting
 
 from .harness import Table, in_new_process, main, peak_memory
-from .planted import sparse_setting
 
 # N, T, K, the degree, the model and its options
 CASES: list[tuple[int, int, int, int, str, dict[str, Any]]] = [
-    (200, 3, 100, 5, "DMMSB", {"n_init": 3, "covariance": "full"}),
     (1000, 1, 60, 10, "DMMSB", {"degree_corrected": True, "covariance": "full"}),
     (20_000, 1, 60, 10, "DMMSB", {"degree_corrected": True}),
-    (5000, 4, 40, 10, "DMMSB", {}),
-    (3000, 4, 20, 10, "DMMSB", {"degree_corrected": True}),
     (40_000, 3, 5, 10, "DMMSB", {}),
-    (40_000, 3, 5, 10, "DMMSB", {"n_init": 1, "counts": True}),
-    (20_000, 4, 5, 20, "DMMSB", {"tie_memory": 0.5, "degree_corrected": True}),
     (100_000, 2, 2, 5, "DMMSB", {"degree_corrected": True}),
     (10_000, 2, 3, 300, "DMMSB", {"counts": True}),
-    (30, 300, 15, 2, "DMMSB", {"dynamic_compatibility": True}),
-    (5000, 4, 12, 10, "DMMSB", {"solver": "laplace"}),
-    (20_000, 1, 12, 10, "DirichletMMSB", {}),
 ]
 
 
@@ -39,7 +31,7 @@ def measure(N: int, T: int, K: int, degree: int, name: str, options: dict[str, A
     dmmsb.DMMSB(3).fit(dmmsb.load_sampson())  # loads the libraries
     # This tol is met once momentum has begun, so the search reaches its later stages.
     model = getattr(dmmsb, name)(K, max_iter=6, tol=0.5, n_threads=2, random_state=0, **options)
-    estimate = peak_bytes(model._setup(network, Resources(2)).solver) / 2**20
+    estimate = peak_bytes(solver_of(model, network, 2)) / 2**20
     ctypes.CDLL(None).malloc_trim(0)  # or the fit would reuse what the simulation freed
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
     before = peak_memory()

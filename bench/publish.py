@@ -31,9 +31,13 @@ def scaling_plot(rows: list[dict], path: Path) -> None:
     figure = Figure((8, 3.2), layout="constrained")
     for ax, measure in zip(figure.subplots(1, 2), ("seconds", "peak MiB"), strict=True):
         for model, colour, marker in zip(
-            ("plain", "corrected"), plot.role_colours(2), "os", strict=True
+            ("corrected", "plain"), plot.role_colours(2), "so", strict=True
         ):
-            own = [(row["N"], row[measure]) for row in rows if row["model"] == model]
+            own = [
+                (row["N"], row[measure])
+                for row in rows
+                if (row["model"], row["T"], row["K"]) == (model, 3, 5)
+            ]
             ax.loglog(*zip(*own, strict=True), marker=marker, color=colour, label=model)
         (least, _), (most, top) = own[0], own[-1]
         ax.loglog([least, most], [top * least / most, top], ":", color="grey", label="linear")

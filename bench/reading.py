@@ -1,9 +1,8 @@
-"""read_network against the second release and pandas.read_csv, on long edge lists."""
+"""read_network against pandas.read_csv, on long edge lists."""
 
-import subprocess
-import sys
 import tempfile
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +10,7 @@ import pandas as pd
 
 import dmmsb
 
-from .harness import Table, in_new_process, main, peak_memory, timed
-from .versions import ROOT, SECOND_RELEASE, built
+from .harness import Table, in_new_process, main, peak_memory, race
 
 
 def write_edges(path: Path, n_rows: int, kind: str) -> None:
@@ -28,24 +26,10 @@ def write_edges(path: Path, n_rows: int, kind: str) -> None:
     else:
         times += 1_704_067_200
     ends = ids[rng.integers(len(ids), size=(2, n_rows))]
-    row = "%s %s %s\n" if "spaces" in kind else "%s,%s,%s\n"
+    row = "%s,%s,%s\n"
     with path.open("w") as file:
         file.write(row % ("source", "target", "time"))
         file.writelines(map(row.__mod__, zip(*ends.tolist(), times.tolist(), strict=True)))
-
-
-_READ = """
-import sys, time, pandas, dmmsb
-began = time.perf_counter()
-dmmsb.read_network(sys.argv[1], period="month")
-print(time.perf_counter() - began)
-"""
-
-
-def seconds_in(folder: Path, path: Path) -> float:
-    """With the dmmsb in this folder."""
-    command = [sys.executable, "-c", _READ, str(path)]
-    return float(subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, check=True).stdout)
 
 
 def added_memory(path: str) -> float:
@@ -54,31 +38,23 @@ def added_memory(path: str) -> float:
     return peak_memory() - before
 
 
-def measure(path: Path, release: Path, n_rounds: int) -> dict[str, float]:
-    rounds = [
-        (timed(pd.read_csv, path)[1], seconds_in(release, path), seconds_in(ROOT, path))
-        for _ in range(n_rounds)
-    ]
-    pandas, before, now = np.min(rounds, axis=0).tolist()
-    return {
-        "read_csv (s)": pandas,
-        "release (s)": before,
-        "now (s)": now,
-        "× release": now / before,
-        "× read_csv": now / pandas,
-        "added MiB": in_new_process("bench.reading", "added_memory", str(path)),
+def measure(path: Path, n_rounds: int) -> dict[str, float]:
+    rivals = {
+        "read_csv (s)": partial(pd.read_csv, path),
+        "read_network (s)": partial(dmmsb.read_network, path, period="month"),
     }
+    seconds = race(rivals, n_rounds)
+    pandas, ours = seconds.values()
+    added = in_new_process("bench.reading", "added_memory", str(path))
+    return seconds | {"ratio": ours / pandas, "added MiB": added}
 
 
 def run(args: Namespace) -> list[Table]:
-    table = Table(f"Reading an edge list, beside release {SECOND_RELEASE}")
-    release = ROOT if args.quick else built(SECOND_RELEASE)
-    for kind in ("numbers and stamps", "the same, with spaces", "names and dates"):
-        for n_rows in (2000,) if args.quick else (1_000_000, 10_000_000):
-            with tempfile.TemporaryDirectory() as folder:
-                write_edges(path := Path(folder, "edges.csv"), n_rows, kind)
-                figures = measure(path, release, n_rounds=1 if args.quick else 5)
-            table.add({"file": kind, "rows": n_rows} | figures)
+    table = Table("Reading an edge list")
+    for kind in ("numbers and stamps", "names and dates"):
+        with tempfile.TemporaryDirectory() as folder:
+            write_edges(path := Path(folder, "edges.csv"), 2000 if args.quick else 10_000_000, kind)
+            table.add({"file": kind} | measure(path, n_rounds=1 if args.quick else 3))
     return [table]
 
 

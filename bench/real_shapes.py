@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.optimize import minimize
 from scipy.special import expit, logit
 from sklearn.decomposition import NMF
@@ -12,17 +13,16 @@ from sklearn.metrics import log_loss, normalized_mutual_info_score, roc_auc_scor
 from threadpoolctl import threadpool_limits
 
 from dmmsb import DMMSB, Network
+from tests.planted.settings import dense
 
 from . import compare, datasets
 from .compare import add_peer_arguments as add_arguments  # noqa: F401 (the harness looks for it)
-from .harness import Table, main
-from .shapes import as_one_mode, fitted
+from .harness import Table, fitted, main
 from .tensor_factors import tensor_factors
 
 _HIDDEN_SHARE = 0.1
-# All of lazega's, and the sparsest of icews. There a fit takes most of a minute, and gives all the
-# pairs nearly one rate, whichever relation has the hidden ones.
-_RELATIONS_FOR_PROBINET = {"advice", "cowork", "friendship", "matlCoop"}
+# On icews a fit takes most of a minute, and gives all the pairs nearly one rate.
+_RELATIONS_FOR_PROBINET = {"advice", "cowork", "friendship"}
 Triples = tuple[np.ndarray, ...]
 Answer = tuple[np.ndarray, np.ndarray]  # probabilities (T, N, M), and the sources' roles (T, N, K)
 
@@ -73,6 +73,16 @@ def by_two_modes(network: Network, K: int, seed: int, **options: Any) -> Answer:
     return np.array([model.predict_proba(*pairs, t) for t in network.times]), model.memberships_
 
 
+def as_one_mode(network: Network) -> Network:
+    """Directed, with the targets after the sources."""
+    N, M = len(network.nodes), len(network.node_sets[-1].nodes)
+    corner, snapshots = sparse.csr_array((M, N)), []
+    for time in network.times:
+        cells = network.adjacency(time) + np.nan * network.unobserved(time)
+        snapshots.append(sparse.block_array([[None, cells], [corner, None]]))
+    return Network.from_arrays(snapshots, present=network.all_present)
+
+
 def by_one_mode(network: Network, K: int, seed: int, **options: Any) -> Answer:
     (T, N), whole = network.present.shape, as_one_mode(network)
     model, pairs = fitted(whole, K, seed, **options), (whole.nodes[:N, None], whole.nodes[N:])
@@ -81,7 +91,7 @@ def by_one_mode(network: Network, K: int, seed: int, **options: Any) -> Answer:
 
 def by_factors(network: Network, K: int, seed: int) -> Answer:
     """A row for each state and snapshot. What was not seen is filled in from the last round."""
-    edges, seen = datasets.dense(network), observed_pairs(network)
+    edges, seen = dense(network), observed_pairs(network)
     found = np.full(edges.shape, edges[seen].mean())
     start: dict[str, np.ndarray] = {}
     for _ in range(30):
@@ -95,14 +105,13 @@ def by_factors(network: Network, K: int, seed: int) -> Answer:
 
 def organisations(args: Namespace, n_seeds: int) -> Iterator[dict[str, Any]]:
     network, K = datasets.load("igo_members", args.data), 6
-    edges = datasets.dense(network)
+    edges = dense(network)
     regions = network.node_attributes["wb_region"].astype(str)
     is_judged = network.present[-1] & ~np.isin(regions, ["", "nan", "None"])
     corrected = {"degree_corrected": True}
     tools: dict[str, Callable[[Network, int], Answer]] = {
         "two modes": lambda seen, seed: by_two_modes(seen, K, seed),
         "two modes, corrected": lambda seen, seed: by_two_modes(seen, K, seed, **corrected),
-        "one mode, 12 roles": lambda seen, seed: by_one_mode(seen, 2 * K, seed),
         "one mode, corrected": lambda seen, seed: by_one_mode(seen, K, seed, **corrected),
         "NMF": lambda seen, seed: by_factors(seen, K, seed),
     }
@@ -135,7 +144,7 @@ def merged(network: Network, layer: str, K: int, seed: int) -> np.ndarray:
     """The chance of any tie, recalibrated to this relation."""
     own = network.only(layer)
     found = every_pair(corrected_fit(network.merged(), K, seed))
-    return recalibrated(found, datasets.dense(own), observed_pairs(own))
+    return recalibrated(found, dense(own), observed_pairs(own))
 
 
 def _added_up(network: Network, of_relation: Callable[[Network], np.ndarray]) -> np.ndarray:
@@ -147,11 +156,11 @@ def _from_static_rates(rates: np.ndarray, network: Network, layer: str) -> np.nd
     """`rates` (L, N, N) are for one snapshot."""
     own, chances = network.only(layer), -np.expm1(-rates[list(network.layers).index(layer)])
     every_snapshot = np.tile(chances, (len(network.times), 1, 1))
-    return recalibrated(every_snapshot, datasets.dense(own), observed_pairs(own))
+    return recalibrated(every_snapshot, dense(own), observed_pairs(own))
 
 
 def by_probinet(args: Namespace, network: Network, layer: str, K: int, seed: int) -> np.ndarray:
-    edges = _added_up(network, datasets.dense)
+    edges = _added_up(network, dense)
     task = compare.Task(edges, edges[0], None, K, has_hubs=True)
     found = compare.run_peer(("probinet", ["run_mtcov.py"]), task, seed, args)
     if isinstance(found, str):
@@ -162,14 +171,14 @@ def by_probinet(args: Namespace, network: Network, layer: str, K: int, seed: int
 def by_tensor_factors(
     args: Namespace, network: Network, layer: str, K: int, seed: int
 ) -> np.ndarray:
-    edges, trials = _added_up(network, datasets.dense), _added_up(network, observed_pairs)
+    edges, trials = _added_up(network, dense), _added_up(network, observed_pairs)
     rates = tensor_factors(edges, trials, K, args.starts, seed)
     return _from_static_rates(rates, network, layer)
 
 
 def by_density(network: Network, layer: str) -> np.ndarray:
     own = network.only(layer)
-    edges = datasets.dense(own)
+    edges = dense(own)
     return np.full(edges.shape, edges[observed_pairs(own)].mean())
 
 
@@ -190,14 +199,14 @@ def hidden_losses(
     found["density alone"] = by_density(seen, layer)
     # The pair's other relations are its only clues of its own.
     found["joint, with history"] = every_pair(joint, layer=layer, history=True)
-    truth = datasets.dense(network.only(layer))[hidden]
+    truth = dense(network.only(layer))[hidden]
     return {tool: scores(truth, chances[hidden])[0] for tool, chances in found.items()}
 
 
 def relations(args: Namespace, name: str, K: int, n_seeds: int) -> Iterator[dict[str, Any]]:
     network = datasets.load(name, args.data)
     for layer in network.layers[: 1 if args.quick else None]:
-        row = {"network": name, "relation": layer, "edges": int(network.only(layer).n_edges.sum())}
+        row = {"network": name, "relation": layer}
         runs = [hidden_losses(args, network, layer, K, seed) for seed in range(n_seeds)]
         yield row | {tool: np.mean([run[tool] for run in runs]) for tool in runs[0]}
 
@@ -206,12 +215,14 @@ def run(args: Namespace) -> list[Table]:
     two_modes = Table("States and organisations")
     layered = Table("Log loss on pairs hidden in one relation")
     if args.data:
-        n_seeds = 1 if args.quick else 10
+        n_seeds = 1 if args.quick else 3
         with threadpool_limits(1):
             for row in [] if args.quick else organisations(args, n_seeds):
                 two_modes.add(row)
-            for name, K in [("lazega", 4), ("icews", 6)][: 1 if args.quick else None]:
-                for row in relations(args, name, K, n_seeds):
+            for name, K, n in [("lazega", 4, n_seeds), ("icews", 6, 1)][
+                : 1 if args.quick else None
+            ]:
+                for row in relations(args, name, K, n):
                     layered.add(row)
     return [two_modes, layered]
 

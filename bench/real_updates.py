@@ -7,18 +7,18 @@ from itertools import product
 import numpy as np
 
 from dmmsb import Network
+from tests.planted.settings import dense
 
 from . import datasets
 from .forecasts import auc_and_precision, mean_cells
-from .harness import Table, main
+from .harness import Table, fitted, main
 from .real import ROLES
-from .shapes import fitted
 
 
 def forecasts(network: Network, K: int, n_seeds: int) -> dict[str, str]:
     """Of the last three snapshots. One model has taken in the later half of the snapshots one at a
     time, and the other is fitted afresh to the same."""
-    edges, possible = datasets.dense(network), datasets.possible_pairs(network)
+    edges, possible = dense(network), datasets.possible_pairs(network)
     T, rows = len(edges), []
     for seed in range(n_seeds):
         fit = partial(fitted, n_roles=K, seed=seed, degree_corrected=True)
@@ -41,7 +41,7 @@ def forecasts(network: Network, K: int, n_seeds: int) -> dict[str, str]:
 def run(args: Namespace) -> list[Table]:
     table = Table("Forecasts after updates")
     roles = {name: ROLES[name] for name in ("enron", "workplace", "disputes")}
-    roles, n_seeds = ({"enron": 3}, 1) if args.quick else (roles, 10)
+    roles, n_seeds = ({"enron": 3}, 1) if args.quick else (roles, 3)
     for name, K in roles.items() if args.data else ():
         table.add({"network": name} | forecasts(datasets.load(name, args.data), K, n_seeds))
     return [table]

@@ -10,24 +10,22 @@ from typing import Any
 import numpy as np
 
 from dmmsb import DMMSB
+from tests.planted.groups import groups
+from tests.planted.scores import error, overlapping_nmi
+from tests.planted.settings import sparse_setting
 
 from .harness import Table, in_new_process, main, peak_memory, signal_waits
-from .overlap import overlapping_nmi
-from .planted import error, sparse_setting
 
 
-def fit_stored(
-    folder: str, K: int, corrected: bool, n_threads: int | None, by_overlap: bool
-) -> dict[str, Any]:
+def fit_stored(folder: str, K: int, corrected: bool, by_overlap: bool) -> dict[str, Any]:
     warnings.simplefilter("ignore")
     network = pickle.loads(Path(folder, "network").read_bytes())
-    model = DMMSB(K, degree_corrected=corrected, random_state=0, n_threads=n_threads)
+    model = DMMSB(K, degree_corrected=corrected, random_state=0)
     with signal_waits() as waits:
         model.fit(network)
     row = {
         "seconds": model.timings_["total"],
         "peak MiB": peak_memory(),
-        "iterations": model.n_iter_,
         "Ctrl-C waits (s)": max(waits),
     }
     if (truth := Path(folder, "truth.npy")).exists():
@@ -41,7 +39,6 @@ def measure(
     truth: np.ndarray | None,
     K: int,
     models: tuple[bool, ...],
-    n_threads: int | None = None,
     by_overlap: bool = False,
 ) -> list[dict[str, Any]]:
     with tempfile.TemporaryDirectory() as folder:
@@ -50,32 +47,29 @@ def measure(
             np.save(Path(folder, "truth.npy"), truth)
         return [
             {"model": "corrected" if corrected else "plain"}
-            | in_new_process(
-                "bench.scale", "fit_stored", folder, K, corrected, n_threads, by_overlap
-            )
+            | in_new_process("bench.scale", "fit_stored", folder, K, corrected, by_overlap)
             for corrected in models
         ]
 
 
-def planted(
-    N: int, T: int, K: int, models: tuple[bool, ...], degree: int = 10
-) -> list[dict[str, Any]]:
-    drawn = sparse_setting(N, K, degree).draw(0, T, persistence=0.8)
+def planted(N: int, T: int, K: int, models: tuple[bool, ...]) -> list[dict[str, Any]]:
+    drawn = sparse_setting(N, K).draw(0, T, persistence=0.8)
     rows = measure(drawn.network, drawn.memberships, K, models)
     return [{"N": N, "T": T, "K": K} | row for row in rows]
 
 
 def run(args: Namespace) -> list[Table]:
-    nodes, others = Table("Growth in N"), Table("Growth in T and K")
+    table = Table("Growth in N, T and K")
     for N in (300,) if args.quick else (1000, 10_000, 100_000, 1_000_000):
-        for row in planted(N, 3, 5, (False, True)):
-            if before := [earlier for earlier in nodes.rows if earlier["model"] == row["model"]]:
-                row["× time"] = row["seconds"] / before[-1]["seconds"]
-                row["× memory"] = row["peak MiB"] / before[-1]["peak MiB"]
-            nodes.add(row)
-    for T, K in () if args.quick else [(3, 5), (10, 5), (30, 5), (3, 10), (3, 20), (3, 30)]:
-        others.add(planted(2000, T, K, (False,), degree=20)[0])
-    return [nodes, others]
+        for row in planted(N, 3, 5, (False, True) if N < 1_000_000 else (False,)):
+            table.add(row)
+    for N, T, K in () if args.quick else [(1000, 10, 5), (1000, 100, 5), (10_000, 3, 10)]:
+        table.add(planted(N, T, K, (False,))[0])
+    many = Table("Many roles")
+    for N, K in [(100, 3)] if args.quick else [(10_000, 20), (10_000, 100), (100_000, 50)]:
+        [row] = measure(*groups(N, K, 20, 1, seed=0), K, (True,), by_overlap=True)
+        many.add({"N": N, "K": K} | row)
+    return [table, many]
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The series against the direct sweep, two threads against one, and the two solvers."""
+"""Two threads against one, and the two solvers."""
 
 import sys
 from argparse import Namespace
@@ -8,32 +8,11 @@ from functools import partial
 from typing import Any
 from unittest.mock import patch
 
-import numpy as np
-
-from dmmsb import DMMSB, Network, kernels
+from dmmsb import DMMSB, Network
+from tests.planted.scores import error
+from tests.planted.settings import sparse_setting
 
 from .harness import Table, main, race, timed
-from .planted import dense_role, error, sparse_setting
-
-
-def methods(quick: bool) -> Table:
-    table = Table("Methods of the sweep, K = 5")
-    sizes = [(300, 10)] if quick else [(300, 10), (1000, 10), (2000, 400), (4000, 10), (4000, 200)]
-    cases = {f"N = {N:,}, degree {k}": sparse_setting(N, 5, k).draw(0) for N, k in sizes}
-    N = 2000 if quick else 40_000
-    cases[f"N = {N:,}, degree 10, dense role"] = dense_role(N, 200)
-    for name, drawn in cases.items():
-        sweep = partial(
-            kernels.pair_statistics, drawn.network, 0, drawn.memberships[0], drawn.compatibility
-        )
-        rivals = {method: partial(sweep, method, 1) for method in ("direct", "series", "auto")}
-        best = race(rivals, 2 if len(drawn.network.nodes) > 10_000 else 15)
-        pairs = zip(sweep("series"), sweep("direct"), strict=True)
-        row = {"network": name} | {f"{method} (ms)": 1e3 * best[method] for method in best}
-        row["auto / best"] = best["auto"] / min(best["direct"], best["series"])
-        row["direct / auto"] = best["direct"] / best["auto"]
-        table.add(row | {"largest relative gap": max(np.max(np.abs(a / b - 1)) for a, b in pairs)})
-    return table
 
 
 def compiled_share(model: DMMSB, network: Network) -> float:
@@ -87,7 +66,7 @@ def solvers(quick: bool) -> Table:
 
 
 def run(args: Namespace) -> list[Table]:
-    return [part(args.quick) for part in (methods, threads, solvers)]
+    return [part(args.quick) for part in (threads, solvers)]
 
 
 if __name__ == "__main__":

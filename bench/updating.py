@@ -9,12 +9,13 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from dmmsb import DMMSB, Network
+from dmmsb.models.estimator import fit_of, with_fit
+from tests.planted.groups import groups
+from tests.planted.lasting import lasting
+from tests.planted.scores import matching
+from tests.planted.settings import sparse_setting
 
-from .groups import groups
-from .harness import Table, main, one_core, race, timed
-from .lasting import lasting
-from .planted import matching, sparse_setting
-from .shapes import fitted
+from .harness import Table, fitted, main, one_core, race, timed
 
 Draw = Callable[[int, int], Any]  # from T and a seed, a network with its memberships
 CASES: dict[str, tuple[Draw, int, bool]] = {
@@ -36,7 +37,7 @@ def errors(found: np.ndarray, truth: np.ndarray, numbered: np.ndarray | None = N
 
 
 def update_of(model: DMMSB, later: Network) -> Callable[[], DMMSB]:
-    return lambda: model._with({}).partial_fit(later)
+    return lambda: with_fit(DMMSB(**model.get_params()), fit_of(model)).partial_fit(later)
 
 
 def updates(
@@ -93,7 +94,7 @@ def left_out(draw: Draw, K: int, corrected: bool, n_seeds: int) -> float:
 
 def run(args: Namespace) -> list[Table]:
     table = Table("Updates, and nodes that were left out")
-    T, n_updates, long, n_seeds = (5, 2, 6, 1) if args.quick else (30, 20, 300, 10)
+    T, n_updates, long, n_seeds = (5, 2, 6, 1) if args.quick else (30, 20, 300, 3)
     with one_core(), threadpool_limits(1):
         for name, case in list(CASES.items())[slice(1, 2) if args.quick else slice(None)]:
             row = {"network": name} | updates(*case, T, n_updates, n_seeds)

@@ -5,20 +5,11 @@ from collections import Counter
 
 import numpy as np
 
-from dmmsb import DMMSB, LNMMSB, Network, select_roles, simulate
+from dmmsb import DMMSB, LNMMSB, select_roles, simulate
+from tests.planted.scores import held_out_loss, matching
+from tests.planted.settings import SETTINGS
 
 from ..harness import Table, main
-from ..planted import SETTINGS, matching
-
-
-def held_out_loss(model: DMMSB, network: Network) -> float:
-    """The mean log loss on a tenth of the pairs, hidden from the fit."""
-    T, N = network.present.shape
-    t, i, j = np.nonzero(
-        (np.random.default_rng(0).random((T, N, N)) < 0.1) & ~np.eye(N, dtype=bool)
-    )
-    p = model.fit(network.with_unobserved(i, j, t)).predict_proba(i, j, t)
-    return float(-np.log(np.where(network.all_ties.edges.values((t, i, j)), p, 1 - p)).mean())
 
 
 def changing_compatibility(seeds: range) -> Table:

@@ -7,9 +7,10 @@ import numpy as np
 
 from dmmsb import DMMSB, LNMMSB, DirichletMMSB
 from dmmsb.analysis import membership_distance
+from tests.planted.scores import coverage, error, matching
+from tests.planted.settings import SETTINGS
 
 from ..harness import Table, main
-from ..planted import SETTINGS, coverage, error, matching
 from . import SOLVERS
 
 MODELS = {
