@@ -17,9 +17,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dmmsb import Network, load_sampson
-from dmmsb.cli.reading import lasting
 from tests.planted.groups import groups, overlap
-from tests.planted.lasting import bonds
+from tests.planted.lasting import bonds, lasting
 from tests.planted.scores import error
 from tests.planted.settings import SETTINGS, sparse_setting
 

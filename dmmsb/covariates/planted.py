@@ -9,7 +9,6 @@ from .._checks import float_array, number
 from ..errors import InputError
 from ..model.pair_design import PairDesign
 from ..model.pair_effects import PairEffects
-from ..model.pasts import Pasts
 from ..network import Network
 from .node_values import grid_of, node_attribute, node_names, require_node_attribute, standardised
 from .pairs import pair_columns
@@ -79,8 +78,5 @@ def planted_effects(
         raise InputError(
             "pair_coefficients would multiply some rates by more than e^30; lower them"
         )
-    T = len(network.times)
-    effects = PairEffects(
-        PairDesign(columns, Pasts(network.graph(), T), np.arange(T)), np.array(scaled)
-    )
+    effects = PairEffects(PairDesign.of(columns, network.graph()), np.array(scaled))
     return effects.over(effects.mean_factor(n_threads=1))

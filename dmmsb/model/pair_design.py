@@ -57,6 +57,12 @@ class PairDesign:
     times: np.ndarray  # (T,): each snapshot's time in the columns
     _lists: dict[tuple[str, int], _Listed] = field(default_factory=dict, init=False)
 
+    @classmethod
+    def of(cls, columns: Sequence[PairColumn], graph: Graph) -> PairDesign:
+        """Where ties have no memory."""
+        T = len(graph.present)
+        return cls(columns, Pasts(graph, T), np.arange(T))
+
     @property
     def graph(self) -> Graph:
         return self.pasts.graph

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -25,9 +25,6 @@ from .predictions import Forecasts, Predictions
 from .results import DynamicResults, GaussianResults, Results
 from .transforming import transformed
 from .updating import Updated, updated
-
-if TYPE_CHECKING:
-    pass
 
 
 class Blockmodel(Results, Predictions):

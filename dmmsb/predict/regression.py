@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
+from scipy.optimize import brentq, minimize
 from scipy.special import expit, log_expit, logit
 
 from .history import Blend
@@ -18,7 +18,6 @@ _FAINT_NEIGHBOUR = 0.01  # about what one common neighbour is worth, some snapsh
 _LEAST_DEGREE = 0.2
 _SURE = 1e-9
 _PRIOR_PRECISION = 4.0  # of each coefficient about zero, which leaves the blend as it is
-_MOST_STEPS, _LEAST_GAIN = 30, 1e-3
 _LARGEST_SHIFT = 10.0
 _CHUNK = 1 << 17  # pairs whose clues are held at once
 
@@ -118,26 +117,20 @@ def _log_odds(p: np.ndarray) -> np.ndarray:
 def fit_logistic(
     columns: np.ndarray, offsets: np.ndarray, outcomes: np.ndarray, weights: np.ndarray
 ) -> np.ndarray:
-    """The most probable coefficients, by Newton's method."""
-    signs = np.where(outcomes, 1, -1)
-    prior = _PRIOR_PRECISION * np.eye(columns.shape[1])
+    """The most probable coefficients."""
+    signs, prior = np.where(outcomes, 1, -1), _PRIOR_PRECISION * np.eye(columns.shape[1])
 
-    def log_posterior(coefficients: np.ndarray) -> float:
-        of_data = weights @ log_expit(signs * (offsets + columns @ coefficients))
-        return float(of_data - coefficients @ prior @ coefficients / 2)
+    def loss(coefficients: np.ndarray) -> tuple[float, np.ndarray]:
+        log_odds, pull = offsets + columns @ coefficients, prior @ coefficients
+        value = pull @ coefficients / 2 - weights @ log_expit(signs * log_odds)
+        return value, pull - (weights * (outcomes - expit(log_odds))) @ columns
 
-    coefficients = np.zeros(columns.shape[1])
-    value = log_posterior(coefficients)
-    for _ in range(_MOST_STEPS):
+    def curvature(coefficients: np.ndarray) -> np.ndarray:
         p = expit(offsets + columns @ coefficients)
-        gradient = (weights * (outcomes - p)) @ columns - prior @ coefficients
-        step = np.linalg.solve((columns.T * (weights * p * (1 - p))) @ columns + prior, gradient)
-        if gradient @ step < _LEAST_GAIN:
-            break
-        while (reached := log_posterior(coefficients + step)) < value and gradient @ step > 1e-9:
-            step /= 2
-        coefficients, value = coefficients + step, reached
-    return coefficients
+        return (columns.T * (weights * p * (1 - p))) @ columns + prior
+
+    start, settings = np.zeros(columns.shape[1]), {"gtol": 0.01, "initial_trust_radius": 10}
+    return minimize(loss, start, jac=True, hess=curvature, method="trust-exact", options=settings).x
 
 
 @dataclass

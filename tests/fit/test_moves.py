@@ -120,16 +120,12 @@ def test_a_trial_has_lost_when_it_is_far_behind_and_not_catching_up(gaps, is_out
     assert has_lost(solver, trial, rival) == is_out
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_a_role_that_is_spread_thinly_pays_for_a_split(seed):
-    """Two groups share a role, and the role that is left over has a few members of every other."""
-    network, truth = overlap(seed)
-    start, is_stray = truth.copy(), np.random.default_rng(seed).random(truth.shape[1]) < 0.02
-    start[..., 0] += truth[..., 1]
-    start[..., 1] = is_stray
-    start /= start.sum(axis=2, keepdims=True)
-    solver = cases.solver_for(network, 30, degree_corrected=True)
-    assert overlapping_nmi(cases.fitted_from(solver, start, [Stage.REFILL]), truth) > 0.98
+def test_many_overlapping_groups_are_found_from_any_seed():
+    """Some starts leave two groups in one role, and a thin role that no merge seems to remove."""
+    for seed in range(12):
+        network, truth = overlap(seed)
+        model = dmmsb.DMMSB(30, degree_corrected=True, random_state=seed).fit(network)
+        assert overlapping_nmi(model.memberships_, truth) > 0.98, seed
 
 
 def test_moves_hold_no_more_than_the_best_and_one_challenger():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
+from typing import cast
 
 import numpy as np
 
@@ -59,7 +60,8 @@ def complete(search: Search, course: Course) -> State:
 
 
 def _settle(search: Search, course: Course) -> None:
-    may_be_contested = {Stage.MOVES, Stage.ALIGN} & set(search.stages) or course.rival is not None
+    may_restart = Stage.MOVES in search.stages or Stage.ALIGN in search.stages
+    may_be_contested = may_restart or course.rival is not None
     if not course.running and may_be_contested:
         assert course.best is not None
         course.running[course.best_start], course.best = course.best, None
@@ -129,10 +131,9 @@ def _judge_challenger(search: Search, course: Course) -> bool:
 
 def _begin_moves(search: Search[Collapsed], course: Course) -> bool:
     """Returns whether there are any."""
-    solver, best = search.solver, course.best
+    solver, best = search.solver, cast(CollapsedState, course.best)
     if course.move_rounds >= _MOST_MOVE_ROUNDS:
         return False
-    assert isinstance(best, CollapsedState)
     has_moves_left = course.most_moves > 0 or best.estimate.layout.independent
     if best.n_iterations >= search.max_iter or not has_moves_left:
         return False
@@ -213,7 +214,7 @@ def _begin_repair(search: Search, repair: Repair, course: Course, seed: int) -> 
 def _discount_chance(search: Search[Collapsed], course: Course) -> None:
     """The objective falls, as it was raised by chance, so the result replaces the best."""
     solver, best = search.solver, course.best
-    if isinstance(best, CollapsedState) and best.trace.converged:
+    if best is not None and best.trace.converged:
         persistence = corrected_persistence(solver, best.estimate)
         if persistence is not None:
             course.running[course.best_start] = solver.begin_holding(best.estimate, persistence)
