@@ -178,5 +178,6 @@ def main(run: Callable[[argparse.Namespace], list[Table]]) -> None:
 
 
 def fitted(network: Network, n_roles: Any, seed: int, **options: Any) -> DMMSB:
-    """On one thread."""
+    """On one thread, and without degree correction unless the options ask for it."""
+    options = {"degree_corrected": False} | options
     return DMMSB(n_roles, random_state=seed, n_threads=1, **options).fit(network)

@@ -53,6 +53,10 @@ class Saved:
         if not holds:
             raise DamageError(f"{self._prefix}{name} {fault}")
 
+    def shape(self, name: str) -> tuple[int, ...]:
+        self.require(name in self, name, "is missing")
+        return tuple(self._members[self._prefix + name].shape)
+
     def unpacked(self, name: str, shape: Shape, kinds: str) -> np.ndarray:
         """A member as it was stored. `kinds` are the NumPy kinds of data that it may have."""
         self.require(name in self, name, "is missing")

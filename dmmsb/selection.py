@@ -20,6 +20,7 @@ from .models.estimator import fit_of, options_of, with_fit
 from .models.fitting import Run, fit_network
 from .models.options import Options, roles_by_mode
 from .models.setup import check_covariates, set_up
+from .models.spanning import pooling_for
 from .network import Network, as_network
 from .network.data import graphs_by_relation, with_hidden
 from .network.holdout import SHARE, Fold, folds
@@ -84,7 +85,8 @@ def select_roles(
         corrected = fit_network(largest, network, Run(checks_covariates=True)).degree_corrected
         options, largest = (one.but(degree_corrected=corrected) for one in (options, largest))
     # Once, on the whole network. A fit of one role goes without its role covariates.
-    check_covariates(set_up(largest, network), largest, network)
+    pooling = pooling_for(largest, network)
+    check_covariates(set_up(largest, pooling), largest, pooling.by_span)
     seed, rng = options["random_state"], generator(options["random_state"])
     seed = seed if isinstance(seed, int) else int(rng.integers(2**63))
     models = [options.but(n_roles=K, random_state=seed) for K in tried]
@@ -153,7 +155,10 @@ def _fit_fold(n_threads: int, options: Options, network: Network, fold: Fold) ->
     options = options.but(n_threads=n_threads, n_jobs=1)
     fit = fit_network(options, with_hidden(network, fold.triples), Run())
     values = [fit.values(*fold.triples, layer) / fold.thinning for layer in range(len(fit.terms))]
-    laws, memories = [term.law for term in fit.terms], [term.memory.strength for term in fit.terms]
+    laws, memories = (
+        [term.law for term in fit.terms],
+        list(map(fit.tie_memory, range(len(fit.terms)))),
+    )
     return _FoldFit(values, laws, memories, fit.trace.converged)
 
 

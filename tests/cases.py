@@ -11,6 +11,7 @@ from dmmsb.model.likelihood import Likelihood
 from dmmsb.model.prior import RoleDesign, RoleEffects
 from dmmsb.models.estimator import options_of
 from dmmsb.models.setup import set_up
+from dmmsb.models.spanning import pooling_for
 from dmmsb.runtime.threads import Resources
 
 
@@ -29,12 +30,12 @@ def dense_network(rng, n, directed=True, density=0.3, hidden=0.0, absent=0.0, n_
 
 def density_for(network, n_roles, **options):
     """The one that DMMSB would fit, with no parameters yet."""
-    return set_up(options_of(DMMSB(n_roles, **options)), network).density
+    return _density(options_of(DMMSB(n_roles, **options)), network)
 
 
 def solver_of(model, network, n_threads=1):
     options = options_of(model)
-    return options.solver_type(set_up(options, network).density, Resources(n_threads))
+    return options.solver_type(_density(options, network), Resources(n_threads))
 
 
 def solver_for(network, n_roles, n_threads=1, **options):
@@ -81,3 +82,8 @@ def as_effects(offsets):
     return RoleEffects(
         RoleDesign(offsets, list("abcdefghijklmnop"[:d]), np.ones(d)), np.arange(T), np.eye(d)
     )
+
+
+def _density(options, network):
+    options = options.settled({"degree_corrected": False})
+    return set_up(options, pooling_for(options, network)).density

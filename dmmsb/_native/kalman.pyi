@@ -11,7 +11,7 @@ def smooth(
     initial_mean: np.ndarray,
     transition: np.ndarray,
     drift: np.ndarray,
-    persistence: float,
+    persistence: np.ndarray,
     observations: np.ndarray,
     errors: np.ndarray,
     observed: np.ndarray,

@@ -14,9 +14,7 @@ from ..network.data import SIDES
 
 def _memberships(given: Any, side: str) -> Any:
     return (
-        fit_of(given).by_time(side_of(given, side).memberships)
-        if isinstance(given, Blockmodel)
-        else given
+        fit_of(given).memberships(side_of(given, side)) if isinstance(given, Blockmodel) else given
     )
 
 
@@ -25,15 +23,18 @@ def _rows(first: Any, second: Any, side: str) -> tuple[np.ndarray, np.ndarray]:
     one_of("side", side, SIDES)
     if isinstance(first, Blockmodel) and isinstance(second, Blockmodel):
         a, b = side_of(first, side), side_of(second, side)
-        node = b.node_set.labels.positions(a.node_set.nodes)
-        time = b.node_set.time_axis.positions(a.node_set.times)
-        if len(a.node_set.times) == len(b.node_set.times) == 1:
+        node, (t, i) = b.node_set.labels.positions(a.node_set.nodes), a.rows
+        ours, theirs = a.pooling.network, b.pooling.network
+        time = theirs.time_axis.positions(ours.times)
+        if len(ours.times) == len(theirs.times) == 1:
             time = np.zeros(1, dtype=int)
-        is_in_b = np.outer(time >= 0, node >= 0) & b.node_set.present[np.ix_(time, node)]
-        t, i = np.nonzero(a.node_set.present & is_in_b)
+        is_in_b = (
+            (time[t] >= 0) & (node[i] >= 0) & theirs.node_sets[b.position].present[time[t], node[i]]
+        )
+        t, i = t[is_in_b], i[is_in_b]
         if not len(t):
             raise InputError("the two fits have no node and time in common, so nothing to compare")
-        first, second = a.memberships[t, i], b.memberships[time[t], node[i]]
+        first, second = a.at(t, i), b.at(time[t], node[i])
     x, y = (float_array("memberships", _memberships(one, side)) for one in (first, second))
     if min(x.ndim, y.ndim) < 2 or x.shape[-2:] != y.shape[-2:] or x.size != y.size or not x.size:
         raise InputError(

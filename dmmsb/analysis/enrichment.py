@@ -13,7 +13,7 @@ from .._checks import generator, whole_number
 from ..errors import DataWarning, InputError, counted, warn
 from ..fit.search.clustering import k_means
 from ..models.blockmodels import Blockmodel
-from ..models.estimator import side_of, threads_of
+from ..models.estimator import fit_of, side_of, threads_of
 from ..models.frames import frame, node_frame
 from ..network.data import NodeSet
 from ..network.labels import factorise, label_array
@@ -35,14 +35,14 @@ def cluster_memberships(
     n = own.n_roles if n_clusters is None else n_clusters
     n = whole_number("n_clusters", n, most=min(len(own.node_set.nodes), 1000))
     labels, centres = k_means(
-        own.memberships, own.node_set.present, n, generator(random_state), threads_of(model)
+        own.memberships, own.shown, n, generator(random_state), threads_of(model)
     )
     reference = np.eye(n, own.n_roles)
-    for t in np.flatnonzero(own.node_set.present.any(axis=1)):
+    for t in np.flatnonzero(own.shown.any(axis=1)):
         order = linear_sum_assignment(reference @ centres[t].T, maximize=True)[1]
         labels[t], reference = np.argsort(order)[labels[t]], centres[t, order]
     names = np.array([f"cluster_{k + 1}" for k in range(n)], dtype=object)
-    return node_frame(own.node_set, {"cluster": names[labels]})
+    return node_frame(own, {"cluster": names[labels]})
 
 
 def _pairs(node_set: NodeSet, annotations: Any) -> list[tuple[Any, Any]]:
@@ -107,7 +107,7 @@ def enrichment(
     """
     from scipy.stats import false_discovery_control, hypergeom
 
-    node_set = side_of(model, side).node_set
+    node_set = fit_of(model).network.node_sets[side_of(model, side).position]
     terms, has = _incidence(node_set, annotations)
     table = dominant_roles(model, side=side) if groups is None else groups
     if list(getattr(table, "columns", []))[:2] != ["node", "time"] or table.shape[1] < 3:

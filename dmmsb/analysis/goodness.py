@@ -43,7 +43,7 @@ def _observed(graph: Graph) -> list[Edges]:
 
 def _simulate(fit: Fit, term: Term, rng: np.random.Generator) -> list[Edges]:
     """From states drawn from q."""
-    modes, times = fit.estimate.modes, range(len(fit.network.times))
+    modes, times = fit.estimate.modes, range(len(fit.spans))
     return drawn_edges(term, (paired([one.q.draw(t, rng) for one in modes]) for t in times), rng)
 
 
@@ -58,6 +58,7 @@ def goodness_of_fit(
     """Degrees, reciprocity, triangles and ties kept, in the network and in draws from the fit.
 
     A two-mode network has four-cycles for reciprocity and triangles. `layer` chooses one relation.
+    Where snapshots share spans, both are measured by span.
     """
     import pandas as pd
 

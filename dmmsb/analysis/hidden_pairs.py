@@ -13,6 +13,7 @@ from ..network.data import with_hidden
 from ..network.graph import Graph
 from ..network.holdout import SHARE, Fold, folds
 from ..network.links import Triples, rows_by_time
+from ..network.pooling import pooled
 from ..predict.surroundings import Surroundings
 
 MOST_EDGES, _MOST_SNAPSHOTS = 2_000_000, 10  # since each fold is a whole fit
@@ -44,9 +45,12 @@ def ranking(scores: np.ndarray, is_edge: np.ndarray, weights: np.ndarray) -> Ran
 def hidden_pairs(model: Blockmodel) -> HiddenPairs | None:
     """From new fits of the last snapshots, each without a tenth of the pairs. Those are hidden both
     ways, at all times and in all relations. None if the edges are too few, or too many."""
-    whole = model.network_
-    n_within_limit = np.count_nonzero(whole.n_edges[::-1].cumsum() <= MOST_EDGES)
-    T = min(int(n_within_limit), _MOST_SNAPSHOTS)
+    fit = fit_of(model)
+    bounds = fit.pooling.windows if fit.pooling.is_shared else fit.spans.bounds
+    # The fit sees no finer time than that of its windows.
+    whole = pooled(fit.network, bounds, bounds[:-1]) if fit.pooling.is_shared else fit.by_span
+    is_recent = bounds[:-1] >= fit.spans.bounds[:-1][-_MOST_SNAPSHOTS:][0]
+    T = int(np.count_nonzero(is_recent[::-1] & (whole.n_edges[::-1].cumsum() <= MOST_EDGES)))
     if not T or (n_edges := whole.n_edges[-T:].sum()) < _LEAST_EDGES / SHARE / _MOST_FOLDS:
         return None
     network = whole.at(whole.times[-T:])
@@ -61,12 +65,15 @@ def hidden_pairs(model: Blockmodel) -> HiddenPairs | None:
         name: ranking(np.concatenate([one[name] for one in by_fold]), is_edge, weights)
         for name in by_fold[0]
     }
-    return HiddenPairs(rankings, int(is_edge.sum()), T, float(np.average(is_edge, weights=weights)))
+    n_snapshots, density = int(bounds[-1] - bounds[-1 - T]), np.average(is_edge, weights=weights)
+    return HiddenPairs(rankings, int(is_edge.sum()), n_snapshots, float(density))
 
 
 def _scores(model: Blockmodel, network: Network, fold: Fold) -> dict[str, np.ndarray]:
     seen = with_hidden(network, fold.triples)
     options = options_for_new_data(options_of(model), fit_of(model))
+    if not isinstance(options["n_spans"], str):
+        options = options.but(n_spans=min(options["n_spans"], len(network.times)))
     fit = fit_network(options.but(random_state=0), seen, Run())
     # With pair covariates a probability takes further fits, which would not change the order.
     by_layer = [

@@ -25,7 +25,7 @@ def dominant_roles(model: Blockmodel, *, side: str = "source") -> pd.DataFrame:
         "role": own.role_names[shares.argmax(axis=2)],
         "membership": shares.max(axis=2),
     }
-    return node_frame(own.node_set, columns)
+    return node_frame(own, columns)
 
 
 def bridges(
@@ -35,17 +35,17 @@ def bridges(
 
     A role counts when the lower end of its `level` interval is above `least`, so a node about
     which little is known is no bridge. Columns: `node`, the number of `snapshots` at which it
-    bridges, the mean `second_share` then, and the `roles` that it bridged.
+    has edges and bridges, the mean `second_share` then, and the `roles` that it bridged.
     """
     own, least = side_of(model, side), number("least", least, 0, 0.5)
     shares = own.memberships
     held = own.intervals(level, threads_of(model))[0] > least
-    bridging = (held.sum(axis=2) > 1) & own.node_set.present
+    bridging = (held.sum(axis=2) > 1) * own.n_snapshots_with_edges()
     who = np.flatnonzero(bridging.any(axis=0))
     bridging, count = bridging[:, who], bridging[:, who].sum(axis=0)
     second_largest = np.sort(shares[:, who], axis=2)[..., -min(2, own.n_roles)]
     second = (second_largest * bridging).sum(axis=0) / count
-    names, bridged = own.role_names, (held[:, who] & bridging[..., None]).any(axis=0)
+    names, bridged = own.role_names, (held[:, who] & (bridging[..., None] > 0)).any(axis=0)
     columns = {"node": own.node_set.nodes[who], "snapshots": count, "second_share": second}
     columns["roles"] = np.array([", ".join(names[row]) for row in bridged], dtype=object)
     order = np.lexsort((-second, -count))
@@ -69,11 +69,11 @@ def role_correlations(model: Blockmodel, *, side: str = "source") -> np.ndarray:
 
 def purity(model: Blockmodel, threshold: float = 0.8, *, side: str = "source") -> pd.DataFrame:
     """For each `time` with nodes: `purity`, the mean largest membership, and the share of nodes
-    whose largest is above `threshold`, `pure_share`. Sparse data lower both."""
+    whose largest is above `threshold`, `pure_share`. Sparse data lower both. A span has one row."""
     own = side_of(model, side)
     threshold = number("threshold", threshold, 0, 1)
-    filled = own.node_set.present.any(axis=1)
-    largest, present = own.memberships.max(axis=2)[filled], own.node_set.present[filled]
+    filled = own.shown.any(axis=1)
+    largest, present = own.memberships.max(axis=2)[filled], own.shown[filled]
     return frame(
         {
             "time": own.node_set.times[filled],

@@ -31,33 +31,46 @@ def role_shifts(
     how far apart two intervals of one role lie. They are `level` intervals, widened for the number
     of nodes and times that were searched, so that at most about 1 - `level` of the positive margins
     are chance. Nodes are ranked by it; at or below zero the change may be noise, and those follow
-    by size. `at` is when the change was fastest.
+    by size. `at` is when the change was fastest. Only the times at which a node has edges count.
     """
     own = side_of(model, side)
-    shares, (T, N) = own.memberships, own.node_set.present.shape
-    if T < 2:
+    shares, (T, N) = own.memberships, own.has_edges.shape
+    if len(own.pooling.network.times) < 2:
         raise InputError("shifts need at least two snapshots; fit DMMSB to a network with times")
+    if T < 2:
+        raise InputError("shifts need at least two spans with edges; raise n_spans (--spans)")
     margin, span = _sure_gaps(model, own, number("level", level, 0, 1, ends=False))
     change = shares[span[1], np.arange(N)] - shares[span[0], np.arange(N)]
     size = np.abs(change).sum(axis=1) / 2
     who = np.lexsort((-size, -np.maximum(margin, 0), np.isinf(margin)))[: np.isfinite(margin).sum()]
     who = who[: None if n is None else whole_number("n", n)]
     (first, last), names, change = span[:, who], own.role_names, change[who]
-    pace = np.einsum("tnk,nk->tn", np.diff(shares[:, who], axis=0), change)
-    after = np.arange(1, T)[:, None]
-    fastest = 1 + np.where((first < after) & (after <= last), pace, -np.inf).argmax(axis=0)
+    fastest = _fastest(
+        np.einsum("tnk,nk->tn", shares[:, who], change), own.has_edges[:, who], first, last
+    )
     return frame(
         {
             "node": own.node_set.nodes[who],
-            "from_time": own.node_set.times[first],
-            "to_time": own.node_set.times[last],
-            "at": own.node_set.times[fastest],
+            "from_time": own.first_with_edges(first, who),
+            "to_time": own.first_with_edges(last, who),
+            "at": own.first_with_edges(fastest, who),
             "from_role": names[change.argmin(axis=1)],
             "to_role": names[change.argmax(axis=1)],
             "size": size[who],
             "margin": margin[who],
         }
     )
+
+
+def _fastest(
+    way: np.ndarray, has_edges: np.ndarray, first: np.ndarray, last: np.ndarray
+) -> np.ndarray:
+    """When each node had come farthest along its `way`, (T, n), since it last had edges."""
+    times = np.arange(len(way))[:, None]
+    before = np.maximum.accumulate(np.where(has_edges, times, 0))[:-1]
+    pace = way[1:] - np.take_along_axis(way, before, axis=0)
+    counts = has_edges[1:] & (first < times[1:]) & (times[1:] <= last)
+    return 1 + np.where(counts, pace, -np.inf).argmax(axis=0)
 
 
 def _sure_gaps(model: Blockmodel, own: Side, level: float) -> tuple[np.ndarray, np.ndarray]:
@@ -67,7 +80,7 @@ def _sure_gaps(model: Blockmodel, own: Side, level: float) -> tuple[np.ndarray, 
     more of them have shifted, the less it takes for another to be believed.
     """
     plain = ndtri((1 + level) / 2)
-    present = own.node_set.present
+    present = own.has_edges
     n_steps = np.maximum(present.sum(axis=0) - 1, 0)
     # A node's pairs of times overlap, so they are worth fewer tries than their number, but more
     # than its steps. This is the geometric mean of the two.
@@ -112,11 +125,12 @@ def _parting_differences(mode: GaussianMode, variances: np.ndarray) -> np.ndarra
 
     # Each step loses a part of the correlation: the more, the larger it is beside the error.
     correlations = np.ones(variances.shape[1:])
-    for step, errors in zip(prior.covariance[1:], variances[1:], strict=True):
-        correlations *= np.minimum(np.exp(-of_a_logit(step) / errors / 2), prior.persistence)
+    kept = prior.persistence ** prior.steps[1:]
+    for step, errors, most in zip(prior.covariance[1:], variances[1:], kept, strict=True):
+        correlations *= np.minimum(np.exp(-of_a_logit(step) / errors / 2), most)
     unshared = np.maximum(1 - correlations, 1e-9)
     first, last = map(of_a_logit, prior.marginal_covariance()[[0, -1]])
-    prior_change = last + (1 - 2 * prior.persistence ** (len(variances) - 1)) * first
+    prior_change = last + (1 - 2 * kept.prod()) * first
     posterior_change = (variances[0] + variances[-1]) * unshared
     share_kept = np.maximum(1 - posterior_change / max(prior_change, 1e-9), _LEAST_KEPT)
     return np.sqrt(2 / (unshared * share_kept))

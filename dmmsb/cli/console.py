@@ -4,14 +4,14 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import (
-    AbstractContextManager,
     contextmanager,
     redirect_stderr,
     redirect_stdout,
     suppress,
 )
 from io import TextIOWrapper
-from threading import Event, Thread
+from threading import Event, Thread, Timer
+from time import monotonic
 from typing import Any, TextIO, cast
 
 from tqdm import tqdm
@@ -19,7 +19,9 @@ from tqdm import tqdm
 from ..errors import printable
 from ..fit.solver import Progress
 
-_TICK, _TICK_IN_A_LOG = 0.1, 0.5  # seconds between two drawings of a bar
+_TICK = 0.1  # seconds between two drawings of a bar
+_QUICK = 0.5  # seconds; what takes less is not announced
+_PAUSE_IN_A_LOG = 10.0  # seconds at least between two lines on one model
 
 
 class _Sturdy:
@@ -72,10 +74,9 @@ def show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
 
 
 @contextmanager
-def _ticking(quiet: bool, **look: Any) -> Iterator[tqdm]:
+def _ticking(**look: Any) -> Iterator[tqdm]:
     """A bar that a thread redraws, so that its clock runs however long one step takes."""
-    least_gap = _TICK if sys.stderr.isatty() else _TICK_IN_A_LOG
-    with tqdm(file=sys.stderr, disable=quiet, mininterval=least_gap, miniters=0, **look) as bar:
+    with tqdm(file=sys.stderr, mininterval=_TICK, miniters=0, **look) as bar:
         has_ended = Event()
 
         def redraw() -> None:
@@ -91,27 +92,57 @@ def _ticking(quiet: bool, **look: Any) -> Iterator[tqdm]:
             clock.join()
 
 
-def busy(doing: str, quiet: bool = False) -> AbstractContextManager[object]:
-    """Shows what is being done, once that has taken half a second. The imports may already have
-    taken a whole one in silence."""
-    return _ticking(quiet, desc=doing, bar_format="{desc} [{elapsed}]", delay=0.5, leave=False)
+@contextmanager
+def busy(doing: str, quiet: bool = False) -> Iterator[None]:
+    """Says what is being done, unless that is quick."""
+    if quiet:
+        yield
+    elif sys.stderr.isatty():
+        with _ticking(desc=doing, bar_format="{desc} [{elapsed}]", delay=_QUICK, leave=False):
+            yield
+    else:
+        line = Timer(_QUICK, say, [doing])
+        line.start()
+        try:
+            yield
+        finally:
+            line.cancel()
+
+
+def _in_words(progress: Progress) -> str:
+    return (
+        f"{progress.model}: start {progress.start + 1} of {progress.n_starts}, iteration "
+        f"{progress.iteration}, change {progress.change:.1e}"
+    )
 
 
 @contextmanager
-def progress_bar(quiet: bool) -> Iterator[Callable[[Progress], None]]:
-    """A fit's callback. The bar counts the starts that have been tried."""
-    look = "fitting |{bar:20}| {desc} [{elapsed}]"
-    with _ticking(quiet, desc="finding starts", bar_format=look) as bar:
-        tried: set[int] = set()
+def progress_bar(quiet: bool) -> Iterator[Callable[[Progress], None] | None]:
+    """A fit's callback. The bar counts the starts that have been tried. A log gets plain lines."""
+    if quiet or not sys.stderr.isatty():
+        if not quiet:
+            say("finding starts")
+        yield None if quiet else _line_by_line()
+        return
+    with _ticking(desc="finding starts", bar_format="fitting |{bar:10}| {desc} [{elapsed}]") as bar:
+        tried: dict[str, set[int]] = {}
 
         def show(progress: Progress) -> None:
-            tried.add(progress.start)
-            bar.total, bar.n = progress.n_starts, len(tried) - 1
-            bar.set_description_str(
-                f"start {progress.start + 1} of {progress.n_starts}, iteration "
-                f"{progress.iteration}, change {progress.change:.1e}",
-                refresh=False,
-            )
+            tried.setdefault(progress.model, set()).add(progress.start)
+            bar.total, bar.n = progress.n_starts, len(tried[progress.model]) - 1
+            bar.set_description_str(_in_words(progress), refresh=False)
 
         yield show
         bar.n = bar.total or 0
+
+
+def _line_by_line() -> Callable[[Progress], None]:
+    model, due = "", 0.0
+
+    def show(progress: Progress) -> None:
+        nonlocal model, due
+        if progress.model != model or monotonic() >= due:
+            model, due = progress.model, monotonic() + _PAUSE_IN_A_LOG
+            say(f"fitting {_in_words(progress)}")
+
+    return show

@@ -16,8 +16,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         type=modelling.roles,
         default="auto",
         metavar="K",
-        help="the number of roles, or with --bipartite a pair such as 3x4. By default it is "
-        "chosen, and so is degree correction",
+        help="the number of roles, or with --bipartite a pair such as 3x4. By default it is chosen",
     )
     modelling.add_output(parser, required=True)
     parser.add_argument("--resume", action="store_true", help="carry on from the checkpoint in DIR")
@@ -63,8 +62,8 @@ def _fit_and_write(model: Blockmodel, args: Namespace) -> None:
     try:
         with progress_bar(args.quiet) as show:
             model.fit(network, callback=show, warm_start=earlier, checkpoint=checkpoint)
-        with busy("writing the results", args.quiet):
-            modelling.write(model, args.out, args.gexf, reading_flags=reading.lasting(args))
+        flags = reading.lasting(args)
+        modelling.write(model, args.out, args.gexf, None, flags, args.report, args.quiet)
     except (KeyboardInterrupt, OSError):
         if checkpoint.exists():
             say("the fit so far is saved; run the same command with --resume to carry on")

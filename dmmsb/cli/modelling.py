@@ -11,13 +11,14 @@ from typing import Any
 from ..errors import InputError
 from ..models import DMMSB, DirichletMMSB
 from ..models.blockmodels import Blockmodel
-from ..output.folder import write_results
+from ..output.folder import add_result, write_results
 from ..report import write_report
 from ..storage.atomic import Writer
-from .console import say
+from .console import busy, say
 
 _OPTIONS = (
     "solver",
+    "n_spans",
     "persistence",
     "tie_memory",
     "degree_corrected",
@@ -50,8 +51,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     either = group.add_mutually_exclusive_group()
     for switch, value, text in (
         ("--degree-corrected", True, "separate how busy a node is from its roles"),
-        ("--no-degree-correction", False, "do not; the default if --roles gives a number"),
-        ("--choose-degree-correction", "auto", "do so if the degrees call for it"),
+        ("--no-degree-correction", False, "do not"),
+        ("--choose-degree-correction", "auto", "do so if the degrees call for it; the default"),
     ):
         either.add_argument(
             switch, dest="degree_corrected", action="store_const", const=value, help=text
@@ -63,6 +64,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     ):
         group.add_argument(switch, action="store_const", const=True, help=text)
     group.add_argument("--solver", choices=("collapsed", "laplace"), help="laplace is the paper's")
+    group.add_argument(
+        "--spans",
+        type=lambda text: int(text) if text.isdecimal() else text,
+        dest="n_spans",
+        metavar="N",
+        help="runs of snapshots that share their roles; or all, for none. Chosen by default",
+    )
     group.add_argument(
         "--persistence", type=_auto_or_number, metavar="RHO", help="0 to 1; learned by default"
     )
@@ -109,11 +117,8 @@ def build(args: Namespace, n_roles: Any) -> Blockmodel:
     if args.dirichlet and given.get("degree_corrected") is False:
         del given["degree_corrected"]
     if args.dirichlet and (clash := [name for name in _OPTIONS if name in given]):
-        raise InputError(
-            f"--dirichlet does not support --{clash[0].replace('_', '-')}; leave one out"
-        )
-    if n_roles == "auto" and not args.dirichlet:
-        given.setdefault("degree_corrected", "auto")
+        flag = clash[0].removeprefix("n_").replace("_", "-")
+        raise InputError(f"--dirichlet does not support --{flag}; leave one out")
     for name in {"role_covariates", "pair_covariates"} & set(given):
         # A comma parts two names, unless a space follows it as within one.
         given[name] = [part for word in given[name] for part in re.split(r",(?! )", word)]
@@ -126,6 +131,11 @@ def add_output(parser: ArgumentParser, required: bool, default: Path | None = No
         "--out", type=Path, required=required, default=default, metavar="DIR", help=text
     )
     parser.add_argument("--overwrite", action="store_true", help="replace earlier results")
+    add_report(parser)
+
+
+def add_report(parser: ArgumentParser) -> None:
+    parser.add_argument("--no-report", action="store_false", dest="report", help="skip report.html")
 
 
 def write(
@@ -134,11 +144,16 @@ def write(
     gexf: bool = False,
     extra: Mapping[str, Writer] | None = None,
     reading_flags: dict[str, Any] | None = None,
+    report: bool = True,
+    quiet: bool = False,
 ) -> None:
-    extra = dict(extra or {})
-    if find_spec("matplotlib"):
-        extra["report.html"] = partial(write_report, model)
-    else:
-        say("no report.html: it needs matplotlib, which comes with dmmsb's extra [plot]")
-    written = write_results(model, folder, gexf, extra, reading_flags)
+    """The report is slow, so the rest is safe before it is begun."""
+    with busy("writing the results", quiet):
+        written = write_results(model, folder, gexf, dict(extra or {}), reading_flags)
     say(f"wrote {', '.join(written)} in {folder}")
+    if report and not find_spec("matplotlib"):
+        say("no report.html: it needs matplotlib, which comes with dmmsb's extra [plot]")
+    elif report:
+        with busy("writing the report", quiet):
+            add_result(folder, "report.html", partial(write_report, model))
+        say(f"wrote report.html in {folder}")

@@ -62,8 +62,6 @@ def _select_and_write(model: Blockmodel, tried: list[Any], args: Namespace) -> N
     print(choice.scores.to_string(index=False))
     print(f"best number of roles: {choice.best_n_roles}")
     if args.out is not None:
-        with busy("writing the results"):
-            scores = {"scores.csv": partial(write_csv, choice.scores)}
-            modelling.write(
-                choice.best_model, args.out, extra=scores, reading_flags=reading.lasting(args)
-            )
+        scores = {"scores.csv": partial(write_csv, choice.scores)}
+        flags = reading.lasting(args)
+        modelling.write(choice.best_model, args.out, False, scores, flags, args.report)

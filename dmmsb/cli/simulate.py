@@ -8,7 +8,7 @@ import numpy as np
 
 from .._checks import number, whole_number
 from ..errors import InputError
-from ..models.frames import by_role, frame, node_frame
+from ..models.frames import by_role, frame
 from ..models.sides import role_names
 from ..network import Network
 from ..network.limits import MAX_LAYERS, MAX_ROLES
@@ -126,16 +126,19 @@ def _tables(drawn: Any, counts: bool) -> list[Any]:
     tables = [
         _edge_table(network, counts),
         frame({"id": network.nodes} | network.node_attributes),
-        node_frame(
-            network.node_sets[0], by_role(drawn.memberships, role_names(drawn.memberships.shape[2]))
-        ),
+        _truth_table(network, 0, drawn.memberships),
         compatibility_table(drawn.compatibility, network),
     ]
     if network.bipartite:
-        shares, targets = drawn.target_memberships, network.node_sets[1]
-        tables.append(frame({"id": targets.nodes}))
-        tables.append(node_frame(targets, by_role(shares, role_names(shares.shape[2], True))))
+        tables.append(frame({"id": network.target_nodes}))
+        tables.append(_truth_table(network, 1, drawn.target_memberships))
     return tables
+
+
+def _truth_table(network: Network, mode: int, shares: np.ndarray) -> Any:
+    t, i = np.nonzero(network.node_sets[mode].present)
+    labels = {"node": network.node_sets[mode].nodes[i], "time": network.times[t]}
+    return frame(labels | by_role(shares[t, i], role_names(shares.shape[2], of_targets=mode == 1)))
 
 
 def _edge_table(network: Network, counts: bool) -> Any:

@@ -17,6 +17,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, metavar="DIR", help="that dmmsb fit wrote")
     parser.add_argument("--threads", type=int, metavar="N", help="default: as at the fit")
     parser.add_argument("--quiet", action="store_true", help="show no progress bar and no summary")
+    modelling.add_report(parser)
     reading.add_arguments(parser)
 
 
@@ -48,7 +49,7 @@ def run(args: Namespace) -> None:
             for name in before["files"]
             if name == "scores.csv" and (folder / name).exists()
         }
-        with busy("writing the results", args.quiet):
-            modelling.write(model, folder, "network.gexf" in before["files"], scores, flags)
+        gexf = "network.gexf" in before["files"]
+        modelling.write(model, folder, gexf, scores, flags, args.report, args.quiet)
     if not args.quiet:
         print(model.summary())

@@ -33,6 +33,12 @@ def split_term(term: str, functions: Collection[str]) -> tuple[str | None, str]:
     return (found[1], found[2].strip()) if found and found[1] in functions else (None, term)
 
 
+def attribute_of(term: str) -> str:
+    """`office`, of `same(office)` or of `office`."""
+    found = re.fullmatch(r"\s*\w+\s*\((.*)\)\s*", term, re.S)
+    return found[1].strip() if found else term
+
+
 def unknown(name: str, kind: str, known: Collection[str], hint: str = "") -> InputError:
     has = f"it has {some(list(known), 30)}" if known else f"add one with {kind}s=... (--{kind}s)"
     return InputError(f"the network has no {kind} attribute {name!r}; {has}{hint}")

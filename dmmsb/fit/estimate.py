@@ -13,6 +13,7 @@ from ..model.likelihood import Likelihood
 from ..model.prior import DirichletPrior, Prior, Transition
 from ..model.slots import Slots
 from ..model.states import Layout, Means, PairMeans, paired, part_of_mode, saved_by_mode
+from ..model.term import Term
 from .families import Family, Gaussians
 
 FamilyT = TypeVar("FamilyT", bound=Family)
@@ -77,6 +78,22 @@ class Estimate(Generic[FamilyT, PriorT]):
 
     def pair_means(self) -> PairMeans:
         return paired([mode.means for mode in self.modes])
+
+    def latest(self: GaussianEstimate, n_snapshots: int) -> GaussianEstimate:
+        """The last so many. With covariates, which count times from the first, it is all."""
+        first = len(self.means.memberships) - n_snapshots
+        parts: list[Term | Prior] = [*self.likelihood.terms, *(mode.prior for mode in self.modes)]
+        if first <= 0 or any(one.effects for one in parts):
+            return self
+        modes = [
+            Mode(
+                mode.q.snapshots(slice(first, None)),
+                Means(mode.means.memberships[first:], mode.means.features[:, first:].copy()),
+                mode.prior.since(first),
+            )
+            for mode in self.modes
+        ]
+        return Estimate(modes, self.likelihood.since(first))
 
     def reorder(self, orders: list[np.ndarray], n_threads: int) -> None:
         """Renumber each mode's roles, so that role k is the one that was `order[k]`."""

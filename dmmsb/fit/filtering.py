@@ -34,11 +34,11 @@ class Stretch(NamedTuple):
         return cls(mode.q.snapshots(chosen), means)
 
     @classmethod
-    def joined(cls, spans: Sequence[Stretch], axis: int) -> Stretch:
+    def joined(cls, parts: Sequence[Stretch], axis: int) -> Stretch:
         """Along the snapshots (0) or the nodes (1)."""
-        memberships = np.concatenate([one.means.memberships for one in spans], axis)
-        features = np.concatenate([one.means.features for one in spans], axis + 1)
-        return cls(spans[0].q.joined([one.q for one in spans], axis), Means(memberships, features))
+        memberships = np.concatenate([one.means.memberships for one in parts], axis)
+        features = np.concatenate([one.means.features for one in parts], axis + 1)
+        return cls(parts[0].q.joined([one.q for one in parts], axis), Means(memberships, features))
 
     def with_nodes(self, N: int, mean: np.ndarray, covariance: np.ndarray) -> Stretch:
         """Nodes that it lacks are added, with this μ, (T, d), and this covariance."""
@@ -77,8 +77,9 @@ class Past(NamedTuple):
             N, spread = one.graph.present.shape[1], prior.marginal_covariance()[-1]
             known.append(last.with_nodes(N, prior.mean[-1:], spread).q)
             ahead = carried_prior(prior, np.full(T, len(prior.mean) - 1), np.arange(T))
-            ahead.covariance[0], ahead.covariance[1:] = spread, prior.covariance[1:].mean(axis=0)
-            kept = prior.persistence ** np.arange(T)[:, None, None]
+            ahead.covariance[0], ahead.covariance[1:] = spread, prior.usual_step_covariance()
+            ahead = replace(ahead, steps=np.ones(T)).with_steps(one.graph.clock.steps)
+            kept = prior.persistences ** (ahead.steps.cumsum() - 1)[:, None, None]
             states = ahead.node_means() + kept * (known[-1].mean - prior.mean[-1])
             memberships = one.layout.memberships_of(states, resources.n_threads)
             modes.append(WarmMode(memberships, states, one.rule.continued(ahead)))
@@ -90,7 +91,7 @@ class Past(NamedTuple):
             self.likelihood, np.full(T, -1), nodes, is_held=True
         )
         if self.remembers_edges:
-            modes = refreshed(solver, modes, np.arange(T))
+            modes = refreshed(solver, modes, window.likelihood.graph.clock.steps.cumsum() - 1)
         return solver, solver.begin_warm(WarmStart(modes, likelihood))
 
     def followed_by(self, window: GaussianEstimate) -> Past:
@@ -100,7 +101,9 @@ class Past(NamedTuple):
                 mean=np.vstack([old.mean, new.mean[1:]]),
                 mean_covariance=np.vstack([old.mean_covariance, new.mean_covariance[1:]]),
                 covariance=np.vstack([old.covariance, new.covariance[1:]]),
+                steps=np.append(old.steps, new.steps[1:]),
                 persistence=new.persistence,
+                activity_persistence=new.activity_persistence,
             )
             for old, new in zip(self.priors, (mode.prior for mode in window.modes), strict=True)
         ]

@@ -122,7 +122,7 @@ def _degrees(term: Term, memberships: Sequence[np.ndarray]) -> list[tuple[np.nda
         own, other = (0, -1) if side == 0 else (-1, 0)
         sizes = np.einsum("tn,tnk->tk", graph.by_mode[other].present, memberships[other])
         B = term.compatibility.mT if side else term.compatibility
-        expected = (memberships[own] @ (B @ sizes[..., None]))[..., 0]
+        expected = (memberships[own] @ (B @ sizes[..., None]))[..., 0] * graph.clock.levels[:, None]
         found.append((links.strengths()[:, graph.modes[own]], expected))
     return found
 

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from .._saved import Arrays, Saved
+from ..errors import counted
 from ..model.density import Density
 from ..model.likelihood import Likelihood
 from ..model.prior import Prior
@@ -47,6 +48,7 @@ class Progress(NamedTuple):
     iteration: int  # of this start, counted from 1
     objective: float
     change: float  # the fit has converged when this is below `tol`
+    model: str = ""  # that is being tried, as in "5 roles, degree-corrected"
 
 
 class Start(NamedTuple):
@@ -161,6 +163,11 @@ class Solver(ABC):
         return self.layouts[0]
 
     @property
+    def in_words(self) -> str:
+        roles = " and ".join(counted(layout.n_roles, "role") for layout in self.layouts)
+        return f"{roles}, degree-corrected" if self.layout.n_activities else roles
+
+    @property
     @abstractmethod
     def family(self) -> type[Family]: ...
 
@@ -220,5 +227,7 @@ def run_alone(
     while not (state.has_ended(max_iter) or gives_up(state.trace)):
         solver.step(state, tol)
         if callback is not None:
-            callback(Progress(0, 1, state.n_iterations, state.objective, state.change))
+            callback(
+                Progress(0, 1, state.n_iterations, state.objective, state.change, solver.in_words)
+            )
     return state

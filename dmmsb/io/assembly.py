@@ -78,6 +78,8 @@ def assemble(parts: list[Records], names: list[Any], reading: Reading) -> Networ
         relations, rows = by_sign(rows)
 
     network = _network(rows, members, times, relations, directed)
+    if reading.directed is None and all(part.matrix_rows is not None for part in parts):
+        network = gaps.undirected_if_symmetric(network)
     if not reading.signed and any(part.matrix_rows is None for part in parts):
         network = gaps.with_recorded_times(network, rows.layer, rows.time)
     unsaid = [mode.what for mode, own in zip(modes, members, strict=True) if own.present is None]

@@ -120,10 +120,12 @@ class Density:
 
     def restored(self, saved: Saved) -> Density:
         """The same data and form, with the parameters that were saved."""
-        T = len(self.likelihood.graph.present)
         priors = [
             one.prior_type.restored(
-                part_of_mode(saved, k).part("prior"), T, one.layout, one.role_effects
+                part_of_mode(saved, k).part("prior"),
+                one.graph.clock.steps,
+                one.layout,
+                one.role_effects,
             )
             for k, one in enumerate(self.populations)
         ]
@@ -136,7 +138,7 @@ def log_likelihood(
     """Of each snapshot (T,), and its gradient in each mode's states."""
     first, *others = likelihood.terms
     constant = sum(term.constant for term in likelihood.terms)
-    if not (others or first.graph.is_two_mode or first.has_memory):
+    if not (others or first.graph.is_two_mode or first.has_memory or first.graph.clock.has_levels):
         found = first.law.exact(first.graph, first.compatibility, states[0], layouts[0], n_threads)
         if found is not None:
             return found[0] + constant, [found[1]]

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ..network.graph import Graph
 from .memory import TieMemory
 from .pair_columns import Same
 from .pair_effects import PairEffects
@@ -29,15 +28,22 @@ def _fresh_edges(
     term: Term, t: int, drawn: PairMeans, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Sources and targets among the observed pairs of snapshot t, from states drawn for it."""
-    present = term.graph.present[t, :, None]
+    present, clock = term.graph.present[t, :, None], term.graph.clock
     u, v = (end * present for end in term.ends(drawn))
-    if term.effects is None:
-        i, j = term.law.draw(u, term.compatibility[t], v, term.graph.directed, rng)
-    else:
+    B = clock.levels[t] * term.compatibility[t]
+
+    def between(u: np.ndarray, v: np.ndarray) -> Edges:
+        if term.effects is None:
+            return term.law.draw(u, B, v, term.graph.directed, rng)
         effects = term.effects.among(term.graph.present[t], t)
-        i, j, _ = poisson_events(
-            effects, u @ (term.law.event_share * term.compatibility[t]), v, rng
-        )
+        return poisson_events(effects, u @ (term.law.event_share * B), v, rng)[:2]
+
+    if clock.timing:
+        windows = zip(clock.timing[0][t].T, clock.timing[-1][t].T, strict=True)
+        i, j = np.hstack([between(u * sent[:, None], v * got[:, None]) for sent, got in windows])
+        i, j, _ = tallied(i, j, len(u), term.graph.directed)
+    else:
+        i, j = between(u, v)
     observed = ~term.graph.unobserved.has(t, i, j)
     return i[observed], j[observed]
 
@@ -54,19 +60,20 @@ def _lasting(
     for t, (i, j) in enumerate(drawn):
         is_observed = graph.is_observed(t, *np.divmod(linked, N))
         old, new = linked[is_observed], i * N + j
-        of_old, of_new = (_chances(graph, t, keys, memory.strength) for keys in (old, new))
+        of_old, of_new = (_chances(memory, t, keys) for keys in (old, new))
         is_copied, stands = after_copying(old, new, (of_old, of_new), rng)
         edges = np.concatenate([old[is_copied], new[stands]])
         linked = np.concatenate([linked[~is_observed], edges])
         yield np.divmod(edges, N)
 
 
-def _chances(graph: Graph, t: int, keys: np.ndarray, strength: float) -> np.ndarray:
+def _chances(memory: TieMemory, t: int, keys: np.ndarray) -> np.ndarray:
     """That each pair copies its last state."""
+    graph = memory.pasts.graph
     i, j = np.divmod(keys, graph.present.shape[1])
     chances = np.zeros(len(keys))
     for gap in range(min(t, N_GAPS - 1), 0, -1):  # the shortest is written last
-        chances[graph.is_observed(t - gap, i, j)] = strength**gap
+        chances[graph.is_observed(t - gap, i, j)] = memory.strength ** memory.pasts.elapsed[t, gap]
     return chances
 
 

@@ -42,8 +42,8 @@ class Recall(NamedTuple):
     is `carried` times its count before, plus r times `exposure` / `fresh`."""
 
     edges: Sequence[tuple[np.ndarray, np.ndarray | None]]  # by side: pasts, and counts before
-    carried: np.ndarray  # for each past
-    exposure: np.ndarray  # for each past
+    carried: np.ndarray  # (T, pasts)
+    exposure: np.ndarray  # (T, pasts)
     fresh: np.ndarray  # (T,): the exposure that B has been multiplied by already
 
 

@@ -72,7 +72,7 @@ def along_chains(term: Term, means: PairMeans, triples: Triples) -> np.ndarray:
     for time in range(int(t.max()) + 1):
         gaps = np.where(last_met < 0, 0, time - last_met)
         values = term.values(means, np.full(len(pairs), time), i, j)
-        now = term.memory.chance_after(term.law, gaps, chances, values)
+        now = term.memory.chance_after(term.law, time, gaps, chances, values)
         found[t == time] = now[which[t == time]]
         meets = senders[time, i] & receivers[time, j]
         chances[meets], last_met[meets] = now[meets], time

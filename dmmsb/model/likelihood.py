@@ -53,6 +53,10 @@ class Likelihood:
         merged = None if self.merged is None else self.merged.repeated(n)
         return Likelihood([term.repeated(n) for term in self.terms], merged)
 
+    def since(self, first: int) -> Likelihood:
+        merged = self.merged and self.merged.between(first, len(self.merged.present))
+        return Likelihood([term.since(first) for term in self.terms], merged)
+
     def bounded(self, bounds: tuple[float, float] | None = None) -> Likelihood:
         return self.with_terms(term.bounded(bounds) for term in self.terms)
 

@@ -1,6 +1,6 @@
 """κ, what it does to the likelihood, and how it is learned.
 
-After a gap of g snapshots a pair copies its state with probability k = κ^g, and is otherwise
+After a gap of g units of time a pair copies its state with probability k = κ^g, and is otherwise
 drawn afresh. Nearly all pairs are non-edges that were non-edges before, so the kernels take B times
 the snapshot's mean of 1 - k, and only listed pairs need anything else.
 """
@@ -8,7 +8,7 @@ the snapshot's mean of 1 - k, and only listed pairs need anything else.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -25,22 +25,22 @@ from .states import PairMeans
 
 MOST_MEMORY = 0.999
 _NEGLIGIBLE = 0.005
-_GAPS = np.arange(N_GAPS)
 
 
 class Exposures(NamedTuple):
     """The share of its own value that a pair is exposed to, under a law of rates."""
 
-    by_past: np.ndarray
+    by_past: np.ndarray  # (T, pasts)
     fresh: np.ndarray  # (T,): the mean over a snapshot's pairs
     exceptions: list[Exceptions]  # by side
 
     def changes(self, side: int) -> np.ndarray:
         """For each exception, its exposure less the one that attendance gave it."""
         listed = self.exceptions[side]
-        table = np.zeros((UNOBSERVED + 1, N_GAPS))
-        table[:UNOBSERVED] = self.by_past[:, None] - self.by_past[::2]
-        return table.take(listed.past * np.uint8(N_GAPS) + listed.assumed_gap)
+        table = np.zeros((len(self.fresh), UNOBSERVED + 1, N_GAPS))
+        table[:, :UNOBSERVED] = self.by_past[..., None] - self.by_past[:, None, ::2]
+        firsts = np.repeat(np.arange(len(table)) * table[0].size, listed.pairs.sizes())
+        return table.take(firsts + (listed.past * np.uint8(N_GAPS) + listed.assumed_gap))
 
 
 @dataclass(frozen=True)
@@ -59,24 +59,36 @@ class TieMemory:
         """The mean chance that a pair is drawn afresh, (T,)."""
         if not self.strength:
             return np.ones(len(self.pasts.graph.present))
-        return self.pasts.attendance.gap_shares @ (1 - _kept_by_gap(self.strength))
+        return np.einsum("tg,tg->t", self.pasts.attendance.gap_shares, 1 - self._kept)
+
+    @cached_property
+    def _kept(self) -> np.ndarray:
+        """k, (T, gaps)."""
+        return self.strength**self.pasts.elapsed
+
+    def _by_past(self, law: Law) -> tuple[np.ndarray, np.ndarray]:
+        """What is carried, and the exposure, each (T, pasts)."""
+        exposure = (1 - self._kept).repeat(2, axis=1)
+        carried = np.zeros(exposure.shape)
+        carried[:, 1::2], exposure[:, 1::2] = law.after_a_tie(self._kept)
+        return carried, exposure
 
     def recall(self, law: Law) -> Recall | None:
         if not self.strength:
             return None
-        return Recall(self.pasts.of_edges, *_by_past(law, self.strength), self.fresh)
+        return Recall(self.pasts.of_edges, *self._by_past(law), self.fresh)
 
     def exposures(self, law: Law) -> Exposures | None:
         if not self.strength:
             return None
-        by_past = _by_past(law, self.strength)[1]
+        by_past = self._by_past(law)[1]
         return Exposures(by_past, self.fresh, self.pasts.exceptions(law.former_ties))
 
     def total_carried(self, law: Law) -> np.ndarray | float:
         """(T,). Under a law of rates this is part of the rate, whether or not an edge follows."""
         if not (self.strength and law.is_rate):
             return 0.0
-        return self.pasts.counts_before @ _by_past(law, self.strength)[0][1::2]
+        return np.einsum("tg,tg->t", self.pasts.counts_before, self._by_past(law)[0][:, 1::2])
 
     def corrected(
         self, non_edges: NonEdges, law: Law, means: PairMeans, B: np.ndarray, n_threads: int
@@ -84,14 +96,14 @@ class TieMemory:
         """For pairs whose past is not the usual one. B is that of the kernels."""
         if not self.strength:
             return non_edges
-        attendance, exposure = self.pasts.attendance, _by_past(law, self.strength)[1]
+        attendance, exposure = self.pasts.attendance, self._by_past(law)[1]
         swept = list(non_edges.swept)
         log_likelihood = non_edges.log_likelihood - self.total_carried(law)
         ends = means.senders, means.receivers
         for side, listed in enumerate(self.pasts.exceptions(law.former_ties)):
             own, partners = ends[side], ends[1 - side]
             if not attendance.is_even:
-                excess = attendance.excess(partners, exposure[::2], self.fresh)
+                excess = attendance.excess(partners, exposure[:, ::2], self.fresh)
                 excess *= attendance.present[..., None]
                 if side == 0:
                     log_likelihood -= np.einsum("tkl,tkl->t", B, own.mT @ excess)
@@ -119,24 +131,24 @@ class TieMemory:
         return _given_pasts(law, self.strength, before, values)
 
     def chance_after(
-        self, law: Law, gaps: np.ndarray, chances: np.ndarray, values: np.ndarray
+        self, law: Law, t: int, gaps: np.ndarray, chances: np.ndarray, values: np.ndarray
     ) -> np.ndarray:
-        """Of an edge, for pairs with these values that had these chances of one so many snapshots
-        ago. A gap of zero means that they have no past."""
+        """Of an edge at snapshot t, for pairs with these values that had these chances of one so
+        many snapshots ago. A gap of zero means that they have no past."""
         gaps = np.where(gaps < N_GAPS, gaps, 0)
         if law.counts:  # the count before is not known, so the pair is taken to copy it or not
-            kept = _kept_by_gap(self.strength)[gaps]
+            kept = self._kept[t, gaps]
             return kept * chances + (1 - kept) * law.probability(values)
-        without, with_tie = (
-            law.probability(self.given_pasts(law, Before(2 * gaps + tie, np.array(tie)), values))
-            for tie in (0, 1)
+        either = (
+            Before(2 * gaps + tie, np.array(tie), self.pasts.elapsed[t, gaps]) for tie in (0, 1)
         )
+        without, with_tie = (law.probability(self.given_pasts(law, one, values)) for one in either)
         return without + chances * (with_tie - without)
 
     def missed_events(self, law: Law, values: np.ndarray) -> np.ndarray:
         """For `pasts.ties`, which have these values, and all the edges that they stand for."""
-        past, n_edges = self.pasts.ties.before.past, len(self.pasts.graph.outgoing)
-        missed = law.missed_events(_kept_by_gap(self.strength)[past // 2], past % 2, values)
+        before, n_edges = self.pasts.ties.before, len(self.pasts.graph.outgoing)
+        missed = law.missed_events(self.strength**before.elapsed, before.past % 2, values)
         return missed * (n_edges / len(values))
 
     @property
@@ -190,8 +202,8 @@ class TieMemory:
         return replace(self, strength=earlier.strength) if is_held or self.can_change else self
 
     def on(self, graph: Graph) -> TieMemory:
-        """For another graph with the same snapshots, or with them several times over."""
-        return replace(self, pasts=Pasts(graph, self.pasts.period))
+        """For another graph with the same snapshots, some of them, or all several times over."""
+        return replace(self, pasts=Pasts(graph, min(self.pasts.period, len(graph.present))))
 
     def saved(self) -> Arrays:
         return {"tie_memory": np.array(self.strength)}
@@ -200,20 +212,8 @@ class TieMemory:
         return replace(self, strength=saved.number("tie_memory", 0, MOST_MEMORY))
 
 
-def _kept_by_gap(strength: float) -> np.ndarray:
-    return np.where(_GAPS > 0, strength**_GAPS, 0.0)
-
-
-@lru_cache(maxsize=8)
-def _by_past(law: Law, strength: float) -> tuple[np.ndarray, np.ndarray]:
-    """What is carried, and the exposure. The caller must not change them."""
-    kept = _kept_by_gap(strength)
-    carried, exposure = np.zeros(2 * N_GAPS), (1 - kept).repeat(2)
-    carried[1::2], exposure[1::2] = law.after_a_tie(kept)
-    return carried, exposure
-
-
 def _given_pasts(law: Law, strength: float, before: Before, values: np.ndarray) -> np.ndarray:
-    carried, exposure = _by_past(law, strength)
-    kept = carried[before.past] * before.counts / law.event_share
-    return np.maximum(kept + exposure[before.past] * values, 1e-100)
+    kept = strength**before.elapsed
+    carried, after_a_tie = law.after_a_tie(kept)
+    exposure = np.where(before.past % 2, after_a_tie, 1 - kept)
+    return np.maximum(carried * before.counts / law.event_share + exposure * values, 1e-100)

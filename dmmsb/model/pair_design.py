@@ -2,7 +2,8 @@
 
 A pair's factor is s_i r_j c_ij l_ij. The senders' and receivers' parts, s and r, scale the nodes'
 features. The part c, from `same`, `gap` and dense columns, is summed over all pairs. Lists then
-correct that for the sparse columns' part l, for unobserved pairs, and for pairs with a past.
+correct that for the sparse columns' part l, for unobserved pairs, and for pairs with a past. The
+clock's overlaps count in all of those sums, so a design without columns serves for them alone.
 """
 
 from __future__ import annotations
@@ -30,7 +31,7 @@ from .pair_columns import (
     Sparse,
     factors_of,
 )
-from .pair_sums import AllPairs, ByCategory, BySweep, Uneven
+from .pair_sums import AllPairs, ByCategory, BySweep, ByWindow, Uneven
 from .pasts import Pasts
 
 _SWEPT_PAIRS_A_STATE = 150  # that cost as much as one state does in a subset of `same` columns
@@ -47,7 +48,9 @@ class Exposure(NamedTuple):
 class _Listed(NamedTuple):
     pairs: Links  # from the end whose sums they correct
     x: np.ndarray  # (P, pairs)
+    times: np.ndarray
     gaps: np.ndarray  # that attendance gives them
+    overlaps: np.ndarray | float
 
 
 @dataclass(eq=False)
@@ -68,12 +71,14 @@ class PairDesign:
         return self.pasts.graph
 
     def are(self, *kinds: type[PairColumn]) -> np.ndarray:
-        return np.array([isinstance(column, kinds) for column in self.columns])
+        return np.array([isinstance(column, kinds) for column in self.columns], dtype=bool)
 
     def at(self, t: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         """x, (P, pairs)."""
         times = self.times[t] if any(column.n_times > 1 for column in self.columns) else 0
-        return np.array([column.at(times, i, j) for column in self.columns])
+        return np.reshape(
+            [column.at(times, i, j) for column in self.columns], (len(self.columns), len(i))
+        )
 
     def _of(self, pairs: Links, side: int) -> np.ndarray:
         t, own, partner = pairs.triples()
@@ -83,6 +88,16 @@ class PairDesign:
     def of_edges(self) -> list[np.ndarray]:
         """x by side, (P, edges)."""
         return [self._of(edges, side) for side, edges in enumerate(self.graph.edges)]
+
+    def _overlaps(self, pairs: Links, side: int) -> np.ndarray:
+        t, own, partner = pairs.triples()
+        return self.graph.clock.overlaps(t, *((partner, own) if side else (own, partner)))
+
+    @cached_property
+    def with_overlaps(self) -> list[np.ndarray]:
+        """As `of_edges`, with a last column for the logarithm of the overlap."""
+        by_side = enumerate(zip(self.of_edges, self.graph.edges, strict=True))
+        return [np.vstack([x, np.log(self._overlaps(edges, side))]) for side, (x, edges) in by_side]
 
     @cached_property
     def edge_range(self) -> np.ndarray:
@@ -130,6 +145,10 @@ class PairDesign:
 
     @cached_property
     def _all_pairs(self) -> AllPairs:
+        clock = self.graph.clock
+        return ByWindow(clock, self._within_a_window()) if clock.timing else self._within_a_window()
+
+    def _within_a_window(self) -> AllPairs:
         if self.is_swept:
             return BySweep(
                 [c for c in self.columns if isinstance(c, Dense | Gap | Same)],
@@ -198,7 +217,7 @@ class PairDesign:
             attendance, over_fresh = self.pasts.attendance, 1 / recency.fresh[:, None, None]
             usual, partners = partners, partners * over_fresh
             if not attendance.is_even:
-                uneven = Uneven(attendance.patterns, attendance.by_pattern(recency.by_past[::2]))
+                uneven = Uneven(attendance.patterns, attendance.by_pattern(recency.by_past[:, ::2]))
         moments = np.zeros(len(coefficients))
         swept, moments[in_c] = self._all_pairs.sums(
             coefficients[in_c],
@@ -209,6 +228,7 @@ class PairDesign:
             n_threads,
         )
         for listed, weights, replaces_c in self._corrections(side, recency):
+            weights = weights * listed.overlaps
             in_full = factors_of(coefficients * (in_c | in_l) @ listed.x) * weights
             changes = in_full
             if replaces_c:
@@ -216,7 +236,7 @@ class PairDesign:
             pairs = replace(listed.pairs, weight=changes)
             ones = np.ones(partners.shape[:2])
             swept += neighbour_sums([pairs], partners, ones, n_threads)
-            if own is not None:
+            if own is not None and self.columns:
                 values = listed_dots(pairs, own, partners, n_threads)
                 moments += in_c * (listed.x @ (changes * values))
                 moments += in_l * (listed.x @ (in_full * values)) if in_l.any() else 0
@@ -228,7 +248,7 @@ class PairDesign:
         """Lists, each with its pairs' weights, and whether they take the place of c alone."""
 
         def usual_weights(listed: _Listed) -> np.ndarray | float:
-            return 1.0 if recency is None else recency.by_past[::2].take(listed.gaps)
+            return 1.0 if recency is None else recency.by_past[listed.times, 2 * listed.gaps]
 
         if len(self.sparse_pairs):
             listed = self._list("sparse", side, self._sparse_by_side[side])
@@ -241,6 +261,10 @@ class PairDesign:
 
     def _list(self, name: str, side: int, pairs: Links) -> _Listed:
         if (name, side) not in self._lists:
-            gaps = self.pasts.attendance.gaps(*pairs.triples())
-            self._lists[name, side] = _Listed(pairs, self._of(pairs, side), gaps)
+            triples = pairs.triples()
+            gaps = self.pasts.attendance.gaps(*triples)
+            overlaps = self._overlaps(pairs, side) if self.graph.clock.timing else 1.0
+            self._lists[name, side] = _Listed(
+                pairs, self._of(pairs, side), triples[0], gaps, overlaps
+            )
         return self._lists[name, side]

@@ -48,10 +48,11 @@ class PairEffects:
         return pair_dots(u, v, i, j) * self.factors(np.zeros_like(i), i, j)
 
     def of_edges(self) -> EdgeFactors:
-        x = self.design.of_edges
-        return EdgeFactors(
-            x, self.coefficients, float(np.exp(self.log_level)), np.zeros(x[0].shape[1])
-        )
+        """With their overlaps."""
+        x, coefficients = self.design.of_edges, self.coefficients
+        if self.design.graph.clock.timing:
+            x, coefficients = self.design.with_overlaps, np.append(coefficients, 1.0)
+        return EdgeFactors(x, coefficients, float(np.exp(self.log_level)), np.zeros(x[0].shape[1]))
 
     def exposure(
         self, u: np.ndarray, B: np.ndarray, v: np.ndarray, recency: Exposures | None, n_threads: int

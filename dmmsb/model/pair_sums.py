@@ -15,6 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from .._native.effects import factor_sweep
+from ..network.clock import Clock
 from .pair_columns import Dense, Gap, Same
 
 _N_PATTERNS = 256
@@ -23,7 +24,7 @@ _MOST_POOLED_FEATURES = 256  # so that a tile's sums stay in the cache
 
 class Uneven(NamedTuple):
     patterns: np.ndarray  # (T, N) uint8
-    by_pattern: np.ndarray  # the factor, for the bits that two patterns share
+    by_pattern: np.ndarray  # (T, patterns): the factor, for the bits that two patterns share
 
 
 class AllPairs(ABC):
@@ -70,7 +71,7 @@ class BySweep(AllPairs):
             patterns=None if uneven is None else uneven.patterns,
             by_pattern=None
             if uneven is None
-            else np.resize(np.float32(uneven.by_pattern), _N_PATTERNS),
+            else uneven.by_pattern.take(range(_N_PATTERNS), axis=1, mode="wrap").astype(np.float32),
             partners=partners,
             own=own,
             n_threads=n_threads,
@@ -109,21 +110,26 @@ def _totals(members: sparse.csc_array, features: np.ndarray) -> np.ndarray:
 class _Subset:
     """Sums over the cells that agree in some of the columns."""
 
-    def __init__(self, mask: np.ndarray, groups: np.ndarray, patterns: np.ndarray) -> None:
-        """`groups` and `patterns` are of the cells."""
-        keys, self._places = np.unique(groups * _N_PATTERNS + patterns, return_inverse=True)
+    def __init__(
+        self, mask: np.ndarray, groups: np.ndarray, patterns: np.ndarray, times: np.ndarray
+    ) -> None:
+        """`groups`, `patterns` and `times` are of the cells."""
+        keys, one_of_each, self._places = np.unique(
+            groups * _N_PATTERNS + patterns, return_index=True, return_inverse=True
+        )
         self.mask = mask
         self._members = _members(self._places)
         of_group = _members(keys // _N_PATTERNS)
         self._between = sparse.csr_array(of_group.T @ of_group)
         rows = np.repeat(keys, np.diff(self._between.indptr))
+        self._times = np.repeat(times[one_of_each], np.diff(self._between.indptr))
         self._shared_bits = rows & keys[self._between.indices] & (_N_PATTERNS - 1)
 
     def sums(self, of_cells: np.ndarray, uneven: Uneven | None) -> np.ndarray:
         """For each cell, (cells, K)."""
         totals, between = _totals(self._members, of_cells), self._between
         if uneven is not None:
-            weights = uneven.by_pattern[self._shared_bits]
+            weights = uneven.by_pattern[self._times, self._shared_bits]
             totals = (
                 sparse.csr_array((weights, between.indices, between.indptr), between.shape) @ totals
             )
@@ -143,7 +149,12 @@ class _Cells:
         one_of_each = np.empty(self.members.shape[0], dtype=np.intp)
         one_of_each[self.of_states.ravel()] = np.arange(finest.size)
         self.subsets = [
-            _Subset(mask, groups.take(one_of_each), patterns.take(one_of_each))
+            _Subset(
+                mask,
+                groups.take(one_of_each),
+                patterns.take(one_of_each),
+                one_of_each // finest.shape[1],
+            )
             for mask, groups in by_subset
         ]
 
@@ -174,7 +185,9 @@ class ByCategory(AllPairs):
         # A node agrees with itself in every column, and is taken out of the sums.
         own_factor = np.exp(coefficients.sum())
         if uneven is not None:
-            own_factor = own_factor * uneven.by_pattern[uneven.patterns][..., None]
+            own_factor = (
+                own_factor * np.take_along_axis(uneven.by_pattern, uneven.patterns, 1)[..., None]
+            )
         swept = -own_factor * partners
         moments = np.full(P, 0.0 if own is None else np.vdot(own, swept))
         totals = _totals(cells.members, partners)
@@ -187,4 +200,42 @@ class ByCategory(AllPairs):
                 derivatives = np.where(np.eye(P), rises + 1, rises)[:, subset.mask].prod(axis=1)
                 moments += subset.mask * derivatives * np.vdot(own_totals, sums)
         swept += by_cell.take(cells.of_states, axis=0)
+        return swept, moments
+
+
+class ByWindow(AllPairs):
+    """Each pair's factor is also multiplied by its overlap, which is a sum over windows of a factor
+    for each end. So it takes other sums once for each window."""
+
+    def __init__(self, clock: Clock, within: AllPairs) -> None:
+        self._clock, self._within = clock, within
+        self._with_itself = np.einsum("tnr,tnr->tn", clock.timing[0], clock.timing[-1])[..., None]
+
+    def sums(
+        self,
+        coefficients: np.ndarray,
+        side: int,
+        partners: np.ndarray,
+        own: np.ndarray | None,
+        uneven: Uneven | None,
+        n_threads: int,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        moments, timing = np.zeros(len(coefficients)), self._clock.timing
+        if not len(coefficients) and uneven is None:
+            swept = self._clock.sums(side, partners)
+            swept -= self._with_itself * partners
+            return swept, moments
+        swept = np.zeros(partners.shape)
+        for window in range(timing[0].shape[2]):
+            mine, theirs = (timing[end][..., window, None] for end in (side, -1 - side))
+            sums, of_columns = self._within.sums(
+                coefficients,
+                side,
+                theirs * partners,
+                None if own is None else mine * own,
+                uneven,
+                n_threads,
+            )
+            swept += mine * sums
+            moments += of_columns
         return swept, moments

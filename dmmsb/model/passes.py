@@ -43,7 +43,7 @@ class Pass:
         n_threads: int,
         nodes: np.ndarray | None = None,
     ) -> None:
-        graph, law, memory, effects = term.graph, term.law, term.memory, term.effects
+        graph, law, memory, effects = term.graph, term.law, term.memory, term.effects or term.timed
         self._term, self._law, self._B = term, law, _fresh_compatibility(term)
         self._graph, self._exposure = graph, None
         self._node_factors = term.propensities and term.propensities.for_kernel(graph)
@@ -138,8 +138,13 @@ def sum_over_pairs(
 
 
 def _fresh_compatibility(term: Term) -> np.ndarray:
-    """B for the edges, or bursts, that are drawn afresh."""
-    if not term.memory.strength and term.law.event_share == 1:
+    """B for the edges, or bursts, that are drawn afresh, at each snapshot's level."""
+    clock = term.graph.clock
+    if not (term.memory.strength or clock.has_levels) and term.law.event_share == 1:
         return term.compatibility
-    B = term.law.event_share * term.memory.fresh[:, None, None] * term.compatibility
+    B = (
+        term.law.event_share
+        * (term.memory.fresh * clock.levels)[:, None, None]
+        * term.compatibility
+    )
     return np.maximum(B, term.law.bounds[0])

@@ -52,8 +52,8 @@ class Attendance:
 
     @staticmethod
     def by_pattern(by_gap: np.ndarray) -> np.ndarray:
-        """The same values, for the bits that two nodes' patterns share."""
-        return by_gap[_GAP]
+        """The same values, (T, gaps), for the bits that two nodes' patterns share."""
+        return by_gap[:, _GAP]
 
     @cached_property
     def gap_shares(self) -> np.ndarray:
@@ -73,11 +73,11 @@ class Attendance:
 
     def excess(self, features: np.ndarray, by_gap: np.ndarray, usual: np.ndarray) -> np.ndarray:
         """For each node, the sum of the others' `features` (T, N, K), each weighted by how far
-        the pair's entry of `by_gap` is above the snapshot's `usual`, as a share of that."""
+        the pair's `by_gap`, (T, gaps), is above the snapshot's `usual`, as a share of that."""
         sums, scale = self._sums_by_pattern(features), 1 / usual[:, None, None]
-        for_pattern = scale * (by_gap[_GAP_BETWEEN] @ sums) - sums.sum(axis=1, keepdims=True)
+        for_pattern = scale * (by_gap[:, _GAP_BETWEEN] @ sums) - sums.sum(axis=1, keepdims=True)
         found = for_pattern.reshape(-1, features.shape[2]).take(self._groups, axis=0)
-        found -= (scale * by_gap[_GAP][self.patterns][..., None] - 1) * features
+        found -= (scale * self.by_pattern(by_gap).take(self._groups)[..., None] - 1) * features
         return found
 
     @cached_property
@@ -111,6 +111,7 @@ class Before(NamedTuple):
 
     past: np.ndarray
     counts: np.ndarray  # when each was last observed
+    elapsed: np.ndarray  # since then; infinite if it has no past
 
 
 class Sample(NamedTuple):
@@ -138,6 +139,25 @@ class Pasts:
     @cached_property
     def attendance(self) -> Attendance:
         return Attendance(self.graph, self.period)
+
+    @cached_property
+    def elapsed(self) -> np.ndarray:
+        """The time that each gap stands for, (T, gaps); infinite for a gap of zero."""
+        moments = self.graph.clock.steps.cumsum()
+        found = (
+            moments[:, None]
+            - moments[(np.arange(len(moments))[:, None] - np.arange(N_GAPS)).clip(0)]
+        )
+        return np.where(found > 0, found, np.inf)
+
+    def _before(
+        self, t: np.ndarray, past: np.ndarray, counts: np.ndarray | None, chosen: np.ndarray
+    ) -> Before:
+        """Of the chosen ones among some pairs. They are at the snapshots t."""
+        past = past[chosen].astype(np.intp)
+        return Before(
+            past, past % 2 if counts is None else counts[chosen], self.elapsed[t, past // 2]
+        )
 
     def _last(self, pairs: Links, side: int = 0) -> Observations:
         """The last observation of each of these pairs."""
@@ -168,7 +188,7 @@ class Pasts:
         """The sum of the last counts of each snapshot's observed pairs, by their gap: (T, gaps)."""
         edges, T = self.graph.outgoing, len(self.graph.present)
         gaps = self._after_edges.gap
-        cells = np.repeat(np.arange(T) * N_GAPS, edges.degrees().sum(axis=1))
+        cells = np.repeat(np.arange(T) * N_GAPS, edges.sizes())
         cells += gaps * np.uint8(N_GAPS + 1)  # that many snapshots on, and at that gap
         counts = np.bincount(cells, edges.weight, T * N_GAPS).reshape(T, N_GAPS)
         counts[:, 0] = 0  # those were never observed again
@@ -179,10 +199,9 @@ class Pasts:
         """Of the edges."""
         edges = self.graph.outgoing
         chosen, n_pairs = _spread_over(np.arange(len(edges)), 2 * _SAMPLE_SIZE)
-        before = _chosen(*self.of_edges[0], chosen)
-        return Sample(
-            edges.triples_at(chosen), edges.weights_at(chosen), before, _weights(n_pairs, before)
-        )
+        triples = edges.triples_at(chosen)
+        before = self._before(triples[0], *self.of_edges[0], chosen)
+        return Sample(triples, edges.weights_at(chosen), before, _weights(n_pairs, before))
 
     @cached_property
     def former_ties(self) -> Sample:
@@ -195,13 +214,13 @@ class Pasts:
         t, i, j = edges.triples_at(chosen)
         gaps = after.gap[chosen].astype(np.intp)
         counts = after.linked[chosen] * 1.0 if after.weight is None else after.weight[chosen]
-        before = Before(2 * gaps + 1, edges.weights_at(chosen))
+        before = Before(2 * gaps + 1, edges.weights_at(chosen), self.elapsed[t + gaps, gaps])
         return Sample((t + gaps, i, j), counts, before, _weights(n_pairs, before))
 
     def of_triples(self, triples: Triples) -> Before:
         pairs = Links.build(self.graph.outgoing.shape, triples)
         last = self._last(pairs)
-        return _chosen(_pasts(last), last.weight, pairs.find(triples))
+        return self._before(triples[0], _pasts(last), last.weight, pairs.find(triples))
 
     def exceptions(self, former_ties: FormerTies) -> list[Exceptions]:
         """By side."""
@@ -240,11 +259,6 @@ class Pasts:
 
 def _pasts(before: Observations) -> np.ndarray:
     return np.uint8(2) * before.gap + before.linked
-
-
-def _chosen(past: np.ndarray, counts: np.ndarray | None, chosen: np.ndarray) -> Before:
-    past = past[chosen].astype(np.intp)
-    return Before(past, past % 2 if counts is None else counts[chosen])
 
 
 def _spread_over(among: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:

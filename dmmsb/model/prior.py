@@ -3,7 +3,8 @@
     μ_1 ~ N(ν, Φ),    μ_t ~ N(A μ_(t-1), Φ),    x_it = γ_it - m_it ~ N(ρ x_i(t-1), Σ_t),  x_i0 = 0.
 
 A node's prior mean m_it is μ_t, plus z_it′W if there are role covariates. With ρ = 0 and none
-of those, this is the paper's model.
+of those, this is the paper's model. Log activities may have a ρ of their own. A step of length Δ
+keeps ρ^Δ, and has Δ Φ; its Σ is held in proportion to 1 - ρ^2Δ when it is learned.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ from scipy.special import digamma, gammaln, log_softmax, zeta
 
 from .._saved import LARGEST, Arrays, Saved
 from ..network.attributes import time_rows
-from .matrices import symmetric
+from .matrices import outer, symmetric
 from .states import Layout
 
 MIN_PERSISTENCE, MAX_PERSISTENCE = 1e-9, 0.999  # if it is learned; EM could never leave zero
@@ -100,6 +101,17 @@ def innovation_share(persistence: float) -> float:
     return max(1 - persistence**2, 0.1)
 
 
+def step_scales(persistences: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """The variance of each step's innovation over that of a step of one, (T, d)."""
+    rates = 2 * np.log(np.clip(persistences, 1e-300, 1 - 1e-15))
+    return np.expm1(steps[:, None] * rates) / np.expm1(rates)
+
+
+def scaled(covariances: np.ndarray, scales: np.ndarray) -> np.ndarray:
+    """With each coordinate's variance multiplied by its scale: (..., d, d) and (..., d)."""
+    return covariances * outer(*[np.sqrt(scales)] * 2)
+
+
 @dataclass(frozen=True)
 class Prior:
     mean: np.ndarray  # (T, d): the smoothed μ
@@ -109,7 +121,9 @@ class Prior:
     drift: np.ndarray  # Φ
     transition: np.ndarray  # A
     persistence: float  # ρ
+    steps: np.ndarray  # (T,): Δ, as the clock has them
     effects: RoleEffects | None = None
+    activity_persistence: tuple[float, ...] = ()  # of each; with none, they share the roles'
 
     @classmethod
     def constant(cls, T: int, mean: np.ndarray, covariance: np.ndarray, drift: np.ndarray) -> Prior:
@@ -123,7 +137,38 @@ class Prior:
             drift=drift,
             transition=np.eye(len(mean)),
             persistence=0.0,
+            steps=np.ones(T),
         )
+
+    @property
+    def persistences(self) -> np.ndarray:
+        """Each coordinate's ρ, (d,)."""
+        n_sharing = self.mean.shape[1] - len(self.activity_persistence)
+        return np.array([*[self.persistence] * n_sharing, *self.activity_persistence])
+
+    @cached_property
+    def kept(self) -> np.ndarray:
+        """The share of a deviation that each step keeps, (T, d)."""
+        return self.persistences ** self.steps[:, None]
+
+    @cached_property
+    def has_even_steps(self) -> bool:
+        return bool((self.steps == 1).all())
+
+    def usual_step_covariance(self) -> np.ndarray:
+        """Σ for a step of length one, (d, d). With one snapshot, it keeps the states' spread."""
+        if len(self.steps) == 1:
+            return scaled(self.covariance[0], 1 - self.persistences**2)
+        return scaled(self.covariance, 1 / step_scales(self.persistences, self.steps))[1:].mean(
+            axis=0
+        )
+
+    def with_steps(self, steps: np.ndarray) -> Prior:
+        """Each Σ grows or shrinks with its step."""
+        if np.array_equal(steps, self.steps):
+            return self
+        now, before = (step_scales(self.persistences, one) for one in (steps, self.steps))
+        return replace(self, steps=steps, covariance=scaled(self.covariance, now / before))
 
     def node_means(self) -> np.ndarray:
         """The mean of each node at each time: (T, N, d), or (T, 1, d) if the nodes share it."""
@@ -142,29 +187,34 @@ class Prior:
         if not self.persistence:
             return inverse, None
         diagonal = inverse.copy()
-        diagonal[:-1] += self.persistence**2 * inverse[1:]
-        return diagonal, self.persistence * inverse
+        diagonal[:-1] += outer(self.kept, self.kept)[1:] * inverse[1:]
+        return diagonal, inverse * self.kept[:, None]
 
     def marginal_covariance(self) -> np.ndarray:
         """Of the states about their means at each time, where Σ is that of their changes."""
         # Σ_t + ρ² Σ_(t-1) + ρ⁴ Σ_(t-2) + ..., where each pass doubles the number of terms.
-        spread, lag = self.covariance.copy(), 1
-        while lag < len(spread) and self.persistence ** (2 * lag) > 1e-18:
-            spread[lag:] += self.persistence ** (2 * lag) * spread[:-lag]
+        spread, kept, lag = self.covariance.copy(), self.kept.copy(), 1
+        while kept[lag:].max(initial=0) > 1e-9:
+            spread[lag:] += outer(kept[lag:], kept[lag:]) * spread[:-lag]
+            kept[lag:] = kept[lag:] * kept[:-lag]
             lag *= 2
         return spread
 
     def with_persistence(self, persistence: float) -> Prior:
-        """With another ρ, and the Σ under which the states have about the same spread."""
+        """With another ρ for roles and activities alike, and the Σ under which the states have
+        about the same spread."""
         covariance = self.marginal_covariance()
         covariance[1:] *= innovation_share(persistence)
-        return replace(self, covariance=covariance, persistence=persistence)
+        covariance *= step_scales(np.array([persistence]), self.steps)[..., None]
+        return replace(
+            self, covariance=covariance, persistence=persistence, activity_persistence=()
+        )
 
     def _innovations(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Of states (..., T, N, d): x, and x less ρ times the x before."""
         deviations = states - self.node_means()
         innovations = deviations.copy()
-        innovations[..., 1:, :, :] -= self.persistence * deviations[..., :-1, :, :]
+        innovations[..., 1:, :, :] -= self.kept[1:, None] * deviations[..., :-1, :, :]
         return deviations, innovations
 
     def log_density(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -173,18 +223,22 @@ class Prior:
         gradient = -innovations @ self.precision
         volume = states.shape[2] * np.linalg.slogdet(2 * np.pi * self.covariance)[1].sum()
         density = (np.einsum("ctnd,ctnd->c", innovations, gradient) - volume) / 2
-        gradient[:, :-1] -= self.persistence * gradient[:, 1:]
+        gradient[:, :-1] -= self.kept[1:, None] * gradient[:, 1:]
         return density, gradient
 
     def parameter_gradient(self, states: np.ndarray) -> Arrays:
         """Of the log density of states (T, N, d), in μ, Σ, ρ and W, by their saved names."""
         deviations, innovations = self._innovations(states)
-        scaled = innovations @ self.precision
+        pulls = innovations @ self.precision
         in_means = -self.log_density(states[None])[1][0]
+        slopes = self.steps[1:, None] * self.persistences ** (self.steps[1:, None] - 1)
+        in_rho = np.einsum("td,tnd,tnd->d", slopes, pulls[1:], deviations[:-1])
+        n_sharing = len(in_rho) - len(self.activity_persistence)
         found = {
             "mean": in_means.sum(axis=1),
-            "covariance": (scaled.mT @ scaled - states.shape[1] * self.precision) / 2,
-            "persistence": np.vdot(scaled[1:], deviations[:-1]),
+            "covariance": (pulls.mT @ pulls - states.shape[1] * self.precision) / 2,
+            "persistence": in_rho[:n_sharing].sum(),
+            "activity_persistence": in_rho[n_sharing:],
         }
         if self.effects is not None:
             found["coefficients"] = (self.effects.covariates().mT @ in_means).sum(axis=0)
@@ -196,8 +250,17 @@ class Prior:
             mean=self.mean[chosen],
             mean_covariance=self.mean_covariance[chosen],
             covariance=self.covariance[chosen],
+            steps=self.steps[chosen],
             effects=self.effects and self.effects.at(self.effects.times[chosen]),
         )
+
+    def since(self, first: int) -> Prior:
+        """The same prior over the states from this snapshot on."""
+        covariance = np.concatenate(
+            [self.marginal_covariance()[first, None], self.covariance[first + 1 :]]
+        )
+        steps = np.append(1.0, self.steps[first + 1 :])
+        return replace(self.snapshots(slice(first, None)), covariance=covariance, steps=steps)
 
     def shifted(self, shift: np.ndarray) -> Prior:
         return replace(self, mean=self.mean + shift, initial_mean=self.initial_mean + shift)
@@ -217,14 +280,14 @@ class Prior:
 
     def mapped(self, matrix: np.ndarray, transition: np.ndarray) -> Prior:
         """Of the states times `matrix`."""
-        return Prior(
+        return replace(
+            self,
             mean=self.mean @ matrix.T,
             mean_covariance=matrix @ self.mean_covariance @ matrix.T,
             covariance=matrix @ self.covariance @ matrix.T,
             initial_mean=matrix @ self.initial_mean,
             drift=matrix @ self.drift @ matrix.T,
             transition=transition,
-            persistence=self.persistence,
             effects=self.effects
             and self.effects.with_coefficients(self.effects.coefficients @ matrix.T),
         )
@@ -239,12 +302,21 @@ class Prior:
             "drift": self.drift,
             "transition": self.transition,
             "persistence": np.array(self.persistence),
+            "activity_persistence": np.array(self.activity_persistence, dtype=float),
         }
 
     @classmethod
-    def restored(cls, saved: Saved, T: int, layout: Layout, effects: RoleEffects | None) -> Prior:
+    def restored(
+        cls, saved: Saved, steps: np.ndarray, layout: Layout, effects: RoleEffects | None
+    ) -> Prior:
         """`effects` give the design, for which a W was saved."""
-        d = layout.size
+        T, d, of_activities = (
+            len(steps),
+            layout.size,
+            saved.array("activity_persistence", (None,), 0, 1),
+        )
+        is_whole = len(of_activities) in (0, layout.n_activities)
+        saved.require(is_whole, "activity_persistence", "does not suit the activities")
         return cls(
             mean=saved.array("mean", (T, d)),
             mean_covariance=saved.covariances("mean_covariance", (T, d, d)),
@@ -253,7 +325,9 @@ class Prior:
             drift=saved.covariances("drift", (d, d)),
             transition=saved.array("transition", (d, d)),
             persistence=saved.number("persistence", 0, 1),
+            steps=steps,
             effects=effects and effects.restored(saved),
+            activity_persistence=tuple(of_activities.tolist()),
         )
 
 
@@ -298,6 +372,6 @@ class DirichletPrior:
 
     @classmethod
     def restored(
-        cls, saved: Saved, T: int, layout: Layout, effects: RoleEffects | None
+        cls, saved: Saved, steps: np.ndarray, layout: Layout, effects: RoleEffects | None
     ) -> DirichletPrior:
         return cls(saved.array("alpha", (layout.n_roles,), 1 / LARGEST))

@@ -50,7 +50,8 @@ class Slots:
         times = np.arange(len(graph.present))
         holds = self._places[times[:, None], self.holders] == np.arange(self.holders.shape[1])
         edges, hidden = (self.moved(links, times) for links in (graph.outgoing, graph.unobserved))
-        return Graph(edges, hidden, holds & self.gathered(graph.present), True, self._n_sources)
+        present = holds & self.gathered(graph.present)
+        return Graph(edges, hidden, present, True, self._n_sources, own_clock=graph.clock)
 
     def moved(self, links: Links, times: np.ndarray) -> Links:
         """The pairs of present nodes, where each snapshot takes them from this one of `links`."""

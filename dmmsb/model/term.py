@@ -45,8 +45,9 @@ class Drift(NamedTuple):
 
 @dataclass
 class Term:
-    """A pair's value is u_i' B v_j, times the factors from any pair covariates and
-    propensities. Those need a law of rates. Parameters are replaced, and never changed in place."""
+    """A pair's value is u_i' B v_j, times the factors from the graph's clock, any pair covariates
+    and propensities. All but the clock's levels need a law of rates. Parameters are replaced, and
+    never changed in place."""
 
     graph: Graph
     law: Law
@@ -55,6 +56,7 @@ class Term:
     dynamics: Drift | None = None  # of B, if it changes over time
     effects: PairEffects | None = None
     propensities: Propensities | None = None  # if they are learned
+    timed: PairEffects | None = None  # without columns, if only their overlaps set pairs apart
 
     @classmethod
     def unfitted(
@@ -75,14 +77,17 @@ class Term:
         effects = PairEffects.none_yet(design) if covariates else None
         dynamics = Drift() if changing else None
         propensities = Propensities.none_yet(graph) if learns_propensities else None
-        return cls(graph, law, memory, unknown, dynamics, effects, propensities)
+        timed = PairEffects.none_yet(design) if graph.clock.timing and not covariates else None
+        return cls(graph, law, memory, unknown, dynamics, effects, propensities, timed)
 
     def _on(self, graph: Graph) -> Term:
         """For a graph with the same snapshots, or with them several times over."""
-        memory, effects = self.memory.on(graph), self.effects
-        if effects is not None:
-            effects = effects.on(memory.pasts, np.resize(effects.design.times, len(graph.present)))
-        return replace(self, graph=graph, memory=memory, effects=effects)
+        memory = self.memory.on(graph)
+        effects, timed = (
+            one and one.on(memory.pasts, np.resize(one.design.times, len(graph.present)))
+            for one in (self.effects, self.timed)
+        )
+        return replace(self, graph=graph, memory=memory, effects=effects, timed=timed)
 
     def with_compatibility(self, compatibility: np.ndarray) -> Term:
         """From B (K, K), or (T, K, K)."""
@@ -125,8 +130,22 @@ class Term:
     def hiding(self, triples: Triples) -> Term:
         return self._on(self.graph.hiding(triples))
 
+    def since(self, first: int) -> Term:
+        """The snapshots from this one on, of a term without covariates."""
+        graph = self.graph.between(first, len(self.graph.present))
+        return replace(self._on(graph), compatibility=self.compatibility[first:])
+
     def values(self, means: PairMeans, t: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         """Of pairs by position, in their shape. A node never links to itself."""
+        values, clock = self.usual_values(means, t, i, j), self.graph.clock
+        if clock.timing:
+            values *= clock.overlaps(t.ravel(), i.ravel(), j.ravel()).reshape(t.shape)
+        return values * clock.levels[t] if clock.has_levels else values
+
+    def usual_values(
+        self, means: PairMeans, t: np.ndarray, i: np.ndarray, j: np.ndarray
+    ) -> np.ndarray:
+        """The same, without the factors from the clock."""
         u, B, v = means.senders, self.compatibility, means.receivers
         shape, (t, i, j) = t.shape, (t.ravel(), i.ravel(), j.ravel())
         if self.dynamics is None:  # the snapshots can be laid end to end
@@ -143,9 +162,9 @@ class Term:
             values *= self.propensities.factors[0, i] * self.propensities.factors[-1, j]
         return np.where(i == j, 0, values).reshape(shape)
 
-    def ends(self, means: PairMeans) -> tuple[np.ndarray, np.ndarray]:
-        """u and v with their propensities, (N, K), from the means of one snapshot."""
-        u, v = means.senders[0], means.receivers[0]
+    def ends(self, means: PairMeans, t: int = 0) -> tuple[np.ndarray, np.ndarray]:
+        """u and v with their propensities, (N, K), at one snapshot of these means."""
+        u, v = means.senders[t], means.receivers[t]
         if self.propensities is None:
             return u, v
         return u * self.propensities.factors[0, :, None], v * self.propensities.factors[-1, :, None]
@@ -169,4 +188,4 @@ class Term:
         law, memory = self.law.restored(saved), self.memory.restored(saved)
         effects = self.effects and self.effects.restored(saved)
         propensities = self.propensities and self.propensities.restored(saved)
-        return Term(self.graph, law, memory, B, dynamics, effects, propensities)
+        return Term(self.graph, law, memory, B, dynamics, effects, propensities, self.timed)

@@ -60,7 +60,7 @@ class LogisticNormal(Blockmodel, GaussianResults):
         found = transformed(options, fit, network)
         for message, category in non_convergence(found.trace):
             warn(message, category)
-        return self._fitted.by_time(found.side(side).memberships)
+        return found.by_time(found.side(side).memberships)
 
     def predict_counts(
         self, source: Any, target: Any, time: Any = None, *, layer: Any = None
@@ -87,7 +87,7 @@ class LNMMSB(LogisticNormal):
         n_roles: int | tuple[int, int] | str = 3,
         *,
         solver: str = "collapsed",
-        degree_corrected: bool | str = False,
+        degree_corrected: bool | str = "auto",
         counts: bool = False,
         role_covariates: Any = None,
         pair_covariates: Any = None,
@@ -112,15 +112,18 @@ class DMMSB(LogisticNormal, DynamicResults, Forecasts):
         one number; see `n_roles_` and `choice_`.
     solver : "collapsed" or "laplace"
         "laplace" is the paper's algorithm on the paper's model.
+    n_spans : "auto", "all" or int
+        Runs of snapshots that share a state of roles, each with about as many edges. "all" gives
+        every snapshot its own, and so does "auto" if they have edges enough; see `n_spans_`.
     persistence : "auto" or float
-        ρ, from 0 to 1: how much of its own roles a node keeps from one snapshot to the next.
+        ρ, from 0 to 1: how much of its own roles a node keeps over one step in time.
         "auto" learns it, except under "laplace", where it is 0 as in the paper.
     tie_memory : "auto" or float
         κ, from 0 to 0.999: the chance that a pair copies its last state, whatever its roles.
         "auto" learns it, except for the paper's model: under "laplace" or `persistence=0`.
     degree_corrected : bool or "auto"
         Give each node an activity, so that roles are not spent on who is busy. "auto" does so if
-        the degrees call for it; see `degree_corrected_`.
+        the degrees call for it, except under "laplace"; see `degree_corrected_`.
     counts : bool
         Treat weights, and repeats of an edge, as counts. How far they vary beyond Poisson's
         law is learned.
@@ -159,9 +162,10 @@ class DMMSB(LogisticNormal, DynamicResults, Forecasts):
         n_roles: int | tuple[int, int] | str = 3,
         *,
         solver: str = "collapsed",
+        n_spans: int | str = "auto",
         persistence: float | str = "auto",
         tie_memory: float | str = "auto",
-        degree_corrected: bool | str = False,
+        degree_corrected: bool | str = "auto",
         counts: bool = False,
         dynamic_compatibility: bool = False,
         transition: Any = "identity",
@@ -191,7 +195,7 @@ class DMMSB(LogisticNormal, DynamicResults, Forecasts):
             return self.fit(X, y, callback=callback)
         options, later = self._new_data(X)
         self._fit = updated(options, self._fit, later, callback)
-        warn_of_a_short_period(later)
+        warn_of_a_short_period(later, options)
         for message, category in non_convergence(self._fit.trace):
             warn(message, category)
         return self

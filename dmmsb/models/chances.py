@@ -8,6 +8,7 @@ from ..network.holdout import SHARE, folds
 from ..network.links import Triples
 from ..predict.ahead import Ahead
 from ..predict.forecaster import Forecaster
+from ..predict.history import RECENT
 from ..predict.unseen import UnknownFactor, learn_unknown_factor, n_folds_needed, never_observed
 from ..predict.within import learn_within, probabilities_within
 from ..runtime.threads import quiet_blas
@@ -16,9 +17,10 @@ from .fitted import Fit
 
 def from_roles(fit: Fit, layer: int, triples: Triples, n_threads: int) -> np.ndarray:
     term, values = fit.term(layer), fit.values(*triples, layer)
-    p = term.law.probability(values)
+    p, spans = term.law.probability(values), fit.spans.of_snapshots[triples[0]]
     has_bonds = fit.degree_corrected and term.effects is not None
-    if not (has_bonds or (term.has_memory and len(term.graph.unobserved))):
+    has_chains = term.has_memory and not fit.pooling.is_shared
+    if not (has_bonds or (has_chains and len(term.graph.unobserved))):
         return p
     is_unseen = never_observed(term.graph, *triples[1:]) & (triples[1] != triples[2])
     if not is_unseen.any():
@@ -26,14 +28,14 @@ def from_roles(fit: Fit, layer: int, triples: Triples, n_threads: int) -> np.nda
     if has_bonds:
         factor = _unknown_factor(fit, layer, n_threads)
         return np.where(is_unseen, factor.probability(term.law.event_share * values), p)
-    p, (t, i, j) = np.array(p), (part[is_unseen] for part in triples)
+    p, (t, i, j) = np.array(p), (np.asarray(part)[is_unseen] for part in (spans, *triples[1:]))
     p[is_unseen] = along_chains(term, fit.estimate.pair_means(), (t, i, j))
     return p
 
 
 def _unknown_factor(fit: Fit, layer: int, n_threads: int) -> UnknownFactor:
     if layer not in fit.unknown_factors:
-        network, n_folds = fit.network, n_folds_needed(fit.term(layer).graph)
+        network, n_folds = fit.by_span, n_folds_needed(fit.term(layer).graph)
         network = network if network.layers is None else network.only(fit.layer_names[layer])
         parts = folds(network, n_folds, SHARE, np.random.default_rng(0))
         with quiet_blas:
@@ -47,22 +49,24 @@ def with_history(fit: Fit, layer: int, triples: Triples, n_threads: int) -> np.n
     p = np.asarray(from_roles(fit, layer, triples, n_threads))
     with quiet_blas:
         if layer not in fit.within:
-            fit.within[layer] = learn_within(fit.estimate, layer, n_threads)
-        likelihood = fit.estimate.likelihood
-        found = probabilities_within(fit.within[layer], likelihood, layer, triples, p, n_threads)
+            fit.within[layer] = learn_within(fit.log, layer, n_threads)
+        in_log = np.asarray(fit.log.positions(triples[0])), *triples[1:]
+        found = probabilities_within(fit.within[layer], fit.log, layer, in_log, p, n_threads)
     if fit.network.bipartite:  # an unseen pair has no reverse or common neighbours either
-        is_unseen = [never_observed(graph, *triples[1:]) for graph in likelihood.graphs]
+        is_unseen = [
+            never_observed(graph, *triples[1:]) for graph in fit.estimate.likelihood.graphs
+        ]
         return np.where(np.all(is_unseen, axis=0), p, found)
     return found
 
 
 def by_model_alone(fit: Fit, layer: int, n_threads: int) -> Forecaster:
-    if len(fit.network.times) < 2:
+    if len(fit.network.times) < 2 or not (len(fit.spans) > 1 or fit.pooling.is_shared):
         raise InputError(
             "a forecast needs at least two snapshots to learn from; use predict_proba for "
             "the pairs of this one"
         )
-    return Forecaster(fit.estimate, layer, n_threads)
+    return Forecaster(fit.log.latest(RECENT), layer, n_threads)
 
 
 def ahead_with_history(fit: Fit, layer: int, n_threads: int) -> Ahead:

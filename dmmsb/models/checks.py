@@ -99,13 +99,14 @@ def check_counts(network: Network, law: Law) -> None:
         )
 
 
-def warn_of_a_short_period(network: Network) -> None:
+def warn_of_a_short_period(network: Network, options: Options) -> None:
     if shortfall := network.time_axis.shortfall():
-        warn(
-            f"{shortfall}, so it has too few edges, and forecasts from it will be low; leave it "
-            "out with end=... (--end)",
-            DataWarning,
+        harm = (
+            ". The fit allows for that, but an update cannot add the rest of it; for that,"
+            if options.solver_type.is_tight
+            else ", so it has too few edges;"
         )
+        warn(f"{shortfall}{harm} leave it out with end=... (--end)", DataWarning)
 
 
 def warn_of_unused_weights(options: Options, network: Network) -> None:

@@ -61,7 +61,8 @@ class Choice:
             short = f"higher, short of the {cost:,.0f} that would pay for that"
             parts.append(f"with {other} it is {abs(gain):,.0f} {short if gain > 0 else 'lower'}")
         why = f", by the lower bound on the likelihood: {'; '.join(parts)}" if parts else ""
-        return f"Chose {counted(K, 'role')}{why}"
+        verdict = ". So these edges show no roles" if K == 1 else ""
+        return f"Chose {counted(K, 'role')}{why}{verdict}"
 
     def _why_corrected(self) -> str:
         corrected = self.chosen.degree_corrected
@@ -83,7 +84,7 @@ class Choice:
     @classmethod
     def if_saved(cls, whole: Saved) -> Choice | None:
         saved = whole.part("choice")
-        if "tried" not in saved:
+        if "tried" not in saved and "degree_spread" not in saved:
             return None
         rows = saved.array("tried", (None, 4))
         is_valid = np.isin(rows[:, 0], range(1, MAX_ROLES + 1)) & np.isin(rows[:, 1], (0, 1))

@@ -106,7 +106,7 @@ class Estimator:
         check_network(options.simplest(), network)
         warn_of_unused_weights(options.simplest(), network)
         if len(network.times) > 1:
-            warn_of_a_short_period(network)
+            warn_of_a_short_period(network, options)
         earlier = None if warm_start is None else fit_of(warm_start)
         run = Run(callback, earlier, checkpoint, checks_covariates=True)
         self._fit = fit_network(options, network, run)
@@ -124,6 +124,12 @@ class Estimator:
     def _fitted(self) -> Fit:
         latest = self._latest
         return latest.whole if isinstance(latest, Updated) else latest
+
+    @property
+    def _recent(self) -> Fit:
+        """At least the snapshots that a forecast reads."""
+        latest = self._latest
+        return latest.ending if isinstance(latest, Updated) else latest
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_fit" in vars(self)
@@ -180,5 +186,5 @@ def side_of(model: Estimator, side: Any) -> Side:
 
 def threads_of(model: Estimator) -> int:
     """For work on its fit."""
-    n_states = fit_of(model).solved.likelihood.graph.present.size
+    n_states = model._recent.solved.likelihood.graph.present.size
     return useful_threads(thread_count(options_of(model)["n_threads"]), n_states)

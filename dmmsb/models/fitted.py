@@ -18,9 +18,13 @@ from ..model.laws import Law
 from ..model.term import Term
 from ..network import Network
 from ..network.lookup import side_position
+from ..network.pooling import Pooling
+from ..network.spans import Spans
 from ..predict.ahead import Ahead
+from ..predict.logs import Log, SharedLog
 from ..predict.regression import ClueRegression
 from ..predict.unseen import UnknownFactor
+from ..runtime.memory import check_memory
 from ..runtime.threads import Resources
 from .choice import Choice, settled_in
 from .options import Options
@@ -56,8 +60,8 @@ class Coefficient(NamedTuple):
 class Fit:
     """A `layer` is the position of a relation, which is 0 if there is only one."""
 
-    network: Network
-    solved: Estimate  # between slots, if there is a `packing`
+    pooling: Pooling
+    solved: Estimate  # by span; and between slots, if there is a `packing`
     trace: Trace  # of the winning start
     options: Options  # as they were at the fit
     seconds: dict[str, float]
@@ -71,9 +75,39 @@ class Fit:
     within: dict[int, ClueRegression] = field(default_factory=dict)
     unknown_factors: dict[int, UnknownFactor] = field(default_factory=dict)
 
+    @property
+    def network(self) -> Network:
+        return self.pooling.network
+
+    @property
+    def spans(self) -> Spans:
+        return self.pooling.spans
+
+    @property
+    def by_span(self) -> Network:
+        """The network with a snapshot for each state."""
+        return self.pooling.by_span
+
+    @cached_property
+    def log(self) -> Log:
+        if self.pooling.is_shared:
+            return SharedLog.of(self.estimate, self.pooling)
+        return Log(self.estimate, self.spans)
+
+    def tie_memory(self, layer: int) -> float:
+        """κ, for a step."""
+        if self.pooling.is_shared:
+            return self.log.tie_memory(layer)
+        return self.spans.for_a_step(self.terms[layer].memory.strength)
+
     def saved(self) -> Arrays:
         of_choice = {} if self.choice is None else within("choice", self.choice.saved())
-        return self.solved.saved() | self.trace.saved() | of_choice
+        return (
+            self.solved.saved()
+            | self.trace.saved()
+            | within("spans", self.spans.saved())
+            | of_choice
+        )
 
     @property
     def settled_values(self) -> dict[str, Any]:
@@ -86,7 +120,7 @@ class Fit:
 
     @cached_property
     def estimate(self) -> Estimate:
-        """With a state for each node at each snapshot."""
+        """With a state for each node in each span."""
         return self.solved if self.packing is None else self.packing.unpacked(self.solved)
 
     @cached_property
@@ -94,7 +128,7 @@ class Fit:
         slots = None if self.packing is None else self.packing.slots
         by_mode = zip(self.solved.modes, self.solved.likelihood.graph.by_mode, strict=True)
         return [
-            Side(self.network, position, mode, graph, slots, self.n_roles)
+            Side(self.pooling, position, mode, graph, slots, self.n_roles)
             for position, (mode, graph) in enumerate(by_mode)
         ]
 
@@ -162,7 +196,7 @@ class Fit:
 
     @property
     def learns_persistence(self) -> bool:
-        return self.options.persistence is None and len(self.network.times) > 1
+        return self.options.persistence is None and len(self.spans) > 1
 
     @property
     def is_tight(self) -> bool:
@@ -170,8 +204,34 @@ class Fit:
         return self.options.solver_type.is_tight
 
     def by_time(self, array: np.ndarray) -> np.ndarray:
-        """As users get it: without its first axis, of snapshots, if the model is static."""
-        return array[0] if self.options.is_static else array
+        """From an entry for each span, one for each snapshot; or a static model's only one."""
+        if self.options.is_static:
+            return array[0]
+        if self.spans.are_snapshots:
+            return array
+        check_memory(array[0].nbytes * len(self.network.times))
+        return array[self.spans.of_snapshots]
+
+    @cached_property
+    def _memberships(self) -> dict[int, np.ndarray]:
+        return {}
+
+    def memberships(self, side: Side) -> np.ndarray:
+        """As `by_time` gives them. They are made once."""
+        if side.position not in self._memberships:
+            self._memberships[side.position] = self.by_time(side.memberships)
+        return self._memberships[side.position]
+
+    def activities(self, side: Side, t: np.ndarray, i: np.ndarray) -> dict[str, np.ndarray]:
+        """Of these nodes at these snapshots, by name; none unless the model is degree-corrected."""
+        found = {
+            name: own[self.spans.of_snapshots[t], i] for name, own in side.activities().items()
+        }
+        if self.pooling.is_shared:
+            assert isinstance(self.log, SharedLog)
+            for end, own in enumerate(found.values(), start=side.position):
+                own *= self.log.paces.on_activities(end, t, i + side.nodes.start)
+        return found
 
     def by_layer(self, values: Sequence[Any]) -> Any:
         """Likewise, without an axis of relations unless the network has layers."""
@@ -179,7 +239,7 @@ class Fit:
 
     def values(self, t: np.ndarray, i: np.ndarray, j: np.ndarray, layer: int = 0) -> np.ndarray:
         """The probabilities or rates of pairs by position, in their shape."""
-        return self.term(layer).values(self.estimate.pair_means(), t, i, j)
+        return self.log.values_at(layer, t, i, j)
 
     def flows(self) -> np.ndarray:
         """The mean value of a pair, by layer and by the roles of its ends: (layers, K, K)."""
@@ -192,8 +252,9 @@ def restored_fit(
 ) -> Fit:
     """The options at that fit say what it must hold."""
     settled = options.settled(settled_in(saved, options, network))
-    setup = set_up(settled, network, saved.text("q.family"))
+    pooling = Pooling(network, Spans.restored(saved.part("spans"), len(network.times)))
+    setup = set_up(settled, pooling, saved.text("q.family"))
     family = settled.solver_type(setup.density, Resources(1)).family
     estimate, trace = Estimate.restored(saved, setup.density, family), Trace.restored(saved)
     choice = Choice.if_saved(saved)
-    return Fit(network, estimate, trace, options, seconds, setup.remarks, setup.packing, choice)
+    return Fit(pooling, estimate, trace, options, seconds, setup.remarks, setup.packing, choice)

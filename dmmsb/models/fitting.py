@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
 from time import perf_counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,16 +29,18 @@ from ..fit.search.warm import WarmOpening
 from ..fit.solver import Progress, Solver, Stage
 from ..fit.variational.collapsed import Collapsed
 from ..network import Network
-from ..network.data import graphs_by_relation
+from ..network.graph import Graph
 from ..network.limits import MAX_ROLES
+from ..network.pooling import Pooling
 from ..runtime.memory import check_memory
 from ..runtime.threads import Resources, quiet_blas, thread_count, useful_threads
 from ..runtime.workers import Workers
-from ..storage.checkpoint import Checkpoint, family_of, fingerprint, read_from
+from ..storage.checkpoint import Checkpoint, family_of, fingerprint, options_in, read_from
 from .choice import Choice
 from .fitted import Fit
 from .options import OF_A_RUN, Options, is_auto, roles_by_mode
 from .setup import Setup, check_covariates, set_up
+from .spanning import pooling_for
 
 _LEAST_NODES_A_ROLE = 3
 
@@ -53,45 +56,49 @@ class Run(NamedTuple):
 
 def fit_network(options: Options, network: Network, run: Run) -> Fit:
     """A warm start settles the open options as its own fit did."""
+    # A checkpoint's states are by the spans that it was begun with.
+    begun = read_from(run.checkpoint, options_in) or {}
+    keeps_all = is_auto(options["n_spans"]) and begun.get("n_spans") == "all"
+    pooling = pooling_for(options.but(n_spans="all") if keeps_all else options, network)
     if not options.left_open:
-        return _run_search(options, network, run)
+        return _run_search(options, pooling, run)
     if run.warm_start is None:
-        return _run_automatic(options, network, run)
+        return _run_automatic(options, pooling, run, begun)
     settled = options.settled(run.warm_start.settled_values)
-    return replace(_run_search(settled, network, run), options=options)
+    return replace(_run_search(settled, pooling, run), options=options)
 
 
-def resources_for(options: Options, network: Network) -> Resources:
-    n_states = sum(one.present.size for one in network.node_sets)
+def resources_for(options: Options, pooling: Pooling) -> Resources:
+    n_states = len(pooling.spans) * pooling.network.shape[1]
     return Resources(useful_threads(thread_count(options["n_threads"]), n_states))
 
 
 def prepared_setup(
     options: Options,
-    network: Network,
+    pooling: Pooling,
     resources: Resources,
     family: str | None,
     checks_covariates: bool = False,
 ) -> Setup:
     """With a density that is ready for its starts."""
     with resources.phase("set-up"), quiet_blas:
-        setup = set_up(options, network, family)
+        setup = set_up(options, pooling, family)
         if checks_covariates:
-            check_covariates(setup, options, network)
+            check_covariates(setup, options, pooling.by_span)
         return setup._replace(density=with_first_effects(setup.density, resources.n_threads))
 
 
-def _run_search(options: Options, network: Network, run: Run, kept: Arrays | None = None) -> Fit:
+def _run_search(options: Options, pooling: Pooling, run: Run, kept: Arrays | None = None) -> Fit:
     """No option may be open. `kept` goes into the checkpoint."""
-    began, resources, earlier = perf_counter(), resources_for(options, network), run.warm_start
-    family = read_from(run.checkpoint, family_of)
-    setup = prepared_setup(options, network, resources, family, run.checks_covariates)
+    began, resources, earlier = perf_counter(), resources_for(options, pooling), run.warm_start
+    network, family = pooling.network, read_from(run.checkpoint, family_of)
+    setup = prepared_setup(options, pooling, resources, family, run.checks_covariates)
     solver = options.solver_type(setup.density, resources)
     if earlier is None:
         search, n_starts = _cold_search(options, solver), _n_starts(options, usual_starts(solver))
     else:
         _check_warm_start(options, network, earlier)
-        search, n_starts = _warm_search(options, solver, warm_opening(setup, network, earlier)), 1
+        search, n_starts = _warm_search(options, solver, warm_opening(setup, pooling, earlier)), 1
     search.callback, search.workers = run.callback, Workers(options["n_jobs"], options["n_threads"])
     n_workers = min(search.workers.count, n_starts)
     check_memory(peak_bytes(solver, n_workers, n_workers if run.checkpoint else n_starts))
@@ -99,8 +106,10 @@ def _run_search(options: Options, network: Network, run: Run, kept: Arrays | Non
     seeds = generator(options["random_state"]).integers(2**63, size=n_starts).tolist()
     course = Course.fresh(seeds, search.stages[0])
     if run.checkpoint is not None:
-        warm = None if earlier is None else earlier.by_time(earlier.sides[0].memberships)
-        identity = fingerprint(network, {"model": options.model} | options.given, warm)
+        warm = None if earlier is None else earlier.sides[0].memberships
+        warm = warm[0] if warm is not None and earlier and earlier.options.is_static else warm
+        described = {"model": options.model} | {name: options[name] for name in options.given}
+        identity = partial(fingerprint, network, described, warm)
         search.checkpoint = saver = Checkpoint(run.checkpoint, identity, kept)
         search.checkpoint_seconds = saver.interval
         course = saver.resume(course, search, seeded=options["random_state"] is not None)
@@ -113,7 +122,7 @@ def _run_search(options: Options, network: Network, run: Run, kept: Arrays | Non
             with resources.phase("set-up"):
                 estimate.reorder(_by_size(estimate), resources.n_threads)
     seconds = resources.seconds | {"total": perf_counter() - began}
-    return Fit(network, estimate, best.trace, options, seconds, setup.remarks, setup.packing)
+    return Fit(pooling, estimate, best.trace, options, seconds, setup.remarks, setup.packing)
 
 
 def _n_starts(options: Options, automatic: int) -> int:
@@ -165,41 +174,60 @@ def _by_size(estimate: Estimate) -> list[np.ndarray]:
     return [np.argsort(-own, kind="stable") for own in totals]
 
 
-def warm_opening(setup: Setup, network: Network, earlier: Fit) -> WarmOpening:
-    """Nodes and times are matched by label."""
-    pairs = zip(earlier.network.node_sets, network.node_sets, strict=True)
+def warm_opening(setup: Setup, pooling: Pooling, earlier: Fit) -> WarmOpening:
+    """Nodes and times are matched by label. A span goes by the snapshot at its middle."""
+    pairs = zip(earlier.network.node_sets, pooling.network.node_sets, strict=True)
     nodes = [old.labels.matching(new.labels) for old, new in pairs]
     if setup.packing is not None:
         nodes = [own[setup.packing.slots.holders_of(mode)] for mode, own in enumerate(nodes)]
-    return WarmOpening(earlier.estimate, nodes, earlier.network.time_axis.positions(network.times))
+    times = earlier.network.time_axis.positions(pooling.network.times[pooling.middles])
+    return WarmOpening(
+        earlier.estimate, nodes, np.where(times < 0, -1, earlier.spans.of_snapshots[times])
+    )
 
 
-def _run_automatic(options: Options, network: Network, run: Run) -> Fit:
+def _run_automatic(options: Options, pooling: Pooling, run: Run, begun: dict[str, Any]) -> Fit:
     """The result is that of a plain fit with the chosen options.
 
-    A checkpoint holds the fit of the first guess; or later, the choice and its fit.
+    A checkpoint holds the fit of the first guess; or later, the choice and its fit. `begun` are
+    its options.
     """
-    began, resources = perf_counter(), resources_for(options, network)
+    began, resources = perf_counter(), resources_for(options, pooling)
     choice, fit = read_from(run.checkpoint, lambda _, saved: Choice.if_saved(saved)), None
+
+    def settled(candidate: Candidate) -> Options:
+        """A Generator gives each fit the same draws, as a seed does."""
+        same_draws = deepcopy(options["random_state"])
+        return options.settled(candidate._asdict()).but(random_state=same_draws)
+
     if choice is None:
-        free, graph = _freedom(options, network), network.graph()
+        free, graph = _freedom(options, pooling.network), pooling.by_span.graph()
         with resources.phase("starts"), quiet_blas:
-            guess = first_guess(graphs_by_relation(network), graph, free, resources.n_threads)
-        fit = _run_search(options.settled(guess._asdict()), network, run)
+            spread = degree_spread(graph)
+            guess = first_guess(partial(_timed_graphs, pooling), spread, free, resources.n_threads)
+        if free.degree_corrected is None and isinstance(begun.get("degree_corrected"), bool):
+            guess = guess._replace(degree_corrected=begun["degree_corrected"])
+        fit = _run_search(settled(guess), pooling, run)
         resources.add(fit.seconds)
         with quiet_blas:
             tried = _choose(options, fit, guess, free, resources, run.callback)
-            choice = Choice(tried, degree_spread(graph))
+            choice = Choice(tried, spread)
         if choice.chosen != guess:
             fit = None
             if run.checkpoint is not None:
                 Path(run.checkpoint).expanduser().unlink(missing_ok=True)
     if fit is None:
-        chosen, kept = options.settled(choice.chosen._asdict()), within("choice", choice.saved())
-        fit = _run_search(chosen, network, run._replace(checks_covariates=False), kept)
+        chosen, kept = settled(choice.chosen), within("choice", choice.saved())
+        fit = _run_search(chosen, pooling, run._replace(checks_covariates=False), kept)
         resources.add(fit.seconds)
+    generator(options["random_state"]).random()  # so that a Generator's next fit differs
     seconds = resources.seconds | {"total": perf_counter() - began}
     return replace(fit, options=options, seconds=seconds, choice=choice)
+
+
+def _timed_graphs(pooling: Pooling) -> list[Graph]:
+    layers = range(len(pooling.network.relations))
+    return [pooling.graph(layer, weighted=False, by_degree=True) for layer in layers]
 
 
 def _freedom(options: Options, network: Network) -> Freedom:
@@ -223,14 +251,15 @@ def _choose(
     callback: Callable[[Progress], object] | None,
 ) -> list[Tried]:
     def solver_for(candidate: Candidate, family: str | None) -> Collapsed:
-        setup = prepared_setup(options.settled(candidate._asdict()), fit.network, resources, family)
+        setup = prepared_setup(options.settled(candidate._asdict()), fit.pooling, resources, family)
         solver = Collapsed(setup.density, resources)
         check_memory(peak_bytes(solver))
         return solver
 
     solver = solver_for(guess, fit.solved.q.name)
     leader = Leader(Tried(guess, 0.0, 0.0), solver, fit.solved, max(fit.trace.history))
-    return Chooser(solver_for, free, leader, generator(options["random_state"]), callback).choose()
+    rng = generator(deepcopy(options["random_state"]))
+    return Chooser(solver_for, free, leader, rng, callback).choose()
 
 
 def options_for_new_data(now: Options, fit: Fit) -> Options:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..network.data import NodeSet
+from .sides import Side
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,11 +19,12 @@ def frame(columns: Mapping[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def node_frame(node_set: NodeSet, columns: Mapping[str, np.ndarray]) -> pd.DataFrame:
-    """`node`, `time` and columns given as (T, N), for each time at which a node is present."""
-    t, i = np.nonzero(node_set.present)
-    labels = {"node": node_set.nodes[i], "time": node_set.times[t]}
-    return frame(labels | {name: column[t, i] for name, column in columns.items()})
+def node_frame(side: Side, columns: Mapping[str, np.ndarray]) -> pd.DataFrame:
+    """`node`, `time` and columns given by span, for each of the side's `rows`."""
+    t, i = side.rows
+    labels = {"node": side.node_set.nodes[i], "time": side.pooling.network.times[t]}
+    spans = side.pooling.spans.of_snapshots[t]
+    return frame(labels | {name: column[spans, i] for name, column in columns.items()})
 
 
 def by_role(values: np.ndarray, names: np.ndarray, suffix: str = "") -> dict[str, np.ndarray]:

@@ -26,6 +26,7 @@ OF_A_RUN = "max_iter", "tol", "random_state", "n_threads", "n_jobs"  # and not o
 # What a model without these options is like.
 _NEUTRAL = {
     "solver": "collapsed",
+    "n_spans": "all",
     "persistence": 0.0,
     "tie_memory": 0.0,
     "degree_corrected": False,
@@ -50,7 +51,9 @@ class Options:
     given: dict[str, Any]
 
     def __getitem__(self, name: str) -> Any:
-        return self.given[name] if name in self.given else _NEUTRAL[name]
+        value = self.given[name] if name in self.given else _NEUTRAL[name]
+        is_off = name == "degree_corrected" and is_auto(value) and self["solver"] == "laplace"
+        return False if is_off else value
 
     def but(self, **changes: Any) -> Options:
         return Options(self.model, self.given | changes)
@@ -121,7 +124,7 @@ class Options:
             raise InputError("a matrix for transition fixes the number of roles; give n_roles")
         if names and self["solver"] == "laplace":
             raise InputError(
-                f'{names[0]}="auto" needs solver="collapsed"; use that, or give a value (--roles)'
+                'n_roles="auto" needs solver="collapsed"; use that, or give a value (--roles)'
             )
         n_roles = 2 if self.terms("role_covariates") else 1
         return self.settled({"n_roles": n_roles, "degree_corrected": False})

@@ -14,7 +14,7 @@ from ..model.matrices import outer
 from ..network.lookup import layer_position, pair_positions, side_position, target_labels
 from ..predict.ahead import Ahead
 from ..predict.forecaster import Forecaster, means_of
-from ..predict.history import Blend
+from ..predict.history import Blend, never_linked
 from ..runtime.threads import quiet_blas, thread_count, useful_threads
 from .chances import ahead_with_history, by_model_alone, from_roles, with_history
 from .estimator import Estimator, options_of, threads_of
@@ -81,7 +81,7 @@ class Predictions(Estimator):
             self._fitted.terms[layer_position(self._fitted.network, layer)].compatibility,
         )
         t, i, j = pair_positions(fit.network, source, target, time)
-        means = fit.estimate.pair_means()
+        t, means = fit.spans.of_snapshots[t], fit.estimate.pair_means()
         table = outer(means.senders[t, i], means.receivers[t, j]) * B[t]
         table /= table.sum(axis=(-2, -1), keepdims=True)
         flat = table.reshape(*t.shape, B[0].size)
@@ -114,12 +114,12 @@ class Predictions(Estimator):
                 "marginal_log_likelihood does not support a two-mode network; compare fits with "
                 "select_roles"
             )
-        usual = int(np.clip(5000 // fit.network.present.size, 64, 1000))
+        usual = int(np.clip(5000 // fit.by_span.present.size, 64, 1000))
         n_samples = whole_number("n_samples", usual if n_samples is None else n_samples, 2)
         if n_temperatures is not None:
             whole_number("n_temperatures", n_temperatures)
         threads = useful_threads(
-            thread_count(options_of(self)["n_threads"]), n_samples * fit.network.present.size // 4
+            thread_count(options_of(self)["n_threads"]), n_samples * fit.by_span.present.size // 4
         )
         with quiet_blas:
             found = marginal_log_likelihood(
@@ -148,26 +148,26 @@ class Forecasts(Estimator):
         """The `decay` of a pair's history and the `model_weight` beside it, in the blend that a
         forecast starts from; learned lazily. With several relations each is an array, (L,)."""
         blends = [
-            ahead_with_history(self._fitted, layer, threads_of(self)).regression.blend
-            for layer in range(len(self._fitted.terms))
+            ahead_with_history(self._recent, layer, threads_of(self)).regression.blend
+            for layer in range(len(self._recent.terms))
         ]
-        return Blend(*map(self._fitted.by_layer, zip(*blends, strict=True)))
+        return Blend(*map(self._recent.by_layer, zip(*blends, strict=True)))
 
     def forecast_memberships(
         self, steps: int = 1, level: float = 0.9, *, side: str = "source"
     ) -> Forecast:
         """Memberships `steps` snapshots after the last, with central credible intervals."""
         level = number("level", level, 0, 1, ends=False)
-        ahead = by_model_alone(self._fitted, 0, threads_of(self)).states(
-            _steps(steps), side_position(self._fitted.network, side)
+        ahead = by_model_alone(self._recent, 0, threads_of(self)).states(
+            _steps(steps), side_position(self._recent.network, side)
         )
         lower, upper = ahead.intervals(level, threads_of(self))
         return Forecast(means_of(ahead, threads_of(self)).memberships[0], lower[0], upper[0])
 
     def _link_forecaster(self, history: bool, layer: Any) -> Ahead | Forecaster:
-        position = layer_position(self._fitted.network, layer)
+        position = layer_position(self._recent.network, layer)
         forecaster = ahead_with_history if flag("history", history) else by_model_alone
-        return forecaster(self._fitted, position, threads_of(self))
+        return forecaster(self._recent, position, threads_of(self))
 
     def forecast_proba(
         self, source: Any, target: Any, steps: int = 1, *, history: bool = True, layer: Any = None
@@ -176,9 +176,10 @@ class Forecasts(Estimator):
 
         Beside the model, it uses the pair's own past, the reverse tie, its other relations, common
         neighbours and recent activity. `history=False` gives the model alone. `layer` names the
-        relation, if there are several.
+        relation, if there are several. A node that is absent from the last snapshot has its chances
+        multiplied by that of its return.
         """
-        network = self._fitted.network
+        network = self._recent.network
         _, i, j = pair_positions(network, source, target, network.times[-1])
         with quiet_blas:
             p = self._link_forecaster(history, layer).probabilities(
@@ -196,7 +197,9 @@ class Forecasts(Estimator):
         """
         n, network = whole_number("n", n, most=10**7), self._fitted.network
         forecaster = self._link_forecaster(history, layer)
-        i, j = forecaster.new_links(n, _steps(steps))
+        edges = network.relations[layer_position(network, layer)].edges
+        is_new = never_linked(edges, self._recent.log.graphs[0])
+        i, j = forecaster.new_links(n, _steps(steps), is_new)
         with quiet_blas:
             p = forecaster.probabilities(i, j, steps)
         order = np.argsort(-p, kind="stable")[:n]

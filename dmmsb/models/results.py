@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .._checks import number
-from ..model.prior import MIN_PERSISTENCE
 from ..network import Network
+from ..runtime.memory import check_memory
 from .coefficients import coefficient_frame
 from .estimator import Estimator, NotFittedError, fit_of, side_of, threads_of
 from .frames import by_role, frame, interval_columns, node_frame
@@ -53,12 +53,12 @@ class Results(Estimator):
     @property
     def memberships_(self) -> np.ndarray:
         """π, (T, N, K), or (N, K) for a static model. Roles go from largest to smallest."""
-        return self._fitted.by_time(self._fitted.sides[0].memberships)
+        return self._fitted.memberships(self._fitted.sides[0])
 
     @property
     def target_memberships_(self) -> np.ndarray:
         """The same for the targets of a two-mode network, in roles of their own."""
-        return self._fitted.by_time(_targets(self).memberships)
+        return self._fitted.memberships(_targets(self))
 
     @property
     def compatibility_(self) -> np.ndarray:
@@ -67,7 +67,7 @@ class Results(Estimator):
         It is (T, K, K) with `dynamic_compatibility=True`. Several relations add a first axis. In a
         two-mode network the columns are the targets' roles.
         """
-        times = slice(None) if self._fitted.compatibility_changes else 0
+        times = self._fitted.spans.of_snapshots if self._fitted.compatibility_changes else 0
         return self._fitted.by_layer([term.compatibility[times] for term in self._fitted.terms])
 
     @property
@@ -100,6 +100,7 @@ class Results(Estimator):
     def to_frame(self, level: float | None = None, *, side: str = "source") -> pd.DataFrame:
         """A row for each present node and time: `node`, `time`, `role_1`, `role_2`, ...
 
+        If most of those have no edge, it lists only those that do.
         A `level` adds `role_1_lower`, `role_1_upper` and so on. A degree-corrected model adds
         `out_activity` and `in_activity`, or `activity` if a node has only one. `side="target"`
         gives the targets of a two-mode network, with `target_role_1` and so on.
@@ -108,7 +109,7 @@ class Results(Estimator):
         columns = by_role(own.memberships, own.role_names)
         if level is not None:
             columns |= interval_columns(*own.intervals(level, threads_of(self)), own.role_names)
-        return node_frame(own.node_set, columns | own.activities())
+        return node_frame(own, columns).assign(**self._fitted.activities(own, *own.rows))
 
     def summary(self) -> str:
         """The fit in words: the data, each role's size and leading members, B, and cautions."""
@@ -151,7 +152,11 @@ class GaussianResults(Estimator):
     def _activity(self, end: int) -> np.ndarray:
         if not self._fitted.degree_corrected:
             raise NotFittedError("activities need a model fitted with degree_corrected=True")
-        return self._fitted.by_time(list(self._fitted.sides[end].activities().values())[end])
+        fit, side = self._fitted, self._fitted.sides[end]
+        t, i = np.ogrid[: len(fit.network.times), : len(side.node_set)]
+        check_memory(32 * t.size * i.size)
+        found = list(fit.activities(side, t, i).values())[end]
+        return found[0] if fit.options.is_static else found
 
     @property
     def out_activity_(self) -> np.ndarray:
@@ -210,20 +215,27 @@ class DynamicResults(Estimator):
     """Of the model that follows time."""
 
     @property
+    def n_spans_(self) -> int:
+        """How many states of roles each node has. The snapshots of a span share one."""
+        return len(self._fitted.spans)
+
+    @property
     def tie_memory_(self) -> Any:
         """κ; with several relations an array, (L,). With one snapshot it cannot be learned, and
         "auto" gives 0."""
-        return self._fitted.by_layer([float(term.memory.strength) for term in self._fitted.terms])
+        return self._fitted.by_layer(
+            list(map(self._fitted.tie_memory, range(len(self._fitted.terms))))
+        )
 
     @property
     def persistence_(self) -> float:
         """ρ. With one snapshot it cannot be learned, and "auto" gives 0."""
-        return _persistence(self._fitted.sides[0])
+        return self._fitted.sides[0].persistence
 
     @property
     def target_persistence_(self) -> float:
         """The same for the targets of a two-mode network."""
-        return _persistence(_targets(self))
+        return _targets(self).persistence
 
     @property
     def transition_(self) -> np.ndarray:
@@ -235,7 +247,9 @@ class DynamicResults(Estimator):
     @property
     def drift_(self) -> np.ndarray:
         """Φ, (K, K): the covariance of a step of the centred mean logits."""
-        return self._fitted.solved.layout.centred(self._fitted.solved.prior.drift)
+        return self._fitted.solved.layout.centred(
+            self._fitted.spans.step * self._fitted.solved.prior.drift
+        )
 
     @property
     def compatibility_dynamics_(self) -> CompatibilityDynamics:
@@ -253,8 +267,3 @@ def _targets(model: Estimator) -> Side:
     if not fit_of(model).network.bipartite:
         raise NotFittedError("this needs a two-mode network; read it with bipartite=True")
     return fit_of(model).sides[1]
-
-
-def _persistence(side: Side) -> float:
-    rho = side.mode.prior.persistence
-    return float(rho) if rho > MIN_PERSISTENCE else 0.0

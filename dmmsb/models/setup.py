@@ -14,15 +14,15 @@ from ..fit.estimate import GaussianEstimate, unpacked
 from ..fit.gaussians import diagonal_pays
 from ..fit.variational.collapsed import Collapsed
 from ..model.density import Density, Population, in_slots
-from ..model.laws import with_many_roles
+from ..model.laws import law_for, with_many_roles
 from ..model.likelihood import Likelihood
 from ..model.prior import DirichletPrior, Prior, RoleEffects
 from ..model.slots import Slots, passing_modes
 from ..model.states import Layout
 from ..model.term import Term
 from ..network import Network
-from ..network.data import graphs_by_relation
 from ..network.graph import Graph
+from ..network.pooling import Pooling
 from ..runtime.memory import check_memory
 from ..runtime.threads import Resources
 from .options import Options, roles_by_mode, transition_for
@@ -48,20 +48,21 @@ class Setup(NamedTuple):
     packing: Packing | None
 
 
-def set_up(options: Options, network: Network, stored_family: str | None = None) -> Setup:
+def set_up(options: Options, pooling: Pooling, stored_family: str | None = None) -> Setup:
     """No option may be open. An automatic choice of covariance follows the family of a stored q."""
-    graph, remarks = network.graph(weighted=options.law.counts), Remarks()
+    network, graph, remarks = pooling.by_span, _graph(options, pooling, None), Remarks()
     n_roles = roles_by_mode(options["n_roles"], network)
     is_diagonal = _family(options, max(n_roles), graph, stored_family) == "diagonal"
     n_activities = graph.n_sides // len(graph.modes) if options["degree_corrected"] else 0
     designs = role_designs(network, options.terms("role_covariates"), remarks)
     passing = _passing(options, graph)
-    likelihood = _likelihood(options, network, graph, is_diagonal, any(passing), remarks)
+    likelihood = _likelihood(options, pooling, graph, is_diagonal, any(passing), remarks)
 
     populations, T = [], len(network.times)
     prior_type = DirichletPrior if options.is_dirichlet else Prior
     for K, own, design, passes in zip(n_roles, graph.by_mode, designs, passing, strict=True):
-        layout, rho = Layout(K, n_activities, is_diagonal), options.persistence
+        layout = Layout(K, n_activities, is_diagonal)
+        rho = options.persistence and pooling.spans.for_a_unit(options.persistence)
         nothing_to_learn_from = T == 1 or (K, n_activities) == (1, 0)
         if passes or (rho is None and nothing_to_learn_from):
             rho = 0.0
@@ -99,6 +100,13 @@ def check_covariates(setup: Setup, options: Options, network: Network) -> None:
         warn(message, DataWarning)
 
 
+def _graph(options: Options, pooling: Pooling, layer: int | None) -> Graph:
+    """The paper's solver takes the snapshots as they are."""
+    if not options.solver_type.is_tight:
+        return pooling.network.graph()
+    return pooling.graph(layer, options.law.counts, by_degree=options["degree_corrected"])
+
+
 def _family(options: Options, n_roles: int, graph: Graph, stored: str | None) -> str:
     covariance = one_of("covariance", options["covariance"], ("auto", "full", "diagonal"))
     if covariance != "auto":
@@ -118,14 +126,18 @@ def _passing(options: Options, graph: Graph) -> list[bool]:
 
 def _likelihood(
     options: Options,
-    network: Network,
+    pooling: Pooling,
     merged: Graph,
     is_diagonal: bool,
     has_slots: bool,
     remarks: Remarks,
 ) -> Likelihood:
-    law, has_layers = options.law, network.layers is not None
-    graphs = graphs_by_relation(network, law.counts) if has_layers else [merged]
+    network, has_layers = pooling.by_span, pooling.network.layers is not None
+    # A pair links in a span if it does at any snapshot, so its rates add up.
+    law = law_for(options.law.counts, has_factors=True) if pooling.is_shared else options.law
+    kappa = options.tie_memory and pooling.spans.for_a_unit(options.tie_memory)
+    layers = range(len(network.relations))
+    graphs = [_graph(options, pooling, layer) for layer in layers] if has_layers else [merged]
     columns = pair_columns(network, options.terms("pair_covariates"), remarks)
     terms = [
         Term.unfitted(
@@ -133,7 +145,7 @@ def _likelihood(
             with_many_roles(law, graph) if is_diagonal else law,
             roles_by_mode(options["n_roles"], network),
             options.compatibility_changes,
-            0.0 if has_slots else options.tie_memory,
+            0.0 if has_slots else kappa,
             columns,
             learns_propensities=options["degree_corrected"] and len(graphs) > 1 and not has_slots,
         )

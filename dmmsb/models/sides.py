@@ -8,11 +8,14 @@ import numpy as np
 
 from .._checks import number
 from ..fit.estimate import Mode
-from ..model.prior import RoleEffects
+from ..model.prior import MIN_PERSISTENCE, RoleEffects
 from ..model.slots import Slots
 from ..network import Network
 from ..network.data import SIDES, NodeSet
 from ..network.graph import Graph
+from ..network.pooling import Pooling
+from ..network.presence import n_present
+from ..predict.history import distinct
 
 
 def role_names(n_roles: int, of_targets: bool = False) -> np.ndarray:
@@ -23,12 +26,18 @@ def role_names(n_roles: int, of_targets: bool = False) -> np.ndarray:
 
 @dataclass
 class Side:
-    whole: Network
+    """Its times are those of the spans, unless they are said to be snapshots."""
+
+    pooling: Pooling
     position: int  # among the modes
     mode: Mode  # as it was solved, which may be between slots
     graph: Graph  # of that mode
     slots: Slots | None
     all_roles: list[int]  # how many each mode has
+
+    @property
+    def whole(self) -> Network:
+        return self.pooling.by_span
 
     @property
     def node_set(self) -> NodeSet:
@@ -50,6 +59,11 @@ class Side:
     def noun(self) -> str:
         """For one of its nodes."""
         return self.name if self.whole.bipartite else "node"
+
+    @property
+    def stretch(self) -> str:
+        """The word for the time of one state."""
+        return "span" if self.pooling.is_shared else "snapshot"
 
     @property
     def passes(self) -> bool:
@@ -74,6 +88,12 @@ class Side:
     def role_effects(self) -> RoleEffects | None:
         return self.mode.prior.effects
 
+    @property
+    def persistence(self) -> float:
+        """ρ, for a step."""
+        rho = self.mode.prior.persistence
+        return self.pooling.spans.for_a_step(rho) if rho > MIN_PERSISTENCE else 0.0
+
     def by_node(self, values: np.ndarray) -> np.ndarray:
         """(T, N, ...), from values for the mode's states."""
         return values if self.slots is None else self.slots.scattered(values, self.position)
@@ -82,6 +102,72 @@ class Side:
     def memberships(self) -> np.ndarray:
         """(T, N, K), whether or not the model is static."""
         return self.by_node(self.mode.means.memberships)
+
+    def at(self, snapshots: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+        """Their memberships."""
+        return self.memberships[self.pooling.spans.of_snapshots[snapshots], nodes]
+
+    @cached_property
+    def has_edges(self) -> np.ndarray:
+        """(T, N)."""
+        return self.by_node(self.graph.degrees > 0) & self.node_set.present
+
+    @cached_property
+    def cells_with_edges(self) -> tuple[np.ndarray, np.ndarray]:
+        """Snapshots and nodes, in that order."""
+        network = self.pooling.network
+        if not self.pooling.is_shared:
+            spans, i = np.nonzero(self.has_edges)
+            return self.pooling.middles[spans], i
+        edges = network.all_ties.edges
+        t, _, j = edges.triples()
+        cells = distinct(np.append(edges.rows.filled, t * np.int32(edges.n_nodes) + j))
+        t, i = np.divmod(cells, edges.n_nodes)
+        is_own = (self.nodes.start <= i) & (i < self.nodes.stop)
+        return t[is_own], i[is_own] - self.nodes.start
+
+    def n_snapshots_with_edges(self) -> np.ndarray:
+        """In each span, (T, N)."""
+        (t, i), (S, N) = self.cells_with_edges, self.has_edges.shape
+        cells = self.pooling.spans.of_snapshots[t] * N + i
+        return np.bincount(cells, minlength=S * N).reshape(S, N)
+
+    def first_with_edges(self, spans: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+        """The label of each node's first snapshot with an edge in a span. It must have one."""
+        times = self.pooling.network.times
+        if not self.pooling.is_shared:
+            return times[self.pooling.middles[spans]]
+        (t, i), T = self.cells_with_edges, np.int64(len(times))
+        by_node = np.sort(i * T + t)
+        found = np.searchsorted(by_node, nodes * T + self.pooling.spans.bounds[spans])
+        return times[by_node[found] % T]
+
+    @cached_property
+    def is_mostly_silent(self) -> bool:
+        """Whether a node that is present at a snapshot usually has no edge."""
+        present = self.pooling.network.node_sets[self.position].present
+        n_with_edges = (
+            len(self.cells_with_edges[0]) if self.pooling.is_shared else self.has_edges.sum()
+        )
+        return len(present) > 1 and bool(2 * n_with_edges < n_present(present).sum())
+
+    @property
+    def shown(self) -> np.ndarray:
+        """(T, N): the states that summaries and plots count."""
+        return self.has_edges if self.is_mostly_silent else self.node_set.present
+
+    @property
+    def rows(self) -> tuple[np.ndarray, np.ndarray]:
+        """The snapshots and nodes that a table lists."""
+        if self.is_mostly_silent:
+            return self.cells_with_edges
+        t, i = np.nonzero(self.pooling.network.node_sets[self.position].present)
+        return t, i
+
+    @cached_property
+    def _counted(self) -> np.ndarray:
+        """As `shown`, for the mode's own states."""
+        return self.graph.degrees > 0 if self.is_mostly_silent else self.graph.present
 
     def intervals(self, level: float, n_threads: int) -> tuple[np.ndarray, np.ndarray]:
         level = number("level", level, 0, 1, ends=False)
@@ -108,7 +194,7 @@ class Side:
 
     def role_sizes(self) -> np.ndarray:
         """Each role's share of all membership, (K,)."""
-        present = self.graph.present
+        present = self._counted
         return np.einsum("tn,tnk->k", present, self.mode.means.memberships) / present.sum()
 
     def largest_roles(self, most: int) -> np.ndarray:
@@ -117,8 +203,8 @@ class Side:
 
     def sizes_over_time(self) -> np.ndarray:
         """The same at each snapshot, (T, K); zero where no node is present."""
-        sums = np.einsum("tn,tnk->tk", self.graph.present, self.mode.means.memberships)
-        return sums / np.maximum(self.graph.n_present, 1)[:, None]
+        sums = np.einsum("tn,tnk->tk", self._counted, self.mode.means.memberships)
+        return sums / np.maximum(self._counted.sum(axis=1), 1)[:, None]
 
     def degrees(self) -> np.ndarray:
         """Each node's edges at all snapshots, (N,)."""

@@ -14,6 +14,7 @@ from .coefficients import coefficient_lines, coefficients_of
 from .diagnostics import cautions
 from .fitted import Fit
 from .sides import Side
+from .spanning import spans_in_words
 
 _MOST_COLUMNS, _LINKS_A_ROLE = 20, 4
 _MOST_ROLES, _LEADERS = 10, 4
@@ -21,7 +22,7 @@ _MOST_ROLES, _LEADERS = 10, 4
 
 def leading_members(side: Side, n: int) -> np.ndarray:
     """For each role, the nodes with the largest mean membership while present, (K, n)."""
-    present = side.node_set.present
+    present = side.shown
     usual = np.einsum("tn,tnk->kn", present, side.memberships)
     return np.argsort(-usual / np.maximum(present.sum(axis=0), 1), axis=1, kind="stable")[:, :n]
 
@@ -32,21 +33,28 @@ def roles_in_words(fit: Fit) -> str:
     return f"{counted(fit.n_roles[0], 'role')} of sources and {fit.n_roles[1]} of targets"
 
 
+def _near_one(share: float) -> str:
+    """With the digits that it takes to tell it from one."""
+    return f"{share:.{2 if share in (0, 1) else max(2, min(1 - int(np.log10(1 - share)), 7))}f}"
+
+
 def _persistence_fact(fit: Fit) -> str:
     parts = []
     for side in fit.sides:
         whose = f" for {side.noun}s" if fit.network.bipartite else ""
         why = ", as nearly all exist in one snapshot only" if side.passes else ""
-        parts.append(f"{side.mode.prior.persistence:.2f}{whose}{why}")
-    return f"Persistence: {' and '.join(parts)}"
+        parts.append(f"{_near_one(side.persistence)}{whose}{why}")
+    is_even = fit.spans.step == 1 and (fit.spans.steps == 1).all()
+    return f"Persistence{'' if is_even else ' for a step'}: {' and '.join(parts)}"
 
 
 def memory_facts(fit: Fit) -> list[str]:
     if len(fit.network.times) == 1 or fit.packing is not None:
         return []
     return [
-        f"Tie memory{_in_layer(name)}: {term.memory.strength:.2f}; {_old_ties(fit, term)}"
-        for name, term in zip(fit.layer_names, fit.terms, strict=True)
+        f"Tie memory{_in_layer(name)}: {fit.tie_memory(layer):.2f}"
+        + ("" if fit.pooling.is_shared else f"; {_old_ties(fit, fit.terms[layer])}")
+        for layer, name in enumerate(fit.layer_names)
     ]
 
 
@@ -117,6 +125,8 @@ def model_facts(fit: Fit) -> list[str]:
     facts += _propensity_facts(fit)
     if remarks := fit.remarks.all():
         facts.append(f"Covariates: {'; '.join(remarks)}")
+    if fit.is_tight and len(fit.network.times) > 1:
+        facts.append(spans_in_words(fit.options, fit.pooling))
     return facts if fit.options.is_static else [*facts, _persistence_fact(fit), *memory_facts(fit)]
 
 

@@ -24,6 +24,7 @@ from .coefficients import role_terms
 from .fitted import Fit
 from .fitting import Run, fit_network, prepared_setup, resources_for, warm_opening
 from .options import Options
+from .spanning import pooling_for
 
 _LEAST_COSINE = 0.5  # between where the known nodes began and where they ended
 _SHARE_MOVING = 0.1  # `tol` is for the mean move, and the new nodes may be few
@@ -37,14 +38,17 @@ def transformed(options: Options, fit: Fit, network: Network) -> Fit:
     """
     if len(network.times) == 1:
         options = options.but(dynamic_compatibility=False, transition="identity")
-    resources = resources_for(options, network)
-    setup = prepared_setup(options, network, resources, fit.solved.q.name)
+    if not isinstance(options["n_spans"], str):  # that number was for the fit's own snapshots
+        options = options.but(n_spans="auto")
+    pooling = pooling_for(options, network, like=fit.spans)
+    resources = resources_for(options, pooling)
+    setup = prepared_setup(options, pooling, resources, fit.solved.q.name)
     solver = Inferring(setup.density, resources)
     check_memory(peak_bytes(solver))
     _warn_of_attributes(fit, network, setup.remarks)
     max_iter, tol = options.stopping()
     with quiet_blas:
-        start = _held(warm_opening(setup, network, fit).start(solver), solver, fit, network)
+        start = _held(warm_opening(setup, pooling, fit).start(solver), solver, fit, network)
 
         def run_from(states: list[WarmMode]) -> State:
             modes = [
@@ -59,7 +63,7 @@ def transformed(options: Options, fit: Fit, network: Network) -> Fit:
         if has_roles and not _have_stayed(start, best.estimate):
             rival = run_from(_found_afresh(options, fit, network, resources.n_threads))
             best = max(best, rival, key=lambda state: state.objective)
-    return Fit(network, best.estimate, best.trace, fit.options, {}, setup.remarks, setup.packing)
+    return Fit(pooling, best.estimate, best.trace, fit.options, {}, setup.remarks, setup.packing)
 
 
 def _warn_of_attributes(fit: Fit, network: Network, remarks: Remarks) -> None:

@@ -31,13 +31,13 @@ class Attribute:
     def n_times(self) -> int:
         return self.values.shape[0]
 
-    def at(self, chosen: np.ndarray, n_snapshots: int) -> Attribute:
-        """At some snapshots. The later times stay only if they still follow the last."""
-        if self.n_times == 1:
-            return self
-        if chosen[-1] == n_snapshots - 1:
-            chosen = np.append(chosen, np.arange(n_snapshots, self.n_times))
-        return replace(self, values=self.rows(chosen))
+    def at(self, times: np.ndarray) -> Attribute:
+        """At those of these times that it has."""
+        return (
+            self
+            if self.n_times == 1
+            else replace(self, values=self.rows(times[times < self.n_times]))
+        )
 
     def rows(self, chosen: np.ndarray) -> Any:
         """The values at these of its times."""

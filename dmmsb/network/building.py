@@ -17,6 +17,7 @@ from .labels import Labels, by_label, factorise, label_array, only_counts
 from .limits import MAX_LAYERS, check_size
 from .links import Links, Triples, rows_by_time
 from .matrices import one_triangle
+from .presence import everyone
 from .relations import Relation
 from .times import TimeAxis
 
@@ -81,7 +82,7 @@ def _of_observed(kind: type[NetworkT], rows: Positions, directed: bool) -> Netwo
     ]
     n_edges = sum(map(len, edges)) // (1 if directed else 2)
     node_sets = [
-        NodeSet(labels, rows.times, np.ones((len(rows.times), len(labels)), dtype=bool))
+        NodeSet(labels, rows.times, everyone((len(rows.times), len(labels))))
         for labels in (rows.nodes, rows.targets)
         if labels is not None
     ]

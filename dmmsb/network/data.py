@@ -10,10 +10,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..errors import InputError
-from .attributes import Attribute
+from .attributes import MOST_LATER_TIMES, Attribute
 from .graph import Graph
 from .labels import Labels
 from .links import Triples
+from .presence import compact, distinct_rows, n_present, rows_at, side_by_side
 from .relations import Relation, merged
 from .times import TimeAxis
 
@@ -32,7 +33,15 @@ class NodeSet:
     changing: dict[str, Attribute] = field(default_factory=dict)  # attributes over time
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "present", compact(self.present))
         self.present.flags.writeable = False
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"present": distinct_rows(self.present)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        shape = len(state["time_axis"]), len(state["labels"])
+        vars(self).update(state, present=np.broadcast_to(state["present"], shape))
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -49,15 +58,8 @@ class NodeSet:
         """Who counts for an attribute with so many times, (times, N). With one, it is all who are
         ever present; at a time after the last snapshot, no one."""
         if n_times == 1:
-            return self.present.max(axis=0, keepdims=True)
+            return distinct_rows(self.present).max(axis=0, keepdims=True)
         return np.pad(self.present, ((0, n_times - len(self.time_axis)), (0, 0)))
-
-    def taken(self, chosen: np.ndarray) -> NodeSet:
-        """At these snapshots."""
-        T = len(self.time_axis)
-        changing = {name: one.at(chosen, T) for name, one in self.changing.items()}
-        times = self.time_axis.taken(chosen)
-        return NodeSet(self.labels, times, self.present[chosen], self.fixed, changing)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -117,7 +119,7 @@ class NetworkData:
     @property
     def all_present(self) -> np.ndarray:
         """(T, N + M)."""
-        return np.hstack([one.present for one in self.node_sets])
+        return side_by_side([one.present for one in self.node_sets])
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -137,7 +139,7 @@ class NetworkData:
 
 def graph_of(network: NetworkData, relation: Relation, weighted: bool) -> Graph:
     """No one is present where the relation was not recorded."""
-    present = network.all_present
+    present = np.array(network.all_present, order="C")
     if relation is not network.all_ties:
         present &= relation.observed[:, None]
     edges = relation.edges if weighted else relation.edges.unweighted()
@@ -150,7 +152,11 @@ def graphs_by_relation(network: NetworkData, weighted: bool = False) -> list[Gra
 
 def count_pairs(network: NetworkData, n_times: int) -> np.ndarray:
     """The ordered pairs among those who count for an attribute with so many times, (times,)."""
-    n = [one.presence(n_times).sum(axis=1) for one in network.node_sets]
+    T = len(network.times)
+    n = [
+        n_present(one.present if n_times == T else one.presence(n_times))
+        for one in network.node_sets
+    ]
     return n[0] * (n[-1] if network.bipartite else n[0] - 1)
 
 
@@ -207,3 +213,25 @@ def with_present(network: NetworkT, present: np.ndarray) -> NetworkT:
     by_mode = zip(node_sets, np.hsplit(present, [len(network.nodes)]), strict=False)
     network = with_node_sets(network, (replace(one, present=own.copy()) for one, own in by_mode))
     return with_relations(network, (one.among(present) for one in network.relations))
+
+
+def taken(network: NetworkT, chosen: np.ndarray, keeps_later_times: bool = False) -> NetworkT:
+    """The snapshots at these positions. The attributes that are known ahead stay if they still
+    follow the last, or if that is asked."""
+    T = len(network.times)
+    later = np.arange(T, T + MOST_LATER_TIMES * (keeps_later_times or chosen[-1] == T - 1))
+
+    def at_those(attributes: dict[str, Attribute]) -> dict[str, Attribute]:
+        return {name: one.at(np.append(chosen, later)) for name, one in attributes.items()}
+
+    axis = network.time_axis.taken(chosen)
+    node_sets = [
+        NodeSet(one.labels, axis, rows_at(one.present, chosen), one.fixed, at_those(one.changing))
+        for one in network.node_sets
+    ]
+    return replace(
+        network,
+        node_sets=tuple(node_sets),
+        relations=tuple(one.taken(chosen) for one in network.relations),
+        pair_attributes=at_those(network.pair_attributes),
+    )

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import counted, printable
 from .data import NetworkData
+from .presence import n_present
 
 _MOST_NAMED = 12
 
@@ -49,7 +50,7 @@ def _gaps(network: NetworkData) -> list[str]:
         notes.append(f"merged {counted(network.n_repeats, 'repeated edge')}")
     if n_hidden := sum(len(one.hidden) for one in network.relations) // network.n_listings:
         notes.append(counted(n_hidden, "unobserved pair"))
-    if n_absent := int((~network.all_present).sum()):
+    if n_absent := network.all_present.size - int(n_present(network.all_present).sum()):
         notes.append(f"{counted(n_absent, 'absence')} of a node from a snapshot")
     if len(network.times) > 1 and (n_empty := int((network.n_edges == 0).sum())):
         notes.append(counted(n_empty, "empty snapshot"))

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
-from .data import NetworkT, keeping_present, with_notes, with_relations
-from .links import Links
+from .data import SIDES, NetworkT, keeping_present, with_notes, with_relations
+from .links import Links, Rows
 from .relations import Relation
 
 _ENOUGH_NODES, _NEARLY_ALL = 20, 0.9
@@ -39,29 +40,31 @@ def with_lifetimes(network: NetworkT, sides: Collection[str]) -> NetworkT:
     do."""
     if not network.bipartite or len(network.times) == 1:
         return network
-    degrees = network.all_ties.edges.degrees() + network.all_ties.edges.transposed().degrees()
-    present, notes, N = network.all_present, [], len(network.nodes)
-    for side, own in (("source", slice(N)), ("target", slice(N, None))):
-        if side in sides and (alive := _lifetimes(degrees[:, own])) is not None:
-            present[:, own] = alive
+    edges, notes = network.all_ties.edges, []
+    masks = [one.present for one in network.node_sets]
+    for k, side in enumerate(SIDES):
+        rows = (edges.transposed() if k else edges).rows
+        if side in sides and (alive := _lifetimes(rows)) is not None:
+            masks[k] = np.hsplit(alive, [network.first_target])[k]
             notes.append(f"each {side} is taken as present only from its first edge to its last")
     if not notes:
         return network
-    return with_notes(keeping_present(network, present), notes)
+    return with_notes(keeping_present(network, np.hstack(masks)), notes)
 
 
-def _lifetimes(degrees: np.ndarray) -> np.ndarray | None:
-    """Who is present, (T, N), if these nodes pass through as bills do; otherwise None.
+def _lifetimes(rows: Rows) -> np.ndarray | None:
+    """Who is present, (T, N), if the nodes with these rows pass through as bills do; or else None.
 
     They do if nearly all that have several edges have them in one snapshot. Each is then present
     from its first edge to its last.
     """
-    has_edges = degrees > 0
-    n_snapshots = has_edges.sum(axis=0)[degrees.sum(axis=0) > 1]
+    times, nodes = rows.cells
+    n_snapshots = np.bincount(nodes)[np.bincount(nodes, rows.lengths) > 1]
     if len(n_snapshots) < _ENOUGH_NODES or (n_snapshots == 1).mean() < _NEARLY_ALL:
         return None
-    if np.count_nonzero(has_edges.any(axis=1)) < 2:
+    if times[0] == times[-1]:
         return None
+    has_edges = rows.spread(np.ones(len(nodes), dtype=bool))
     has_begun = np.logical_or.accumulate(has_edges)
     return has_begun & np.logical_or.accumulate(has_edges[::-1])[::-1]
 
@@ -86,3 +89,19 @@ def _recorded_times(relation: Relation, has_rows: np.ndarray, all_edges: Links) 
     if not n_edges.any() or np.median(n_edges[n_edges > 0]) < _ENOUGH_EDGES:
         return relation.observed
     return relation.observed & (has_rows | (n_in_all == 0))
+
+
+def undirected_if_symmetric(network: NetworkT) -> NetworkT:
+    """For matrices whose direction nobody has stated. Those without any edge do not tell."""
+    if network.bipartite or not network.directed or not network.n_edges.any():
+        return network
+    if not all(_is_symmetric(one.edges) and _is_symmetric(one.hidden) for one in network.relations):
+        return network
+    undirected = replace(network, directed=False)
+    return with_notes(undirected, ["taken as undirected, since it is symmetric"])
+
+
+def _is_symmetric(links: Links) -> bool:
+    t, i, j = links.triples()
+    may_be = i.sum(dtype=np.int64) == j.sum(dtype=np.int64)  # which spares most the search
+    return may_be and np.array_equal(links.values((t, j, i)), links.weights())

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .clock import Clock
 from .links import Links, Triples
 
 
@@ -22,14 +23,21 @@ class Graph:
     present: np.ndarray  # (T, N) bool
     directed: bool
     n_sources: int | None = None  # if it has two modes
-    relevance: np.ndarray | None = None  # of each edge to the search, where pair covariates differ
+    relevance: np.ndarray | None = None  # of each edge to the search, where pairs' factors differ
+    own_clock: Clock | None = None
+
+    @cached_property
+    def clock(self) -> Clock:
+        return self.own_clock or Clock.even(len(self.present))
 
     def without_edges(self, present: np.ndarray) -> Graph:
         """One of the same kind, in which all pairs of these nodes are observed."""
         return self._with(Links.empty(present.shape), Links.empty(present.shape), present)
 
-    def _with(self, edges: Links, unobserved: Links, present: np.ndarray) -> Graph:
-        return Graph(edges, unobserved, present, self.directed, self.n_sources)
+    def _with(
+        self, edges: Links, unobserved: Links, present: np.ndarray, clock: Clock | None = None
+    ) -> Graph:
+        return Graph(edges, unobserved, present, self.directed, self.n_sources, own_clock=clock)
 
     def with_relevance(self, relevance: np.ndarray) -> Graph:
         graph = replace(self, relevance=relevance)
@@ -42,13 +50,22 @@ class Graph:
         return replace(self, unobserved=Links.empty(self.present.shape))
 
     def snapshot(self, t: int) -> Graph:
-        edges, unobserved = self.outgoing.snapshot(t), self.unobserved.snapshot(t)
-        return self._with(edges, unobserved, self.present[t : t + 1])
+        return self.between(t, t + 1)
+
+    def between(self, first: int, end: int) -> Graph:
+        """The snapshots from `first` to just before `end`."""
+        if (first, end) == (0, len(self.present)):
+            return self
+        edges, unobserved = (one.between(first, end) for one in (self.outgoing, self.unobserved))
+        return self._with(
+            edges, unobserved, self.present[first:end], self.clock.taken(np.arange(first, end))
+        )
 
     def repeated(self, n: int) -> Graph:
         """All snapshots, `n` times over."""
         edges, unobserved = self.outgoing.repeated(n), self.unobserved.repeated(n)
-        return self._with(edges, unobserved, np.tile(self.present, (n, 1)))
+        times = np.tile(np.arange(len(self.present)), n)
+        return self._with(edges, unobserved, self.present[times], self.clock.taken(times))
 
     def hiding(self, triples: Triples) -> Graph:
         """With these pairs unobserved as well."""
@@ -56,7 +73,7 @@ class Graph:
         are_there = self.present[t, i] & self.present[t, j]
         triples = t[are_there], i[are_there], j[are_there]
         unobserved = self.unobserved.including(triples, both_ways=not self.directed)
-        return self._with(self.outgoing.without(unobserved), unobserved, self.present)
+        return self._with(self.outgoing.without(unobserved), unobserved, self.present, self.clock)
 
     @property
     def is_two_mode(self) -> bool:
@@ -94,7 +111,8 @@ class Graph:
             first_partner = self.modes[1 - side].start
             edges = self.edges[side].of_one_mode(own, first_partner)
             hidden = self.hidden[side].of_one_mode(own, first_partner)
-            found.append(Graph(edges, hidden, self.present[:, own].copy(), directed=False))
+            present, clock = self.present[:, own].copy(), replace(self.clock, timing=())
+            found.append(Graph(edges, hidden, present, directed=False, own_clock=clock))
         return tuple(found)
 
     @cached_property
@@ -177,6 +195,11 @@ class Graph:
         return np.sum([side.degrees() for side in self.edges], axis=0)
 
     @cached_property
+    def strengths(self) -> list[np.ndarray]:
+        """The total weight of each node's edges, by side, (T, N)."""
+        return [side.strengths() for side in self.edges]
+
+    @cached_property
     def share_with_edges(self) -> float:
         """Of the nodes that are present, over all snapshots."""
         return np.count_nonzero(self.degrees) / max(int(self.n_present.sum()), 1)
@@ -195,7 +218,7 @@ class Graph:
     @cached_property
     def n_events(self) -> np.ndarray:
         """The total weight of the ordered pairs, (T,)."""
-        return self.outgoing.strengths().sum(axis=1)
+        return self.outgoing.totals()
 
     @cached_property
     def share_linked(self) -> float:
@@ -204,7 +227,7 @@ class Graph:
 
     @cached_property
     def density(self) -> float:
-        """The mean value of an observed pair. Half an edge stands in for none at all."""
+        """An observed pair's mean value, at a level of one. Half an edge stands in for none."""
         edges = self.outgoing
         total = len(edges) if edges.weight is None else edges.weight.sum()
-        return float((total or 0.5) / max(int(self.n_observed.sum()), 1))
+        return float((total or 0.5) / (self.n_observed @ self.clock.levels or 1))

@@ -18,12 +18,13 @@ from .data import (
     NodeSet,
     graph_of,
     keeping_present,
+    taken,
     with_hidden,
     with_present,
     with_relations,
 )
 from .description import described
-from .gaps import with_lifetimes, with_recorded_times
+from .gaps import undirected_if_symmetric, with_lifetimes, with_recorded_times
 from .graph import Graph
 from .labels import by_label
 from .limits import check_size
@@ -109,7 +110,7 @@ class Network(NetworkData):
     def from_arrays(
         cls,
         adjacency: Any,
-        directed: bool = True,
+        directed: bool | None = None,
         *,
         nodes: Any = None,
         times: Any = None,
@@ -122,18 +123,21 @@ class Network(NetworkData):
 
         Rows are sources. NaN marks an unobserved pair, and any other value but zero is an
         edge. `present`, (T, N), says who takes part in each snapshot; a node whose row and
-        column are all NaN is absent too.
+        column are all NaN is absent too. Unless `directed` says, the network is undirected if every
+        matrix is exactly symmetric.
 
         A mapping of names to such arrays gives several relations. With `bipartite`, arrays are
         (N, M) or (T, N, M), and their columns are a second set of nodes.
         """
+        is_directed = directed is None or flag("directed", directed)
         bipartite = _is_bipartite(
-            bipartite, directed, target_nodes=target_nodes, target_present=target_present
+            bipartite, is_directed, target_nodes=target_nodes, target_present=target_present
         )
-        directed = flag("directed", directed)
         listed = {"nodes": nodes, "target_nodes": target_nodes, "times": times}
-        rows = array_positions(adjacency, listed, directed, bipartite)
-        network = network_of(cls, rows, directed)
+        network = network_of(
+            cls, array_positions(adjacency, listed, is_directed, bipartite), is_directed
+        )
+        network = undirected_if_symmetric(network) if directed is None else network
         if present is None and target_present is None:
             return with_lifetimes(network, SIDES)
         given = ("present", present), ("target_present", target_present)
@@ -194,7 +198,7 @@ class Network(NetworkData):
         masks = [mode.present for mode in self.node_sets]
         mode = self.node_sets[position]
         when, who = broadcast(time_positions(self, time), mode.labels.find(node))
-        masks[position] = np.zeros_like(mode.present)
+        masks[position] = np.zeros(mode.present.shape, dtype=bool)
         masks[position][when, who] = True
         if self.bipartite:  # its presence may have been a guess, which this replaces
             return with_present(self, np.hstack(masks))
@@ -243,14 +247,9 @@ class Network(NetworkData):
 
     def at(self, times: Any) -> Network:
         """A copy with only the snapshot, or snapshots, named."""
-        chosen, T = np.unique(self.time_axis.find(times)), len(self.time_axis)
+        chosen = np.unique(self.time_axis.find(times))
         check_size(len(chosen), len(self.node_sets[0].labels))
-        return replace(
-            self,
-            node_sets=tuple(one.taken(chosen) for one in self.node_sets),
-            relations=tuple(one.taken(chosen) for one in self.relations),
-            pair_attributes={name: one.at(chosen, T) for name, one in self.pair_attributes.items()},
-        )
+        return taken(self, chosen)
 
     def describe(self) -> str:
         """What the network holds, and what was dropped or merged on the way in."""

@@ -153,8 +153,7 @@ def _check_follows(earlier: TimeAxis, later: TimeAxis) -> None:
     if not has_names and not _has_usual_steps(earlier, later):
         warn(
             f"the step from {earlier.name(-1)} to {later.name(0)}, or one after it, is unlike "
-            "those before, and counts as one of them; check that no snapshot is missing, and that "
-            "the period is the same",
+            "those before; check that no snapshot is missing, and that the period is the same",
             DataWarning,
         )
 

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 Triples = tuple[np.ndarray, np.ndarray, np.ndarray]
+
 
 _BATCH = 100_000  # rows and triples that are transposed at once, unless one snapshot has more
 
@@ -26,44 +29,123 @@ def repeats_of(starts: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.
     return rows, np.arange(len(rows)) + (starts - (lengths.cumsum() - lengths))[rows]
 
 
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Where each row's entries lie. Row t * N + i is node i at snapshot t. Only the rows that have
+    entries are held, so a long log takes no room for its silences."""
+
+    shape: tuple[int, int]  # (T, N)
+    filled: np.ndarray  # int32, increasing
+    bounds: np.ndarray  # int64: where each filled row starts, and where the last one ends
+
+    @classmethod
+    def of_entries(cls, shape: tuple[int, int], rows: np.ndarray) -> Rows:
+        """From the row of each entry, in order."""
+        is_first = np.ones(len(rows), dtype=bool)
+        np.not_equal(rows[1:], rows[:-1], out=is_first[1:])
+        firsts = np.flatnonzero(is_first)
+        return cls(shape, rows[firsts].astype(np.int32), np.append(firsts, len(rows)))
+
+    @classmethod
+    def of_lengths(cls, shape: tuple[int, int], rows: np.ndarray, lengths: np.ndarray) -> Rows:
+        """Of some rows, in order. A length may be zero."""
+        bounds = np.append(0, lengths[lengths > 0].cumsum(dtype=np.int64))
+        return cls(shape, rows[lengths > 0].astype(np.int32), bounds)
+
+    @classmethod
+    def of_starts(cls, shape: tuple[int, int], start: np.ndarray) -> Rows:
+        """From what `start` gives."""
+        filled = np.flatnonzero(start[1:] > start[:-1])
+        return cls(shape, filled.astype(np.int32), np.append(start[filled], start[-1]))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"shape": self.shape, "filled": self.filled, "bounds": self.bounds}
+
+    @property
+    def lengths(self) -> np.ndarray:
+        return np.diff(self.bounds)
+
+    @property
+    def cells(self) -> tuple[np.ndarray, np.ndarray]:
+        """The snapshot and the node of each filled row."""
+        return np.divmod(self.filled, np.int32(self.shape[1]))
+
+    @cached_property
+    def start(self) -> np.ndarray:
+        """Of every row, and the end of the last, as the kernels take them: (T N + 1,)."""
+        start = np.zeros(self.shape[0] * self.shape[1] + 1, dtype=np.int64)
+        start[1:][self.filled] = self.lengths
+        return np.cumsum(start, out=start) if len(self.filled) else start
+
+    @cached_property
+    def by_snapshot(self) -> np.ndarray:
+        """How many filled rows come before each snapshot, and how many there are: (T + 1,)."""
+        T, N = self.shape
+        return np.searchsorted(self.filled, np.arange(T + 1, dtype=np.int32) * np.int32(N))
+
+    def ranges(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Where these start and end."""
+        if self.shape[0] * self.shape[1] <= 4 * (np.size(rows) + len(self.filled)):
+            return self.start[rows], self.start[rows + 1]
+        first, end = (np.searchsorted(self.filled, rows, side) for side in ("left", "right"))
+        return self.bounds[first], self.bounds[end]
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """(T, N), from a value for each filled row."""
+        found = np.zeros(self.shape, dtype=values.dtype)
+        found.ravel()[self.filled] = values
+        return found
+
+
 def _counted(
     shape: tuple[int, int], triples: Triples
-) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+) -> tuple[Rows, np.ndarray, np.ndarray | None]:
     """The fields of Links. With no weights to carry along, one sort is twice as fast as SciPy.
     Fresh memory costs as much as that sort, so the work is done in place."""
     time, source, target = triples
     keys = np.multiply(time, shape[1], dtype=np.int64)
     keys += source
-    keys += 1  # so that a running total of the rows' sizes gives their starts
     keys <<= 32
     keys |= target
     keys.sort()
-    repeats = np.flatnonzero(keys[1:] == keys[:-1])
-    node, counts = keys.astype(np.int32), None  # the lower half
-    keys >>= 32
-    start = np.bincount(keys, minlength=shape[0] * shape[1] + 1)
+    repeats, counts = np.flatnonzero(keys[1:] == keys[:-1]), None
     if len(repeats):
-        np.subtract.at(start, keys[repeats], 1)
-        node = np.delete(node, repeats)
-        del keys
-        counts = np.ones(len(node))
+        keys = np.delete(keys, repeats)
+        counts = np.ones(len(keys))
         np.add.at(counts, repeats - np.arange(len(repeats)), 1)
-    return np.cumsum(start, out=start), node, counts
+    node = keys.astype(np.int32)  # the lower half
+    keys >>= 32
+    return Rows.of_entries(shape, keys), node, counts
+
+
+def _by_scipy(shape: tuple[int, int], triples: Triples, weight: np.ndarray) -> Links:
+    """SciPy needs a place for each row. So if most are empty, the others are numbered first."""
+    time, source, target = triples
+    row: np.ndarray = time * np.int32(shape[1]) + source
+    if (n_rows := shape[0] * shape[1]) > 4 * len(row):
+        rows, row = np.unique(row, return_inverse=True)
+    else:
+        rows = np.arange(n_rows)
+    found = sparse.csr_array((weight, (row, target)), shape=(len(rows), shape[1]))
+    return Links(
+        Rows.of_lengths(shape, rows, np.diff(found.indptr)),
+        found.indices.astype(np.int32, copy=False),
+        found.data.astype(np.float64, copy=False),
+    )
 
 
 @dataclass(frozen=True)
 class Links:
-    """Row t * N + i lists, in order, the partners of node i at snapshot t."""
+    """Each row lists, in order, the partners of a node at a snapshot."""
 
-    start: np.ndarray  # (T * N + 1,) int64
+    rows: Rows
     node: np.ndarray  # int32
     weight: np.ndarray | None  # float64; None when every weight is one
-    n_nodes: int
 
     @classmethod
     def empty(cls, shape: tuple[int, int]) -> Links:
-        start = np.zeros(shape[0] * shape[1] + 1, dtype=np.int64)
-        return cls(start, np.empty(0, dtype=np.int32), None, shape[1])
+        nothing = np.empty(0, dtype=np.int32)
+        return cls(Rows.of_entries(shape, nothing), nothing, None)
 
     @classmethod
     def build(
@@ -79,37 +161,45 @@ class Links:
             time, weight = np.tile(time, 2), None if weight is None else np.tile(weight, 2)
             source, target = np.concatenate([source, target]), np.concatenate([target, source])
         if weight is None:
-            return cls(*_counted(shape, (time, source, target)), shape[1])
-        row, n_rows = time * np.int32(shape[1]) + source, shape[0] * shape[1]
-        rows = sparse.csr_array((weight, (row, target)), shape=(n_rows, shape[1]))
-        return cls(
-            rows.indptr.astype(np.int64),
-            rows.indices.astype(np.int32, copy=False),
-            None if (rows.data == 1).all() else rows.data.astype(np.float64, copy=False),
-            shape[1],
-        )
+            return cls(*_counted(shape, (time, source, target)))
+        links = _by_scipy(shape, (time, source, target), weight)
+        return links.unweighted() if (links.weights() == 1).all() else links
 
     @property
     def shape(self) -> tuple[int, int]:
-        return (len(self.start) - 1) // self.n_nodes, self.n_nodes
+        return self.rows.shape
+
+    @property
+    def n_nodes(self) -> int:
+        return self.rows.shape[1]
+
+    @property
+    def start(self) -> np.ndarray:
+        return self.rows.start
 
     def __len__(self) -> int:
         return len(self.node)
 
     def degrees(self) -> np.ndarray:
         """The length of each row, (T, N)."""
-        return np.diff(self.start).reshape(self.shape)
+        return self.rows.spread(self.rows.lengths)
 
     def sizes(self) -> np.ndarray:
         """The number of triples in each snapshot, (T,)."""
-        return np.diff(self.start[:: self.n_nodes])
+        return np.diff(self.rows.bounds[self.rows.by_snapshot])
 
     def strengths(self) -> np.ndarray:
         """The total weight of each row, (T, N)."""
         if self.weight is None:
             return self.degrees()
-        weight_before = np.concatenate([[0], np.cumsum(self.weight)])
-        return np.diff(weight_before[self.start]).reshape(self.shape)
+        return self.rows.spread(np.add.reduceat(self.weight, self.rows.bounds[:-1]))
+
+    def totals(self) -> np.ndarray:
+        """The total weight of each snapshot, (T,)."""
+        if self.weight is None:
+            return self.sizes()
+        weight_before = np.append(0, self.weight.cumsum())
+        return np.diff(weight_before[self.rows.bounds[self.rows.by_snapshot]])
 
     def weights(self) -> np.ndarray:
         return np.ones(len(self)) if self.weight is None else self.weight
@@ -118,33 +208,42 @@ class Links:
         return replace(self, weight=None)
 
     def triples(self) -> Triples:
-        rows = np.arange(len(self.start) - 1, dtype=np.int32)
-        time, source = np.divmod(np.repeat(rows, np.diff(self.start)), np.int32(self.n_nodes))
-        return time, source, self.node
+        (time, source), lengths = self.rows.cells, self.rows.lengths
+        return time.repeat(lengths), source.repeat(lengths), self.node
 
     def triples_at(self, positions: np.ndarray) -> Triples:
-        time, source = np.divmod(np.searchsorted(self.start, positions, "right") - 1, self.n_nodes)
+        rows = self.rows.filled[np.searchsorted(self.rows.bounds, positions, "right") - 1]
+        time, source = np.divmod(rows.astype(np.intp), self.n_nodes)
         return time, source, self.node[positions]
 
     def weights_at(self, positions: np.ndarray) -> np.ndarray:
         return np.ones(len(positions)) if self.weight is None else self.weight[positions]
+
+    def _with(self, rows: Rows, entries: np.ndarray | slice) -> Links:
+        return Links(
+            rows, self.node[entries], None if self.weight is None else self.weight[entries]
+        )
 
     def snapshot(self, t: int) -> Links:
         return self.between(t, t + 1)
 
     def between(self, first: int, end: int) -> Links:
         """The snapshots from `first` to just before `end`."""
-        start = self.start[first * self.n_nodes : end * self.n_nodes + 1]
-        span = slice(start[0], start[-1])
-        weight = None if self.weight is None else self.weight[span]
-        return Links(start - start[0], self.node[span], weight, self.n_nodes)
+        (T, N), own = self.shape, self.rows
+        if first == 0 and end >= T:
+            return self
+        low, high = own.by_snapshot[[first, min(end, T)]]
+        filled, bounds = own.filled[low:high] - np.int32(first * N), own.bounds[low : high + 1]
+        rows = Rows((min(end, T) - first, N), filled, bounds - bounds[0])
+        return self._with(rows, slice(bounds[0], bounds[-1]))
 
     def of_one_mode(self, nodes: slice, first_partner: int) -> Links:
         """The rows of these nodes, which must hold every triple, with their partners counted from
         the first of the other mode. Only the kernels can read the result."""
-        degrees = self.degrees()[:, nodes]
-        start = np.append(0, degrees.cumsum(dtype=np.int64))
-        return Links(start, self.node - np.int32(first_partner), self.weight, degrees.shape[1])
+        (time, source), n = self.rows.cells, nodes.stop - nodes.start
+        filled = time * np.int32(n) + source - np.int32(nodes.start)
+        rows = Rows((self.shape[0], n), filled, self.rows.bounds)
+        return Links(rows, self.node - np.int32(first_partner), self.weight)
 
     def matrix(self, t: int) -> sparse.csr_array:
         """A copy of one snapshot, (N, N)."""
@@ -159,27 +258,26 @@ class Links:
 
     def transposed(self) -> Links:
         """The same triples, listed by target."""
-        start, node = np.zeros_like(self.start), np.empty_like(self.node)
-        weight = None if self.weight is None else np.empty_like(self.weight)
         T, N = self.shape
-        at_once = max(_BATCH * T // (T * N + len(self)), 1)
-        for t in range(0, T if len(self) else 0, at_once):
-            batch = self.between(t, t + at_once)
-            columns, first = batch._block_diagonal().tocsc(), self.start[t * N]
-            span = slice(first, first + len(batch))
-            start[t * N : t * N + len(batch.start)] = columns.indptr + first
-            node[span] = columns.indices % N
-            if weight is not None:
-                weight[span] = columns.data
-        return Links(start, node, weight, N)
+        if 4 * len(self) < T * N:
+            t, i, j = self.triples()
+            return Links.build(self.shape, (t, j, i), self.weight)
+        at_once, parts = max(_BATCH * T // (T * N + len(self)), 1), []
+        for first in range(0, T, at_once):
+            batch = self.between(first, first + at_once)
+            columns = batch._block_diagonal().tocsc()
+            rows = Rows.of_starts(batch.shape, columns.indptr.astype(np.int64))
+            node = (columns.indices % N).astype(np.int32, copy=False)
+            parts.append(Links(rows, node, None if self.weight is None else columns.data))
+        return Links.stacked(parts)
 
     def find(self, triples: Triples) -> np.ndarray:
         """Where each triple is stored, or -1."""
         time, source, target = triples
         row = np.asarray(time, dtype=np.int64) * self.n_nodes + source
-        low, end = self.start[row], self.start[row + 1]
         if not len(self):
             return np.full(row.shape, -1)
+        low, end = self.rows.ranges(row)
         # A binary search of all rows at once.
         step = 1 << int((end - low).max(initial=0)).bit_length()
         while step := step // 2:
@@ -200,8 +298,8 @@ class Links:
     def where(self, keep: np.ndarray) -> Links:
         """The stored triples that a mask marks."""
         kept_before = np.concatenate([[0], np.cumsum(keep, dtype=np.int64)])
-        weight = None if self.weight is None else self.weight[keep]
-        return Links(kept_before[self.start], self.node[keep], weight, self.n_nodes)
+        lengths = np.diff(kept_before[self.rows.bounds])
+        return self._with(Rows.of_lengths(self.shape, self.rows.filled, lengths), keep)
 
     def including(self, triples: Triples, both_ways: bool) -> Links:
         """With these triples as well, and no weights."""
@@ -214,33 +312,36 @@ class Links:
     @classmethod
     def stacked(cls, parts: Sequence[Links]) -> Links:
         """The snapshots of each in turn."""
-        start = np.append(0, np.concatenate([np.diff(one.start) for one in parts]).cumsum())
+        N, before = parts[0].n_nodes, np.cumsum([0, *(one.shape[0] for one in parts)])
+        filled = [one.rows.filled + np.int32(t * N) for one, t in zip(parts, before, strict=False)]
+        lengths = np.concatenate([one.rows.lengths for one in parts])
+        rows = Rows.of_lengths((int(before[-1]), N), np.concatenate(filled), lengths)
         has_weights = any(one.weight is not None for one in parts)
         weight = np.concatenate([one.weights() for one in parts]) if has_weights else None
-        return cls(start, np.concatenate([one.node for one in parts]), weight, parts[0].n_nodes)
+        return cls(rows, np.concatenate([one.node for one in parts]), weight)
 
     def renumbered(self, places: np.ndarray, n_nodes: int) -> Links:
         """With each node at this place among so many."""
+        shape, places = (self.shape[0], n_nodes), places.astype(np.int32)
         if (np.diff(places) < 0).any():
             t, i, j = self.triples()
-            return Links.build((self.shape[0], n_nodes), (t, places[i], places[j]), self.weight)
-        degrees = np.zeros((self.shape[0], n_nodes), dtype=np.int64)
-        degrees[:, places] = self.degrees()
-        node = places.astype(np.int32)[self.node]
-        return Links(np.append(0, degrees.cumsum()), node, self.weight, n_nodes)
+            return Links.build(shape, (t, places[i], places[j]), self.weight)
+        time, source = self.rows.cells
+        rows = Rows(shape, time * np.int32(n_nodes) + places[source], self.rows.bounds)
+        return Links(rows, places[self.node], self.weight)
 
     def repeated(self, n: int) -> Links:
-        start = np.append(0, np.tile(np.diff(self.start), n).cumsum())
-        weight = None if self.weight is None else np.tile(self.weight, n)
-        return Links(start, np.tile(self.node, n), weight, self.n_nodes)
+        return self.taken(np.tile(np.arange(self.shape[0]), n))
 
     def taken(self, chosen: np.ndarray) -> Links:
         """The snapshots at these positions, which may repeat."""
-        firsts = self.start[:: self.n_nodes]
-        _, rows = repeats_of(firsts[chosen], np.diff(firsts)[chosen])
-        starts, ends = (
-            one.reshape(self.shape)[chosen] for one in (self.start[:-1], self.start[1:])
-        )
-        start = np.append(0, (ends - starts).cumsum())
-        weight = None if self.weight is None else self.weight[rows]
-        return Links(start, self.node[rows], weight, self.n_nodes)
+        own, N = self.rows, self.n_nodes
+        time, rows = repeats_of(own.by_snapshot[chosen], np.diff(own.by_snapshot)[chosen])
+        lengths = own.bounds[rows + 1] - own.bounds[rows]
+        taken = Rows.of_lengths((len(chosen), N), time * N + own.filled[rows] % N, lengths)
+        return self._with(taken, repeats_of(own.bounds[rows], lengths)[1])
+
+    def pooled(self, groups: np.ndarray, n_groups: int) -> Links:
+        """With each snapshot's triples moved to the one that `groups`, (T,), names. Weights add."""
+        t, i, j = self.triples()
+        return Links.build((n_groups, self.n_nodes), (groups[t], i, j), self.weight)

@@ -20,6 +20,11 @@ class Period(NamedTuple):
     def is_in_months(self) -> bool:
         return self.unit == "month"
 
+    @property
+    def mean_width(self) -> float:
+        """In the unit of the times; seconds for dates."""
+        return self.width * (365.2425 / 12 * DAY if self.is_in_months else 1)
+
     def __str__(self) -> str:
         """As the option `period` takes it."""
         if not self.unit:

@@ -115,9 +115,22 @@ class TimeAxis(Labels):
     def are_text(self) -> bool:
         return isinstance(self.values[-1], str)
 
+    @property
+    def are_whole(self) -> np.ndarray:
+        """Whether the data cover each period, or nearly."""
+        return self.covered >= _NEARLY_WHOLE
+
+    @property
+    def moments(self) -> np.ndarray:
+        """The starts, on a scale on which calendar months are equally long and no clock changes."""
+        starts = self.bounds[:, 0]
+        if self.kind == DATES and (MONTH.after(starts, 0) == starts).all():
+            return months_of(starts) * MONTH.mean_width
+        return starts - np.nan_to_num(self.offsets)
+
     def shortfall(self) -> str | None:
         """In words, if the data end well before the last period does."""
-        if self.covered[-1] >= _NEARLY_WHOLE:
+        if self.are_whole[-1]:
             return None
         return f"the data cover only {self.covered[-1]:.0%} of the last period, {self.values[-1]}"
 

@@ -91,6 +91,8 @@ def summary(model: Blockmodel) -> dict[str, Any]:
         "n_repeats": network.n_repeats,
         "n_roles": model.n_roles_,
         "degree_corrected": fit.degree_corrected,
+        "n_spans": len(fit.spans),
+        "span_starts": list(map(str, network.times[fit.spans.bounds[:-1]])),
         "chosen": fit.reasons(),
         "role_sizes": fit.sides[0].role_sizes().tolist(),
         **shapes,
@@ -113,20 +115,23 @@ def _coefficients(model: Blockmodel) -> Any:
 
 
 def _node_tables(model: Blockmodel, side: Side) -> dict[str, Writer]:
-    columns: dict[str, Callable[[], dict[str, Any]]] = {
-        "memberships": lambda: by_role(side.memberships, side.role_names),
-        "intervals": lambda: interval_columns(
-            *side.intervals(0.9, threads_of(model)), side.role_names
-        ),
+    def intervals() -> dict[str, np.ndarray]:
+        return interval_columns(*side.intervals(0.9, threads_of(model)), side.role_names)
+
+    tables: dict[str, Callable[[], Any]] = {
+        "memberships": lambda: node_frame(side, by_role(side.memberships, side.role_names)),
+        "intervals": lambda: node_frame(side, intervals()),
     }
-    if fit_of(model).degree_corrected:
-        columns["activities"] = side.activities
+    if (fit := fit_of(model)).degree_corrected:
+        tables["activities"] = lambda: node_frame(side, {}).assign(
+            **fit.activities(side, *side.rows)
+        )
 
     def write(name: str, path: Path) -> None:
-        write_csv(node_frame(side.node_set, columns[name]()), path)
+        write_csv(tables[name](), path)
 
     prefix = "target_" if side.position else ""
-    return {f"{prefix}{name}.csv": partial(write, name) for name in columns}
+    return {f"{prefix}{name}.csv": partial(write, name) for name in tables}
 
 
 def recorded(folder: Path) -> dict[str, Any]:
@@ -177,3 +182,14 @@ def write_results(
         for path in folder.glob(f".*{name}.*.partial"):
             path.unlink(missing_ok=True)
     return list(writers)
+
+
+def add_result(folder: Path, name: str, write: Writer) -> None:
+    """One more file for a folder of results, and its name in their summary."""
+    found = json.loads((folder / "summary.json").read_text())
+    found["files"].append(name)
+
+    def write_summary(path: Path) -> None:
+        path.write_text(json.dumps(found, indent=2) + "\n")
+
+    write_together(folder, {name: write, "summary.json": write_summary})

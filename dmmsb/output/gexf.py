@@ -28,7 +28,7 @@ def _columns(side: Side) -> dict[str, np.ndarray]:
 
 
 def _lines(fit: Fit) -> Iterator[str]:
-    network = fit.network
+    network = fit.by_span
     # The two sides of a two-mode network may use the same ids.
     ids = [
         [
@@ -76,7 +76,7 @@ def _lines(fit: Fit) -> Iterator[str]:
 def _nodes(side: Side, ids: list[str], when: list[str]) -> Iterator[str]:
     network, columns, names = side.node_set, _columns(side), side.role_names
     for i, label in enumerate(side.labels()):
-        times = np.flatnonzero(network.present[:, i])
+        times = np.flatnonzero(side.shown[:, i])
         yield f"<node id={ids[i]} label={_quoted(label)}><attvalues>"
         for t in times:
             values = {name: f"{column[t, i]:.6g}" for name, column in columns.items()}
@@ -115,7 +115,7 @@ def _spells(when: list[str], times: np.ndarray) -> str:
 
 
 def write_gexf(model: Blockmodel, path: str | os.PathLike[str]) -> None:
-    """Write the network with each node's memberships over time. Snapshots are numbered from 1,
+    """Write the network with each node's memberships over time. Spans are numbered from 1,
     and each node's `time` attribute gives their labels."""
     fit = fit_of(model)
     with replacing(path) as partial, partial.open("w", encoding="utf-8") as file:

@@ -139,7 +139,7 @@ class _Order(NamedTuple):
 
     @classmethod
     def of(cls, side: Side, t: int) -> "_Order":
-        who = np.flatnonzero(side.node_set.present[t])
+        who = np.flatnonzero(side.shown[t])
         shares, n = side.memberships[t, who], max(len(who), 1)
         roles, n_pixels = shares.argmax(axis=1), min(n, _MOST_PIXELS)
         pixel = np.zeros(len(side.node_set.nodes), dtype=int)
@@ -173,7 +173,7 @@ def adjacency(
     fit = fit_of(model)
     panels = Panels.of(fit, layer)
     ends = at_both_ends(fit, role_names)
-    network = fit.network
+    network = fit.by_span
     t, notes = panels.snapshot(time)
     ax = style.axes(ax, panels.size((5.8, 5.4)))
     sources, targets = (_Order.of(roles.side, t) for roles in ends)

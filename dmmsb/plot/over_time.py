@@ -58,18 +58,18 @@ def _name_bands(ax: Axes, corners: np.ndarray, names: list[str]) -> None:
 
 def _histories(side: Side, who: np.ndarray) -> tuple[np.ndarray, list[str]]:
     """The bars of these nodes, (times, nodes, K), and notes on them."""
-    present, labels = side.node_set.present[:, who], side.node_set.times
+    present, labels = side.has_edges[:, who], side.pooling.network.times
     shares = side.memberships[:, who] * present[..., None]
     if side.passes:
         usual = shares.sum(axis=0) / np.maximum(present.sum(axis=0), 1)[:, None]
         return usual[None], [f"one bar each, as {side.noun}s exist only briefly"]
-    times, notes = style.evenly(len(labels), _MOST_BARS), []
+    times, notes = style.evenly(len(shares), _MOST_BARS), []
     if len(labels) > 1:
         notes.append(f"each panel runs from {style.shown(labels[0])} to {style.shown(labels[-1])}")
-    if len(times) < len(labels):
-        notes.append(f"{len(times)} of {len(labels):,} snapshots")
+    if len(times) < len(shares):
+        notes.append(f"{len(times)} of {len(shares):,} {side.stretch}s")
     if not present.all():
-        notes.append("a gap is an absence")
+        notes.append(f"a gap is a {side.stretch} without edges")
     return shares[times], notes
 
 
@@ -134,7 +134,7 @@ def role_sizes(
     _fill(ax, _bars(sizes, -0.5, 0, len(sizes), 1), roles.colours)
     ax.set(xlim=(-0.5, len(sizes) - 0.5), ylim=(0, 1), ylabel="share of all membership")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    style.time_axis(ax, roles.side.node_set.times)
+    style.time_axis(ax, roles.side.node_set.times, roles.side.pooling.is_shared)
     roles.legend(ax)
     style.caption(ax, style.titled("Roles over time", roles.side))
     return ax
@@ -148,7 +148,7 @@ def _sizes_as_shades(ax: Axes, roles: Roles) -> Axes:
     )
     named = style.spaced(np.arange(len(names)), len(names) / 20)
     ax.set_yticks(named, [names[k] for k in named], fontsize=8)
-    style.time_axis(ax, times)
+    style.time_axis(ax, times, roles.side.pooling.is_shared)
     ax.figure.colorbar(image, ax=ax, label="share of all membership", format=PercentFormatter(1))
     notes = [f"a row for each of the {len(names)} roles"]
     style.caption(ax, style.titled("Roles over time", roles.side), notes)
@@ -178,6 +178,13 @@ def node(
     gaps = np.where(own.node_set.present[times, i], 1, np.nan)[:, None]
     shares = own.memberships[times, i]
     lower, upper = (end[times, i] * gaps for end in own.intervals(level, threads_of(model)))
+    is_silent = own.node_set.present[times, i] & ~own.has_edges[times, i]
+    if is_silent.any() and len(times) > 1:
+        ax.bar(
+            np.flatnonzero(is_silent), 1.04, 1, -0.02, color=style.FAINT, alpha=0.45, lw=0, zorder=0
+        )
+    if is_silent.any():
+        notes.append("grey where it has no edges" if len(times) > 1 else "it has no edges")
     largest = sorted(np.argsort(-shares.max(axis=0))[:_MOST_LINES].tolist())
     for place, k in enumerate(largest):
         x = np.arange(len(shares)) if len(shares) > 1 else np.array([place])
@@ -193,7 +200,7 @@ def node(
             color=colours[k],
         )
     if len(shares) > 1:
-        style.time_axis(ax, own.node_set.times[times])
+        style.time_axis(ax, own.node_set.times[times], own.pooling.is_shared)
         roles.legend(ax, largest)
     else:
         ax.set_xticks(range(len(largest)), [roles.names[k] for k in largest])
@@ -248,7 +255,7 @@ def flows(
     K, T = len(names), len(own.node_set.times)
     times = style.evenly(T, _MOST_COLUMNS)
     main_roles = own.memberships[times].argmax(axis=2)
-    roles = np.where(own.node_set.present[times], band_of[main_roles], K)
+    roles = np.where(own.shown[times], band_of[main_roles], K)
     counts = np.array([np.bincount(row, minlength=K + 1)[:K] for row in roles])
     gap = 0.15 * counts.sum(axis=1).max() / K
     bottoms = np.cumsum(counts + gap, axis=1) - counts - gap
@@ -264,11 +271,13 @@ def flows(
         xlim=(-0.3, len(times) - 0.7),
     )
     ax.spines["left"].set_visible(False)
-    style.time_axis(ax, own.node_set.times[times])
+    style.time_axis(ax, own.node_set.times[times], own.pooling.is_shared)
     style.key(ax, names, colours)
     notes = ["darker bands change role"]
+    if own.is_mostly_silent:
+        notes.append(f"of the {own.noun}s with edges")
     if len(times) < T:
-        notes.append(f"{len(times)} of {T:,} snapshots")
+        notes.append(f"{len(times)} of {T:,} {own.stretch}s")
     if counts.sum(axis=1).max() >= 1 / _THINNEST_BAND:
         notes.append(f"those under {_THINNEST_BAND:.1%} are left out")
     style.caption(ax, style.titled("Flows between roles", own), notes)

@@ -79,7 +79,7 @@ class Panels:
     def snapshot(self, time: Any) -> tuple[int, list[str]]:
         """The one named, or else the last in which most of these relations have edges."""
         if time is None:
-            network = self.fit.network
+            network = self.fit.by_span
             n_seen = np.sum([network.relations[k].edges.sizes() > 0 for k in self.layers], axis=0)
             time = network.times[np.flatnonzero(n_seen == n_seen.max())[-1]]
         return style.snapshot(self.fit, time)

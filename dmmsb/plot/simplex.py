@@ -136,7 +136,7 @@ def _chosen_nodes(
 ) -> np.ndarray:
     """If they are not all that are present, that is added to the notes."""
     own = drawn.side
-    who = np.flatnonzero(own.node_set.present[t])
+    who = np.flatnonzero(own.shown[t])
     members = who[own.memberships[t][:, roles].sum(axis=1)[who] > _MEMBER]
     if drawn.are_many and len(members):
         who = members
@@ -183,7 +183,8 @@ def _draw(
     tints = colours[np.array(roles)[shares[:, roles].argmax(axis=1)]]
     if truth is not None:
         true = float_array("truth", truth)
-        true = true[t] if true.ndim == 3 and len(true) == len(memberships) else true
+        is_by_snapshot = true.ndim == 3 and len(true) == len(fit.network.times)
+        true = true[fit.pooling.middles[t]] if is_by_snapshot else true
         true = placed(true[who][:, align_roles(memberships[t], true)])
         ax.add_collection(
             LineCollection(
@@ -202,8 +203,8 @@ def _draw(
     )
     if follow is not None:
         i = style.find_nodes(own, [follow])[0]
-        times = np.flatnonzero(own.node_set.present[:, i])
-        _trajectory(ax, placed(memberships[times, i]), fit.network.times[times])
+        times = np.flatnonzero(own.shown[:, i])
+        _trajectory(ax, placed(memberships[times, i]), own.node_set.times[times])
         notes.append(f"the line follows {style.shown(own.labels()[i])}")
     elif len(who) <= _MOST_NAMED and truth is None:
         _name_points(ax, points, own.labels()[who], len(roles))

@@ -102,7 +102,7 @@ def spaced(places: np.ndarray, least_gap: float) -> list[int]:
     return chosen
 
 
-def time_axis(ax: Axes, times: np.ndarray) -> None:
+def time_axis(ax: Axes, times: np.ndarray, are_spans: bool = False) -> None:
     labels = [shown(time, 16) for time in times]
     longest = max(map(len, labels))
     ticks = range(0, len(labels), -(-len(labels) // 12))
@@ -112,18 +112,23 @@ def time_axis(ax: Axes, times: np.ndarray) -> None:
         else {}
     )
     ax.set_xticks(ticks, [labels[t] for t in ticks], fontsize=8, **slanted)
-    ax.set_xlabel("time")
+    ax.set_xlabel("spans of equal edges, by their start" if are_spans else "time")
 
 
 def snapshot(fit: Fit, time: Any) -> tuple[int, list[str]]:
-    """The snapshot named, or else the last with edges; and a note of which it is."""
-    network = fit.network
+    """The span of the snapshot named, or else the last with edges; and a note of which it is."""
+    times, spans = fit.network.times, fit.spans
     t = (
-        int(np.flatnonzero(network.n_edges)[-1])
+        int(np.flatnonzero(fit.network.n_edges)[-1])
         if time is None
-        else snapshot_position(network, time)
+        else snapshot_position(fit.network, time)
     )
-    return t, [f"at time {shown(network.times[t])}"] if len(network.times) > 1 else []
+    span = int(spans.of_snapshots[t])
+    if fit.pooling.is_shared:
+        return span, [
+            f"from {shown(times[spans.bounds[span]])} to {shown(times[spans.bounds[span + 1] - 1])}"
+        ]
+    return span, [f"at time {shown(times[t])}"] if len(times) > 1 else []
 
 
 def refuse_passing(side: Side, what: str) -> None:

@@ -7,13 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from .forecaster import Forecaster
-from .history import distinct, learn_blend
+from .history import ENOUGH_EDGES, REHEARSALS, IsNew, distinct, learn_blend
 from .regression import ClueRegression, Clues, clues_for
 from .surroundings import Examples, Surroundings, draw_examples, draw_pairs, other_relations
 from .totals import density_after
 
-_REHEARSALS, _MOST_REHEARSALS, _ENOUGH_EDGES = 4, 16, 1000
-_REHEARSAL_DECAY = 0.7  # of its weight, for each time that `_ENOUGH_EDGES` have come since
+_REHEARSAL_DECAY = 0.7  # of its weight, for each time that `ENOUGH_EDGES` have come since
 _N_EXAMPLES = 160_000
 _FEW_PAIRS = 1_000_000  # so many can all be ranked
 _MOST_BY_NEIGHBOURS = 2_000_000
@@ -23,11 +22,12 @@ class Ahead:
     """It learns by forecasting each of the last training snapshots from those before it."""
 
     def __init__(self, model: Forecaster) -> None:
-        graph, rng = model.term.graph, np.random.default_rng(0)
+        graph, rng = model.graph, np.random.default_rng(0)
         self._model, self._graph = model, graph
-        others = other_relations(model.estimate.likelihood, model.layer)
+        others = other_relations(model.log.graphs, model.layer)
         self._past = Surroundings(graph, len(graph.present), True, model.n_threads, others)
         self._is_there = np.isin(np.arange(graph.present.shape[1]), model.nodes)
+        self._tie_memory = model.log.tie_memory(model.layer)
         self.regression = self._rehearse(rng)
         self._set_level(rng)
 
@@ -36,11 +36,12 @@ class Ahead:
 
     def probabilities(self, i: np.ndarray, j: np.ndarray, steps: int) -> np.ndarray:
         """What the regression adds is for the next snapshot, and fades as the steps grow."""
-        p = self._model.probabilities(i, j, steps)
-        kept = max(self.regression.blend.decay, self._model.term.memory.strength) ** (steps - 1)
-        return kept * self.regression.probabilities(self._past, i, j, p) + (1 - kept) * p
+        p = self._model.if_present(i, j, steps)
+        kept = max(self.regression.blend.decay, self._tie_memory) ** (steps - 1)
+        p = kept * self.regression.probabilities(self._past, i, j, p) + (1 - kept) * p
+        return p * self._model.chances_to_meet(i, j)
 
-    def new_links(self, n: int, steps: int) -> tuple[np.ndarray, np.ndarray]:
+    def new_links(self, n: int, steps: int, is_new: IsNew) -> tuple[np.ndarray, np.ndarray]:
         """Pairs that never linked, among which to seek the n likeliest.
 
         Where they are too many, those that the model favours, those whose reverse has linked, and
@@ -54,22 +55,27 @@ class Ahead:
         else:
             ties, rng = self._past.ties, np.random.default_rng(0)
             a, b = self._past.draw_by_shared(min(4 * len(ties), _MOST_BY_NEIGHBOURS), rng)
-            parts = self._model.new_links(4 * n + 10_000, steps), ties.triples()[1:], (a, b), (b, a)
+            parts = (
+                self._model.new_links(4 * n + 10_000, steps, is_new),
+                ties.triples()[1:],
+                (a, b),
+                (b, a),
+            )
             i, j = np.concatenate(parts, axis=1, dtype=np.int64)
             i, j = np.divmod(distinct((i * N + j)[self._is_there[i] & self._is_there[j]]), N)
-        is_new = self._model.is_new(i, j)
-        return i[is_new], j[is_new]
+        are_new = is_new(i, j)
+        return i[are_new], j[are_new]
 
     def _rehearse(self, rng: np.random.Generator) -> ClueRegression:
         graph, nobody = self._graph, np.empty(0, dtype=np.int64)
-        n_edges_next = graph.share * graph.outgoing.degrees()[1:].sum(axis=1)
-        origins = _origins(n_edges_next)
-        rehearsals = self._model.rehearsals(origins)
-        blend = learn_blend(graph, rehearsals[-_REHEARSALS:])
+        rehearsals = self._model.rehearsals()
+        blend = learn_blend(graph, rehearsals[-REHEARSALS:])
         # These give the shapes, even if no snapshot can be rehearsed.
         examples = [Examples(nobody, nobody, np.empty(0, dtype=bool), np.empty(0))]
         clues = [clues_for(self._past, nobody, nobody, np.empty(0), blend)]
-        importances = _importances(n_edges_next[origins])
+        importances = _importances(
+            graph.share * graph.outgoing.sizes()[[one.time for one in rehearsals]]
+        )
         for (time, probability, _), importance in zip(rehearsals, importances, strict=True):
             around = replace(self._past, time=time)
             i, j, is_edge, weights = draw_examples(around, _N_EXAMPLES // len(rehearsals), rng)
@@ -83,7 +89,7 @@ class Ahead:
         """A few rehearsals say little of how many edges will come, so the recent density says it;
         or the model does, if A moves the roles or attributes are known to change."""
         i, j, weights = draw_pairs(self._past, self._is_there, _N_EXAMPLES, rng)
-        p = self._model.probabilities(i, j, steps=1)
+        p = self._model.if_present(i, j, steps=1)
         n_pairs = self._graph.n_pairs_among(self._model.nodes)
         n_edges = density_after(self._graph, self._past.time - 1) * n_pairs
         clues = clues_for(self._past, i, j, p, self.regression.blend)
@@ -91,19 +97,12 @@ class Ahead:
         self.regression.match_total(clues, weights, n_edges if is_as_before else weights @ p)
 
 
-def _origins(n_edges_next: np.ndarray) -> list[int]:
-    """The last few snapshots that edges follow, and more if those edges are few."""
-    latest_first = np.flatnonzero(n_edges_next)[::-1][:_MOST_REHEARSALS]
-    n_needed = 1 + int(np.searchsorted(n_edges_next[latest_first].cumsum(), _ENOUGH_EDGES))
-    return sorted(latest_first[: max(n_needed, _REHEARSALS)].tolist())
-
-
 def _importances(n_edges: np.ndarray) -> np.ndarray:
     """Of the pairs of rehearsals with so many edges, in order of time.
 
     Networks change their ways, so an older one counts for less, however many edges it has.
     """
-    worth = np.minimum(n_edges, _ENOUGH_EDGES) / _ENOUGH_EDGES
+    worth = np.minimum(n_edges, ENOUGH_EDGES) / ENOUGH_EDGES
     since = worth.sum() - worth.cumsum()
-    most = max(n_edges[-1:].sum(), _ENOUGH_EDGES)
+    most = max(n_edges[-1:].sum(), ENOUGH_EDGES)
     return np.minimum(most / n_edges, 1) * _REHEARSAL_DECAY**since

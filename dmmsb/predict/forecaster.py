@@ -4,83 +4,120 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ..fit.estimate import GaussianEstimate
 from ..fit.families import Gaussians
-from ..fit.variational.partial_views import filtered
 from ..model.pair_effects import PairEffects
-from ..model.prior import Prior
+from ..model.prior import Prior, scaled, step_scales
 from ..model.sampling import pair_dots
 from ..model.states import Means, paired
 from ..model.term import Term
-from .history import Rehearsal, linked_pairs
+from ..network.graph import Graph
+from .history import IsNew, Rehearsal, origins
+from .logs import Log
+from .paces import expected_degrees
 from .top_pairs import top_pairs, top_pairs_under
 from .totals import Factors, PairSample, density_after
+from .turnout import Busyness, chances_to_return
 
 # Features (N, K) of senders and of receivers, whose dot product is a pair's value.
 Features = tuple[np.ndarray, np.ndarray]
 
 
+class Horizon(NamedTuple):
+    """How far a forecast reaches."""
+
+    state: int  # that it begins from
+    units: float  # of time
+    n_snapshots: int  # A acts once for each
+    attribute_time: int
+
+
 @dataclass
 class Forecaster:
-    """The estimate must have at least two snapshots."""
+    """Times are those of the log, which must have at least two snapshots."""
 
-    estimate: GaussianEstimate
+    log: Log
     layer: int  # the position of the relation to forecast
     n_threads: int
 
     @property
     def term(self) -> Term:
-        return self.estimate.likelihood.terms[self.layer]
+        return self.log.estimate.likelihood.terms[self.layer]
+
+    @property
+    def graph(self) -> Graph:
+        return self.log.graphs[self.layer]
 
     @property
     def _last(self) -> int:
-        return len(self.estimate.q.mean) - 1
+        return len(self.graph.present) - 1
 
     @property
     def _last_states(self) -> list[Gaussians]:
-        return [mode.q.snapshots(slice(self._last, None)) for mode in self.estimate.modes]
+        return [mode.q.snapshots(slice(-1, None)) for mode in self.log.estimate.modes]
 
     @property
     def _priors(self) -> list[Prior]:
-        return [mode.prior for mode in self.estimate.modes]
+        return [mode.prior for mode in self.log.estimate.modes]
+
+    def _horizon(self, steps: int) -> Horizon:
+        state = self.log.state_at(self._last)
+        return Horizon(state, self.log.spans.units_ahead(steps), steps, state + steps)
 
     def states(self, steps: int, mode: int = 0) -> Gaussians:
         """q, `steps` after the last snapshot."""
-        return carry(self._last_states[mode], self._priors[mode], self._last, steps, self.n_threads)
+        return carry(
+            self._last_states[mode], self._priors[mode], self._horizon(steps), self.n_threads
+        )
 
     def probabilities(self, i: np.ndarray, j: np.ndarray, steps: int) -> np.ndarray:
         """By the model alone."""
-        return self._probability(*self._future_ends(steps), self._effects(self._last, steps), i, j)
+        return self.if_present(i, j, steps) * self.chances_to_meet(i, j)
 
-    def new_links(self, n: int, steps: int) -> tuple[np.ndarray, np.ndarray]:
-        """The pairs that never linked to which the model gives the highest probability."""
-        if effects := self._effects(self._last, steps):
-            return top_pairs_under(effects, *self._future_ends(steps), n, self.is_new)
-        return top_pairs(*self._future_ends(steps), self.nodes, n, self.is_new)
+    def if_present(self, i: np.ndarray, j: np.ndarray, steps: int) -> np.ndarray:
+        """The same, given that both ends take part."""
+        effects = self._among(self.nodes, self._horizon(steps).attribute_time)
+        return self._probability(*self._future_ends(steps), effects, i, j)
 
     @cached_property
-    def _linked(self) -> np.ndarray:
-        return linked_pairs(self.term.graph, range(self._last + 1))
+    def _chances_to_return(self) -> np.ndarray:
+        return chances_to_return(self.graph)
 
-    def is_new(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
-        """Whether each pair never linked. An undirected one counts only one way."""
-        graph = self.term.graph
-        keys = i * graph.present.shape[1] + j
-        is_new = self._linked.take(np.searchsorted(self._linked, keys), mode="clip") != keys
-        return is_new & (graph.is_pair(i, j) if graph.directed else i < j)
+    def chances_to_meet(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        """One for two nodes that are present now."""
+        return self._chances_to_return[i] * self._chances_to_return[j]
 
-    def rehearsals(self, origins: list[int]) -> list[Rehearsal]:
-        """Forecasts of the snapshot after each of these, from the edges up to it."""
+    def new_links(self, n: int, steps: int, is_new: IsNew) -> tuple[np.ndarray, np.ndarray]:
+        """The new pairs to which the model gives the highest probability."""
+        if effects := self._among(self.nodes, self._horizon(steps).attribute_time):
+            return top_pairs_under(effects, *self._future_ends(steps), n, is_new)
+        return top_pairs(*self._future_ends(steps), self.nodes, n, is_new)
+
+    @cached_property
+    def _rehearsed(self) -> dict[int, Features]:
+        """After each of the last few snapshots, from the edges up to it."""
+        times = origins(self.graph)
+        by_time = zip(times, self.log.known_at(self.layer, times, self.n_threads), strict=True)
+        return {t: self._carried_ends(known, self._priors, self._next(t)) for t, known in by_time}
+
+    def _next(self, t: int) -> Horizon:
+        """A forecast from within the data rehearses what is usual, which is that later attributes
+        are not known."""
+        return Horizon(self.log.state_at(t), self.log.units_to_next(t), 1, self.log.state_at(t))
+
+    def rehearsals(self) -> list[Rehearsal]:
+        """Forecasts of the last few snapshots."""
         found = []
-        for t, known in zip(origins, filtered(self.estimate, origins, self.n_threads), strict=True):
-            u, v = self._ends(known, t, steps=1)
-            present = self.term.graph.present[t + 1]
-            total = self._sample(u, v, np.flatnonzero(present), t).expected_edges()
-            probability = partial(self._probability, u, v, self._effects(t, 1))
-            found.append(Rehearsal(t + 1, probability, total))
+        for t, ends in self._rehearsed.items():
+            u, v = self._at_recent_levels(ends, ends, t)
+            total = self._sample(
+                u, v, np.flatnonzero(self.graph.present[t + 1]), t
+            ).expected_edges()
+            effects = self._among(self._nodes_at(t), self.log.state_at(t))
+            found.append(Rehearsal(t + 1, partial(self._probability, u, v, effects), total))
         return found
 
     @property
@@ -100,57 +137,73 @@ class Forecaster:
         """Those that are expected to take part."""
         return self._nodes_at(self._last)
 
+    def _present_at(self, t: int) -> np.ndarray:
+        """At snapshot t, or else at the last one before it that had a pair."""
+        with_pairs = np.flatnonzero(self.graph.n_pairs[: t + 1])
+        return self.graph.present[with_pairs[-1] if len(with_pairs) else t]
+
     def _nodes_at(self, t: int) -> np.ndarray:
-        """Those present at snapshot t, or else at the last one before it that had a pair."""
-        graph = self.term.graph
-        with_pairs = np.flatnonzero(graph.n_pairs[: t + 1])
-        return np.flatnonzero(graph.present[with_pairs[-1] if len(with_pairs) else t])
+        return np.flatnonzero(self._present_at(t))
 
     def _future_ends(self, steps: int) -> Features:
-        return self._ends(self._last_states, self._last, steps)
+        known, horizon = self._last_states, self._horizon(steps)
+        ends = still = self._carried_ends(known, self._priors, horizon)
+        if self.term.law.is_rate and (
+            not self.roles_stay or any(one.effects for one in self._priors)
+        ):
+            still = self._carried_ends(
+                known, [_held_at(one, horizon.state) for one in self._priors], horizon
+            )
+        return self._at_recent_levels(ends, still, self._last)
 
-    def _ends(self, known: list[Gaussians], t: int, steps: int) -> Features:
-        """From each mode's q at snapshot t, and under its B.
+    def _at_recent_levels(self, ends: Features, still: Features, t: int) -> Features:
+        """`still` are the ends if neither A nor an attribute moves the roles.
 
         States grow less certain with the steps, and that raises the mean of a rate exponentially.
         In the fit, μ fell to make up for any such spread. Here one factor does: it holds the
         density at its recent level, but for what A does to the roles, and for attributes that are
-        known to change.
+        known to change. Activities also follow each node's recent degrees, if that has paid.
         """
-        u, v = self._carried_ends(known, self._priors, t, steps)
         if not self.term.law.is_rate:
-            return u, v
-        (still_u, still_v), nodes = (u, v), self._nodes_at(t)
-        if not self.roles_stay or any(prior.effects for prior in self._priors):
-            still = [_held_at(prior, t) for prior in self._priors]
-            still_u, still_v = self._carried_ends(known, still, t, steps)
+            return ends
+        nodes = self._nodes_at(t)
+        if self.log.estimate.layout.n_activities:
+            factors = self._busyness.factors(t, self._degrees(still, t), self._present_at(t))
+            ends, still = (
+                (u * factors[0][:, None], v * factors[-1][:, None]) for u, v in (ends, still)
+            )
         # If A moves the roles, earlier densities belong to other roles than those at t.
-        density = density_after(self.term.graph, t, smoothed=self.roles_stay)
-        sample = self._sample(still_u, still_v, nodes, t)
-        return u * sample.scale_for(density * self.term.graph.n_pairs_among(nodes)), v
+        density = density_after(self.graph, t, smoothed=self.roles_stay)
+        scale = self._sample(*still, nodes, t).scale_for(density * self.graph.n_pairs_among(nodes))
+        return ends[0] * scale, ends[1]
+
+    def _degrees(self, ends: Features, t: int) -> np.ndarray:
+        return expected_degrees(self.term, self.log.state_at(t), *ends, self._present_at(t))
+
+    @cached_property
+    def _busyness(self) -> Busyness:
+        return Busyness(
+            self.graph, [(t, self._degrees(ends, t)) for t, ends in self._rehearsed.items()]
+        )
 
     def _carried_ends(
-        self, known: list[Gaussians], priors: list[Prior], t: int, steps: int
+        self, known: list[Gaussians], priors: list[Prior], horizon: Horizon
     ) -> Features:
+        """Under the B of the state that they begin from."""
         ahead = (
-            carry(q, prior, t, steps, self.n_threads)
-            for q, prior in zip(known, priors, strict=True)
+            carry(q, prior, horizon, self.n_threads) for q, prior in zip(known, priors, strict=True)
         )
         u, v = self.term.ends(paired([means_of(q, self.n_threads) for q in ahead]))
-        return u @ self.term.compatibility[t], v
+        return u @ self.term.compatibility[horizon.state], v
 
     def _among(self, nodes: np.ndarray, time: int) -> PairEffects | None:
         present = np.zeros(self.term.graph.present.shape[1], dtype=bool)
         present[nodes] = True
         return self.term.effects and self.term.effects.among(present, time)
 
-    def _effects(self, t: int, steps: int) -> PairEffects | None:
-        """Of the pair covariates, so many steps after snapshot t."""
-        return self._among(self._nodes_at(t), known_time(t, steps, self._last + 1))
-
     def _sample(self, u: np.ndarray, v: np.ndarray, nodes: np.ndarray, t: int) -> PairSample:
         """Of the pairs of these nodes, with the covariates of snapshot t."""
-        effects, factors = self._among(nodes, t), None
+        effects, factors = self._among(nodes, self.log.state_at(t)), None
         if effects is not None:
             exposure = effects.exposure(
                 u[None], np.eye(u.shape[1])[None], v[None], None, self.n_threads
@@ -158,7 +211,7 @@ class Forecaster:
             factors = Factors(
                 lambda i, j: effects.factors(np.zeros_like(i), i, j), exposure.total[0]
             )
-        return PairSample.of(self.term.law, u, v, self.term.graph.ends_among(nodes), factors)
+        return PairSample.of(self.term.law, u, v, self.graph.ends_among(nodes), factors)
 
     def _probability(
         self,
@@ -178,37 +231,33 @@ def _held_at(prior: Prior, t: int) -> Prior:
     return replace(prior, transition=identity, effects=prior.effects and prior.effects.until(t))
 
 
-def known_time(t: int, steps: int, n_snapshots: int) -> int:
-    """That of the attributes for a forecast. One from within the data rehearses what is usual,
-    which is that the later ones are not known."""
-    return t + steps if t == n_snapshots - 1 else t
-
-
-def carry(known: Gaussians, prior: Prior, t: int, steps: int, n_threads: int) -> Gaussians:
-    """From q at snapshot t, which is all that `known` holds, to q `steps` later.
+def carry(known: Gaussians, prior: Prior, horizon: Horizon, n_threads: int) -> Gaussians:
+    """From q at the horizon's state, which is all that `known` holds, to q at its end.
 
     The drift of the mean logits widens the result. That of the mean log activity does not, as
     it would only multiply every expected rate, without bound.
     """
-    rho, layout = prior.persistence, known.layout
-    centre, drift = carry_mean(prior, t, steps)
+    ahead, layout = known.snapshots(slice(None)), known.layout
+    if len(prior.mean) == 1:  # one span says nothing of how roles change
+        return ahead
+    centre, drift = carry_mean(prior, horizon)
     drift[layout.activities] = drift[:, layout.activities] = 0
-    n_innovations = steps if rho == 1 else (1 - rho ** (2 * steps)) / (1 - rho**2)
-    noise = n_innovations * prior.covariance[1:].mean(axis=0) + drift
-    ahead = known.snapshots(slice(None))
-    kept = rho**steps
-    means_now = prior.node_means()[t]
-    ahead.propagate(kept * np.eye(layout.size), noise, n_threads)
-    ahead.mean = centre + kept * (known.mean - means_now)
+    n_innovations = step_scales(prior.persistences, np.array([horizon.units]))[0]
+    kept = prior.persistences**horizon.units
+    ahead.propagate(
+        np.diag(kept), scaled(prior.usual_step_covariance(), n_innovations) + drift, n_threads
+    )
+    ahead.mean = centre + kept * (known.mean - prior.node_means()[horizon.state])
     if prior.effects is not None:
-        ahead.mean += prior.effects.at(np.array([known_time(t, steps, len(prior.mean))])).offsets()
+        ahead.mean += prior.effects.at(np.array([horizon.attribute_time])).offsets()
     return ahead
 
 
-def carry_mean(prior: Prior, t: int, steps: int) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and covariance of μ, `steps` after snapshot t, by repeated squaring of A."""
+def carry_mean(prior: Prior, horizon: Horizon) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and covariance of μ, by repeated squaring of A."""
+    t, steps = horizon.state, horizon.n_snapshots
     mean, covariance = prior.mean[t], prior.mean_covariance[t].copy()
-    power, noise = prior.transition, prior.drift
+    power, noise = prior.transition, prior.drift * horizon.units / steps
     while steps:
         if steps % 2:
             mean, covariance = power @ mean, power @ covariance @ power.T + noise

@@ -9,13 +9,19 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.optimize import minimize
 from scipy.special import expit
 
 from ..network.graph import Graph
+from ..network.links import Links
 
 WINDOW = 100  # snapshots of history that count
+REHEARSALS, MOST_REHEARSALS, ENOUGH_EDGES = 4, 16, 1000
+RECENT = WINDOW + MOST_REHEARSALS  # snapshots that a forecast reads
 _MOST_PAIRS = 30_000  # of each kind, for each snapshot that the weights are learned on
+
+IsNew = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of sources and targets
 
 
 class Blend(NamedTuple):
@@ -31,17 +37,30 @@ class Rehearsal(NamedTuple):
     total: float  # about its sum over all pairs
 
 
-def _recent(before: int) -> range:
-    return range(before - 1, max(before - 1 - WINDOW, -1), -1)
+def linked_pairs(edges: Links) -> np.ndarray:
+    """Sorted keys i N + j of the pairs with an edge at any time."""
+    _, i, j = edges.triples()
+    return distinct(i.astype(np.int64) * edges.n_nodes + j)
 
 
-def linked_pairs(graph: Graph, times: range) -> np.ndarray:
-    """Sorted keys i N + j of the pairs with an edge at any of these times."""
-    N, keys = graph.present.shape[1], []
-    for t in times:
-        _, i, j = graph.outgoing.snapshot(t).triples()
-        keys.append(i.astype(np.int64) * N + j)
-    return distinct(np.concatenate(keys))
+def never_linked(edges: Links, graph: Graph) -> IsNew:
+    """Among these edges, of a graph of this kind. An undirected pair counts only one way."""
+    linked = linked_pairs(edges)
+
+    def is_new(i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        keys = i * edges.n_nodes + j
+        is_absent = linked.take(np.searchsorted(linked, keys), mode="clip") != keys
+        return is_absent & (graph.is_pair(i, j) if graph.directed else i < j)
+
+    return is_new
+
+
+def origins(graph: Graph) -> list[int]:
+    """The last few snapshots that edges follow, and more if those edges are few."""
+    n_edges_next = graph.share * graph.outgoing.sizes()[1:]
+    latest_first = np.flatnonzero(n_edges_next)[::-1][:MOST_REHEARSALS]
+    n_needed = 1 + int(np.searchsorted(n_edges_next[latest_first].cumsum(), ENOUGH_EDGES))
+    return sorted(latest_first[: max(n_needed, REHEARSALS)].tolist())
 
 
 def distinct(keys: np.ndarray) -> np.ndarray:
@@ -50,25 +69,44 @@ def distinct(keys: np.ndarray) -> np.ndarray:
     return ordered[np.diff(ordered, prepend=-1) > 0]
 
 
+def _listed_among(edges: Links, i: np.ndarray, j: np.ndarray) -> sparse.csr_array:
+    """(pairs, T): when each of these distinct pairs linked."""
+    (t, a, b), (T, N) = edges.triples(), edges.shape
+    keys, listed = i * N + j, a.astype(np.int64) * N + b
+    order, is_wanted = np.argsort(keys), np.isin(listed, keys)
+    rows = order[np.searchsorted(keys[order], listed[is_wanted])]
+    return sparse.csr_array((np.ones(len(rows)), (rows, t[is_wanted])), shape=(len(keys), T))
+
+
 def _loss(graph: Graph, rehearsal: Rehearsal) -> Callable[[float, float], float]:
     """Minus the log-likelihood of one snapshot, as a function of d and c."""
     t, rng = rehearsal.time, np.random.default_rng(0)
-    keys = linked_pairs(graph, range(_recent(t)[-1], t + 1))
-    times = _recent(t)
+    times = np.arange(max(t - WINDOW, 0), t)
+    keys = linked_pairs(graph.outgoing.between(times[0], t + 1))
     i, j = np.divmod(
         rng.choice(keys, min(len(keys), _MOST_PAIRS), replace=False), graph.present.shape[1]
     )
     scale, seen = len(keys) / max(len(i), 1), graph.is_observed(t, i, j)
     i, j = i[seen], j[seen]
     p, edge = rehearsal.probability(i, j), graph.outgoing.has(t, i, j)
-    links = np.array([graph.outgoing.has(s, i, j) for s in times], dtype=np.float64)
-    chances = np.array([graph.is_observed(s, i, j) for s in times], dtype=np.float64)
-    usual = chances.sum(axis=1) / max(len(i), 1)
+    past, ages = graph.between(times[0], t), graph.clock.distances(t, times)
+    links = _listed_among(past.outgoing, i, j)
+    # Most pairs are observed at every snapshot that has any.
+    is_held = past.n_pairs > 0
+    is_even = not len(past.unobserved) and past.present[is_held].all()
+    chances = (
+        is_held[:, None] * 1.0
+        if is_even
+        else np.array([past.is_observed(s, i, j) for s in range(len(times))], dtype=np.float32)
+    )
+    usual = chances.sum(axis=1) / max(chances.shape[1], 1)
     unlisted = max(rehearsal.total - scale * p.sum(), 0)
 
     def loss(decay: float, weight: float) -> float:
-        fade = decay ** np.arange(len(times))
-        q = ((fade @ links + weight * p) / (fade @ chances + weight)).clip(1e-300, 1 - 1e-12)
+        fade = decay**ages
+        q = ((links @ fade + weight * p) / (fade.astype(chances.dtype) @ chances + weight)).clip(
+            1e-300, 1 - 1e-12
+        )
         # Pairs that never linked have a small q, so log(1 - q) is about -q.
         rest = unlisted * weight / (fade @ usual + weight)
         return float(rest - scale * np.log(np.where(edge, q, 1 - q)).sum())

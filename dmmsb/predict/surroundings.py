@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .._native.histories import Histories, common_neighbours, weighted_histories
-from ..model.likelihood import Likelihood
 from ..network.graph import Graph
 from ..network.links import Links
 from .history import WINDOW
@@ -21,9 +20,9 @@ _MOST_OTHER_RELATIONS = 8
 _N_WAYS = 4  # of drawing a non-edge
 
 
-def other_relations(likelihood: Likelihood, layer: int) -> list[Graph]:
+def other_relations(graphs: Sequence[Graph], layer: int) -> list[Graph]:
     """Those that serve as clues to this one: the rest, or the busiest of them."""
-    others = [graph for position, graph in enumerate(likelihood.graphs) if position != layer]
+    others = [graph for position, graph in enumerate(graphs) if position != layer]
     return sorted(others, key=lambda graph: -len(graph.outgoing))[:_MOST_OTHER_RELATIONS]
 
 
@@ -48,14 +47,23 @@ class Surroundings:
 
     def _fades(self, decays: np.ndarray) -> np.ndarray:
         """The weight of each other snapshot, which is one for the nearest: (times, decays)."""
-        return decays ** (np.abs(self._other_times - self.time)[:, None] - 1)
+        return decays ** self.graph.clock.distances(self.time, self._other_times)[:, None]
 
     def histories(
         self, i: np.ndarray, j: np.ndarray, decays: np.ndarray, relation: Graph | None = None
     ) -> Histories:
         """In its own relation, or in another."""
-        graph, fades = relation or self.graph, self._fades(decays)
-        return weighted_histories(graph, i, j, self._other_times, fades, self.n_threads)
+        graph, times = relation or self.graph, self._other_times - self._span.start
+        if graph not in self._nearby:
+            self._nearby[graph] = graph.between(self._span.start, self._span.stop)
+        return weighted_histories(
+            self._nearby[graph], i, j, times, self._fades(decays), self.n_threads
+        )
+
+    @cached_property
+    def _nearby(self) -> dict[Graph, Graph]:
+        """The snapshots that count, as the kernel needs a place for each node at each."""
+        return {}
 
     @cached_property
     def recent_degrees(self) -> list[np.ndarray]:
@@ -63,10 +71,12 @@ class Surroundings:
         times = self._other_times
         weights = self._fades(np.array(_ACTIVITY_DECAY))[:, 0]
         attended = np.maximum(weights @ self.graph.present[times], 1e-300)
-        first, end = self._span.start, self._span.stop
+        by_time = np.zeros(len(self._span))
+        by_time[times - self._span.start] = weights
+        t, *ends = self.graph.outgoing.between(self._span.start, self._span.stop).triples()
         return [
-            weights @ side.between(first, end).degrees()[times - first] / attended
-            for side in self.graph.edges
+            np.bincount(end, by_time[t], len(attended)) / attended
+            for end in ends[: self.graph.n_sides]
         ]
 
     @cached_property
@@ -74,8 +84,7 @@ class Surroundings:
         """All pairs that linked, either way, in one snapshot. Nearer edges make a stronger tie."""
         first, end = self._span.start, self._span.stop
         t, i, j = self.graph.outgoing.between(first, end).triples()
-        newest = self.time - 1 if self.is_forecast else self.time
-        ages = np.abs(np.array(self._span) - newest)
+        ages = self.graph.clock.distances(self.time, np.array(self._span))
         strengths = np.maximum(_TIE_DECAY**ages, _FAINTEST_TIE)[t]
         shape = 1, self.graph.present.shape[1]
         ties = Links.build(shape, (0 * t, i, j), strengths, both_ways=self.graph.directed)

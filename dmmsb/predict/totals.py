@@ -86,8 +86,8 @@ def density_after(graph: Graph, t: int, smoothed: bool = True) -> float:
     It is exponential smoothing of the logarithm, or else the last. Each gain counts by how well it
     has forecast of late. A snapshot without edges, such as a holiday, is passed over.
     """
-    n_pairs = graph.n_observed[: t + 1]
-    n_edges = graph.outgoing.degrees()[: t + 1].sum(axis=1)
+    n_pairs = (graph.n_observed * graph.clock.levels)[: t + 1]
+    n_edges = graph.outgoing.sizes()[: t + 1]
     if not n_edges.any():
         return 0.5 / max(int(n_pairs.sum()), 1)
     logs = np.log(n_edges[n_edges > 0] / n_pairs[n_edges > 0])

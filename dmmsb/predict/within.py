@@ -6,11 +6,9 @@ from math import ceil
 
 import numpy as np
 
-from ..fit.estimate import GaussianEstimate
-from ..fit.variational.partial_views import without_edges
-from ..model.likelihood import Likelihood
 from ..network.links import rows_by_time
 from .history import Blend
+from .logs import Log
 from .regression import ClueRegression, Clues, clues_for
 from .surroundings import Examples, Surroundings, draw_examples, other_relations
 
@@ -19,13 +17,13 @@ _MOST_TIMES, _N_EXAMPLES = 12, 160_000
 _N_FOLDS, _MOST_USED, _ENOUGH_EDGES = 10, 4, 2000
 
 
-def learn_within(estimate: GaussianEstimate, layer: int, n_threads: int) -> ClueRegression:
+def learn_within(log: Log, layer: int, n_threads: int) -> ClueRegression:
     """The fit has seen its own edges, and gives them too high a probability. So a tenth of the
     examples at a time are hidden, and the states are inferred again without them."""
-    graph, rng = estimate.likelihood.graphs[layer], np.random.default_rng(0)
+    graph, rng = log.graphs[layer], np.random.default_rng(0)
     with_edges = np.flatnonzero(graph.n_events)
     times = np.sort(rng.choice(with_edges, min(len(with_edges), _MOST_TIMES), replace=False))
-    arounds = [_around(estimate.likelihood, layer, t, n_threads) for t in times.tolist()]
+    arounds = [_around(log, layer, t, n_threads) for t in times.tolist()]
     by_time = [draw_examples(around, _N_EXAMPLES // len(times), rng) for around in arounds]
     t = np.repeat(times, [len(one.weights) for one in by_time])
     examples = Examples(*map(np.concatenate, zip(*by_time, strict=True)))
@@ -37,7 +35,7 @@ def learn_within(estimate: GaussianEstimate, layer: int, n_threads: int) -> Clue
     p = np.empty(len(t))
     for fold in range(n_used):
         rows = folds == fold
-        p[rows] = _as_if_hidden(estimate, layer, t[rows], examples.where(rows), n_threads)
+        p[rows] = _as_if_hidden(log, layer, t[rows], examples.where(rows), n_threads)
     clues = []
     for around in arounds:
         rows = t == around.time
@@ -47,27 +45,26 @@ def learn_within(estimate: GaussianEstimate, layer: int, n_threads: int) -> Clue
     return ClueRegression(_BLEND, Clues.joined(clues), examples.is_edge, weights, np.zeros(len(t)))
 
 
-def _around(likelihood: Likelihood, layer: int, time: int, n_threads: int) -> Surroundings:
-    others = other_relations(likelihood, layer)
-    return Surroundings(likelihood.graphs[layer], time, False, n_threads, others)
+def _around(log: Log, layer: int, time: int, n_threads: int) -> Surroundings:
+    others = other_relations(log.graphs, layer)
+    return Surroundings(log.graphs[layer], time, False, n_threads, others)
 
 
 def _as_if_hidden(
-    estimate: GaussianEstimate, layer: int, t: np.ndarray, examples: Examples, n_threads: int
+    log: Log, layer: int, t: np.ndarray, examples: Examples, n_threads: int
 ) -> np.ndarray:
     """The model's probabilities, had it not seen the edges among these examples."""
     i, j, is_edge, weights = examples
-    term = estimate.likelihood.terms[layer]
-    means = without_edges(estimate, layer, (t[is_edge], i[is_edge], j[is_edge]), n_threads)
-    values, fitted = (term.values(one, t, i, j) for one in (means, estimate.pair_means()))
+    hiding = log.without_edges(layer, (t[is_edge], i[is_edge], j[is_edge]), n_threads)
+    values, fitted = (one.values(layer, (t, i, j)) for one in (hiding, log))
     if not is_edge.all():  # only edges were hidden, which has thinned the network
         values *= (weights @ (fitted * ~is_edge)) / (weights @ (values * ~is_edge))
-    return term.law.probability(values)
+    return log.estimate.likelihood.terms[layer].law.probability(values)
 
 
 def probabilities_within(
     regression: ClueRegression,
-    likelihood: Likelihood,
+    log: Log,
     layer: int,
     triples: tuple[np.ndarray, np.ndarray, np.ndarray],
     p: np.ndarray,
@@ -76,6 +73,6 @@ def probabilities_within(
     """For pairs by position, to which the model gives the probabilities p; in their shape."""
     (t, i, j), found = (part.ravel() for part in triples), p.flatten()
     for time, rows in rows_by_time(t):
-        around = _around(likelihood, layer, time, n_threads)
+        around = _around(log, layer, time, n_threads)
         found[rows] = regression.probabilities(around, i[rows], j[rows], found[rows])
     return found.reshape(p.shape)

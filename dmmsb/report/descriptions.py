@@ -81,7 +81,7 @@ def _as_codes(attribute: Attribute) -> Attribute | None:
 
 
 def _members(side: Side, main_roles: np.ndarray, attribute: Attribute) -> _Members:
-    grid, present = grid_of(attribute), side.node_set.present
+    grid, present = grid_of(attribute), side.shown
     t, i = np.nonzero(present)
     values = grid[time_rows(grid, t), i]
     t, i, values = (part[np.isfinite(values)] for part in (t, i, values))

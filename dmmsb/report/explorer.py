@@ -30,7 +30,7 @@ Held = dict[int, list[str]]  # by position, a node's label, and its id if that d
 
 def drawing(fit: Fit, held: Sequence[np.ndarray], times: np.ndarray) -> dict[str, Any]:
     """`held` lists, for each side, the nodes that the page has. Each keeps one place."""
-    edges = fit.network.all_ties.edges.taken(times)
+    edges = fit.by_span.all_ties.edges.taken(times)
     t, i, j = edges.triples()
     links = sparse.csr_array((np.ones(len(t)), (i, j)), (edges.n_nodes,) * 2)
     candidates = np.concatenate(
@@ -64,7 +64,7 @@ def _usual_roles(fit: Fit, held: Sequence[np.ndarray], times: np.ndarray) -> np.
     found = [np.zeros((len(own), sum(fit.n_roles))) for own in held]
     for side, own, mixes in zip(fit.sides, held, found, strict=True):
         cells = np.ix_(times, own)
-        weights = side.node_set.present[cells] + 1e-9
+        weights = side.shown[cells] + 1e-9
         mixes[:, side.roles] = np.einsum(
             "tn,tnk->nk", weights / weights.sum(axis=0), side.memberships[cells]
         )
@@ -139,7 +139,9 @@ def _of_side(
         "nodes": list(nodes.values()),
         "place": {str(i): place for place, i in enumerate(nodes) if place < n_featured},
         "allNodes": len(side.node_set.nodes),
-        "present": _packed(side.node_set.present[cells]),
+        "present": _packed(side.shown[cells]),
+        "hasEdges": _packed(side.has_edges[cells]),
+        "mostlySilent": side.is_mostly_silent,
         "shares": _packed(255 * side.memberships[cells]),
         "lower": _packed(255 * lower),
         "upper": _packed(255 * upper),
@@ -152,7 +154,7 @@ def explorer_data(
     """`featured` lists, for each side, the nodes that the page names."""
     fit, colours, sides = fit_of(model), role_colours(len(names)), {}
     held = [np.empty(0, dtype=int)] * len(fit.sides)
-    times = evenly(len(fit.network.times), _MOST_TIMES)
+    times = evenly(len(fit.by_span.times), _MOST_TIMES)
     share, spare = max(min(_BUDGET, _WITH_PICTURES - n_picture_bytes), 0) // len(fit.sides), 0
     # The smaller side goes first, and leaves to the other what it does not need.
     for side in sorted(fit.sides, key=lambda side: len(side.node_set.nodes) * side.n_roles):
@@ -162,9 +164,12 @@ def explorer_data(
         roles = {"roles": names[side.roles], "colours": colours[side.roles]}
         sides[side.position] = roles | _of_side(model, side, nodes, len(named), times)
     return {
-        "times": [clipped(time) for time in fit.network.times[times]],
-        "edges": fit.network.n_edges[times].tolist(),
-        "allTimes": len(fit.network.times),
+        "times": [clipped(time) for time in fit.by_span.times[times]],
+        "ends": [clipped(time) for time in fit.network.times[fit.spans.bounds[times + 1] - 1]]
+        if fit.pooling.is_shared
+        else None,
+        "edges": fit.by_span.n_edges[times].tolist(),
+        "allTimes": len(fit.by_span.times),
         "drawing": drawing(fit, held, times),
         "sides": [sides[position] for position in sorted(sides)],
     }

@@ -11,12 +11,15 @@ const count = (n) => n.toLocaleString("en");
 // There is one side, or else the sources and the targets.
 const sides = data.sides;
 for (const one of sides) {
-  for (const name of ["present", "shares", "lower", "upper"]) one[name] = atob(one[name]);
+  for (const name of ["present", "hasEdges", "shares", "lower", "upper"]) one[name] = atob(one[name]);
   one.keys = one.nodes.map((names) => names.map(plain));
 }
 let [side, node, time] = [sides[0], 0, Math.max(data.edges.findLastIndex((n) => n > 0), 0)];
 const value = (bytes, t, i, k) => bytes.charCodeAt((t * side.nodes.length + i) * side.roles.length + k) / 255;
 const isPresent = (t, i) => side.present.charCodeAt(t * side.nodes.length + i) === 1;
+const hasEdges = (t, i) => side.hasEdges.charCodeAt(t * side.nodes.length + i) === 1;
+const isSilent = (t, i) => !hasEdges(t, i) && (side.mostlySilent || isPresent(t, i));
+const stretch = (t) => (data.ends ? `${data.times[t]} to ${data.ends[t]}` : data.times[t]);
 
 function element(tag, attributes, ...children) {
   const isShape = ["circle", "g", "line", "path", "text", "title"].includes(tag);
@@ -34,6 +37,10 @@ function drawTrajectory(roles) {
   const y = (share) => 228 - 216 * share;
   const { shares, lower, upper } = side;
   const parts = [];
+  for (const t of upTo(T).filter((t) => T > 1 && isSilent(t, node))) {
+    const [left, right] = [Math.max(x(t - 0.5), 44), Math.min(x(t + 0.5), 496)];
+    parts.push(element("path", { class: "silent", d: `M${left},${y(0)}H${right}V${y(1)}H${left}Z`, fill: "#eee" }));
+  }
   for (const share of [0, 0.5, 1]) {
     parts.push(element("line", { x1: 44, x2: 496, y1: y(share), y2: y(share), stroke: "#ddd" }));
     parts.push(element("text", { x: 38, y: y(share) + 4, "text-anchor": "end" }, percent(share)));
@@ -68,13 +75,14 @@ function showNode() {
     const [share, low, high] = [shares, lower, upper].map((bytes) => percent(value(bytes, time, node, k)));
     return element("span", { class: "link" }, role(k), `: ${share} `, element("span", { class: "quiet" }, `(${low} to ${high})`));
   });
-  const note = `Bands and brackets are 90% intervals.${K > roles.length ? ` These are its ${roles.length} largest roles.` : ""}`;
-  byId("mix").replaceChildren(...(isPresent(time, node) ? mix : ["Absent at this time. "]), element("br", {}), element("span", { class: "quiet" }, note));
+  const grey = T > 1 && upTo(T).some((t) => isSilent(t, node)) ? " Where it is grey, it has no edges." : "";
+  const note = `Bands and brackets are 90% intervals.${grey}${K > roles.length ? ` These are its ${roles.length} largest roles.` : ""}`;
+  byId("mix").replaceChildren(...(isPresent(time, node) ? mix : [side.mostlySilent ? "No edges at this time. " : "Absent at this time. "]), element("br", {}), element("span", { class: "quiet" }, note));
 }
 
 function showTime() {
-  byId("now").textContent = data.times[time];
-  byId("heading").textContent = `${T > 1 ? `At time ${data.times[time]}: ` : ""}${count(data.edges[time])} edges`;
+  byId("now").textContent = stretch(time);
+  byId("heading").textContent = `${T > 1 ? `${data.ends ? "From" : "At time"} ${stretch(time)}: ` : ""}${count(data.edges[time])} edges`;
   const here = upTo(side.nodes.length).filter((i) => isPresent(time, i));
   const rows = upTo(side.roles.length).map((k) => {
     const share = (i) => value(side.shares, time, i, k);

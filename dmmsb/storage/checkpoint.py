@@ -4,6 +4,8 @@ import hashlib
 import json
 import os
 from collections.abc import Callable
+from functools import cache
+from itertools import chain
 from pathlib import Path
 from time import monotonic
 from typing import Any, TypeVar
@@ -15,8 +17,10 @@ from ..errors import InputError
 from ..fit.search.course import Course, Search
 from ..fit.solver import Stage
 from ..network import Network
+from ..network.presence import distinct_rows
 from .archive import open_archive, write_archive
 from .header import Header, plain_options
+from .migrations import VERSION, as_digested_in_version_2
 from .networks import saved_network
 
 INTERVAL = 2.0  # seconds at least between saves; 0 saves at every chance
@@ -38,15 +42,14 @@ def _digest(*arrays: np.ndarray | None) -> str:
 
 
 def fingerprint(
-    network: Network, options: dict[str, Any], warm: np.ndarray | None
+    network: Network, options: dict[str, Any], warm: np.ndarray | None, version: int
 ) -> dict[str, Any]:
-    """The data and options that the result depends on."""
-    links = [
-        part
-        for relation in network.relations
-        for one in (relation.edges, relation.hidden)
-        for part in (one.start, one.node, one.weight)
-    ]
+    """The data and options that the result depends on, as this format version knew them."""
+    parts: list[np.ndarray | None] = []
+    for links in chain.from_iterable((one.edges, one.hidden) for one in network.relations):
+        rows = [links.start] if version == 2 else [links.rows.filled, links.rows.bounds]
+        parts += [*rows, links.node, links.weight]
+    parts.append(network.all_present if version == 2 else distinct_rows(network.all_present))
     observed = [] if network.layers is None else [one.observed for one in network.relations]
     labels = (
         network.nodes,
@@ -55,7 +58,7 @@ def fingerprint(
         network.target_nodes,
         network.layers,
     )
-    data = _digest(*links, network.all_present, *labels, *observed)
+    data = _digest(*parts, *labels, *observed)
     kept = {name: value for name, value in options.items() if name not in ("n_threads", "n_jobs")}
     found = {"data": data, "warm start": _digest(warm)}
     if options.get("role_covariates") is not None or options.get("pair_covariates") is not None:
@@ -63,6 +66,7 @@ def fingerprint(
         described = json.dumps(
             list(map(header.get, ("attributes", "changing", "pairs", "targets")))
         )
+        arrays = as_digested_in_version_2(network, arrays) if version == 2 else arrays
         members = [array for name, array in arrays.items() if not name.startswith("axis.")]
         found["attributes"] = _digest(np.array(described), *members)
     return json.loads(json.dumps(found | plain_options(kept)))
@@ -84,12 +88,21 @@ def family_of(header: Header, saved: Saved) -> str:
     return saved.part(f"running.{running[0]}" if running else "best").text("q.family")
 
 
+def options_in(header: Header, saved: Saved) -> dict[str, Any]:
+    """Those that a checkpoint was begun with, none of them open but n_spans."""
+    return dict(header.get("identity", dict))
+
+
 class Checkpoint:
     def __init__(
-        self, path: str | os.PathLike[str], identity: dict[str, Any], kept: Arrays | None = None
+        self,
+        path: str | os.PathLike[str],
+        identity: Callable[[int], dict[str, Any]],
+        kept: Arrays | None = None,
     ) -> None:
-        """`kept` is saved beside the course, for `read_from` to find."""
-        self.path, self.identity, self.due = Path(path).expanduser(), identity, 0.0
+        """`identity` gives the fingerprint for a format version. `kept` is saved beside the course,
+        for `read_from` to find."""
+        self.path, self.identity, self.due = Path(path).expanduser(), cache(identity), 0.0
         self.interval, self.kept = INTERVAL, kept or {}
 
     def resume(self, fresh: Course, search: Search, seeded: bool) -> Course:
@@ -101,7 +114,7 @@ class Checkpoint:
             theirs, alternatives = header.get("identity", dict), header.get("alternatives", dict)
             differing = [
                 key
-                for key, value in self.identity.items()
+                for key, value in self.identity(header.get("digest_version", int)).items()
                 if value not in (theirs.get(key), alternatives.get(key, theirs.get(key)))
             ]
             if not differing and seeded and header.list_of("seeds", int) != fresh.seeds:
@@ -118,7 +131,11 @@ class Checkpoint:
         if began < self.due:
             return
         header, arrays = _saved_course(course)
-        header |= {"identity": self.identity, "alternatives": {}}
+        header |= {
+            "identity": self.identity(VERSION),
+            "digest_version": VERSION,
+            "alternatives": {},
+        }
         write_archive(self.path, "checkpoint", header, arrays | self.kept)
         if self.interval > 0:
             self.due = monotonic() + max(self.interval, (monotonic() - began) / _SHARE)

@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from .._saved import DamageError, Saved, within
-from ..network.links import Links
+from .._saved import Arrays, DamageError, Saved, within
+from ..network import Network
+from ..network.links import Links, Rows
+from ..network.spans import Spans
 from .header import Header
 from .networks import restored_links, saved_links
 
@@ -67,7 +69,7 @@ def options_from_version_1(model: str, options: dict[str, Any]) -> dict[str, Any
 
 def _without_repeats(members: Members) -> Members:
     """Under SciPy 1.13.0, a pair that was listed twice was saved twice."""
-    saved, merged = Saved(members), Members()
+    saved, merged = Saved(_with_filled_rows(members)), Members()
     shape = saved.unpacked("present", (None, None), "biu").shape
     for name in ("edges", "hidden") if all(shape) else ():
         links = restored_links(saved, name, shape)
@@ -149,11 +151,58 @@ def _checkpoint_from_version_1(header: Header, members: Members) -> tuple[Header
 
 
 def _from_version_2(header: Header, members: Members) -> tuple[Header, Members]:
-    """It had labels for times, and no axis."""
-    if "network" not in header.entries:  # a checkpoint, or the rest of a pickle
-        return header, members
-    network = header.get("network", dict) | {"axis": None}
-    return Header(header.entries | {"network": network}), members
+    """It had labels for times, and no axis; a start for every row; a state for each snapshot, all
+    one step apart; and one ρ for roles and activities."""
+    members, changed = _with_filled_rows(members), dict[str, Any]()
+    for name in [name for name in members if name.endswith("prior.persistence")]:
+        members[name.removesuffix("persistence") + "activity_persistence"] = np.empty(0)
+    if header.get("kind", str) == "checkpoint":
+        identity = header.get("identity", dict)
+        changed["identity"] = options_from_version_2(identity.get("model", ""), identity)
+        changed["alternatives"] = header.get("alternatives", dict) | {"n_spans": "auto"}
+        changed["digest_version"] = 2
+        return Header(header.entries | changed), members
+    options = header.get("options", dict)
+    model = "DMMSB" if "persistence" in options else ""
+    changed["options"] = options_from_version_2(model, options)
+    if "network" in header.entries:  # a pickle has the network apart
+        changed["network"] = header.get("network", dict) | {"axis": None}
+    T = (*Saved(members).shape("terms.0.compatibility"), 0)[0]
+    return Header(header.entries | changed), members | within("spans", Spans.even(T).saved())
+
+
+def options_from_version_2(model: str, options: dict[str, Any]) -> dict[str, Any]:
+    """With those that it lacked."""
+    return {"n_spans": "all"} | options if model == "DMMSB" else options
+
+
+def _with_filled_rows(members: Members) -> Members:
+    found, saved = dict(members), Saved(members)
+    for name in [name for name in members if name.endswith(".start")]:
+        part = name.removesuffix("start")
+        if f"{part}rows" not in members:
+            start = saved.unpacked(name, (None,), "i")
+            increases = len(start) > 0 and start[0] == 0 and (start[1:] >= start[:-1]).all()
+            saved.require(increases, name, "does not increase")
+            filled = np.flatnonzero(start[1:] > start[:-1])
+            found |= {f"{part}rows": filled, f"{part}bounds": np.append(start[filled], start[-1])}
+    return found
+
+
+def as_digested_in_version_2(network: Network, arrays: Arrays) -> Arrays:
+    """A checkpoint knows its data by a digest of the arrays that its version saved."""
+    (T, N), found = network.shape, Arrays()
+    n_times = {f"pairs.{n}": one.n_times for n, one in enumerate(network.pair_attributes.values())}
+    for name, array in arrays.items():
+        part, _, last = name.rpartition(".")
+        if last == "rows":
+            rows = Rows((n_times.get(part, T), N), array, arrays[f"{part}.bounds"])
+            found[f"{part}.start"] = rows.start
+        elif last == "present":
+            found[name] = np.broadcast_to(array, (T, array.shape[1]))
+        elif last != "bounds":
+            found[name] = array
+    return found
 
 
 # By the version that each step starts from.

@@ -16,8 +16,9 @@ from ..network.attributes import MOST_LATER_TIMES, Attribute
 from ..network.data import NodeSet, with_relations
 from ..network.labels import Labels
 from ..network.limits import MAX_LAYERS, check_size
-from ..network.links import Links
+from ..network.links import Links, Rows
 from ..network.periods import Period
+from ..network.presence import distinct_rows
 from ..network.relations import Relation
 from ..network.times import KINDS, TimeAxis
 from .header import Header
@@ -93,7 +94,7 @@ def _saved_nodes(mode: NodeSet) -> tuple[dict[str, Any], Arrays]:
     changing, members = _saved_attributes(mode.changing)
     fixed = {name: labels_to_json(column) for name, column in mode.fixed.items()}
     header: dict[str, Any] = {"changing": changing, "attributes": fixed}
-    arrays = {"present": mode.present} | within("changing", members)
+    arrays = {"present": distinct_rows(mode.present)} | within("changing", members)
     _add_labels("nodes", mode.nodes, header, arrays)
     return header, arrays
 
@@ -154,7 +155,9 @@ def _restored_nodes(header: Header, saved: Saved, times: TimeAxis, what: str) ->
         check_size(len(times), len(nodes))
     except InputError:
         raise DamageError(f"it has {len(nodes):,} nodes and {len(times):,} snapshots") from None
-    present = np.ascontiguousarray(saved.unpacked("present", (len(times), len(nodes)), "biu") != 0)
+    n_rows = 1 if saved.shape("present")[:1] == (1,) else len(times)
+    rows = np.ascontiguousarray(saved.unpacked("present", (n_rows, len(nodes)), "biu") != 0)
+    present = np.broadcast_to(rows, (len(times), len(nodes)))
     columns = header.dict_of("attributes", list)
     if any(len(column) != len(nodes) for column in columns.values()):
         raise DamageError("its attributes do not fit its nodes")
@@ -165,8 +168,7 @@ def _restored_nodes(header: Header, saved: Saved, times: TimeAxis, what: str) ->
 
 
 def _relation(saved: Saved, network: Network, observed: np.ndarray) -> Relation:
-    present = network.all_present & observed[:, None]
-    edges, hidden = (_links(saved, name, present, network) for name in ("edges", "hidden"))
+    edges, hidden = (_links(saved, name, observed, network) for name in ("edges", "hidden"))
     saved.require(len(edges.without(hidden)) == len(edges), "edges", "include unobserved pairs")
     return Relation(edges, hidden, observed)
 
@@ -190,17 +192,17 @@ def _labels(header: Header, saved: Saved, what: str) -> Labels:
     return Labels(values, what, checked=True)
 
 
-def _links(saved: Saved, name: str, present: np.ndarray, network: Network) -> Links:
+def _links(saved: Saved, name: str, observed: np.ndarray, network: Network) -> Links:
+    present = network.all_present
     links = restored_links(saved, name, present.shape)
     t, i, j = links.triples()
-    possible = (i != j) & present[t, i] & present[t, j]
+    possible = (i != j) & observed[t] & present[t, i] & present[t, j]
     saved.require(possible.all(), name, "join a node to itself, or to an absent one")
     _require_pairs(saved, name, links, network)
     same_row = (t[1:] == t[:-1]) & (i[1:] == i[:-1])
     saved.require((j[1:] > j[:-1])[same_row].all(), name, "are not in order")
     if not network.directed:
-        mirror = links.transposed()
-        same = np.array_equal(mirror.start, links.start) and np.array_equal(mirror.node, links.node)
+        same = all(map(np.array_equal, links.transposed().triples(), (t, i, j)))
         saved.require(same, name, "of an undirected network are not listed from both ends")
     return links
 
@@ -293,7 +295,7 @@ def _from_json(value: Any) -> Any:
 
 def saved_links(links: Links) -> Arrays:
     weight = {} if links.weight is None else {"weight": links.weight}
-    return {"start": links.start, "node": links.node} | weight
+    return {"rows": links.rows.filled, "bounds": links.rows.bounds, "node": links.node} | weight
 
 
 def restored_links(
@@ -301,9 +303,12 @@ def restored_links(
 ) -> Links:
     """Checked in full, since the kernels trust these positions. `has_gaps` lets a weight be NaN."""
     own, (T, N) = saved.part(name), shape
-    start = own.unpacked("start", (T * N + 1,), "i").astype(np.int64, copy=False)
-    own.require(start[0] == 0 and (start[1:] >= start[:-1]).all(), "start", "does not increase")
-    node = own.unpacked("node", (int(start[-1]),), "i")
+    own.require(np.prod(own.shape("rows")) <= T * N, "rows", "are too many")
+    filled = own.unpacked("rows", (None,), "i").astype(np.int64)
+    own.require((np.diff(filled, prepend=-1, append=T * N) > 0).all(), "rows", "do not increase")
+    bounds = own.unpacked("bounds", (len(filled) + 1,), "i").astype(np.int64, copy=False)
+    own.require(bounds[0] == 0 and (bounds[1:] > bounds[:-1]).all(), "bounds", "do not increase")
+    node = own.unpacked("node", (int(bounds[-1]),), "i")
     in_range = node.min(initial=0) >= 0 and node.max(initial=0) < N
     saved.require(in_range, name, "do not fit its nodes")
     weight = None
@@ -311,4 +316,6 @@ def restored_links(
         weight = own.unpacked("weight", node.shape, "f").astype(np.float64, copy=False)
     elif "weight" in own:
         weight = own.array("weight", node.shape, -np.inf, np.inf)
-    return Links(start, node.astype(np.int32, copy=False), weight, N)
+    return Links(
+        Rows((T, N), filled.astype(np.int32), bounds), node.astype(np.int32, copy=False), weight
+    )

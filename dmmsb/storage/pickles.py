@@ -13,10 +13,11 @@ import numpy as np
 from .._saved import Saved
 from ..network import Network
 from ..network.data import NodeSet
+from ..network.links import Links, Rows
 from ..network.relations import Relation
 from ..network.times import TimeAxis
 from .header import Header
-from .migrations import Members, options_from_version_1, upgraded
+from .migrations import Members, options_from_version_1, options_from_version_2, upgraded
 
 
 class _FormerNetwork:
@@ -44,6 +45,14 @@ class _FormerNetwork:
         )
         vars(self).update(vars(network))
         self.__class__ = Network  # type: ignore[assignment]
+
+
+def _set_links(links: Links, state: dict[str, Any]) -> None:
+    """They once had a start for every row."""
+    if "start" in state:
+        start, N = state.pop("start"), state.pop("n_nodes")
+        state["rows"] = Rows.of_starts(((len(start) - 1) // N, N), start)
+    vars(links).update(state)
 
 
 _SOLVERS = {
@@ -91,6 +100,7 @@ class PickledFit(NamedTuple):
 def register_former_modules(moved: Iterable[type]) -> None:
     """Pickle looks a class up by the module that it had. One that has not `moved` is gone, and a
     stand-in of the same name takes its fields."""
+    Links.__setstate__ = _set_links  # type: ignore[attr-defined]
     current = {kind.__name__: kind for kind in moved} | {"Network": _FormerNetwork}
     for path, names in _FORMER_MODULES.items():
         module = ModuleType(f"dmmsb.{path}")
@@ -100,7 +110,7 @@ def register_former_modules(moved: Iterable[type]) -> None:
 
 def unpickled_model(model: str, state: dict[str, Any]) -> tuple[dict[str, Any], PickledFit | None]:
     """From the state of an estimator of any version: its attributes, and its fit if it has one."""
-    attributes = options_from_version_1(model, state)
+    attributes = options_from_version_2(model, options_from_version_1(model, state))
     if "_saved_fit" in attributes:
         network, seconds, entries, members = attributes.pop("_saved_fit")
         header = Header(entries)

@@ -67,12 +67,12 @@ LAWS = tuple(law_names())
 
 
 cdef EdgeLaw unpack_law(law, Graph graph) except *:
-    """Pointers into a families.base.EdgeLaw, which the caller keeps alive."""
+    """Pointers into a model.edge_terms.EdgeLaw, which the caller keeps alive."""
     cdef EdgeLaw out
     cdef int side
     cdef const uint8_t[::1] past
-    cdef const double[::1] count_before, carried, exposure, fresh, coefficients
-    cdef const double[:, ::1] x
+    cdef const double[::1] count_before, fresh, coefficients
+    cdef const double[:, ::1] x, carried, exposure
     cdef double[::1] events
     if law.name not in LAWS:
         raise ValueError(f"there is no law {law.name!r}")
@@ -95,10 +95,10 @@ cdef EdgeLaw unpack_law(law, Graph graph) except *:
     if law.recall is None:
         return out
     carried, exposure, fresh = law.recall.carried, law.recall.exposure, law.recall.fresh
-    require_shape("carried", carried.shape, (N_PASTS,))
-    require_shape("exposure", exposure.shape, (N_PASTS,))
+    require_shape("carried", carried.shape, (graph.n_snapshots, N_PASTS))
+    require_shape("exposure", exposure.shape, (graph.n_snapshots, N_PASTS))
     require_shape("fresh", fresh.shape, (graph.n_snapshots,))
-    out.carried, out.exposure, out.fresh = &carried[0], &exposure[0], &fresh[0]
+    out.carried, out.exposure, out.fresh = &carried[0, 0], &exposure[0, 0], &fresh[0]
     for side in range(graph.n_sides):
         past, count_before = law.recall.edges[side]
         require_shape("past", past.shape, (graph.edges[side].size,))
@@ -110,7 +110,7 @@ cdef EdgeLaw unpack_law(law, Graph graph) except *:
 
 
 cdef Ends unpack_ends(ends, tuple shape) except *:
-    """Pointers into a families.base.Ends, which the caller keeps alive.
+    """Pointers into a model.edge_terms.Ends, which the caller keeps alive.
 
     `shape` is (T, N, K), of the nodes in hand.
     """
@@ -130,7 +130,7 @@ cdef Ends unpack_ends(ends, tuple shape) except *:
 
 
 cdef NodeFactors unpack_node_factors(given, Graph graph, Ends ends) except *:
-    """Likewise into a families.base.NodeFactors, or None."""
+    """Likewise into a model.edge_terms.NodeFactors, or None."""
     cdef NodeFactors out
     cdef const double[::1] own, partners
     cdef double[:, ::1] events, expected
@@ -152,7 +152,7 @@ cdef NodeFactors unpack_node_factors(given, Graph graph, Ends ends) except *:
 
 
 cdef EdgeTerm unpack_term(term, Ends ends, tuple shape, int n_activities) except *:
-    """Likewise into a families.base.EdgeTerm."""
+    """Likewise into a model.edge_terms.EdgeTerm."""
     cdef EdgeTerm out
     cdef const double[:, :, ::1] compatibility = term.compatibility, swept, products
     cdef const double[::1] share = term.non_edges.partner_share[0]
@@ -182,8 +182,8 @@ cdef EdgeTerm unpack_term(term, Ends ends, tuple shape, int n_activities) except
 
 
 def edge_terms(
-    terms,  # IN: a families.base.EdgeTerm for each relation, under laws of one kind
-    ends,  # IN: a families.base.Ends
+    terms,  # IN: a model.edge_terms.EdgeTerm for each relation, under laws of one kind
+    ends,  # IN: a model.edge_terms.Ends
     const double[:, :, ::1] mean,  # IN (T, N, d)
     const double[:, :, ::1] factor,  # IN (T, N, packed)
     const double[:, :, ::1] designs,  # IN (DESIGNS, d, P)

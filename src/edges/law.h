@@ -19,6 +19,7 @@
 #include "edges/partners.h"
 #include "edges/tasks.h"
 #include "simd/elementary.h"
+#include "ties/tasks.h"
 
 /* log(product) + sum. Multiplying saves a logarithm for each pair. */
 typedef struct {
@@ -100,8 +101,8 @@ INLINE void look_up_edges(Pairs *pairs, const EdgeLaw *law, int side, int64_t t)
         const double over_fresh = 1 / law->fresh[t], *count_before = law->count_before[side];
         for (int e = 0; e < n_edges; e++) {
             const int past = law->past[side][first + e];
-            pairs->carried[e] = law->carried[past] * (count_before ? count_before[first + e] : 1);
-            pairs->scale[e] = law->exposure[past] * over_fresh;
+            pairs->carried[e] = law->carried[t * N_PASTS + past] * (count_before ? count_before[first + e] : 1);
+            pairs->scale[e] = law->exposure[t * N_PASTS + past] * over_fresh;
         }
     }
     if (law->n_covariates) scale_by_factors(pairs, law, side, first);

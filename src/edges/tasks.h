@@ -10,7 +10,7 @@ typedef struct {
     double parameter;
     const uint8_t *past[2];           /* of each edge, by side; NULL if nothing is remembered */
     const double *count_before[2];    /* of each edge, by side; NULL if every count is one */
-    const double *carried, *exposure; /* for each past */
+    const double *carried, *exposure; /* (T, N_PASTS) */
     const double *fresh;              /* (T) */
     /* With pair covariates, an edge's value has the factor level * exp(coefficients . x). */
     int n_covariates;

@@ -61,7 +61,7 @@ def factor_sweep(
     const int64_t[::1] times,  # IN (T,); a column's last time stands for later ones
     int n_pooled,  # each run of so many snapshots has the factors of its first
     const uint8_t[:, ::1] patterns,  # IN (T, N), or None
-    const float[::1] by_pattern,  # IN (256,): a factor, by the bits of both patterns
+    const float[:, ::1] by_pattern,  # IN (T, 256): a factor, by both patterns' bits
     const double[:, :, ::1] partners,  # IN (T, N, K)
     const double[:, :, ::1] own,  # IN (T, N, K), or None
     int n_threads,
@@ -89,8 +89,8 @@ def factor_sweep(
         task.own = &own[0, 0, 0]
     if patterns is not None:
         require_shape("patterns", patterns.shape, (T, N))
-        require_shape("by_pattern", by_pattern.shape, (256,))
-        task.patterns, task.by_pattern = &patterns[0, 0], &by_pattern[0]
+        require_shape("by_pattern", by_pattern.shape, (T, 256))
+        task.patterns, task.by_pattern = &patterns[0, 0], &by_pattern[0, 0]
     result = np.zeros((T, N, K))
     cdef double[:, :, ::1] swept = result
     task.swept = &swept[0, 0, 0]

@@ -55,7 +55,8 @@ INLINE void find_factors(const FactorSweepTask *task, FactorTile *tile, int64_t 
         fstore(w + i, fvexp(fvmin(fvmax(fload(w + i), fsplat(-LARGEST_LOG)), fsplat(LARGEST_LOG))));
     if (task->patterns) {
         const uint8_t *patterns = task->patterns + tile->snapshot * task->n_nodes;
-        for (int i = 0; i < tile->n; i++) w[i] *= task->by_pattern[patterns[partner] & patterns[tile->first + i]];
+        const float *by_pattern = task->by_pattern + tile->snapshot * 256;
+        for (int i = 0; i < tile->n; i++) w[i] *= by_pattern[patterns[partner] & patterns[tile->first + i]];
     }
     if (tile->first <= partner && partner < tile->first + tile->n) w[partner - tile->first] = 0;
 }

@@ -23,7 +23,7 @@ typedef struct {
     const SweptColumn *columns;
     const int64_t *times;    /* (T): of each snapshot's covariates */
     const uint8_t *patterns; /* (T, N), or NULL */
-    const float *by_pattern; /* a further factor, for the bits that two patterns share */
+    const float *by_pattern; /* (T, 256): a further factor, for the bits that two patterns share */
     const double *partners;  /* (T, N, K) */
     const double *own;       /* (T, N, K), or NULL */
     double *swept;           /* (T, N, K), written */

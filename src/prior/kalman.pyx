@@ -2,16 +2,18 @@
 
     μ_1 ~ N(ν, Φ),    μ_t ~ N(A μ_(t-1), Φ),    y_t ~ N(μ_t - ρ μ_(t-1), R_t).
 
+Φ and ρ may differ at each time, and ρ is a diagonal matrix.
+
 An observation is of two adjacent states. So the filter conditions both on it, and the
 Rauch-Tung-Striebel pass regresses the earlier one on the later. With m and P the mean
 and covariance of μ_(t-1) given the past,
 
-    Z = P (A - ρ I)'         is the covariance of μ_(t-1) with y_t,
+    Z = P (A - ρ)'           is the covariance of μ_(t-1) with y_t,
     X = A Z + Φ              is that of μ_t with y_t,
     S = X + D                is that of y_t, where D = R - ρ Z.
 
-Given y_t as well, μ_t has the covariance ρ A P + X S⁻¹ D', and that with μ_(t-1) is
-ρ P + Z S⁻¹ D'. Unlike the usual differences, these keep their digits when R is tiny.
+Given y_t as well, μ_t has the covariance A P ρ + X S⁻¹ D', and that with μ_(t-1) is
+P ρ + Z S⁻¹ D'. Unlike the usual differences, these keep their digits when R is tiny.
 """
 
 from cpython.exc cimport PyErr_CheckSignals
@@ -79,7 +81,7 @@ cdef void invert(int d, double *a) noexcept nogil:
 
 cdef struct Model:
     int d
-    double persistence
+    const double *persistence
     const double *transition
     const double *drift
 
@@ -108,7 +110,7 @@ cdef void condition(
 ) noexcept nogil:
     """For a time with one. `scratch` has room for seven matrices."""
     cdef int d = model.d, size = d * d, at
-    cdef double rho = model.persistence
+    cdef const double *rho = model.persistence
     cdef double *P = step.earlier_covariance
     cdef double *Z = scratch
     cdef double *X = Z + size
@@ -121,18 +123,18 @@ cdef void condition(
     memset(Z_transposed, 0, size * sizeof(double))
     add_product(d, d, 1, model.transition, P, Z_transposed)
     for at in range(size):
-        step.covariance[at] = rho * Z_transposed[at]
-        step.lag_covariance[at] = rho * P[at]
-        Z_transposed[at] -= rho * P[at]
-        D_transposed[at] = error[at] - rho * Z_transposed[at]
+        step.covariance[at] = Z_transposed[at] * rho[at % d]
+        step.lag_covariance[at] = P[at] * rho[at % d]
+        Z_transposed[at] -= rho[at // d] * P[at]
+        D_transposed[at] = error[at] - Z_transposed[at] * rho[at % d]
         X[at] = model.drift[at]
     transpose(d, Z_transposed, Z)
     add_product(d, d, 1, model.transition, Z, X)
     for at in range(size):
-        over_S[at] = X[at] + error[at] - rho * Z[at]
+        over_S[at] = X[at] + error[at] - rho[at // d] * Z[at]
     invert(d, over_S)
     for at in range(d):
-        surprise[at] = y[at] - step.mean[at] + rho * step.earlier_mean[at]
+        surprise[at] = y[at] - step.mean[at] + rho[at] * step.earlier_mean[at]
 
     memset(gain, 0, size * sizeof(double))
     add_product(d, d, 1, X, over_S, gain)
@@ -197,8 +199,8 @@ cdef inline Step step_at(
 def smooth(
     const double[::1] initial_mean,  # IN (d): ν
     const double[:, ::1] transition,  # IN (d, d): A
-    const double[:, ::1] drift,  # IN (d, d): Φ
-    double persistence,  # ρ
+    const double[:, :, ::1] drift,  # IN (T, d, d): Φ
+    const double[:, ::1] persistence,  # IN (T, d): ρ
     const double[:, ::1] observations,  # IN (T, d): y
     const double[:, :, ::1] errors,  # IN (T, d, d): R
     const uint8_t[::1] observed,  # IN (T)
@@ -208,10 +210,11 @@ def smooth(
     cdef int d = observations.shape[1]
     require_shape("initial_mean", initial_mean.shape, (d,))
     require_shape("transition", transition.shape, (d, d))
-    require_shape("drift", drift.shape, (d, d))
+    require_shape("drift", drift.shape, (T, d, d))
+    require_shape("persistence", persistence.shape, (T, d))
     require_shape("errors", errors.shape, (T, d, d))
     require_shape("observed", observed.shape, (T,))
-    cdef Model model = Model(d, persistence, &transition[0, 0], &drift[0, 0])
+    cdef Model model
 
     # Each array begins with a state before the first, which is known to be zero.
     arrays = np.zeros((T + 1, d)), np.zeros((T + 1, d, d)), np.zeros((T, d, d))
@@ -221,6 +224,7 @@ def smooth(
     cdef double[::1] scratch = np.empty(7 * d * d)
     cdef Step step
     for t in range(T):
+        model = Model(d, &persistence[t, 0], &transition[0, 0], &drift[t, 0, 0])
         step = step_at(t, d, &means[0, 0], &covariances[0, 0, 0], &lags[0, 0, 0])
         with nogil:
             add_product(d, 1, 1, model.transition, step.earlier_mean, step.mean)

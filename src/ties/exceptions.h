@@ -51,10 +51,11 @@ INLINE int exceptions_for(const int L, const ExceptionsTask *task, Block block, 
     const double *B = task->compatibility + block.snapshot * K * L, *partners = task->partners + first_row * L;
     const double c = task->fresh[block.snapshot], over_c = 1 / c;
     double *restrict by_role = work->by_role, *restrict sum = work->sum;
+    const double *exposure = task->exposure + block.snapshot * N_PASTS;
     double relative[N_PASTS + 1], inverse[N_PASTS]; /* d / c, and 1 / d */
     for (int past = 0; past < N_PASTS; past++) {
-        relative[past] = task->exposure[past] * over_c;
-        inverse[past] = 1 / task->exposure[past];
+        relative[past] = exposure[past] * over_c;
+        inverse[past] = 1 / exposure[past];
     }
     relative[UNOBSERVED] = 1; /* the edge kernel takes that much out */
 
@@ -113,7 +114,7 @@ ROUTINE int exceptions(const void *arguments, Block block, double *sums)
     if (!task->wants_log_likelihood) return release(&scratch);
     for (int gap = 0; gap < N_GAPS; gap++) {
         if (work.n_ended[gap] == 0) continue;
-        const double d = task->exposure[2 * gap + 1];
+        const double d = task->exposure[block.snapshot * N_PASTS + 2 * gap + 1];
         log_likelihood += work.n_ended[gap] * log(d) + c / d * (work.log_stayed_away[gap] + log(work.stayed_away[gap]));
     }
     *sums = log_likelihood - (task->is_expanded ? c : 1) * (work.log_counted + log(work.counted));

@@ -18,7 +18,7 @@ typedef struct {
     const uint8_t *past, *assumed_gap, *has_ended; /* for each pair; the last may be NULL */
     const double *own, *partners;                  /* (T, N, K), (T, N, L) */
     const double *compatibility;                   /* (T, K, L) */
-    const double *exposure, *fresh;                /* (N_PASTS), (T) */
+    const double *exposure, *fresh;                /* (T, N_PASTS), (T) */
     int is_expanded, wants_log_likelihood;
     double *swept; /* (T, N, L), added to */
 } ExceptionsTask;

@@ -124,7 +124,7 @@ def add_exceptions(
     const double[:, :, ::1] own,  # IN (T, N, K): each node's mean u
     const double[:, :, ::1] partners,  # IN (T, N, L): each node's mean v
     const double[:, :, ::1] compatibility,  # IN (T, K, L): own role first, times fresh
-    const double[::1] exposure,  # IN, for each past
+    const double[:, ::1] exposure,  # IN (T, pasts)
     const double[::1] fresh,  # IN (T,): the exposure that B has been multiplied by
     bint is_expanded,  # whether non-edges were counted under the expanded law
     bint wants_log_likelihood,
@@ -143,7 +143,7 @@ def add_exceptions(
     require_shape("assumed_gap", assumed_gap.shape, (task.pairs.size,))
     require_shape("partners", partners.shape, (T, N, L))
     require_shape("compatibility", compatibility.shape, (T, K, L))
-    require_shape("exposure", exposure.shape, (N_PASTS,))
+    require_shape("exposure", exposure.shape, (T, N_PASTS))
     require_shape("fresh", fresh.shape, (T,))
     require_shape("swept", swept.shape, (T, N, L))
     task.past, task.assumed_gap, task.has_ended = &past[0], &assumed_gap[0], NULL
@@ -152,6 +152,6 @@ def add_exceptions(
         task.has_ended = &has_ended[0]
     task.own, task.partners = &own[0, 0, 0], &partners[0, 0, 0]
     task.compatibility, task.swept = &compatibility[0, 0, 0], &swept[0, 0, 0]
-    task.exposure, task.fresh = &exposure[0], &fresh[0]
+    task.exposure, task.fresh = &exposure[0, 0], &fresh[0]
     task.is_expanded, task.wants_log_likelihood = is_expanded, wants_log_likelihood
     return run_blocks(active().exceptions, &task, T, N, None, ((),), n_threads)[0]

@@ -215,13 +215,31 @@ def test_resume_after_a_signal_gives_the_same_files(edges, tmp_path, stop, no_re
 
 def test_the_clock_runs_during_a_long_step(capsys, monkeypatch):
     monkeypatch.setattr(console, "_TICK", 0.01)
-    monkeypatch.setattr(console, "_TICK_IN_A_LOG", 0.01)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     shown, deadline = "", time.monotonic() + 20
     with console.progress_bar(quiet=False):
         while shown.count("finding starts") < 4 and time.monotonic() < deadline:
             time.sleep(0.01)
             shown += capsys.readouterr().err
     assert shown.count("finding starts") >= 4
+
+
+def test_a_log_gets_plain_lines_that_name_each_model(edges, tmp_path, capsys):
+    assert run("fit", edges, "--out", tmp_path, "--no-report") == 0
+    said = capsys.readouterr().err
+    assert "\r" not in said and "fitting 1 role" in said and "fitting 3 roles" in said
+    assert not (tmp_path / "report.html").exists()
+
+
+def test_the_results_are_whole_before_the_report_is_begun(edges, tmp_path, monkeypatch):
+    def interrupt(model, path):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("dmmsb.cli.modelling.write_report", interrupt)
+    assert run("fit", edges, "--roles", 3, "--out", tmp_path, "--quiet") == 130
+    listed = json.loads((tmp_path / "summary.json").read_text())["files"]
+    assert "memberships.csv" in listed and all((tmp_path / name).exists() for name in listed)
+    assert dmmsb.load(tmp_path / "model.npz").n_roles_ == 3
 
 
 @pytest.mark.parametrize(

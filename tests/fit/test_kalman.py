@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -12,7 +14,8 @@ from tests import cases
 def chain(T, transition, first_mean, covariances):
     """Mean and covariance of a whole Markov chain, stacked."""
     d = len(first_mean)
-    spread = np.linalg.inv(np.eye(T * d) - np.kron(np.eye(T, k=-1), transition))
+    by_step = block_diag(*np.broadcast_to(transition, (T, d, d)))
+    spread = np.linalg.inv(np.eye(T * d) - by_step @ np.eye(T * d, k=-d))
     return spread[:, :d] @ first_mean, spread @ block_diag(*covariances) @ spread.T
 
 
@@ -32,7 +35,7 @@ def assert_blocks(found, mean, covariance):
 def random_prior(rng, T, d, persistence):
     return Prior(
         np.zeros((T, d)), np.zeros((T, d, d)), cases.covariance(rng, d, T), rng.normal(size=d),
-        cases.covariance(rng, d), np.eye(d) + rng.normal(0, 0.2, (d, d)), persistence,
+        cases.covariance(rng, d), np.eye(d) + rng.normal(0, 0.2, (d, d)), persistence, np.ones(T),
     )  # fmt: skip
 
 
@@ -64,6 +67,18 @@ def test_marginal_covariances_are_those_of_the_chain(persistence):
     prior = random_prior(np.random.default_rng(0), T, d, persistence)
     _, whole = chain(T, persistence * np.eye(d), np.zeros(d), prior.covariance)
     assert_allclose(prior.marginal_covariance(), whole.reshape(T, d, T, d)[t, :, t])
+
+
+def test_uneven_steps_and_a_persistence_for_activities_are_exact():
+    rng, T, d, t = np.random.default_rng(0), 6, 3, np.arange(6)
+    steps, averages = np.array([1, 1, 10, 2.5, 1, 4]), rng.normal(size=(T, d))
+    prior = replace(random_prior(rng, T, d, 0.9), steps=steps, activity_persistence=(0.3,))
+    kept = [np.diag(np.array([0.9, 0.9, 0.3]) ** step) for step in steps]
+    _, of_nodes = chain(T, kept, np.zeros(d), prior.covariance)
+    assert_allclose(prior.marginal_covariance(), of_nodes.reshape(T, d, T, d)[t, :, t])
+    joint = chain(T, prior.transition, prior.initial_mean, [step * prior.drift for step in steps])
+    expected = condition(*joint, np.eye(T * d), of_nodes / 9, averages.ravel())
+    assert_blocks(smooth_means(prior, averages, np.full(T, 9)), *expected)
 
 
 def test_every_step_for_the_dynamics_raises_the_exact_likelihood():

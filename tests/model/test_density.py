@@ -14,6 +14,11 @@ from dmmsb._saved import Saved
 from dmmsb.model.density import Density
 from dmmsb.model.likelihood import Likelihood
 from dmmsb.model.prior import DirichletPrior, Prior
+from dmmsb.models.estimator import options_of
+from dmmsb.models.setup import set_up
+from dmmsb.network.clock import Clock
+from dmmsb.network.pooling import Pooling
+from dmmsb.network.spans import Spans
 from tests import cases
 from tests.model.test_ties import literal
 from tests.shapes.test_kernels_of_shapes import OPTIONS, M, N, T, untidy, with_random_terms
@@ -44,11 +49,18 @@ MODELS = [
     if not (law == "bernoulli" and "pair_covariates" in given)
     and (SHAPES[shape][2] or covariates != "of ends")
 ]
-# Each has both kernels of edges, one with lasting ties and one without. They take turns at which.
+# Each has both kernels of edges, one with lasting ties and one without; and an even clock and an
+# uneven one. They take turns at which. Probabilities that last are exact only at a level of one.
 CASES = [
-    (*model, covariance, 0.6 * ((position + turn) % 2))
+    (
+        *model,
+        covariance,
+        0.6 * (lasts := (position + turn) % 2),
+        is_timed and not (lasts and model[0] == "bernoulli"),
+    )
     for position, model in enumerate(MODELS)
     for turn, covariance in enumerate(["full", "diagonal"])
+    for is_timed in [bool((position // 2 + turn) % 2)]
 ]
 
 
@@ -73,13 +85,39 @@ def random_prior(rng, population):
     if effects is not None:
         effects = effects.with_coefficients(rng.normal(size=effects.coefficients.shape))
     mean = rng.normal(size=(T, layout.size))
-    return replace(prior, mean=mean, covariance=covariance, persistence=0.7, effects=effects)
+    prior = replace(prior, mean=mean, covariance=covariance, persistence=0.7, effects=effects)
+    of_activities = (0.4,) * layout.n_activities
+    if not of_activities:
+        return replace(prior, steps=population.graph.clock.steps)
+    apart = covariance * np.equal.outer(layout.is_logit, layout.is_logit)
+    return replace(
+        prior,
+        covariance=apart,
+        steps=population.graph.clock.steps,
+        activity_persistence=of_activities,
+    )
+
+
+class RandomClocks(Pooling):
+    """Uneven steps and levels; and under a law of rates, nodes that are busy at different times."""
+
+    has_timing = True
+
+    def graph(self, layer, weighted, by_degree):
+        graph, rng = super().graph(layer, weighted, by_degree), np.random.default_rng(1)
+        steps = np.append(1, rng.uniform(0.5, 3, T - 1))
+        timing = rng.random((graph.n_sides * self.has_timing, *graph.present.shape, 3))
+        return replace(graph, own_clock=Clock(steps, rng.uniform(0.5, 1, T), list(timing)))
+
+
+class RandomLevels(RandomClocks):
+    has_timing = False
 
 
 class Case:
     """A density at random parameters, some states, and its data in dense arrays."""
 
-    def __init__(self, law, shape, covariates, covariance, kappa):
+    def __init__(self, law, shape, covariates, covariance, kappa, is_timed=False):
         self.rng = rng = np.random.default_rng(0)
         (n_roles, n_layers, directed), options = SHAPES[shape], OPTIONS[law]
         # With probabilities that last, pairs with uneven gaps are right only to first order.
@@ -88,7 +126,12 @@ class Case:
             rng, isinstance(n_roles, tuple), n_layers, "counts" in options, has_gaps, directed
         )
         options = options | COVARIATES[covariates] | {"covariance": covariance, "tie_memory": kappa}
-        solver = cases.solver_for(with_attributes(rng, network), n_roles, **options)
+        network = with_attributes(rng, network)
+        solver = cases.solver_for(network, n_roles, **options)
+        if is_timed:
+            pooling = (RandomLevels if law == "bernoulli" else RandomClocks)(network, Spans.even(T))
+            given = options_of(dmmsb.DMMSB(n_roles, **{"degree_corrected": False} | options))
+            solver = replace(solver, density=set_up(given, pooling).density)
         likelihood, populations = with_random_terms(rng, solver, law), solver.density.populations
         for term in likelihood.terms:
             if term.effects is not None:
@@ -105,16 +148,19 @@ class Case:
         ends, total = [], 0.0
         for prior, layout, own in zip(density.priors, density.layouts, states, strict=True):
             x = own - prior.node_means()
+            rho = np.append([prior.persistence] * layout.n_logits, prior.activity_persistence)
             for t, before in enumerate([0 * x[0], *x[:-1]]):
                 normal = stats.multivariate_normal(cov=prior.covariance[t])
-                total += normal.logpdf(x[t] - prior.persistence * before).sum()
+                total += normal.logpdf(x[t] - rho ** prior.steps[t] * before).sum()
             logits = np.pad(own[..., layout.logits], [(0, 0), (0, 0), (0, not layout.independent)])
             busy = np.exp(own[..., layout.activities]) if layout.n_activities else own[..., :1] ** 0
             ends.append([busy[..., [end]] * softmax(logits, axis=2) for end in (0, -1)])
         by_layer = zip(density.likelihood.terms, self.edges, self.observed, strict=True)
         for term, edges, observed in by_layer:
             values = ends[0][0] @ term.compatibility @ ends[-1][1].mT * factors(term, edges.shape)
-            pairs = literal(term.law, values, edges, observed, term.memory.strength)
+            pairs = literal(
+                term.law, values, edges, observed, term.memory.strength, term.graph.clock.steps
+            )
             total += term.graph.share * pairs.sum()
         return total
 
@@ -124,7 +170,9 @@ class Case:
         is_undirected = (
             name.endswith("compatibility") and not self.density.likelihood.graph.directed
         )
-        return step + step.mT if is_undirected or name.endswith("covariance") else step
+        if name.endswith("covariance"):
+            return (step + step.mT) * (like != 0)
+        return step + step.mT if is_undirected else step
 
 
 def factors(term, shape):
@@ -134,14 +182,16 @@ def factors(term, shape):
         found *= np.exp(term.effects.coefficients @ term.effects.design.at(t, i, j))
     if term.propensities is not None:
         found *= term.propensities.factors[0, i] * term.propensities.factors[-1, j]
-    return found.reshape(shape)
+    if timing := term.graph.clock.timing:
+        found *= (timing[0][t, i] * timing[-1][t, j]).sum(axis=1)
+    return (found * term.graph.clock.levels[t]).reshape(shape)
 
 
-@pytest.mark.parametrize(("law", "shape", "covariates", "covariance", "kappa"), CASES)
+@pytest.mark.parametrize(("law", "shape", "covariates", "covariance", "kappa", "is_timed"), CASES)
 def test_the_value_and_all_gradients_are_the_literal_ones(
-    law, shape, covariates, covariance, kappa
+    law, shape, covariates, covariance, kappa, is_timed
 ):
-    case = Case(law, shape, covariates, covariance, kappa)
+    case = Case(law, shape, covariates, covariance, kappa, is_timed)
     density, states, h = case.density, case.states, 1e-6
     [value], gradients = density([own[None] for own in states], 2)
     assert_allclose(value, case.literal_value(density, states), rtol=1e-5)
@@ -176,7 +226,7 @@ def test_the_value_and_all_gradients_are_the_literal_ones(
 
 
 def test_draws_that_are_given_together_are_each_as_if_alone():
-    case = Case("thinned", "relations of two modes", "by category", "full", 0.6)
+    case = Case("thinned", "relations of two modes", "by category", "full", 0.6, is_timed=True)
     draws = [np.array([own, -own, own / 2]) for own in case.states]
     values, gradients = case.density(draws)
     for k in range(3):

@@ -143,7 +143,9 @@ def test_totals_by_category_agree_with_the_sweep_on_any_threads(instruction_set,
         Same("", 1.0, rng.integers(n, size=(times, N))) for n, times in ((2, 1), (7, 1), (150, 1))
     ]
     uneven = (
-        Uneven(rng.integers(64, size=(T, N), dtype=np.uint8), rng.random(64)) if is_uneven else None
+        Uneven(rng.integers(64, size=(T, N), dtype=np.uint8), rng.random((T, 64)))
+        if is_uneven
+        else None
     )
     arguments = np.array([0.7, -1.2, 3.0]), 0, *rng.random((2, T, N, K)), uneven
     by_category = ByCategory(columns, np.arange(T)).sums(*arguments, 1)

@@ -43,10 +43,12 @@ def last_states(edges, observed):
     return gaps, before
 
 
-def literal(law, value, edges, observed, kappa=KAPPA):
+def literal(law, value, edges, observed, kappa=KAPPA, steps=None):
     """Each pair's log-likelihood."""
     gaps, before = last_states(edges, observed)
-    k = np.where(gaps > 0, kappa**gaps, 0)
+    moments = np.arange(len(edges)) if steps is None else steps.cumsum()
+    now = np.arange(len(edges))[:, None, None]
+    k = np.where(gaps > 0, kappa ** (moments[now] - moments[now - gaps]), 0)
     if law.counts:
         mean, theta = k * before + (1 - k) * value, np.expm1(law.parameter)
         of_count = stats.nbinom(mean / theta, 1 / (1 + theta)) if theta else stats.poisson(mean)
@@ -139,18 +141,20 @@ def test_each_edge_knows_its_last_observation(seed, directed, hidden, absent):
 def test_sums_over_patterns_of_attendance_are_those_over_pairs(seed, absent):
     network, edges, observed = untidy(seed, True, absent=absent, N=9, T=12)
     rng, (gaps, _) = np.random.default_rng(seed), last_states(edges, observed)
-    features, by_gap = rng.random((12, 9, 2)), rng.random(REACH + 1)
+    features, by_gap = rng.random((12, 9, 2)), rng.random((12, REACH + 1))
     attendance, usual, present = (
         Attendance(network.graph(), 12),
         rng.uniform(0.2, 1, 12),
         network.present,
     )
-    expected = ((by_gap[gaps] / usual[:, None, None] - 1) * observed) @ features
+    expected = (
+        (by_gap[np.arange(12)[:, None, None], gaps] / usual[:, None, None] - 1) * observed
+    ) @ features
     assert_allclose(
         attendance.excess(features, by_gap, usual)[present], expected[present], atol=1e-12
     )
     n_pairs = observed.sum(axis=(1, 2))
-    totals = (by_gap[gaps] * observed).sum(axis=(1, 2))
+    totals = (by_gap[np.arange(12)[:, None, None], gaps] * observed).sum(axis=(1, 2))
     assert_allclose(attendance.gap_shares @ by_gap * n_pairs, totals)
 
 

@@ -83,7 +83,11 @@ def test_roles_that_link_across_are_found(B, directed, T, rho):
 def test_components_and_isolated_nodes_get_roles_of_their_own():
     rng = np.random.default_rng(0)
     edges = block_diag(*(rng.random((n, n)) < 0.3 for n in (50, 40, 30)), np.zeros((15, 15)))
-    roles = dmmsb.LNMMSB(4, random_state=0).fit(edges).memberships_.argmax(axis=1)
+    roles = (
+        dmmsb.LNMMSB(4, degree_corrected=False, random_state=0)
+        .fit(edges)
+        .memberships_.argmax(axis=1)
+    )
     groups = np.repeat(np.arange(4), [50, 40, 30, 15])
     assert np.array_equal(np.equal.outer(roles, roles), np.equal.outer(groups, groups))
 
@@ -180,7 +184,7 @@ def test_degree_correction_recovers_roles_and_activity_among_hubs(counts, direct
         counts=counts, random_state=0,
     )  # fmt: skip
     with pytest.warns(FitWarning, match="degree_corrected=True"):
-        plain = DMMSB(3, counts=counts, random_state=0).fit(drawn.network)
+        plain = DMMSB(3, degree_corrected=False, counts=counts, random_state=0).fit(drawn.network)
     model = DMMSB(3, degree_corrected=True, counts=counts, random_state=0).fit(drawn.network)
     assert error(model.memberships_, drawn.memberships) < 0.5 * error(
         plain.memberships_, drawn.memberships

@@ -77,7 +77,7 @@ def test_the_spread_of_degrees_is_that_of_the_activities(spread):
 
 
 def test_the_result_is_the_plain_fit_of_the_choice(monks):
-    plain = DMMSB(3, random_state=0).fit(MONKS)
+    plain = DMMSB(3, degree_corrected=False, random_state=0).fit(MONKS)
     assert_array_equal(monks.memberships_, plain.memberships_)
     assert monks.get_params()["n_roles"] == "auto"
     best = monks.choice_.loc[monks.choice_.score.idxmax()]
@@ -146,9 +146,14 @@ def test_what_cannot_be_chosen_is_refused(model, named):
 
 @pytest.mark.parametrize(
     ("flags", "n_reasons", "corrected"),
-    [("", 2, True), ("--no-degree-correction", 1, False), ("--roles 3", 0, False)],
+    [
+        ("", 2, True),
+        ("--no-degree-correction", 1, False),
+        ("--roles 3", 1, True),
+        ("--roles 3 --degree-corrected", 0, True),
+    ],
 )
-def test_the_command_chooses_only_without_roles(flags, n_reasons, corrected, tmp_path, no_report):
+def test_the_command_chooses_what_is_left_open(flags, n_reasons, corrected, tmp_path, no_report):
     edges = np.transpose(groups(150, 3, 16, 1, 0).network.adjacency().nonzero())
     np.savetxt(tmp_path / "e.csv", edges, "%d", ",", header="source,target", comments="")
     assert main(f"fit {tmp_path}/e.csv --undirected --out {tmp_path} {flags}".split()) == 0

@@ -14,6 +14,7 @@ import dmmsb
 from dmmsb import DMMSB, LNMMSB, DataWarning, InputError
 from dmmsb.models.estimator import fit_of, options_of
 from dmmsb.models.setup import check_covariates, set_up
+from dmmsb.models.spanning import pooling_for
 from dmmsb.predict.unseen import likeliest_factor
 from dmmsb.storage import checkpoint
 from tests.planted.attributed import Recipe, attributed
@@ -397,9 +398,9 @@ def _hidden_pairs(bond_shape):
     i, j = np.nonzero(np.triu(np.random.default_rng(0).random((120, 120)) < 0.15, 1))
     t = np.arange(8)[:, None]
     hidden = network.with_unobserved(i, j, t)
-    model = fitted(hidden, degree_corrected=True, pair_covariates="distance")
+    model = fitted(hidden, degree_corrected=True, pair_covariates="distance", n_spans="all")
     is_edge = np.array([network.adjacency(time).toarray()[i, j] for time in range(8)]) > 0
-    rates = fit_of(model).term().values(fit_of(model).estimate.means, *np.broadcast_arrays(t, i, j))
+    rates = fit_of(model).values(*np.broadcast_arrays(t, i, j))
     return is_edge, model.predict_proba(i, j, t), -np.expm1(-rates)
 
 
@@ -438,8 +439,8 @@ def test_a_complete_graph_has_nothing_for_pair_covariates_to_explain(directed):
 def test_checking_many_levels_takes_memory_in_proportion_to_them():
     network = dmmsb.simulate(3000, [[0.002]], random_state=0).network
     network = network.with_attributes({"g": [f"level {k % 100}" for k in range(3000)]})
-    options = options_of(LNMMSB(2, pair_covariates=["sender(g)"]))
-    setup = set_up(options, network)
+    options = options_of(LNMMSB(2, degree_corrected=False, pair_covariates=["sender(g)"]))
+    setup = set_up(options, pooling_for(options, network))
     tracemalloc.start()
     check_covariates(setup, options, network)
     _, peak = tracemalloc.get_traced_memory()

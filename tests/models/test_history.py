@@ -140,7 +140,8 @@ def test_a_large_network_is_searched_where_the_clues_are(monkeypatch):
     model = DMMSB(2, random_state=0).fit(grown(np.transpose, 400, 0.005))
     expected = model.likeliest_new_links(50)
     monkeypatch.setattr(ahead, "_FEW_PAIRS", 0)
-    assert len(ahead_with_history(fit_of(model), 0, 1).new_links(50, 1)[0]) < 0.7 * 400**2
+    searched, _ = ahead_with_history(fit_of(model), 0, 1).new_links(50, 1, np.not_equal)
+    assert len(searched) < 0.7 * 400**2
     assert_allclose(model.likeliest_new_links(50).probability, expected.probability)
 
 

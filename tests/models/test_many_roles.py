@@ -182,9 +182,9 @@ def test_the_plain_model_loses_nothing_without_its_sweep(directed, monkeypatch):
     """Its B goes up to 0.5, where the expansion of a non-edge is far from exact."""
     B = np.diag(np.geomspace(0.03, 0.5, 14)) + 0.001
     planted = dmmsb.simulate(700, B, directed=directed, spread=5, random_state=0)
-    expanded = diagonal(14).fit(planted.network)
+    expanded = diagonal(14).set_params(degree_corrected=False).fit(planted.network)
     monkeypatch.setattr(laws, "expansion_pays", lambda graph: False)
-    swept = diagonal(14).fit(planted.network)
+    swept = diagonal(14).set_params(degree_corrected=False).fit(planted.network)
     assert [fit_of(model).law.kernel for model in (expanded, swept)] == ["expanded", "bernoulli"]
     assert error(expanded, planted.memberships) < 1.03 * error(swept, planted.memberships)
     nodes, truth = np.arange(700), planted.memberships[0] @ B @ planted.memberships[0].T

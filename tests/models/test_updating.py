@@ -295,7 +295,8 @@ def test_the_command_reads_as_the_fit_did_and_rewrites_all(folder, drawn):
     before = contents(folder)
     assert main(["update", "out", "later.csv"]) == 0
     after = contents(folder)
-    assert after.keys() == before.keys() and all(after[name] != before[name] for name in after)
+    assert after.keys() == before.keys()
+    assert [name for name in after if after[name] == before[name]] == ["choice.csv"]
     assert json.loads(after["summary.json"])["n_snapshots"] == T + 1
     assert_array_equal(
         arrays(dmmsb.load(folder / "model.npz").network_)[T].T, arrays(drawn.network)[T]

@@ -20,7 +20,7 @@ KINDS = {"directed": {}, "undirected": {"directed": False}, "two modes": {"bipar
 def network(n, T, trade=None, **kind):
     edges = np.tile(1 - np.eye(n), (T, 1, 1))
     edges[:, 0, n - 1] = edges[:, n - 1, 0] = 0  # or it would seem to repeat the last snapshot
-    bare = Network.from_arrays(edges, **kind)
+    bare = Network.from_arrays(edges, **{"directed": True} | kind)
     return bare if trade is None else bare.with_attributes(pairs={"trade": trade})
 
 

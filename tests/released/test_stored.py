@@ -1,5 +1,6 @@
 """What any release stored opens whole. What is worked out from it is free to improve."""
 
+import json
 import pickle
 import shutil
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
 
 import dmmsb
 from dmmsb.storage.archive import open_archive
@@ -33,7 +35,8 @@ def assert_is_whole(model, release, name):
                 assert_allclose(found[key], recorded[key], rtol=1e-9, atol=1e-12, err_msg=key)
             else:
                 assert_array_equal(found[key], recorded[key], err_msg=key)
-    given = cases()[name][0].get_params()
+    with np.load(release / f"{name}.model.npz") as members:
+        given = json.loads(members["dmmsb"].tobytes())["options"]
     assert all(np.array_equal(model.get_params()[option], given[option]) for option in given)
 
 
@@ -48,8 +51,9 @@ def assert_saves_all_that_was_stored(model, release, name, path):
         kept = [key for key in members if key in old and key != "dmmsb"]
         assert {"q.mean", "q.concentration"} & set(kept)
         for key in kept:
-            shape = members[key].shape
-            assert_array_equal(*(one.unpacked(key, shape, "biufUM") for one in (old, new)), key)
+            was, now = (one.unpacked(key, one.shape(key), "biufUM") for one in (old, new))
+            is_one_row = key.endswith("present") and len(now) == 1
+            assert_array_equal(was, now.repeat(len(was), axis=0) if is_one_row else now, key)
         for key, entry in old_header.get("network", dict).items():
             assert key == "axis" or header.get("network", dict)[key] == entry
 
@@ -76,9 +80,12 @@ def test_a_checkpoint_is_carried_on(release, name, tmp_path):
     expected = model.fit(network, callback=afresh.append).memberships_
     if not isinstance(getattr(model, "transition", ""), str):
         # Each numbering has an optimum of its own, and the saved start chooses among them.
-        expected = dmmsb.load(release / f"{name}.model.npz").memberships_
         if release.name == "version_1":
             model.set_params(tie_memory=0)
+        saved = dmmsb.load(release / f"{name}.model.npz")
+        expected = (
+            clone(model).set_params(n_init="auto").fit(network, warm_start=saved).memberships_
+        )
     path = shutil.copy(release / f"{name}.checkpoint.npz", tmp_path)
     model.fit(network, callback=resumed.append, checkpoint=path)
     assert resumed[:1] != afresh[:1]

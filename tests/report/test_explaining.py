@@ -26,7 +26,8 @@ def model():
 
 def described(model, **attributes):
     [side] = fit_of(model).sides
-    return describe_roles(replace(side, whole=side.whole.with_attributes(attributes)))
+    pooling = replace(side.pooling, network=model.network_.with_attributes(attributes))
+    return describe_roles(replace(side, pooling=pooling))
 
 
 def test_roles_are_named_by_text_and_codes_and_described_by_numbers(model):

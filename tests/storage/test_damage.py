@@ -158,7 +158,8 @@ def test_an_edge_that_is_stored_twice_is_merged_in_version_1_and_refused_now(tmp
     def loaded_with_a_repeat(path):
         arrays = dict(np.load(path))
         arrays["edges.node"] = np.insert(arrays["edges.node"], 0, arrays["edges.node"][0])
-        arrays["edges.start"] = arrays["edges.start"] + (arrays["edges.start"] > 0)
+        starts = "edges.start" if path == old else "edges.bounds"
+        arrays[starts] = arrays[starts] + (arrays[starts] > 0)
         np.savez(tmp_path / "twice.npz", **arrays)
         return dmmsb.load(tmp_path / "twice.npz").network_
 

@@ -25,9 +25,10 @@ from .resizing import Resizing
 from .starts import BY_DEGREE, open_cold
 from .warm import WarmOpening
 
-# Of the spread of degrees. Outside the first two, the other edge model is not even tried.
+# Of the spread of degrees. Outside the first two, the other edge model is seldom tried.
 _EVEN_DEGREES, _SURELY_HUBS, _LIKELY_HUBS = 0.15, 0.7, 0.3
 _SETTLED, _MOST_ITERATIONS = 0.004, 60
+_SAMPLE_SIZE = 10_000  # edges
 # The least that a role must add, over the root of the number of edges. Such a gain could come from
 # the starts alone; or under diagonal Gaussians, from a spare role that makes up for their form.
 _LEAST_GAIN = {"full": 0.25, "diagonal": 1.0}
@@ -60,12 +61,15 @@ class Freedom(NamedTuple):
     degree_corrected: bool | None  # None: either
 
 
-def first_guess(graphs: list[Graph], merged: Graph, free: Freedom, n_threads: int) -> Candidate:
+def first_guess(
+    graphs: Callable[[], list[Graph]], spread: float, free: Freedom, n_threads: int
+) -> Candidate:
+    """From the relations' graphs, and the spread of the degrees."""
     n_roles, corrected = free.least_roles, free.degree_corrected
     if free.most_roles > n_roles:
-        n_roles = max(count_roles(graphs, free.most_roles, n_threads), n_roles)
+        n_roles = max(count_roles(graphs(), free.most_roles, n_threads), n_roles)
     if corrected is None:
-        corrected = degree_spread(merged) > _LIKELY_HUBS
+        corrected = spread > _LIKELY_HUBS
     return Candidate(n_roles, corrected)
 
 
@@ -140,22 +144,23 @@ class Chooser:
                 self.leader = Leader(self.leader.tried, solver, state.estimate, _highest(state))
 
     def _switch_edge_model(self) -> bool:
-        """Returns whether the other is better. One more role may do the work of the activities,
-        but it must then be clearly better, as it only tells who is busy."""
+        """Returns whether the other is better. Roles may do the work of the activities, as a core
+        and its periphery do. If that takes one more role, it must be clearly better."""
         (K, corrected), graph = self._candidate, self.leader.solver.graph
         if self.free.degree_corrected is not None:
             return False
-        if not _EVEN_DEGREES < degree_spread(graph) < _SURELY_HUBS:
-            return False
-        with_same_roles = partial(self._begin_anew, self.leader.estimate.memberships)
-        if self._challenge(Candidate(K, not corrected), with_same_roles):
-            return True
-        if not corrected or self.free.most_roles == K:
+        is_close = _EVEN_DEGREES < degree_spread(graph) < _SURELY_HUBS
+        has_only_degrees = corrected and _explains_only_degrees(self.leader.estimate)
+        if is_close and not (has_only_degrees and K > 1):
+            with_same_roles = partial(self._begin_anew, self.leader.estimate.memberships)
+            if self._challenge(Candidate(K, not corrected), with_same_roles):
+                return True
+        n_roles = min(K + 1, self.free.most_roles)
+        if n_roles == 1 or not (has_only_degrees or (corrected and is_close and n_roles > K)):
             return False
         by_degree = partial(open_cold, position=BY_DEGREE, seed=int(self.rng.integers(2**63)))
-        return self._challenge(
-            Candidate(K + 1, False), by_degree, tie_margin(graph) if K > 1 else 0.0
-        )
+        least_cost = tie_margin(graph) if n_roles > K > 1 else 0.0
+        return self._challenge(Candidate(n_roles, False), by_degree, least_cost)
 
     def _challenge(
         self, rival: Candidate, begin: Callable[[Collapsed], State], least_cost: float = -np.inf
@@ -199,6 +204,23 @@ class Chooser:
         if single is None or K == 1:
             return 0.0
         return (self.leader.tried.bound - single.bound) / (K - 1)
+
+
+def _explains_only_degrees(estimate: GaussianEstimate) -> bool:
+    """Whether the roles find the edges hardly likelier than the same ends, dealt anew. Chance gains
+    a half for each number that is fitted, and a node has at least one."""
+    gain = 0.0
+    for term in estimate.likelihood.terms:
+        edges = term.graph.outgoing
+        if not len(edges):
+            continue
+        t, i, j = edges.triples_at(np.arange(0, len(edges), max(len(edges) // _SAMPLE_SIZE, 1)))
+        u = estimate.memberships[0][t, i] @ term.compatibility.mean(axis=0)
+        v = estimate.memberships[-1][t, j - term.graph.modes[-1].start]
+        others = np.random.default_rng(0).permutation(len(t))
+        linked, dealt = (np.log(np.einsum("ek,ek->e", u, own)).mean() for own in (v, v[others]))
+        gain += term.graph.share * len(edges) * (linked - dealt)
+    return gain < estimate.likelihood.graph.present.shape[1] / 2
 
 
 def _highest(state: State) -> float:

@@ -119,5 +119,12 @@ class Search(Generic[SolverT]):
         if self.callback is not None:
             n_starts = len(course.seeds)
             self.callback(
-                Progress(start, n_starts, state.n_iterations, state.objective, state.change)
+                Progress(
+                    start,
+                    n_starts,
+                    state.n_iterations,
+                    state.objective,
+                    state.change,
+                    self.solver.in_words,
+                )
             )

@@ -14,6 +14,7 @@ from ..._native.neighbours import empty_on_line, neighbour_sums
 from ...model.matrices import diagonals
 from ...network.graph import Graph
 from ...network.links import Links
+from .eras import timeless_sums
 
 Operator = Callable[[np.ndarray], np.ndarray]
 
@@ -131,7 +132,11 @@ def embed(
         def operator(block: np.ndarray) -> np.ndarray:
             scaled = _scaled_rows(block, scale)
             return reduce(
-                iadd, (neighbour_sums(one.edges, scaled, scale, n_threads) for one in graphs)
+                iadd,
+                (
+                    timeless_sums(one, range(one.n_sides), scaled, scale, n_threads)
+                    for one in graphs
+                ),
             )
 
         lowest = -(degrees / size).max()
@@ -145,23 +150,23 @@ def _shared_partners(
 ) -> tuple[Operator, float]:
     """The operator without its diagonal, which in a sparse network is only degree."""
     routes = [
-        (own, other, 1 / regularised(other.strengths()))
+        (graph, side, graph.n_sides - 1 - side, 1 / regularised(graph.edges[-1 - side].strengths()))
         for graph in graphs
-        for own, other in zip(graph.edges, graph.edges[::-1], strict=True)
+        for side in range(graph.n_sides)
     ]
     diagonal = np.sum(
         [
-            neighbour_sums([_squared(own)], weight[..., None], scale**2, n_threads)
-            for own, _, weight in routes
+            neighbour_sums([_squared(graph.edges[own])], weight[..., None], scale**2, n_threads)
+            for graph, own, _, weight in routes
         ],
         axis=0,
     )
 
     def operator(block: np.ndarray) -> np.ndarray:
         scaled, out = _scaled_rows(block, scale), block * -diagonal
-        for own, other, weight in routes:
-            partners = neighbour_sums([other], scaled, weight, n_threads)
-            out += neighbour_sums([own], partners, scale, n_threads)
+        for graph, own, other, weight in routes:
+            partners = timeless_sums(graph, [other], scaled, weight, n_threads)
+            out += timeless_sums(graph, [own], partners, scale, n_threads)
         return out
 
     return operator, -float(diagonal.max())
@@ -205,15 +210,13 @@ def embed_two_modes(
         scaled = np.zeros((*scale.shape, block.shape[2]))
         scaled[:, own] = block * scale[:, own, None]
         return [
-            neighbour_sums([graph.edges[1 - first]], scaled, weights, n_threads)
+            timeless_sums(graph, [1 - first], scaled, weights, n_threads)
             for graph, weights in zip(graphs, partner_weights, strict=True)
         ]
 
     def operator(block: np.ndarray) -> np.ndarray:
         routes = zip(graphs, to_partners(block), strict=True)
-        sums = [
-            neighbour_sums([one.edges[first]], there, scale, n_threads) for one, there in routes
-        ]
+        sums = [timeless_sums(one, [first], there, scale, n_threads) for one, there in routes]
         return np.sum([one[:, own] for one in sums], axis=0)
 
     rank = min(n_roles[first], n_roles[1 - first] * len(graphs))

@@ -6,9 +6,9 @@ from math import ceil
 
 import numpy as np
 
-from ..._native.neighbours import neighbour_sums
 from ...network.graph import Graph
 from ..guesses import partner_sums
+from .eras import timeless_sums
 from .spectral import Operator
 
 _MEMBER = 0.1  # a node with this share of a role counts as half a member
@@ -35,10 +35,12 @@ def _halves(
     weights = np.divide(squares, squares + _MEMBER**2, out=squares)
 
     def among_members(vectors: np.ndarray) -> np.ndarray:
-        sums = neighbour_sums(graph.softened.edges, weights * vectors, ones, n_threads)
+        sums = timeless_sums(
+            graph.softened, range(graph.n_sides), weights * vectors, ones, n_threads
+        )
         return np.einsum("tnk,tnk->nk", weights, sums)
 
-    degrees = among_members(np.ones(memberships.shape[1:]))
+    degrees = among_members(np.ones(memberships.shape[1:])).clip(0)
     total = np.maximum(degrees.sum(axis=0), 1e-300)
     # Adding the usual degree keeps stray corners of a role out of its leading vector.
     usual = total / np.maximum(weights.mean(axis=0).sum(axis=0), 1e-300)

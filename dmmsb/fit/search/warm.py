@@ -77,7 +77,12 @@ def carried_prior(old: Prior, nearest: np.ndarray, steps: np.ndarray) -> Prior:
     # The first Σ is of states and the others are of changes, so each comes from its own kind.
     source = np.minimum(np.maximum(nearest, 1), len(old.mean) - 1)
     source[0] = 0
-    prior = replace(old.snapshots(nearest), covariance=old.covariance[source], effects=None)
+    prior = replace(
+        old.snapshots(nearest),
+        covariance=old.covariance[source],
+        steps=old.steps[source],
+        effects=None,
+    )
     for t in np.flatnonzero(steps > 0):  # A carries μ forward
         before = prior.mean[t - 1] if steps[t] > 1 else prior.mean[t]
         prior.mean[t] = (old.transition @ before).clip(-_LARGEST_MEAN, _LARGEST_MEAN)
@@ -89,8 +94,8 @@ def _carried_states(
 ) -> np.ndarray:
     """A node keeps what its covariates added, and a share of the rest of its deviation."""
     known, node_means = (nearest[:, None], nodes), old.prior.node_means()
-    kept = old.prior.persistence ** np.abs(steps)
-    deviations = kept[:, None, None] * (old.q.mean - node_means)[known]
+    kept = old.prior.persistences ** np.abs(steps)[:, None, None]
+    deviations = kept * (old.q.mean - node_means)[known]
     if old.prior.effects is not None:
         deviations += (node_means - old.prior.mean[:, None])[known]
     deviations[np.broadcast_to(nodes < 0, deviations.shape[:2])] = 0

@@ -7,10 +7,19 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 from ..._native.kalman import Smoothed, smooth
 from ...model.matrices import diagonals, outer, symmetric
-from ...model.prior import MAX_PERSISTENCE, MIN_PERSISTENCE, Prior, Transition, innovation_share
+from ...model.prior import (
+    MAX_PERSISTENCE,
+    MIN_PERSISTENCE,
+    Prior,
+    Transition,
+    innovation_share,
+    scaled,
+    step_scales,
+)
 from ...model.states import Layout
 
 _RIDGE = 0.01  # pulls A towards the identity where μ never went
@@ -46,16 +55,16 @@ class Moments(NamedTuple):
         lagged[1:] += n[1:] * smoothed.lag_covariance
         return self._replace(second=self.second + n * smoothed.covariance, lagged=lagged)
 
-    def scatter(self, persistence: float) -> np.ndarray:
-        """Sums of squares of the innovations x_t - ρ x_(t-1)."""
-        scatter = self.second.copy()
-        if persistence:
-            scatter[1:] += persistence * (persistence * self.second[:-1] - 2 * self.lagged[1:])
+    def scatter(self, kept: np.ndarray) -> np.ndarray:
+        """Sums of squares of the innovations x_t - ρ x_(t-1), for each step's ρ, (T, d)."""
+        scatter, rho = self.second.copy(), kept[1:]
+        if rho.any():
+            scatter[1:] += rho[..., None] * (self.second[:-1] * rho[:, None] - 2 * self.lagged[1:])
         return symmetric(scatter)
 
     def divergence(self, prior: Prior) -> float:
         """KL(q || prior), summed over nodes."""
-        misfit = np.vdot(prior.precision, self.scatter(prior.persistence))
+        misfit = np.vdot(prior.precision, self.scatter(prior.kept))
         volume = self.n @ (np.linalg.slogdet(prior.covariance)[1] - prior.mean.shape[1])
         return float(misfit + volume - self.log_determinant) / 2
 
@@ -77,12 +86,12 @@ def updated_transition(
 def smooth_means(prior: Prior, averages: np.ndarray, n: np.ndarray) -> Smoothed:
     """The posterior of μ, given the average state Y_t of n_t nodes at each time."""
     observations = averages.copy()  # Y_t - ρ Y_(t-1) observes μ_t - ρ μ_(t-1)
-    observations[1:] -= prior.persistence * averages[:-1]
+    observations[1:] -= prior.kept[1:] * averages[:-1]
     return smooth(
         initial_mean=np.ascontiguousarray(prior.initial_mean),
         transition=np.ascontiguousarray(prior.transition),
-        drift=np.ascontiguousarray(prior.drift),
-        persistence=prior.persistence,
+        drift=np.ascontiguousarray(prior.steps[:, None, None] * prior.drift),
+        persistence=prior.kept,
         observations=observations,
         errors=np.ascontiguousarray(prior.covariance / np.maximum(n, 1)[:, None, None]),
         observed=n > 0,
@@ -95,6 +104,7 @@ def update_dynamics(prior: Prior, smoothed: Smoothed) -> Prior:
     A, identity = prior.transition, np.eye(mean.shape[1])
     jumps = mean[1:] - mean[:-1] @ A.T
     steps = outer(jumps, jumps) + covariance[1:] - 2 * A @ lag + A @ covariance[:-1] @ A.T
+    steps /= prior.steps[1:, None, None]
     drift = symmetric(covariance[0] + steps.sum(axis=0)) / len(mean) + LEAST_VARIANCE * identity
     # The paper's step is ν = μ_1|T. That is linear in ν, so go straight to its fixed point,
     # which plain steps reach ever more slowly as Φ shrinks.
@@ -122,6 +132,29 @@ def update_means(prior: Prior, moments: Moments, transition: Transition) -> tupl
     return updated, moments.about(updated.mean - prior.mean).widened(smoothed)
 
 
+def _best_persistence(prior: Prior, moments: Moments, part: slice) -> float:
+    """For these coordinates, with Σ for a step of one held."""
+    inverse, steps = prior.precision[1:, part, part], prior.steps[1:]
+    now, lagged, before = (
+        np.einsum("tkl,tkl->t", inverse, one[:, part, part])
+        for one in (moments.second[1:], moments.lagged[1:], moments.second[:-1])
+    )
+    if prior.has_even_steps:
+        return float(np.clip(lagged.sum() / before.sum(), MIN_PERSISTENCE, MAX_PERSISTENCE))
+    n, held = (
+        moments.n[1:] * inverse.shape[1],
+        step_scales(prior.persistences[part][:1], steps)[:, 0],
+    )
+
+    def misfit(rho: float) -> float:
+        kept, growth = rho**steps, step_scales(np.array([rho]), steps)[:, 0] / held
+        return float(
+            ((now - 2 * kept * lagged + kept**2 * before) / growth + n * np.log(growth)).sum()
+        )
+
+    return float(minimize_scalar(misfit, bounds=(MIN_PERSISTENCE, MAX_PERSISTENCE)).x)
+
+
 @dataclass(frozen=True)
 class RegularisedRule:
     """The default: ρ in closed form, and Σ held off zero by a prior."""
@@ -129,6 +162,7 @@ class RegularisedRule:
     layout: Layout
     persistence: float | None  # None: learned
     transition: Transition
+    steps: np.ndarray
     # Whether the roles outnumber the partners' roles. The edges then say little of where a role's
     # corner lies, and the bound would favour one that is small and even. So all get one variance.
     has_surplus_roles: bool = False
@@ -155,11 +189,14 @@ class RegularisedRule:
     def first(self, states: np.ndarray, guess: float | None = None) -> Prior:
         """The prior to begin with, around these states (T, N, d), and perhaps a guess at ρ."""
         rho = (guess or _FIRST_PERSISTENCE) if self.persistence is None else self.persistence
+        if self.persistence is None and len(self.steps) > 1:  # the guess is for a usual step
+            rho = min(rho ** (1 / np.median(self.steps[1:])), MAX_PERSISTENCE)
         prior = Prior.constant(
             len(states), states.mean(axis=(0, 1)), self.typical, self.typical / 4
         )
         prior.covariance[1:] *= innovation_share(rho)
-        return replace(prior, persistence=rho, transition=self.transition.initial())
+        prior = replace(prior, persistence=rho, transition=self.transition.initial())
+        return prior.with_steps(self.steps)
 
     def continued(self, earlier: Prior) -> Prior:
         """The prior to begin with, after an earlier fit."""
@@ -169,28 +206,36 @@ class RegularisedRule:
         # A Σ of changes suits only the ρ that it was fitted with.
         prior = earlier if abs(rho - earlier.persistence) < 1e-6 else earlier.with_persistence(rho)
         prior = replace(prior, covariance=prior.covariance * self._free_entries, persistence=rho)
-        return _continued(prior, self.layout, self.transition)
+        return _continued(prior.with_steps(self.steps), self.layout, self.transition)
 
     def update(
         self, prior: Prior, moments: Moments, hold_persistence: bool = False
     ) -> tuple[Prior, Moments]:
         """The new prior, and the moments about its mean."""
-        rho, inverse = prior.persistence, prior.precision[1:]
         prior, moments = update_means(prior, moments, self.transition)
         if self.persistence is None and not hold_persistence and moments.n.any():
-            ratio = np.vdot(inverse, moments.lagged[1:]) / np.vdot(inverse, moments.second[:-1])
-            rho = float(np.clip(ratio, MIN_PERSISTENCE, MAX_PERSISTENCE))
-        scatter, n = moments.scatter(rho) * self._free_entries, moments.n[:, None, None]
+            prior = self._with_best_persistence(prior, moments)
+        scales = step_scales(prior.persistences, prior.steps)
+        scatter = scaled(moments.scatter(prior.kept), 1 / scales) * self._free_entries
         # With persistence the first Σ is of states, and the others are of their changes.
-        covariance = np.empty_like(scatter)
-        for span in (slice(1), slice(1, None)) if rho else (slice(None),):
+        covariance, n = np.empty_like(scatter), moments.n[:, None, None]
+        for span in (slice(1), slice(1, None)) if prior.persistence else (slice(None),):
             pooled = (scatter[span].sum(axis=0) + _PRIOR_NODES * self.typical) / (
                 n[span].sum() + _PRIOR_NODES
             )
             covariance[span] = (scatter[span] + _POOLED_NODES * pooled) / (n[span] + _POOLED_NODES)
         if self.has_surplus_roles:
             self._even_out(covariance)
-        return replace(prior, covariance=covariance, persistence=rho), moments
+        return replace(prior, covariance=scaled(covariance, scales)), moments
+
+    def _with_best_persistence(self, prior: Prior, moments: Moments) -> Prior:
+        """Σ holds the activities apart from the roles, so each part has its own best ρ."""
+        parts = self.layout.logits, self.layout.activities
+        found = [
+            _best_persistence(prior, moments, part) for part in parts if part.stop > part.start
+        ]
+        of_activities = (found[-1],) * self.layout.n_activities
+        return replace(prior, persistence=found[0], activity_persistence=of_activities)
 
     def _even_out(self, covariance: np.ndarray) -> None:
         layout, logits = self.layout, self.layout.logits
@@ -213,13 +258,16 @@ class PaperRule:
 
     def continued(self, earlier: Prior) -> Prior:
         """The prior to begin with, after an earlier fit."""
-        return _continued(earlier.with_persistence(0.0), self.layout, self.transition)
+        even = earlier.with_persistence(0.0).with_steps(np.ones(len(earlier.steps)))
+        return _continued(even, self.layout, self.transition)
 
     def update(self, prior: Prior, moments: Moments) -> Prior:
         """A snapshot without nodes keeps the Σ that it had."""
         prior, moments = update_means(prior, moments, self.transition)
         n = moments.n[:, None, None]
-        fitted = moments.scatter(0) / np.maximum(n, 1) + LEAST_VARIANCE * np.eye(self.layout.size)
+        fitted = moments.scatter(prior.kept) / np.maximum(n, 1) + LEAST_VARIANCE * np.eye(
+            self.layout.size
+        )
         return replace(prior, covariance=np.where(n > 0, fitted, prior.covariance))
 
 
@@ -236,13 +284,26 @@ def extrapolated_prior(prior: Prior, earlier: Prior, weight: float) -> Prior:
     move = weight * (root - np.linalg.cholesky(earlier.covariance))
     np.maximum(diagonals(move), -diagonals(root) / 2, out=diagonals(move))
     root += move
-    rho = prior.persistence
-    if rho != earlier.persistence:  # a ρ that is held may lie outside the limits
-        rho += weight * (rho - earlier.persistence)
-        rho = min(max(rho, MIN_PERSISTENCE), MAX_PERSISTENCE)
+
+    def carried_on(rho: float, before: float) -> float:
+        if rho == before:  # a ρ that is held may lie outside the limits
+            return rho
+        return min(max(rho + weight * (rho - before), MIN_PERSISTENCE), MAX_PERSISTENCE)
+
+    rho = carried_on(prior.persistence, earlier.persistence)
+    of_activities = tuple(
+        carried_on(own, earlier.persistences[-1]) for own in prior.activity_persistence
+    )
     mean = prior.mean + weight * (prior.mean - earlier.mean)
     effects = prior.effects
     if effects is not None and earlier.effects is not None:
         move = effects.coefficients - earlier.effects.coefficients
         effects = effects.with_coefficients(effects.coefficients + weight * move)
-    return replace(prior, mean=mean, covariance=root @ root.mT, persistence=rho, effects=effects)
+    return replace(
+        prior,
+        mean=mean,
+        covariance=root @ root.mT,
+        persistence=rho,
+        activity_persistence=of_activities,
+        effects=effects,
+    )

@@ -24,8 +24,9 @@ class _Crossed(NamedTuple):
     earlier: np.ndarray  # (T - 1, P, ...): z_(t-1) with its t
     later: np.ndarray  # (T - 1, P, ...): z_t with its t - 1
 
-    def of_innovations(self, rho: float) -> np.ndarray:
-        sums = self.same_time.copy()
+    def of_innovations(self, prior: Prior) -> np.ndarray:
+        """Under the roles' ρ."""
+        sums, rho = self.same_time.copy(), prior.persistence ** prior.steps[1:, None, None]
         sums[1:] += rho * (rho * self.same_time[:-1] - self.earlier - self.later)
         return sums
 
@@ -63,7 +64,7 @@ class RoleRegression:
         return self._score(prior, self._deviations(prior, states))
 
     def _score(self, prior: Prior, deviations: _Crossed) -> np.ndarray:
-        by_time = deviations.of_innovations(prior.persistence) @ prior.precision
+        by_time = deviations.of_innovations(prior) @ prior.precision
         return by_time.sum(axis=0)[:, self._layout.logits]
 
     def divergence(self, prior: Prior) -> float:
@@ -79,7 +80,7 @@ class RoleRegression:
         assert prior.effects is not None
         logits, W = self._layout.logits, prior.effects.coefficients.copy()
         score = self._score(prior, deviations) - W[:, logits] @ self._precision
-        gram = self._gram.of_innovations(prior.persistence)
+        gram = self._gram.of_innovations(prior)
         inverse = prior.precision[:, logits, logits]
         P, n = score.shape
         if self._layout.independent:  # each logit has a regression of its own

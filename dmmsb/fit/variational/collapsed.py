@@ -39,8 +39,8 @@ _TIES_INTERVAL = 4
 _USUAL_SPEED = 6  # of a move with momentum, against one without
 _PRIOR_EDGES = 0.1  # keeps B off zero, and defined for a role without members
 # With activities, a role can take ever more of all membership as its rates fall, and no edge can
-# tell. One of many roles tends to drift that way, and to become the main role of most nodes. So
-# each keeps this share of the median role's edges, for nodes of equal activity.
+# tell. So each keeps this share of the median role's edges, for nodes of equal activity. The share
+# rises to one as the states fall silent, since a role would otherwise be spent on silence.
 _LEAST_DEGREE = 0.5
 # Where roles outnumber the partners', too narrow a Σ pushes their corners outwards. So the skew
 # discount is all but whole.
@@ -277,8 +277,9 @@ class Collapsed(Solver):
         """Returns the divergence of its parameters from their priors."""
         likelihood = state.estimate.likelihood
         divergence = update_likelihood(likelihood, sums, self._compatibility_step)
-        if self.layout.n_activities and self.layout.independent:
-            lift_idle_roles(likelihood, state.totals, _LEAST_DEGREE)
+        if self.layout.n_activities:
+            least = 1 - (1 - _LEAST_DEGREE) * self.graph.share_with_edges
+            lift_idle_roles(likelihood, state.totals, least)
         return divergence
 
     def _add_momentum(

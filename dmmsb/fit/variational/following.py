@@ -120,9 +120,9 @@ class Following(Inferring):
         for t in range(1, len(shift)):
             forecast = prior.transition @ (prior.mean[t - 1] + shift[t - 1])
             observed = (
-                prior.mean[t] + averages[t] - prior.persistence * (averages[t - 1] - shift[t - 1])
+                prior.mean[t] + averages[t] - prior.kept[t] * (averages[t - 1] - shift[t - 1])
             )
-            spread = moments.n[t] * prior.drift
+            spread = moments.n[t] * prior.steps[t] * prior.drift
             move = spread @ np.linalg.solve(spread + prior.covariance[t], observed - forecast)
             shift[t] = forecast + move - prior.mean[t]
         return shift
@@ -153,9 +153,12 @@ class Following(Inferring):
         ):
             held = mode.prior
             fitted_prior, _ = one.rule.update(mode.prior, of_mode)
-            rho = held.persistence
+            mode.prior = replace(held, covariance=fitted_prior.covariance)
             if one.rule.persistence is None:
-                rho += share * (fitted_prior.persistence - rho)
-                rho = min(max(rho, MIN_PERSISTENCE), MAX_PERSISTENCE)
-            mode.prior = replace(held, covariance=fitted_prior.covariance, persistence=rho)
+                rho = held.persistences + share * (fitted_prior.persistences - held.persistences)
+                rho = rho.clip(MIN_PERSISTENCE, MAX_PERSISTENCE).tolist()
+                of_activities = tuple(rho[one.layout.activities])
+                mode.prior = replace(
+                    mode.prior, persistence=rho[0], activity_persistence=of_activities
+                )
         self._widen_priors(state.estimate)

@@ -41,7 +41,12 @@ class ModeSolver:
     @classmethod
     def of(cls, density: Density, mode: int) -> ModeSolver:
         one, has_surplus = density.populations[mode], density.likelihood.has_surplus_roles(mode)
-        return cls(one, RegularisedRule(one.layout, one.persistence, one.transition, has_surplus))
+        return cls(
+            one,
+            RegularisedRule(
+                one.layout, one.persistence, one.transition, one.graph.clock.steps, has_surplus
+            ),
+        )
 
     @property
     def graph(self) -> Graph:

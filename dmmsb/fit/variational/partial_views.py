@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...model.states import PairMeans
 from ...network.links import Triples
 from ...runtime.threads import Resources
 from ..estimate import GaussianEstimate, GaussianMode
@@ -15,6 +14,7 @@ from ..families import Evidence, Gaussians
 from .collapsed import Collapsed, CollapsedState, add_evidence
 
 _FORGETTING_ITERATIONS, _REFITTING_ITERATIONS = 6, 20
+_LEAD_IN = 16  # snapshots whose edges a filter sees, before the first that it is asked for
 
 
 def evidence_at(
@@ -34,6 +34,9 @@ def evidence_at(
 def filtered(estimate: GaussianEstimate, times: list[int], n_threads: int) -> list[list[Gaussians]]:
     """Each mode's q at each of these snapshots, as far as it matters to later ones, given the edges
     so far."""
+    T = len(estimate.q.mean)
+    estimate = estimate.latest(T - min(times, default=T - 1) + _LEAD_IN)
+    times = [t - T + len(estimate.q.mean) for t in times]
     found = [[mode.q.snapshots(slice(t, t + 1)) for mode in estimate.modes] for t in times]
     for k, mode, evidence, present in _persistent_modes(estimate, n_threads):
         for t, by_mode in zip(times, found, strict=True):
@@ -50,7 +53,7 @@ def unsmoothed(estimate: GaussianEstimate, n_threads: int) -> list[np.ndarray]:
     found = estimate.memberships
     for k, mode, evidence, present in _persistent_modes(estimate, n_threads):
         q, prior = mode.q.snapshots(slice(None)), mode.prior
-        independent = replace(prior, covariance=prior.marginal_covariance(), persistence=0.0)
+        independent = prior.with_persistence(0.0)
         q.step(evidence, independent, present, n_threads, max_step=1e9)
         found[k] = mode.layout.memberships_of(q.mean, n_threads)
     return found
@@ -77,11 +80,11 @@ def _begin_hiding(
 
 def without_edges(
     estimate: GaussianEstimate, layer: int, edges: Triples, n_threads: int
-) -> PairMeans:
-    """The means, had these pairs not been observed in one relation. B and the prior stay."""
+) -> GaussianEstimate:
+    """Had these pairs not been observed in one relation. B and the prior stay."""
     solver, state = _begin_hiding(estimate, layer, edges, n_threads)
     solver.infer(state, _FORGETTING_ITERATIONS)
-    return state.estimate.pair_means()
+    return state.estimate
 
 
 def refitted_without(

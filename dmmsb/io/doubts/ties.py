@@ -7,6 +7,7 @@ import numpy as np
 from ...errors import counted
 from ...network import Network
 from ...network.labels import factorise
+from ...network.presence import n_present
 from ..meaning.conventions import konect_kind
 from ..names import some, two_spellings
 from ..numbers import USUAL_CODES
@@ -104,7 +105,7 @@ def have_totals(read: NetworkEvidence) -> str | None:
 def link_every_pair(read: NetworkEvidence) -> str | None:
     """A matrix of ranks or counts may well be full, so only one of a value or two is doubted."""
     network, reading, first = read.network, read.reading, read.parts[0]
-    n = network.present.sum(axis=1)
+    n = n_present(network.present)
     n_partners = n - 1 if network.target_present is None else network.target_present.sum(axis=1)
     n_pairs = sum(one.observed * n * n_partners - one.hidden.sizes() for one in network.relations)
     n_edges = network.n_edges * network.n_listings
@@ -179,7 +180,10 @@ def _runs_one_way(network: Network) -> bool:
     """In a network that is too large and too dense for that to be chance."""
     if not network.directed:
         return False
-    sends, targets = network.all_ties.edges.degrees().sum(axis=0) > 0, network.all_ties.edges.node
+    sends, targets = (
+        np.isin(np.arange(network.shape[1]), network.all_ties.edges.rows.cells[1]),
+        network.all_ties.edges.node,
+    )
     if sends[targets[:_SAMPLE_EDGES]].any() or sends[targets].any():
         return False
     sizes = np.count_nonzero(sends), np.count_nonzero(np.bincount(targets))
