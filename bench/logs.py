@@ -31,7 +31,7 @@ _RECORDED: dict[str, tuple[int, dict[str, Any], dict[str, Any]]] = {
         {},
         {"day": _DAY, "week": 7 * _DAY, "30 days": 30 * _DAY, "91 days": 91 * _DAY},
     ),
-    "enron": (3, {}, {name: name for name in ("day", "week", "month", "quarter")}),
+    "enron": (5, {}, {name: name for name in ("day", "week", "month", "quarter")}),
 }
 
 _UNRECORDED = (

@@ -43,9 +43,11 @@ def peak_bytes(solver: Solver, n_workers: int = 1, n_returned: int = 0) -> int:
 
 
 def _for_pair_effects(term: Term, K: int) -> int:
-    """Each listed pair's covariates and factor, and the sums by node."""
-    if term.effects is None:
+    """Each listed pair's covariates and factor, the sums by node, and when nodes were busy."""
+    if (effects := term.effects or term.timed) is None:
         return 0
-    graph, design = term.graph, term.effects.design
+    graph, design = term.graph, effects.design
+    of_windows = 2 * sum(one.size for one in graph.clock.timing)
     n_listed = 2 * len(graph.outgoing) + len(graph.unobserved) + len(design.sparse_pairs)
-    return graph.n_sides * (n_listed * (len(design.columns) + 2) + 3 * graph.present.size * K)
+    of_a_side = n_listed * (len(design.columns) + 2) + 3 * graph.present.size * K
+    return of_windows + graph.n_sides * of_a_side

@@ -92,7 +92,7 @@ class Fit:
     def log(self) -> Log:
         if self.pooling.is_shared:
             return SharedLog.of(self.estimate, self.pooling)
-        return Log(self.estimate, self.spans)
+        return Log(self.estimate, self.pooling)
 
     def tie_memory(self, layer: int) -> float:
         """κ, for a step."""

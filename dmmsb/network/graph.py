@@ -200,6 +200,19 @@ class Graph:
         return [side.strengths() for side in self.edges]
 
     @cached_property
+    def by_timing_alone(self) -> list[np.ndarray]:
+        """By side, (T, N, windows + 1). Degrees d and d' lead one to expect d d' / D edges between
+        two nodes, times their overlap. That is the dot product of their rows but for the last
+        column, whose product is d d' / D itself."""
+        found = []
+        for timing, degrees in zip(self.clock.timing, self.strengths, strict=False):
+            rows = np.ones((*degrees.shape, timing.shape[2] + 1), dtype=np.float32)
+            rows[..., :-1] = timing
+            rows *= (degrees / np.sqrt(degrees.sum(axis=1, keepdims=True).clip(1e-300)))[..., None]
+            found.append(rows)
+        return found
+
+    @cached_property
     def share_with_edges(self) -> float:
         """Of the nodes that are present, over all snapshots."""
         return np.count_nonzero(self.degrees) / max(int(self.n_present.sum()), 1)

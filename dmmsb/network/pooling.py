@@ -18,7 +18,7 @@ from .relations import Relation
 from .spans import Spans, equal_parts, observed_snapshots
 
 # A window must leave a node a real choice of partners, and each costs a number for every state.
-_EDGES_A_WINDOW, _MOST_WINDOWS_IN_ALL = 100, 64
+_EDGES_A_WINDOW, _MOST_WINDOWS_IN_ALL = 100, 32
 
 
 def pooled(network: Network, bounds: np.ndarray, labelled_by: np.ndarray) -> Network:
@@ -156,7 +156,8 @@ class Pooling:
         found = []
         for end in (i, j) if self.network.directed else (i,):
             sums = np.bincount((span * N + end) * R + place, weights, S * N * R).reshape(S, N, R)
-            found.append(_shares(sums, of_all) / np.sqrt(of_all.clip(1e-300)))
+            found.append(_shares(sums, of_all))
+            found[-1] /= np.sqrt(of_all.clip(1e-300))
         return found
 
     def _timing_by_presence(self) -> list[np.ndarray]:
@@ -168,14 +169,17 @@ class Pooling:
         for t in np.flatnonzero(n_edges):
             attended[self.spans.of_snapshots[t], :, self._places[t]] += present[t]
             totals[self.spans.of_snapshots[t], :, self._places[t]] += 1
-        found = attended / totals.clip(1) * np.sqrt(_shares(totals, 1 / R))
+        found = attended / totals.clip(1)
+        found *= np.sqrt(_shares(totals, 1 / R))
         return [found] * (2 if self.network.directed else 1)
 
 
 def _shares(sums: np.ndarray, if_none: np.ndarray | float) -> np.ndarray:
-    """Along the last axis."""
+    """Along the last axis, in place."""
     totals = sums.sum(axis=-1, keepdims=True)
-    return np.where(totals > 0, sums / totals.clip(1e-300), if_none)
+    sums /= totals.clip(1e-300)
+    np.copyto(sums, if_none, where=totals == 0)
+    return sums
 
 
 def _of_short_periods(graph: Graph, network: Network) -> np.ndarray:

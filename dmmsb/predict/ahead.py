@@ -9,7 +9,7 @@ import numpy as np
 from .forecaster import Forecaster
 from .history import ENOUGH_EDGES, REHEARSALS, IsNew, distinct, learn_blend
 from .regression import ClueRegression, Clues, clues_for
-from .surroundings import Examples, Surroundings, draw_examples, draw_pairs, other_relations
+from .surroundings import Examples, Surroundings, draw_examples, draw_pairs
 from .totals import density_after
 
 _REHEARSAL_DECAY = 0.7  # of its weight, for each time that `ENOUGH_EDGES` have come since
@@ -24,8 +24,8 @@ class Ahead:
     def __init__(self, model: Forecaster) -> None:
         graph, rng = model.graph, np.random.default_rng(0)
         self._model, self._graph = model, graph
-        others = other_relations(model.log.graphs, model.layer)
-        self._past = Surroundings(graph, len(graph.present), True, model.n_threads, others)
+        T = len(graph.present)
+        self._past = Surroundings.of(model.log, model.layer, T, True, model.n_threads)
         self._is_there = np.isin(np.arange(graph.present.shape[1]), model.nodes)
         self._tie_memory = model.log.tie_memory(model.layer)
         self.regression = self._rehearse(rng)

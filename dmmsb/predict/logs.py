@@ -30,12 +30,21 @@ class Log:
     """Its snapshots are counted from its own first, which may not be the network's."""
 
     estimate: GaussianEstimate
-    spans: Spans
+    pooling: Pooling
+
+    @property
+    def spans(self) -> Spans:
+        return self.pooling.spans
 
     @property
     def graphs(self) -> list[Graph]:
         """By relation."""
         return self.estimate.likelihood.graphs
+
+    def edges(self, layer: int) -> Links:
+        """With their weights, whether or not those were fitted."""
+        end, T = len(self.spans), len(self.graphs[layer].present)
+        return self.pooling.by_span.relations[layer].edges.between(end - T, end)
 
     def positions(self, snapshots: np.ndarray) -> np.ndarray:
         """Of the network's. One that was not observed has that of its neighbour."""
@@ -49,7 +58,7 @@ class Log:
         return float(self.graphs[0].clock.steps[t + 1])
 
     def latest(self, n_snapshots: int) -> Log:
-        return Log(self.estimate.latest(n_snapshots), self.spans)
+        return Log(self.estimate.latest(n_snapshots), self.pooling)
 
     def tie_memory(self, layer: int) -> float:
         """κ, for a step."""
@@ -79,16 +88,15 @@ class SharedLog(Log):
 
     @classmethod
     def of(cls, estimate: GaussianEstimate, pooling: Pooling) -> SharedLog:
-        return cls(
-            estimate,
-            pooling.spans,
-            Paces(estimate, pooling),
-            np.flatnonzero(pooling.network.n_edges),
-        )
+        snapshots = np.flatnonzero(pooling.network.n_edges)
+        return cls(estimate, pooling, Paces(estimate, pooling), snapshots)
 
     @cached_property
     def graphs(self) -> list[Graph]:
-        return graphs_by_relation(taken(self.paces.pooling.network, self.snapshots))
+        return graphs_by_relation(taken(self.pooling.network, self.snapshots))
+
+    def edges(self, layer: int) -> Links:
+        return self.pooling.network.relations[layer].edges.taken(self.snapshots)
 
     def positions(self, snapshots: np.ndarray) -> np.ndarray:
         return np.maximum(np.searchsorted(self.snapshots, snapshots, "right") - 1, 0)
@@ -105,7 +113,7 @@ class SharedLog(Log):
     def tie_memory(self, layer: int) -> float:
         """The fit's own κ is between spans. This is the share of ties that are there again at the
         next snapshot, beyond those that the roles and activities would bring back."""
-        edges = self.paces.pooling.network.relations[layer].edges
+        edges = self.pooling.network.relations[layer].edges
         t, i, j = edges.triples_at(np.arange(0, len(edges), max(len(edges) // _SAMPLE_SIZE, 1)))
         later = self.positions(t) + 1
         later, i, j = (part[later < len(self.snapshots)] for part in (later, i, j))
@@ -130,7 +138,7 @@ class SharedLog(Log):
 
     def _only_by(self, layer: int, edges: Triples) -> Triples:
         """The pairs of spans that link through these edges of the network's alone."""
-        pooling, (t, i, j) = self.paces.pooling, edges
+        pooling, (t, i, j) = self.pooling, edges
         whole = pooling.network.relations[layer].edges.unweighted()
         n_in_all = whole.pooled(self.spans.of_snapshots, len(self.spans))
         given = Links.build(n_in_all.shape, (self.spans.of_snapshots[t], i, j))

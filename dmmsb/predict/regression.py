@@ -26,6 +26,9 @@ class Clue(NamedTuple):
     columns: np.ndarray  # (pairs, any number)
     is_known: np.ndarray  # (pairs,)
 
+    def beside(self, *columns: np.ndarray) -> Clue:
+        return self._replace(columns=np.column_stack([self.columns, *columns]))
+
 
 class Clues(NamedTuple):
     """The regression corrects the log odds of the blend, or of the model where a pair has no
@@ -67,14 +70,15 @@ def clues_for(
     given_ever = [ever * column for column in (surprise, neighbours, sum(activities))]
     lift = blend_log_odds - model_log_odds
     # Degrees count the pair's own edges, so they too mean something else where it has no history.
-    optional = [
-        own._replace(columns=np.column_stack([own.columns, lift, *activities, *given_ever]))
-    ]
+    optional = [own.beside(lift, *activities, *given_ever, *_volumes(around, i, j))]
     has_reverse = graph.directed and not graph.is_two_mode
     if has_reverse:
         reverse = _history_clue(*around.histories(j, i, decays))
-        only_reverse = reverse.columns[:, -1:] * (1 - ever[:, None])
-        optional += [reverse, Clue(only_reverse, own.is_known & reverse.is_known)]
+        reverse_ever, is_mutual = reverse.columns[:, -1], own.columns[:, 1] * reverse.columns[:, 1]
+        busy = (reverse_ever * np.log(around.strengths[end] + _LEAST_DEGREE) for end in (i, j))
+        of_both = np.column_stack([reverse_ever * (1 - ever), is_mutual, *busy])
+        optional.append(reverse.beside(*_volumes(around, j, i)))
+        optional.append(Clue(of_both, own.is_known & reverse.is_known))
     if has_reverse and not around.is_forecast:
         returned = graph.outgoing.has(around.time, j, i)
         is_seen = graph.is_observed(around.time, j, i)
@@ -84,6 +88,11 @@ def clues_for(
         ends = [(i, j), (j, i)] if has_reverse else [(i, j)]
         optional += _clues_from_other_relations(around, ends)
     return Clues(model_log_odds, blend_log_odds, np.column_stack(general), optional)
+
+
+def _volumes(around: Surroundings, i: np.ndarray, j: np.ndarray) -> list[np.ndarray]:
+    """A column, if edges have weights."""
+    return [] if around.weighted is None else [np.log1p(around.volumes.values((0 * i, i, j)))]
 
 
 def _clues_from_other_relations(

@@ -13,17 +13,12 @@ from .._native.histories import Histories, common_neighbours, weighted_histories
 from ..network.graph import Graph
 from ..network.links import Links
 from .history import WINDOW
+from .logs import Log
 
 _TIE_DECAY, _FAINTEST_TIE = 0.7, 0.01
 _ACTIVITY_DECAY = 0.5
 _MOST_OTHER_RELATIONS = 8
 _N_WAYS = 4  # of drawing a non-edge
-
-
-def other_relations(graphs: Sequence[Graph], layer: int) -> list[Graph]:
-    """Those that serve as clues to this one: the rest, or the busiest of them."""
-    others = [graph for position, graph in enumerate(graphs) if position != layer]
-    return sorted(others, key=lambda graph: -len(graph.outgoing))[:_MOST_OTHER_RELATIONS]
 
 
 @dataclass
@@ -33,6 +28,16 @@ class Surroundings:
     is_forecast: bool  # or else it sees later snapshots too, and the other pairs of its own
     n_threads: int
     other_relations: Sequence[Graph] = ()
+    weighted: Links | None = None  # the graph's edges, if they have weights or repeats
+
+    @classmethod
+    def of(cls, log: Log, layer: int, time: int, is_forecast: bool, n_threads: int) -> Surroundings:
+        """The other relations serve as clues to this one; or the busiest of them do."""
+        others = [graph for position, graph in enumerate(log.graphs) if position != layer]
+        others = sorted(others, key=lambda graph: -len(graph.outgoing))[:_MOST_OTHER_RELATIONS]
+        edges = log.edges(layer)
+        weighted = None if edges.weight is None else edges
+        return cls(log.graphs[layer], time, is_forecast, n_threads, others, weighted)
 
     @cached_property
     def _span(self) -> range:
@@ -48,6 +53,12 @@ class Surroundings:
     def _fades(self, decays: np.ndarray) -> np.ndarray:
         """The weight of each other snapshot, which is one for the nearest: (times, decays)."""
         return decays ** self.graph.clock.distances(self.time, self._other_times)[:, None]
+
+    def _by_time(self, decay: float) -> np.ndarray:
+        """The same for one decay, with a zero for its own snapshot."""
+        found = np.zeros(len(self._span))
+        found[self._other_times - self._span.start] = self._fades(np.array(decay))[:, 0]
+        return found
 
     def histories(
         self, i: np.ndarray, j: np.ndarray, decays: np.ndarray, relation: Graph | None = None
@@ -68,11 +79,8 @@ class Surroundings:
     @cached_property
     def recent_degrees(self) -> list[np.ndarray]:
         """By side, (N,): the mean over the nearer of the other snapshots that a node attended."""
-        times = self._other_times
-        weights = self._fades(np.array(_ACTIVITY_DECAY))[:, 0]
-        attended = np.maximum(weights @ self.graph.present[times], 1e-300)
-        by_time = np.zeros(len(self._span))
-        by_time[times - self._span.start] = weights
+        by_time = self._by_time(_ACTIVITY_DECAY)
+        attended = (by_time @ self.graph.present[self._span.start : self._span.stop]).clip(1e-300)
         t, *ends = self.graph.outgoing.between(self._span.start, self._span.stop).triples()
         return [
             np.bincount(end, by_time[t], len(attended)) / attended
@@ -94,6 +102,17 @@ class Surroundings:
     def strengths(self) -> np.ndarray:
         """The sum of each node's ties, (N,)."""
         return self.ties.strengths()[0]
+
+    @cached_property
+    def volumes(self) -> Links:
+        """Each pair's weights at the other snapshots, as multiples of the usual one, in one
+        snapshot. Nearer edges count for more."""
+        assert self.weighted is not None
+        edges = self.weighted.between(self._span.start, self._span.stop)
+        (t, i, j), weights = edges.triples(), np.abs(edges.weights())
+        usual = np.median(weights) if len(weights) else 1
+        fades = self._by_time(_TIE_DECAY)[t]
+        return Links.build((1, edges.n_nodes), (0 * t, i, j), fades * weights / usual)
 
     def shared(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         """Common neighbours, among which a busy one counts for less."""

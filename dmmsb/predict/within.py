@@ -10,7 +10,7 @@ from ..network.links import rows_by_time
 from .history import Blend
 from .logs import Log
 from .regression import ClueRegression, Clues, clues_for
-from .surroundings import Examples, Surroundings, draw_examples, other_relations
+from .surroundings import Examples, Surroundings, draw_examples
 
 _BLEND = Blend(decay=0.8, model_weight=4.0)  # for the regression to correct
 _MOST_TIMES, _N_EXAMPLES = 12, 160_000
@@ -23,7 +23,7 @@ def learn_within(log: Log, layer: int, n_threads: int) -> ClueRegression:
     graph, rng = log.graphs[layer], np.random.default_rng(0)
     with_edges = np.flatnonzero(graph.n_events)
     times = np.sort(rng.choice(with_edges, min(len(with_edges), _MOST_TIMES), replace=False))
-    arounds = [_around(log, layer, t, n_threads) for t in times.tolist()]
+    arounds = [Surroundings.of(log, layer, t, False, n_threads) for t in times.tolist()]
     by_time = [draw_examples(around, _N_EXAMPLES // len(times), rng) for around in arounds]
     t = np.repeat(times, [len(one.weights) for one in by_time])
     examples = Examples(*map(np.concatenate, zip(*by_time, strict=True)))
@@ -43,11 +43,6 @@ def learn_within(log: Log, layer: int, n_threads: int) -> ClueRegression:
         clues.append(clues_for(around, own.sources, own.targets, p[rows], _BLEND))
     weights = examples.weights * np.where(examples.is_edge, 1, n_used / _N_FOLDS)
     return ClueRegression(_BLEND, Clues.joined(clues), examples.is_edge, weights, np.zeros(len(t)))
-
-
-def _around(log: Log, layer: int, time: int, n_threads: int) -> Surroundings:
-    others = other_relations(log.graphs, layer)
-    return Surroundings(log.graphs[layer], time, False, n_threads, others)
 
 
 def _as_if_hidden(
@@ -73,6 +68,6 @@ def probabilities_within(
     """For pairs by position, to which the model gives the probabilities p; in their shape."""
     (t, i, j), found = (part.ravel() for part in triples), p.flatten()
     for time, rows in rows_by_time(t):
-        around = _around(log, layer, time, n_threads)
+        around = Surroundings.of(log, layer, time, False, n_threads)
         found[rows] = regression.probabilities(around, i[rows], j[rows], found[rows])
     return found.reshape(p.shape)

@@ -155,7 +155,7 @@ def test_sums_over_patterns_of_attendance_are_those_over_pairs(seed, absent):
     )
     n_pairs = observed.sum(axis=(1, 2))
     totals = (by_gap[np.arange(12)[:, None, None], gaps] * observed).sum(axis=(1, 2))
-    assert_allclose(attendance.gap_shares @ by_gap * n_pairs, totals)
+    assert_allclose((attendance.gap_shares * by_gap).sum(axis=1) * n_pairs, totals)
 
 
 @given(st.floats(1e-6, 1e4), st.floats(0.05, 10), st.integers(0, 10**5))

@@ -241,3 +241,19 @@ def test_forecasts_take_the_number_of_threads_that_is_set_later(monkeypatch):
     )
     assert_array_equal(model.set_params(n_threads=2).forecast_proba(*EVERY), before)
     assert set(used) == {2}
+
+
+def test_heavy_edges_are_a_clue_to_which_ties_last_in_any_unit():
+    rng = np.random.default_rng(0)
+    edges = np.zeros((6, 80, 80))
+    for t in range(6):
+        lasts = edges[t - 1] > 5
+        edges[t] = (lasts | (rng.random((80, 80)) < 0.05)) * rng.choice([1, 2, 20], (80, 80))
+    found = []
+    for unit in 1, 1e-3:
+        with pytest.warns(dmmsb.DataWarning, match="weights"):
+            model = DMMSB(1, n_spans="all", random_state=0).fit(edges * unit * (1 - np.eye(80)))
+        found.append(model.forecast_proba(*np.indices((80, 80))))
+    newest = edges[-1] * ~edges[:-1].any(axis=0)
+    assert found[0][newest > 5].mean() > 4 * found[0][newest == 1].mean()
+    assert_allclose(*found, rtol=1e-6)

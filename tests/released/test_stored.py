@@ -83,9 +83,8 @@ def test_a_checkpoint_is_carried_on(release, name, tmp_path):
         if release.name == "version_1":
             model.set_params(tie_memory=0)
         saved = dmmsb.load(release / f"{name}.model.npz")
-        expected = (
-            clone(model).set_params(n_init="auto").fit(network, warm_start=saved).memberships_
-        )
+        again = clone(model).set_params(n_init="auto")
+        expected = again.fit(network, warm_start=saved).memberships_
     path = shutil.copy(release / f"{name}.checkpoint.npz", tmp_path)
     model.fit(network, callback=resumed.append, checkpoint=path)
     assert resumed[:1] != afresh[:1]

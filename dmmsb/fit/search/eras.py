@@ -15,17 +15,12 @@ from ...network.graph import Graph
 def timeless_sums(
     graph: Graph, sides: Sequence[int], values: np.ndarray, scale: np.ndarray, n_threads: int
 ) -> np.ndarray:
-    """As `neighbour_sums`, on these sides of the graph.
-
-    Degrees d and d' lead one to expect d d' / D edges between two nodes, times their overlap. What
-    that has beyond an overlap of one is taken away.
-    """
+    """As `neighbour_sums`, on these sides of the graph."""
     sums = neighbour_sums([graph.edges[side] for side in sides], values, scale, n_threads)
     for side in sides if graph.clock.timing else ():
-        own, theirs = (graph.strengths[end][..., None] for end in (side, -1 - side))
-        weighted = theirs * values
-        excess = graph.clock.sums(side, weighted)
-        excess -= weighted.sum(axis=1, keepdims=True)
-        excess *= own / own.sum(axis=1, keepdims=True).clip(1e-300)
+        own, theirs = graph.by_timing_alone[side], graph.by_timing_alone[-1 - side]
+        by_window = theirs.mT @ values.astype(np.float32)
+        by_window[:, -1] *= -1
+        excess = own @ by_window
         sums -= scale[..., None] * (excess if len(scale) > 1 else excess.sum(axis=0))
     return sums

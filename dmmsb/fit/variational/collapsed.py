@@ -398,8 +398,9 @@ def _renumbered(mode: GaussianMode, memberships: np.ndarray, orders: np.ndarray)
 
 
 def _prior_change(prior: Prior, earlier: Prior) -> tuple[float, float]:
-    """How far Σ has moved, as the root mean square of a relative change, and how far ρ has."""
-    relative = earlier.precision @ (prior.covariance - earlier.covariance)
+    """How far Σ has moved, and how far ρ has. Σ's is the root mean square of its change over the
+    spread of the states. Where no node changes, Σ itself shrinks by a like share without end."""
+    relative = np.linalg.solve(earlier.marginal_covariance(), prior.covariance - earlier.covariance)
     mean_square = np.vdot(relative, relative.mT) / max(prior.mean.size, 1)
     return float(np.sqrt(max(mean_square, 0))), abs(prior.persistence - earlier.persistence)
 
