@@ -17,10 +17,11 @@ from .harness import Table, in_new_process, main, peak_memory
 CASES: list[tuple[int, int, int, int, str, dict[str, Any]]] = [
     (1000, 1, 60, 10, "DMMSB", {"degree_corrected": True, "covariance": "full"}),
     (20_000, 1, 60, 10, "DMMSB", {"degree_corrected": True}),
-    (40_000, 3, 5, 10, "DMMSB", {}),
+    (40_000, 3, 5, 10, "DMMSB", {"degree_corrected": False}),
     (100_000, 2, 2, 5, "DMMSB", {"degree_corrected": True}),
-    (10_000, 2, 3, 300, "DMMSB", {"counts": True}),
+    (10_000, 2, 3, 300, "DMMSB", {"degree_corrected": False, "counts": True}),
 ]
+_QUICK = 3000, 2, 3, 5, "DMMSB", {"degree_corrected": False}
 
 
 def measure(N: int, T: int, K: int, degree: int, name: str, options: dict[str, Any]) -> list[float]:
@@ -41,7 +42,7 @@ def measure(N: int, T: int, K: int, degree: int, name: str, options: dict[str, A
 
 def run(args: Namespace) -> list[Table]:
     table = Table("Estimated and real peak memory")
-    for N, T, K, degree, name, options in [(3000, 2, 3, 5, "DMMSB", {})] if args.quick else CASES:
+    for N, T, K, degree, name, options in [_QUICK] if args.quick else CASES:
         estimate, peak = in_new_process("bench.memory", "measure", N, T, K, degree, name, options)
         call = ", ".join([str(K), *(f"{key}={value!r}" for key, value in options.items())])
         row = {"N": N, "T": T, "degree": degree, "model": f"`{name}({call})`"}

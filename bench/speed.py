@@ -59,7 +59,8 @@ def solvers(quick: bool) -> Table:
     table = Table(f"The two solvers at N = {N:,}, T = {T}")
     drawn = sparse_setting(N, 5, 20).draw(0, T, persistence=0.8)
     for solver in ("collapsed", "laplace"):
-        model, seconds = timed(DMMSB(5, solver=solver, n_init=2, random_state=0).fit, drawn.network)
+        model = DMMSB(5, solver=solver, degree_corrected=False, n_init=2, random_state=0)
+        model, seconds = timed(model.fit, drawn.network)
         row = {"solver": solver, "seconds": seconds, "iterations": model.n_iter_}
         table.add(row | {"ℓ2 error": error(model.memberships_, drawn.memberships)})
     return table

@@ -59,7 +59,12 @@ def run(args: Namespace) -> list[Table]:
             network = whole.at(whole.times[::step])
             for name, solver in SOLVERS.items():
                 model = DMMSB(
-                    4, solver=solver, n_init=2, max_iter=10 if args.quick else 1000, random_state=0
+                    4,
+                    solver=solver,
+                    degree_corrected=False,
+                    n_init=2,
+                    max_iter=10 if args.quick else 1000,
+                    random_state=0,
                 )
                 found[f"{len(network.times)} networks, {name}"] = measures(
                     model.fit(network), stages, terms

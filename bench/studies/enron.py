@@ -51,7 +51,11 @@ def run(args: Namespace) -> list[Table]:
     if args.data:
         folder = args.data / "data" / "enron"
         network = read_network(folder / "edges_2001_monthly.csv", nodes=folder / "nodes.csv")
-        options = {"random_state": 0, "max_iter": 10 if args.quick else None}
+        options = {
+            "degree_corrected": False,
+            "random_state": 0,
+            "max_iter": 10 if args.quick else None,
+        }
         found = {
             name: measures(DMMSB(5, solver=solver, **options).fit(network))
             for name, solver in SOLVERS.items()

@@ -22,7 +22,8 @@ def run(args: Namespace) -> list[Table]:
     dynamic = Table("Sampson's three waves")
     groups = network.node_attributes["group3"]
     for name, solver in SOLVERS.items():
-        options = {"solver": solver, "random_state": 0, "max_iter": 20 if args.quick else None}
+        options = {"solver": solver, "degree_corrected": False, "random_state": 0}
+        options["max_iter"] = 20 if args.quick else None
         choice = select_roles(LNMMSB(**options), network.at(3), range(1, 6), "bic")
         three = LNMMSB(3, **options).fit(network.at(3))
         row = {

@@ -67,11 +67,9 @@ def dynamic(seeds: range, quick: bool) -> Table:
             rows = []
             for seed in seeds:
                 drawn = SETTINGS["II"].draw(seed, T, drift=0.3, persistence=rho)
-                together = DMMSB(3, solver=solver, n_init=4, random_state=seed).fit(drawn.network)
-                apart = [
-                    LNMMSB(3, solver=solver, n_init=2, random_state=seed).fit(drawn.network.at(t))
-                    for t in range(T)
-                ]
+                options = {"solver": solver, "degree_corrected": False, "random_state": seed}
+                together = DMMSB(3, n_init=4, **options).fit(drawn.network)
+                apart = [LNMMSB(3, n_init=2, **options).fit(drawn.network.at(t)) for t in range(T)]
                 errors = [
                     error(one.memberships_, truth)
                     for one, truth in zip(apart, drawn.memberships, strict=True)

@@ -64,12 +64,18 @@ class Surroundings:
         self, i: np.ndarray, j: np.ndarray, decays: np.ndarray, relation: Graph | None = None
     ) -> Histories:
         """In its own relation, or in another."""
-        graph, times = relation or self.graph, self._other_times - self._span.start
-        if graph not in self._nearby:
-            self._nearby[graph] = graph.between(self._span.start, self._span.stop)
-        return weighted_histories(
-            self._nearby[graph], i, j, times, self._fades(decays), self.n_threads
-        )
+        whole, times = relation or self.graph, self._other_times - self._span.start
+        if whole not in self._nearby:
+            self._nearby[whole] = whole.between(self._span.start, self._span.stop)
+        graph, fades = self._nearby[whole], self._fades(decays)
+        if relation or len(graph.unobserved) or not graph.present.all():
+            return weighted_histories(graph, i, j, times, fades, self.n_threads)
+        # Most pairs have never linked, and all of those have the same history.
+        found = Histories(np.zeros((len(i), len(decays))), np.outer(i != j, fades.sum(axis=0)))
+        tied = self.ties.has(0, i, j)
+        looked_up = weighted_histories(graph, i[tied], j[tied], times, fades, self.n_threads)
+        found.links[tied] = looked_up.links
+        return found
 
     @cached_property
     def _nearby(self) -> dict[Graph, Graph]:

@@ -19,10 +19,10 @@ from ...network.graph import Graph
 from ..estimate import GaussianEstimate
 from ..solver import Progress, Solver, State, run_alone
 from ..variational.collapsed import Collapsed
+from .clustering import k_means
 from .counting import count_roles, degree_spread
 from .judging import is_hopeless, tie_margin
 from .resizing import Resizing
-from .starts import BY_DEGREE, open_cold
 from .warm import WarmOpening
 
 # Of the spread of degrees. Outside the first two, the other edge model is seldom tried.
@@ -158,9 +158,8 @@ class Chooser:
         n_roles = min(K + 1, self.free.most_roles)
         if n_roles == 1 or not (has_only_degrees or (corrected and is_close and n_roles > K)):
             return False
-        by_degree = partial(open_cold, position=BY_DEGREE, seed=int(self.rng.integers(2**63)))
         least_cost = tie_margin(graph) if n_roles > K > 1 else 0.0
-        return self._challenge(Candidate(n_roles, False), by_degree, least_cost)
+        return self._challenge(Candidate(n_roles, False), self._begin_by_activity, least_cost)
 
     def _challenge(
         self, rival: Candidate, begin: Callable[[Collapsed], State], least_cost: float = -np.inf
@@ -177,6 +176,16 @@ class Chooser:
 
     def _begin_anew(self, memberships: list[np.ndarray], solver: Collapsed) -> State:
         return solver.begin_anew(memberships, self.leader.estimate)
+
+    def _begin_by_activity(self, solver: Collapsed) -> State:
+        """With roles that tell busy states from quiet ones, as well as the leader's apart."""
+        K, memberships = solver.layout.n_roles, []
+        for mode, graph in zip(self.leader.estimate.modes, solver.graph.by_mode, strict=True):
+            points = np.sqrt(np.concatenate(mode.means.features, axis=2))
+            points, used = points.reshape(1, graph.present.size, -1), graph.present.reshape(1, -1)
+            labels, _ = k_means(points, used, K, self.rng, solver.resources.n_threads)
+            memberships.append(np.eye(K)[labels.reshape(graph.present.shape)])
+        return solver.begin(solver.start_at(memberships))
 
     def _run(self, solver: Solver, state: State, target: float) -> State:
         gives_up = partial(is_hopeless, solver, target=target)

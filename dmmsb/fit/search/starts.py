@@ -39,7 +39,6 @@ _CYCLE = (
     None,
 )
 _MOST_ALONE = 6  # relations
-BY_DEGREE = 1  # the position of a start that tells busy nodes from quiet ones
 LEAST_ALIKE = 0, 3  # these share neither their operator nor their pooling
 
 
