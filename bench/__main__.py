@@ -12,9 +12,9 @@ TIMED = (
 )  # fmt: skip
 # These measure no time, so they share the cores. The longest come first.
 UNTIMED = (
-    "real_shapes", "studies.drosophila", "covariates", "roles", "forecasts", "real", "shapes",
-    "studies.synthetic", "accuracy", "leaderboards", "real_updates",
-    "memory", "studies.extensions", "ties", "studies.enron", "studies.sampson",
+    "placebos", "real_shapes", "studies.drosophila", "covariates", "roles", "forecasts", "real",
+    "shapes", "studies.synthetic", "accuracy", "leaderboards", "real_updates",
+    "ties", "memory", "studies.extensions", "studies.enron", "studies.sampson",
 )  # fmt: skip
 
 parser = options(__doc__)

@@ -9,7 +9,7 @@ import numpy as np
 
 from dmmsb import DMMSB
 from tests.planted.floor import posterior_means
-from tests.planted.lasting import bonds, lasting, uneven_counts
+from tests.planted.lasting import bonds, lasting, uneven_counts, urn
 from tests.planted.scores import coverage, error, matching
 from tests.planted.settings import SETTINGS, Setting, attended
 
@@ -59,6 +59,7 @@ def kinds() -> Iterator[tuple[str, Callable[[int], Any], dict[str, Any]]]:
     yield "the same, without degree correction", hubs, {}
     for kappa in 0.5, 0.8:
         yield f"Lasting({kappa}, 0.9)", partial(lasting, kappa, 0.9), {}
+    yield "Urn(0.9)", partial(urn, 0.9), {}
     yield "Bonds(0.9)", partial(bonds, 0.9), {}
     yield "the same, with `tie_memory=0`", partial(bonds, 0.9), {"tie_memory": 0}
     for scale in 1, 10:

@@ -18,7 +18,7 @@ import numpy as np
 
 from dmmsb import Network, load_sampson
 from tests.planted.groups import groups, overlap
-from tests.planted.lasting import bonds, lasting
+from tests.planted.lasting import bonds, lasting, urn
 from tests.planted.scores import error
 from tests.planted.settings import SETTINGS, sparse_setting
 
@@ -127,6 +127,7 @@ def cases(args: Namespace) -> Iterator[Case]:
         name = f"Groups({N}, {K}, {degree}, {T})"
         yield Case(name, *groups(N, K, degree, T, seed=0), {"n_roles": K} | corrected)
     yield Case("Lasting(0.5, 0.9)", *lasting(0.5, 0.9, seed=0), {"n_roles": 3})
+    yield Case("Urn(0.9)", *urn(0.9, seed=0), {"n_roles": 3})
     yield Case("Bonds(0.9)", *bonds(0.9, seed=0), {"n_roles": 3})
     yield Case("Overlap", *overlap(seed=0), {"n_roles": 30} | corrected)
     if args.data:

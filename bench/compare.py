@@ -37,7 +37,7 @@ PEERS: dict[str, Peer] = {
 
 def add_peer_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--peers", type=Path, default=Path("build/peers"), help="environments")
-    parser.add_argument("--time-out", type=float, default=120, help="seconds for a peer's fit")
+    parser.add_argument("--time-out", type=float, default=60, help="seconds for a peer's fit")
     parser.add_argument("--starts", type=int, default=2, help="for every tool")
 
 

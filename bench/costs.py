@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from dmmsb import DMMSB, Network, simulate
+from dmmsb.models.estimator import fit_of
 from tests.planted.settings import sparse_setting
 
 from .harness import Table, fitted, main, one_core, race, timed
@@ -59,6 +60,25 @@ def cases(N: int) -> Iterator[tuple[str, Fitting, Fitting]]:
         )
 
 
+def of_an_iteration(N: int, T: int, corrected: bool) -> dict[str, Any]:
+    """Of the same edges, with bonds learned and without any. The starts are left out."""
+    bonds = {"persistence": 0.9, "tie_memory": 0.33, "bond_decay": 0.75}
+    network = sparse_setting(N, 5, 15).draw(0, T, **bonds).network
+
+    def timed_fit(**options: Any) -> tuple[float, bool]:
+        steps: list[object] = []
+        model = DMMSB(5, degree_corrected=corrected, random_state=0, n_threads=1, **options)
+        seconds = model.fit(network, callback=steps.append).timings_
+        seconds = seconds["total"] - seconds["starts"] - seconds["set-up"]
+        return seconds / len(steps), fit_of(model).terms[0].memory.is_swept
+
+    rounds = [(timed_fit(tie_memory=0, reciprocity=0), timed_fit()) for _ in range(2)]
+    without, with_bonds = (1000 * min(own)[0] for own in zip(*rounds, strict=True))
+    row = {"N": N, "T": T, "model": "corrected" if corrected else "plain"}
+    row["pairs swept"] = "yes" if rounds[0][1][1] else "no"
+    return row | {"without (ms)": without, "with (ms)": with_bonds, "ratio": with_bonds / without}
+
+
 def run(args: Namespace) -> list[Table]:
     table = Table("The cost of each feature")
     with one_core():
@@ -72,7 +92,9 @@ def run(args: Namespace) -> list[Table]:
             if (model := with_it()).pair_covariates:
                 row["`coefficients()` (s)"] = timed(model.coefficients)[1]
             table.add(row)
-    return [table]
+        sizes = [(100, 3)] if args.quick else [(250, 10), (500, 10), (30_000, 5)]
+        rows = (of_an_iteration(*size, corrected) for size in sizes for corrected in (False, True))
+        return [table, Table.of("An iteration with bonds", rows)]
 
 
 if __name__ == "__main__":

@@ -25,7 +25,9 @@ _KINDS = {
 }
 _HARDER_KINDS = {
     "lasting ties, hubs, undirected": _LASTING._replace(directed=False, activity_spread=0.7),
-    "bonds, which are not our model": _PERSISTENT._replace(bond_shape=0.3),
+    "an urn": _PERSISTENT._replace(tie_memory=1 / 3, tie_decay=0.75),
+    "bonds": _PERSISTENT._replace(bond_shape=0.3),
+    "sparse bonds": _PERSISTENT._replace(bond_shape=0.3, within=0.04),
 }
 
 
@@ -90,7 +92,7 @@ def disputes(folder: Path, n_folds: int) -> list[Row]:
 
 
 def run(args: Namespace) -> list[Table]:
-    cases = [(f"{name}, varied", recipe, 100, True) for name, recipe in _KINDS.items()]
+    cases = [(f"{name}, varied", recipe, 50, True) for name, recipe in _KINDS.items()]
     cases += [(name, recipe, 20, False) for name, recipe in _HARDER_KINDS.items()]
     cases = [("tiny", Recipe(n_nodes=80), 2, True)] if args.quick else cases
     planted = Table.of(

@@ -64,7 +64,7 @@ def calibration(N: int, K: int, covariance: str, n_seeds: int) -> Row:
 def across_seeds(name: str, K: int, n_seeds: int, args: Namespace) -> Row:
     network = datasets.load(name, args.data)
     models = [fitted(network, K, seed, degree_corrected=True) for seed in range(n_seeds)]
-    seen = models[0]._fitted.term().graph.degrees > 0
+    seen = network.graph().degrees > 0
     agreements = []
     for one, other in combinations([model.memberships_[seen] for model in models], 2):
         same = one.argmax(axis=1) == other[:, align_roles(one, other)].argmax(axis=1)

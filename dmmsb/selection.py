@@ -8,11 +8,13 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from scipy.special import gammaln
 
 from ._checks import generator, one_of, whole_number
 from .errors import InputError, warn
 from .model.laws import Law
-from .model.memory import TieMemory
+from .model.pasts import pasts_at
+from .model.urn import Urn
 from .models.blockmodels import Blockmodel
 from .models.checks import check_network, warn_of_unused_weights
 from .models.diagnostics import cautions
@@ -24,6 +26,7 @@ from .models.spanning import pooling_for
 from .network import Network, as_network
 from .network.data import graphs_by_relation, with_hidden
 from .network.holdout import SHARE, Fold, folds
+from .network.units import in_units
 from .runtime.workers import Workers
 
 if TYPE_CHECKING:
@@ -94,12 +97,13 @@ def select_roles(
 
     if held_out:
         n_folds = whole_number("n_folds", 3 if n_folds is None else n_folds, most=10)
-        parts = folds(network, n_folds, SHARE, rng)
+        counted = in_units(network, pooling.units) if options["counts"] else network
+        parts = folds(counted, n_folds, SHARE, rng)
         _check_folds(network, parts)
-        found = workers.map(_fit_fold, [(one, network, part) for one in models for part in parts])
+        found = workers.map(_fit_fold, [(one, counted, part) for one in models for part in parts])
         by_model = [found[k : k + len(parts)] for k in range(0, len(found), len(parts))]
         terms = np.sum(
-            [_scores(by_model, network, layer, parts) for layer in range(len(network.relations))],
+            [_scores(by_model, counted, layer, parts) for layer in range(len(network.relations))],
             axis=0,
         )
         table, best = _compare(terms, parts, by_mode.sum(axis=1))
@@ -147,38 +151,35 @@ class _FoldFit(NamedTuple):
 
     values: list[np.ndarray]  # of the hidden pairs
     laws: list[Law]
-    tie_memories: list[float]
+    urns: list[Urn]  # for the network's own snapshots
     converged: bool
 
 
 def _fit_fold(n_threads: int, options: Options, network: Network, fold: Fold) -> _FoldFit:
     options = options.but(n_threads=n_threads, n_jobs=1)
     fit = fit_network(options, with_hidden(network, fold.triples), Run())
-    values = [fit.values(*fold.triples, layer) / fold.thinning for layer in range(len(fit.terms))]
-    laws, memories = (
-        [term.law for term in fit.terms],
-        list(map(fit.tie_memory, range(len(fit.terms)))),
-    )
-    return _FoldFit(values, laws, memories, fit.trace.converged)
+    layers = range(len(fit.terms))
+    values = [fit.pooling.units[k] * fit.values(*fold.triples, k) / fold.thinning for k in layers]
+    is_by_snapshot = fit.spans.are_snapshots
+    urns = [fit.terms[k].memory.urn if is_by_snapshot else Urn(fit.tie_memory(k)) for k in layers]
+    return _FoldFit(values, [term.law for term in fit.terms], urns, fit.trace.converged)
 
 
 def _scores(
     by_model: list[list[_FoldFit]], network: Network, layer: int, parts: list[Fold]
 ) -> np.ndarray:
     """For each model, the log-likelihood in one relation of each hidden pair at each time, given
-    its true state before. All are scored under one κ, so that only their roles tell them apart."""
+    its true past. All are scored under one urn, so that only their roles tell them apart."""
     graph = graphs_by_relation(network, by_model[0][0].laws[layer].counts)[layer]
-    kappa = np.median([one.tie_memories[layer] for fits in by_model for one in fits])
-    memory, by_fold = TieMemory.of(graph, float(kappa)), []
+    urn, by_fold = Urn(*np.median([a.urns[layer] for fits in by_model for a in fits], axis=0)), []
     for part, fits in zip(parts, zip(*by_model, strict=True), strict=True):
-        before = memory.pasts.of_triples(part.triples)
-        observed = graph.outgoing.values(part.triples)
+        past, observed = pasts_at(graph, urn, part.triples), graph.outgoing.values(part.triples)
         laws, values = [one.laws[layer] for one in fits], [one.values[layer] for one in fits]
         logs = [
-            law.log_probability(observed, memory.given_pasts(law, before, own))
+            law.after(past.chances).log_at(observed, urn.given(law.expected(own), past))
             for law, own in zip(laws, values, strict=True)
         ]
-        by_fold.append(np.where(graph.is_observed(*part.triples), logs, 0))
+        by_fold.append(graph.is_observed(*part.triples) * (logs - gammaln(observed + 1)))
     return np.hstack(by_fold)
 
 

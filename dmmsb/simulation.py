@@ -1,7 +1,8 @@
 """Networks drawn from the generative model of the paper's section 3.2."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,18 +11,18 @@ from scipy.special import expit, logit, softmax
 from ._checks import flag, float_array, generator, number, whole_number
 from .covariates.planted import planted_effects, planted_offsets
 from .errors import InputError
-from .model.drawing import poisson_events
-from .model.laws import Counts
+from .model.drawing import poisson_events, with_bonds
+from .model.laws import Counts, Law, law_for
 from .model.pair_effects import PairEffects
-from .model.sampling import after_copying, bernoulli_edges, in_bursts, poisson_edges
+from .model.sampling import Events, in_bursts, pair_dots
+from .model.urn import Urn
 from .network import Network
 from .network.building import Positions, network_of
 from .network.data import with_axis
+from .network.graph import Graph
 from .network.labels import Labels
 from .network.limits import check_size
 from .network.times import TimeAxis
-
-Edges = tuple[np.ndarray, ...]  # of one snapshot: sources, targets, and perhaps counts
 
 
 class Simulation(NamedTuple):
@@ -115,64 +116,54 @@ def _persist(noise: np.ndarray, rho: float) -> np.ndarray:
     return noise
 
 
-class _EdgeLaw(NamedTuple):
-    directed: bool
-    has_rates: bool  # or else B holds probabilities
-    dispersion: float
-    tie_memory: float
-    effects: PairEffects | None
+class _Relation(NamedTuple):
+    """All that its edges are drawn from."""
 
-    def fresh(
-        self, t: int, u: np.ndarray, B: np.ndarray, v: np.ndarray, rng: np.random.Generator
-    ) -> Edges:
-        """Of one snapshot, as if ties had no memory."""
-        if not self.has_rates:
-            return bernoulli_edges(u, B, v, self.directed, rng)
-        burst_rates = Counts(np.log(self.dispersion)).event_share * B
-        if self.effects is None:
-            source, target, counts = poisson_edges(u, burst_rates, v, self.directed, rng)
-        else:
-            effects = self.effects.among(np.ones(len(u), dtype=bool), t)
-            source, target, counts = poisson_events(effects, u @ burst_rates, v, rng)
-        if self.dispersion > 1:
-            counts = in_bursts(counts, self.dispersion, rng)
-        return source, target, counts
+    graph: Graph  # without edges
+    law: Law
+    effects: PairEffects | None
+    ends: Callable[[int], tuple[np.ndarray, np.ndarray]]  # u and v at a snapshot
+    compatibility: np.ndarray  # (T, K, K)
+
+    def _effects_at(self, t: int) -> PairEffects | None:
+        return self.effects and self.effects.among(self.graph.present[t], t)
+
+    def bursts(self, t: int, rng: np.random.Generator) -> Events:
+        (u, v), B, effects = self.ends(t), self.compatibility[t], self._effects_at(t)
+        if effects is None:
+            return self.law.draw(u, B, v, self.graph.directed, rng)
+        return poisson_events(effects, u @ (self.law.event_share * B), v, rng)
+
+    def counts(self, t: int, rng: np.random.Generator) -> Events:
+        i, j, n = self.bursts(t, rng)
+        return i, j, in_bursts(n, np.exp(self.law.parameter), rng) if self.law.parameter else n
+
+    def values(self, t: int, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        (u, v), effects = self.ends(t), self._effects_at(t)
+        return (effects.values if effects else pair_dots)(u @ self.compatibility[t], v, i, j)
 
 
 def _drawn_edges(
-    blank: Network,
-    law: _EdgeLaw,
-    matrices: list[np.ndarray],
-    memberships: list[np.ndarray],
-    activities: tuple[np.ndarray | None, np.ndarray | None],
-    rng: np.random.Generator,
-) -> list[list[Edges]]:
-    """By relation and snapshot. `memberships` are by mode."""
-    by_layer: list[list[Edges]] = [[] for _ in matrices]
-    T, N = blank.shape
-    for t in range(T):
-        u, v = (
-            memberships[end][t] * (1 if own is None else own[t, :, None])
-            for end, own in zip((0, -1), activities, strict=True)
-        )
-        u, v = np.pad(u, ((0, N - len(u)), (0, 0))), np.pad(v, ((N - len(v), 0), (0, 0)))
-        for drawn, matrix in zip(by_layer, matrices, strict=True):
-            edges = law.fresh(t, u, matrix[t] if matrix.ndim == 3 else matrix, v, rng)
-            if drawn and law.tie_memory:
-                edges = _following(drawn[-1], edges, N, law.tie_memory, rng)
-            drawn.append(edges)
-    return by_layer
+    relations: list[_Relation], urn: Urn, rng: np.random.Generator
+) -> list[list[Events]]:
+    """By relation and snapshot."""
+    draw, T = _Relation.bursts if urn.acts else _Relation.counts, len(relations[0].compatibility)
+    by_time = [[draw(one, t, rng) for one in relations] for t in range(T)]
+    return [
+        with_bonds(own, urn, [one.law] * T, one.graph, one.values, rng) if urn.acts else list(own)
+        for one, own in zip(relations, zip(*by_time, strict=True), strict=True)
+    ]
 
 
-def _following(
-    before: Edges, drawn: Edges, N: int, kappa: float, rng: np.random.Generator
-) -> Edges:
-    """The snapshot after `before`, in which a pair that does not copy it is as `drawn`."""
-    old, new = (source * N + target for source, target, *_ in (before, drawn))
-    is_copied, stands = after_copying(old, new, (kappa, kappa), rng)
-    return tuple(
-        np.concatenate([a[is_copied], b[stands]]) for a, b in zip(before, drawn, strict=True)
+def _ends_at(
+    N: int, memberships: list[np.ndarray], activities: Sequence[np.ndarray | None], t: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """`memberships` are by mode. The result has a row for each of all N nodes."""
+    u, v = (
+        memberships[end][t] * (1 if own is None else own[t, :, None])
+        for end, own in zip((0, -1), activities, strict=True)
     )
+    return np.pad(u, ((0, N - len(u)), (0, 0))), np.pad(v, ((N - len(v), 0), (0, 0)))
 
 
 def _blank(n_nodes: Any, T: int, directed: bool) -> Network:
@@ -219,7 +210,7 @@ def _activities(
     return drawn[:, 0, : len(blank.nodes)], drawn[:, -1, blank.first_target :]
 
 
-def _with_edges(blank: Network, by_layer: list[list[Edges]], layers: Any, counts: bool) -> Network:
+def _with_edges(blank: Network, by_layer: list[list[Events]], layers: Any, counts: bool) -> Network:
     drawn = [edges for own in by_layer for edges in own]
     layer, time = np.divmod(
         np.repeat(np.arange(len(drawn), dtype=np.int32), [len(edges[0]) for edges in drawn]),
@@ -254,6 +245,9 @@ def simulate(
     counts: bool = False,
     dispersion: float = 1.0,
     tie_memory: float = 0.0,
+    bond_variance: float = 0.0,
+    bond_decay: float = 0.0,
+    reciprocity: float = 0.0,
     nodes: Any = None,
     pairs: Any = None,
     target_nodes: Any = None,
@@ -287,8 +281,11 @@ def simulate(
         Give each pair a count with that rate as its mean, as its weight.
     dispersion : float
         The variance of a count over its mean: 1 for Poisson's law, or more for events in bursts.
-    tie_memory : float
-        κ, the chance that a pair copies its state in the last snapshot, count and all.
+    tie_memory, bond_variance, bond_decay : float
+        κ, c₁ and d of the law of bonds. Alone, κ is the chance that a pair copies its last state;
+        with counts, that share of its mean is its last count.
+    reciprocity : float
+        η, the chance that one direction of a pair follows the other.
     nodes, pairs, target_nodes : optional
         Attributes, as `Network.with_attributes` takes them. Nodes and times count from 0.
     role_coefficients : mapping, optional
@@ -305,7 +302,17 @@ def simulate(
     busy = number("activity_spread", activity_spread, 0, 10)
     counts = flag("counts", counts)
     rates, directed = counts or busy > 0 or bool(pair_coefficients), blank.directed
-    kappa, rho = number("tie_memory", tie_memory, 0, 1), number("persistence", persistence, 0, 1)
+    rho = number("persistence", persistence, 0, 1)
+    urn = Urn(
+        tie_memory=number("tie_memory", tie_memory, 0, 1),
+        bond_variance=number("bond_variance", bond_variance, 0, 1e6),
+        bond_decay=number("bond_decay", bond_decay, 0, 1),
+        reciprocity=number("reciprocity", reciprocity, 0, 1),
+    )
+    if urn.reciprocity and (blank.bipartite or not directed):
+        raise InputError("reciprocity needs a directed network of one mode; leave it out")
+    if urn.bond_decay and not urn.remembers:
+        raise InputError("bond_decay needs tie_memory or bond_variance; give one of them too")
     dispersion = number("dispersion", dispersion, 1, 1e6)
     if dispersion > 1 and not counts:
         raise InputError("dispersion is that of counts; give counts=True (--counts) too")
@@ -330,9 +337,11 @@ def simulate(
     effects = planted_effects(blank, pair_coefficients)
     activities = _activities(blank, busy, rho, rng) if busy else (None, None)
 
-    law = _EdgeLaw(directed, rates, dispersion, kappa, effects)
-    by_layer = _drawn_edges(blank, law, matrices, memberships, activities, rng)
-    network = _with_edges(blank, by_layer, layers, counts)
+    law = Counts(np.log(dispersion)) if counts else law_for(False, has_factors=rates)
+    ends = partial(_ends_at, blank.shape[1], memberships, activities)
+    by_time = (np.broadcast_to(one, (T, *one.shape[-2:])) for one in matrices)
+    relations = [_Relation(blank.graph(), law, effects, ends, one) for one in by_time]
+    network = _with_edges(blank, _drawn_edges(relations, urn, rng), layers, counts)
     truth = matrices[0] if layers is None else np.array(matrices)
     if blank.bipartite:
         (sources, targets), (own_mean, target_mean) = memberships, centres

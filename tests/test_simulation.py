@@ -15,7 +15,7 @@ def test_each_pair_links_with_its_own_probability(directed):
     B = B if directed else (B + B.T) / 2
     seen = np.zeros((n, n))
     for _ in range(draws):
-        seen[bernoulli_edges(memberships, B, memberships, directed, rng)] += 1
+        seen[bernoulli_edges(memberships, B, memberships, directed, rng)[:2]] += 1
     pairs = ~np.eye(n, dtype=bool) if directed else np.triu(np.ones((n, n), dtype=bool), 1)
     p = (memberships @ B @ memberships.T)[pairs]
     z = (seen[pairs] - draws * p) / np.sqrt(draws * p * (1 - p))

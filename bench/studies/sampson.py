@@ -22,7 +22,7 @@ def run(args: Namespace) -> list[Table]:
     dynamic = Table("Sampson's three waves")
     groups = network.node_attributes["group3"]
     for name, solver in SOLVERS.items():
-        options = {"solver": solver, "degree_corrected": False, "random_state": 0}
+        options = {"solver": solver, "degree_corrected": False, "reciprocity": 0, "random_state": 0}
         options["max_iter"] = 20 if args.quick else None
         choice = select_roles(LNMMSB(**options), network.at(3), range(1, 6), "bic")
         three = LNMMSB(3, **options).fit(network.at(3))

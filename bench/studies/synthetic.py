@@ -67,7 +67,11 @@ def dynamic(seeds: range, quick: bool) -> Table:
             rows = []
             for seed in seeds:
                 drawn = SETTINGS["II"].draw(seed, T, drift=0.3, persistence=rho)
-                options = {"solver": solver, "degree_corrected": False, "random_state": seed}
+                options = {
+                    "solver": solver,
+                    "degree_corrected": False,
+                    "random_state": seed,
+                }
                 together = DMMSB(3, n_init=4, **options).fit(drawn.network)
                 apart = [LNMMSB(3, n_init=2, **options).fit(drawn.network.at(t)) for t in range(T)]
                 errors = [

@@ -1,38 +1,36 @@
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from numpy import ndarray
 
+from ..model.edge_terms import KernelUrn
+from ..model.pasts import Forgetting
 from ..network.links import Links
 
-REACH: int
-UNOBSERVED: int
+class Remembered(NamedTuple):
+    of_edges: ndarray
+    carried: ndarray
+    of_non_edges: ndarray
+    of_ties: ndarray
 
-class Observations(NamedTuple):
-    gap: ndarray
-    linked: ndarray
-    weight: ndarray | None
+class BondSums(NamedTuple):
+    swept: tuple[ndarray, ...]
+    log_likelihood: ndarray
+    exposed: ndarray | None
+    total_exposed: ndarray
 
-def nearest_observations(
-    pairs: Links,
-    edges: Links,
-    hidden: Links,
-    present: ndarray,
-    step: int,
-    period: int,
-    n_threads: int,
-) -> Observations: ...
-def add_exceptions(
-    pairs: Links,
-    past: ndarray,
-    assumed_gap: ndarray,
-    has_ended: ndarray | None,
-    own: ndarray,
-    partners: ndarray,
+def remember_edges(
+    forgetting: Forgetting, urn: KernelUrn, partners: Links, side: int, n_threads: int
+) -> Remembered: ...
+def bond_sweep(
+    forgetting: Forgetting,
+    urn: KernelUrn,
+    senders: ndarray,
     compatibility: ndarray,
-    exposure: ndarray,
+    receivers: ndarray,
     fresh: ndarray,
-    is_expanded: bool,
-    wants_log_likelihood: bool,
-    swept: ndarray,
+    timing: Sequence[ndarray],
+    factors: ndarray | None,
+    times: ndarray | None,
     n_threads: int,
-) -> ndarray: ...
+) -> BondSums: ...

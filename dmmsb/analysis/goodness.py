@@ -44,7 +44,8 @@ def _observed(graph: Graph) -> list[Edges]:
 def _simulate(fit: Fit, term: Term, rng: np.random.Generator) -> list[Edges]:
     """From states drawn from q."""
     modes, times = fit.estimate.modes, range(len(fit.spans))
-    return drawn_edges(term, (paired([one.q.draw(t, rng) for one in modes]) for t in times), rng)
+    states = (paired([one.q.draw(t, rng) for one in modes]) for t in times)
+    return drawn_edges(term, fit.estimate.pair_means(), states, rng)
 
 
 def _beside(observed: np.ndarray, simulated: np.ndarray) -> dict[str, np.ndarray]:

@@ -21,6 +21,7 @@ _OPTIONS = (
     "n_spans",
     "persistence",
     "tie_memory",
+    "reciprocity",
     "degree_corrected",
     "counts",
     "dynamic_compatibility",
@@ -58,7 +59,7 @@ def add_arguments(parser: ArgumentParser) -> None:
             switch, dest="degree_corrected", action="store_const", const=value, help=text
         )
     for switch, text in (
-        ("--counts", "treat weights and repeats as counts"),
+        ("--counts", "use weights and repeats, in any unit"),
         ("--dynamic-compatibility", "let the links between roles change over time"),
         ("--dirichlet", "the static Dirichlet baseline"),
     ):
@@ -78,7 +79,13 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--tie-memory",
         type=_auto_or_number,
         metavar="KAPPA",
-        help="the chance that a pair copies its last state; learned by default",
+        help="the chance that a pair copies its last state; by default its whole past is learned",
+    )
+    group.add_argument(
+        "--reciprocity",
+        type=_auto_or_number,
+        metavar="ETA",
+        help="the chance that one direction of a pair follows the other; learned by default",
     )
     group.add_argument("--transition", choices=("identity", "learn"), help="of the mean logits")
     for switch, text in (

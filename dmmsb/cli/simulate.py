@@ -33,6 +33,9 @@ _NUMBERS = {
     "spread": (3.0, "sd of each role's logit; larger gives purer nodes"),
     "persistence": (0.8, "of each node's roles"),
     "tie-memory": (0.0, "the chance that a pair copies its last state"),
+    "bond-variance": (0.0, "of a factor that each pair has of its own"),
+    "bond-decay": (0.0, "what a snapshot counts for in a pair's past, against the one after it"),
+    "reciprocity": (0.0, "the chance that one direction of a pair follows the other"),
     "dispersion": (1.0, "with --counts, the variance of a count over its mean"),
     "drift": (0.0, "sd of a step of the mean logits"),
     "compatibility-drift": (0.0, "sd of a step of B's logits"),
@@ -42,7 +45,7 @@ _NUMBERS = {
 }
 _PASSED_ON = (
     "spread", "persistence", "tie_memory", "drift", "compatibility_drift", "activity_spread",
-    "counts", "dispersion",
+    "counts", "dispersion", "bond_variance", "bond_decay", "reciprocity",
 )  # fmt: skip
 _FILES = "edges.csv", "nodes.csv", "true_memberships.csv", "true_compatibility.csv"
 _TARGET_FILES = "target_nodes.csv", "true_target_memberships.csv"

@@ -90,6 +90,8 @@ class Past(NamedTuple):
         likelihood = window.likelihood.continued(
             self.likelihood, np.full(T, -1), nodes, is_held=True
         )
+        terms = zip(likelihood.terms, self.likelihood.terms, strict=True)
+        likelihood.terms = [new.after(old, np.flatnonzero(nodes >= 0)) for new, old in terms]
         if self.remembers_edges:
             modes = refreshed(solver, modes, window.likelihood.graph.clock.steps.cumsum() - 1)
         return solver, solver.begin_warm(WarmStart(modes, likelihood))

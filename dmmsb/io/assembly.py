@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import InputError, counted
 from ..network import Network, gaps
-from ..network.building import Positions, first_non_count, network_of
+from ..network.building import Positions, first_negative, network_of
 from ..network.data import keeping_present, with_relations
 from ..network.labels import Labels, factorise
 from ..network.limits import check_size
@@ -246,4 +246,4 @@ def _without_light_edges(network: Network, least: float, reading: Reading) -> Ne
     if network.not_a_count is None:
         return lighter
     weights = _joined([one.edges.weights() for one in ties])
-    return replace(lighter, not_a_count=first_non_count(weights))
+    return replace(lighter, not_a_count=first_negative(weights))

@@ -20,7 +20,6 @@ from .._saved import Arrays, Saved, within
 from ..network.graph import Graph
 from ..runtime.threads import Resources
 from .edge_terms import OCTET
-from .laws import Counts
 from .likelihood import Likelihood
 from .passes import EdgeKernel, PassSums, sum_over_pairs
 from .prior import DirichletPrior, Prior, RoleEffects, Transition
@@ -81,7 +80,7 @@ class Density:
         """At one draw of the states, under the names and in the shapes that `saved` gives.
 
         Each entry counts as free, so a step must itself keep Σ and an undirected B symmetric, and
-        a constant B constant. A κ or a dispersion of zero is at its bound, and is left out.
+        a constant B constant. A number of the urn's, or a dispersion, at its bound is left out.
         """
         by_mode = zip(self.priors, states, strict=True)
         found = saved_by_mode(
@@ -94,23 +93,24 @@ class Density:
         return found
 
     def _slopes_of_law(self, term: Term, states: Sequence[np.ndarray], n_threads: int) -> Arrays:
-        """κ and the dispersion are one number each, and the kernels have no sums for their slopes.
-        So those are central differences."""
+        """The kernels have no sums for the slopes of the urn's few numbers and the dispersion. So
+        those are central differences."""
 
         def height(moved: Term) -> float:
             alone = self.likelihood.with_terms([moved])
             return float(log_likelihood(alone, states, self.layouts, n_threads)[0].sum())
 
         found: Arrays = {}
-        if kappa := term.memory.strength:
-            step = _STEP * kappa * (1 - kappa)
-            up, down = (replace(term.memory, strength=kappa + way * step) for way in (1, -1))
-            rise = height(replace(term, memory=up)) - height(replace(term, memory=down))
-            found["tie_memory"] = np.array(rise / (2 * step))
-        if theta := term.law.parameter:
-            more, less = (Counts(theta * (1 + way * _STEP)) for way in (1, -1))
-            rise = height(replace(term, law=more)) - height(replace(term, law=less))
-            found["log_dispersion"] = np.array(rise / (2 * _STEP * theta))
+        for name, value in term.memory.urn._asdict().items():
+            if step := _STEP * value * (1 if name == "bond_variance" else 1 - value):
+                urns = (term.memory.urn._replace(**{name: value + way * step}) for way in (1, -1))
+                up, down = (replace(term, memory=replace(term.memory, urn=one)) for one in urns)
+                found[name] = np.array((height(up) - height(down)) / (2 * step))
+        for name, value in term.law.saved().items():
+            if step := _STEP * value:
+                moved = (Saved(term.law.saved() | {name: value + way * step}) for way in (1, -1))
+                up, down = (replace(term, law=term.law.restored(one)) for one in moved)
+                found[name] = np.array((height(up) - height(down)) / (2 * step))
         return found
 
     def saved(self) -> Arrays:
@@ -138,12 +138,22 @@ def log_likelihood(
     """Of each snapshot (T,), and its gradient in each mode's states."""
     first, *others = likelihood.terms
     constant = sum(term.constant for term in likelihood.terms)
-    if not (others or first.graph.is_two_mode or first.has_memory or first.graph.clock.has_levels):
+    has_factors = first.memory.urn.acts or first.graph.clock.has_levels
+    if not (others or first.graph.is_two_mode or has_factors):
         found = first.law.exact(first.graph, first.compatibility, states[0], layouts[0], n_threads)
         if found is not None:
             return found[0] + constant, [found[1]]
     by_term, gradients = _pass_at(likelihood, states, layouts, n_threads)
     return np.sum([sums.log_likelihood for sums in by_term], axis=0) + constant, gradients
+
+
+def one_role_objective(term: Term, n_threads: int) -> float:
+    """Of a term of probabilities, with its urn, if all pairs had the same one."""
+    T = len(term.graph.present)
+    alike = replace(term, compatibility=np.full((T, 1, 1), term.graph.density)).bounded()
+    states = [np.zeros((*mode.present.shape, 0)) for mode in term.graph.by_mode]
+    layouts = [Layout(1)] * len(states)
+    return float(log_likelihood(Likelihood([alike]), states, layouts, n_threads)[0].sum())
 
 
 def _pass_at(

@@ -2,79 +2,103 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from .memory import TieMemory
+from ..network.graph import Graph
+from .laws import Law
 from .pair_columns import Same
 from .pair_effects import PairEffects
 from .pair_sums import subsets
-from .pasts import N_GAPS
-from .sampling import Events, after_copying, check_draws, in_batches, tallied
+from .sampling import Events, check_draws, in_batches, in_bursts, tallied
 from .states import PairMeans
 from .term import Term
+from .urn import Tally, Urn
 
 Edges = tuple[np.ndarray, np.ndarray]  # sources and targets
 
 
-def drawn_edges(term: Term, states: Iterable[PairMeans], rng: np.random.Generator) -> list[Edges]:
-    """Of each snapshot, from states that were drawn for each in turn."""
-    fresh = (_fresh_edges(term, t, drawn, rng) for t, drawn in enumerate(states))
-    return list(_lasting(term.memory, fresh, rng))
+def drawn_edges(
+    term: Term, means: PairMeans, states: Iterable[PairMeans], rng: np.random.Generator
+) -> list[Edges]:
+    """Of each snapshot, from states that were drawn for each in turn. They have these means."""
+    laws = list(map(term.law.after, term.memory.chances))
+    drawn = [_fresh_edges(term, laws[t], t, own, rng) for t, own in enumerate(states)]
+    if term.memory.urn.acts:
+
+        def values(t: int, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+            return term.values(means, np.full(len(i), t), i, j)
+
+        drawn = with_bonds(drawn, term.memory.urn, laws, term.graph, values, rng)
+    return [(i, j) for i, j, _ in drawn]
 
 
 def _fresh_edges(
-    term: Term, t: int, drawn: PairMeans, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """Sources and targets among the observed pairs of snapshot t, from states drawn for it."""
+    term: Term, law: Law, t: int, drawn: PairMeans, rng: np.random.Generator
+) -> Events:
+    """Among the observed pairs of snapshot t, from states drawn for it."""
     present, clock = term.graph.present[t, :, None], term.graph.clock
     u, v = (end * present for end in term.ends(drawn))
     B = clock.levels[t] * term.compatibility[t]
 
-    def between(u: np.ndarray, v: np.ndarray) -> Edges:
+    def between(u: np.ndarray, v: np.ndarray) -> Events:
         if term.effects is None:
-            return term.law.draw(u, B, v, term.graph.directed, rng)
+            return law.draw(u, B, v, term.graph.directed, rng)
         effects = term.effects.among(term.graph.present[t], t)
-        return poisson_events(effects, u @ (term.law.event_share * B), v, rng)[:2]
+        return poisson_events(effects, u @ (law.event_share * B), v, rng)
 
     if clock.timing:
         windows = zip(clock.timing[0][t].T, clock.timing[-1][t].T, strict=True)
-        i, j = np.hstack([between(u * sent[:, None], v * got[:, None]) for sent, got in windows])
-        i, j, _ = tallied(i, j, len(u), term.graph.directed)
+        i, j, n = np.hstack([between(u * sent[:, None], v * got[:, None]) for sent, got in windows])
+        i, j, n = tallied(i.repeat(n), j.repeat(n), len(u), term.graph.directed)
     else:
-        i, j = between(u, v)
+        i, j, n = between(u, v)
     observed = ~term.graph.unobserved.has(t, i, j)
-    return i[observed], j[observed]
+    return i[observed], j[observed], n[observed]
 
 
-def _lasting(
-    memory: TieMemory, drawn: Iterable[Edges], rng: np.random.Generator
-) -> Iterator[Edges]:
-    """Each snapshot in turn, in which a pair that does not copy its last state is as `drawn`."""
-    if not memory.strength:
-        yield from drawn
-        return
-    graph, N = memory.pasts.graph, memory.pasts.graph.present.shape[1]
-    linked = np.empty(0, dtype=np.int64)  # keys of the pairs whose last state is an edge
-    for t, (i, j) in enumerate(drawn):
-        is_observed = graph.is_observed(t, *np.divmod(linked, N))
-        old, new = linked[is_observed], i * N + j
-        of_old, of_new = (_chances(memory, t, keys) for keys in (old, new))
-        is_copied, stands = after_copying(old, new, (of_old, of_new), rng)
-        edges = np.concatenate([old[is_copied], new[stands]])
-        linked = np.concatenate([linked[~is_observed], edges])
-        yield np.divmod(edges, N)
+def with_bonds(
+    fresh: Sequence[Events],
+    urn: Urn,
+    laws: Sequence[Law],
+    graph: Graph,
+    values: Callable[[int, np.ndarray, np.ndarray], np.ndarray],
+    rng: np.random.Generator,
+) -> list[Events]:
+    """Each snapshot's counts under an urn, from the bursts that the roles alone gave it. The graph
+    says what is observed. No pair can link unless it, or its reverse, is among those."""
+    N, found, tally = graph.present.shape[1], [], Tally(urn)
+    i, j, _ = np.hstack(fresh)
+    keys = np.unique(np.append(i * N + j, j * N + i) if graph.has_reverse_ties else i * N + j)
+    i, j = np.divmod(keys, N)
+    mirror = np.searchsorted(keys, j * N + i) if graph.has_reverse_ties else np.arange(len(keys))
 
+    def mixed(law: Law, bursts: np.ndarray, share: np.ndarray, mean: np.ndarray) -> np.ndarray:
+        """With this share of a pair's draw made at another mean."""
+        if law.counts:
+            return rng.binomial(bursts, 1 - share) + rng.poisson(law.event_share * share * mean)
+        lots = rng.random(len(keys))
+        return np.where(lots < share, lots < share * mean, bursts > 0).astype(np.int64)
 
-def _chances(memory: TieMemory, t: int, keys: np.ndarray) -> np.ndarray:
-    """That each pair copies its last state."""
-    graph = memory.pasts.graph
-    i, j = np.divmod(keys, graph.present.shape[1])
-    chances = np.zeros(len(keys))
-    for gap in range(min(t, N_GAPS - 1), 0, -1):  # the shortest is written last
-        chances[graph.is_observed(t - gap, i, j)] = memory.strength ** memory.pasts.elapsed[t, gap]
-    return chances
+    def counts_of(law: Law, bursts: np.ndarray) -> np.ndarray:
+        return in_bursts(bursts, np.exp(law.parameter), rng) if law.parameter else bursts
+
+    for t, ((a, b, n), law, step) in enumerate(zip(fresh, laws, graph.clock.steps, strict=True)):
+        bursts, past = np.zeros(len(keys), dtype=np.int64), tally.after(step)
+        bursts[np.searchsorted(keys, a * N + b)] = n
+        expected = law.expected(values(t, i, j)) if urn.bond_variance else np.zeros(1)
+        share = (urn.pull(expected, past) * past.chances).clip(0, 1)
+        is_observed = graph.is_observed(t, i, j)
+        bursts = is_observed * mixed(law, bursts, share, past.links / past.chances.clip(1e-300))
+        counts, both = counts_of(law, bursts), is_observed & is_observed[mirror]
+        if urn.reciprocity:
+            lots = rng.random(len(keys))
+            following = mixed(law, bursts, np.array(urn.reciprocity), counts[mirror])
+            counts = np.where(both & (lots < lots[mirror]), counts_of(law, following), counts)
+        tally.observe(counts, np.where(both, counts[mirror], counts), is_observed)
+        found.append((i[counts > 0], j[counts > 0], counts[counts > 0]))
+    return found
 
 
 def poisson_events(

@@ -37,13 +37,23 @@ class NonEdges(NamedTuple):
         return NonEdges((swept,), (products,), (share,), self.log_likelihood)
 
 
-class Recall(NamedTuple):
-    """What the edges remember. With r its value, an edge's own term is that of a pair whose value
-    is `carried` times its count before, plus r times `exposure` / `fresh`."""
+class KernelUrn(NamedTuple):
+    """An urn and the kind of its edge law, as the kernels take them."""
 
-    edges: Sequence[tuple[np.ndarray, np.ndarray | None]]  # by side: pasts, and counts before
-    carried: np.ndarray  # (T, pasts)
-    exposure: np.ndarray  # (T, pasts)
+    of_rates: bool
+    of_counts: bool
+    is_swept: bool
+    constant: float  # c0
+    proportional: float  # c1
+    reciprocity: float
+    event_shares: np.ndarray  # (T,): the bursts that one of a count stands for
+
+
+class Recall(NamedTuple):
+    """What the edges remember."""
+
+    edges: Sequence[np.ndarray]  # by side; see Remembered in ties.pyx
+    urn: KernelUrn
     fresh: np.ndarray  # (T,): the exposure that B has been multiplied by already
 
 
@@ -60,7 +70,7 @@ class EdgeLaw(NamedTuple):
     """A law as the kernels take it."""
 
     name: str  # of its header in src/edges/laws
-    parameter: float = 0.0
+    parameters: np.ndarray  # (T,)
     recall: Recall | None = None
     factors: EdgeFactors | None = None
 

@@ -1,60 +1,81 @@
-"""All that other packages ask about ties that last. Only this package knows their law."""
+"""All that other packages ask about bonds. Only this package knows their law."""
 
 from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..network.links import Triples
+from .laws import Counts
+from .memory import TieMemory
 from .states import PairMeans
 from .term import Term
+from .urn import Tally
+from .urn_fit import UrnFit, robust_weights
 
 
-def refit_ties(term: Term, means: PairMeans) -> float:
-    """Fit κ and the law's own parameter to these means. Returns how far either has moved."""
+def _on_sample(term: Term, means: PairMeans) -> UrnFit:
+    sample = term.memory.pasts.sample
+    return UrnFit(sample, term.law, term.law.expected(term.values(means, *sample.triples)))
+
+
+def refit_ties(term: Term, means: PairMeans, is_first: bool) -> float:
+    """Fit the urn and the law's own parameters to these means. Returns how far they have moved."""
     law, memory = term.law, term.memory
-    if law.has_parameter and term.graph.outgoing.weight is not None:
-        sample = memory.pasts.ties
-        values = term.values(means, *sample.triples)
-        given = memory.given_pasts(law, sample.before, values)
-        term.law = law.refitted(sample.counts, given, sample.weights)
-    if memory.can_change:
-        term.memory = memory.refitted(term.law, _former_values(term, means))
-    if term.effects is not None and (memory.strength or term.memory.strength):
-        # The law's slight misfit to copied ties would bias β by more than its standard error.
-        triples = term.memory.pasts.ties.triples
-        missed = term.memory.missed_events(term.law, term.values(means, *triples))
-        term.effects = term.effects.with_missed_events(triples, missed)
+    learns_law = law.has_parameter and term.graph.outgoing.weight is not None
+    if not (learns_law or memory.is_free.any()):
+        return 0.0
+    fit = _on_sample(term, means)
+    before, sample = fit.given(memory.urn), fit.sample
+    if not (is_edge := sample.edges > 0).any():
+        return 0.0
+    if learns_law:
+        # A dispersion that was fitted without bonds would take their place. Poisson's law gives
+        # them unbiased means, whatever the dispersion is.
+        if is_first:
+            urn = replace(fit, law=Counts()).best(memory.urn, memory.is_free)
+            term.memory = replace(memory, urn=urn)
+        chances = (term.memory.chances * memory.learns_memory)[sample.triples[0]]
+        given, weights = fit.given(term.memory.urn), robust_weights(sample.heaviest_before)
+        term.law = law.refitted(*(x[is_edge] for x in (sample.edges, given, weights, chances)))
+        fit.law = term.law.after(chances)
+    if (urn := fit.best(term.memory.urn, memory.is_free)) != term.memory.urn:
+        term.memory = replace(memory, urn=urn)
+    of_memory = np.abs(fit.given(urn) - before).sum() / sample.edges.sum()
     # The law's parameter is a logarithm, and less is asked of it than of a probability.
-    moves = term.memory.strength - memory.strength, (term.law.parameter - law.parameter) / 5
-    return max(map(abs, moves))
+    moves = urn.reciprocity - memory.urn.reciprocity, (term.law.parameter - law.parameter) / 5
+    return max(of_memory, *map(abs, moves))
 
 
-def _former_values(term: Term, means: PairMeans) -> np.ndarray:
-    """Of the sample of pairs that were linked last time."""
-    return term.values(means, *term.memory.pasts.former_ties.triples)
+def chance_of_copying(term: Term, means: PairMeans) -> float:
+    """That the pair of a typical edge copies its state, after one snapshot."""
+    urn = term.memory.urn
+    if not urn.bond_variance:
+        return urn.tie_memory
+    c = urn.constant + urn.bond_variance * _on_sample(term, means).typical
+    return c / (1 + c)
 
 
-def old_ties(term: Term, means: PairMeans) -> tuple[float, float] | None:
-    """The share of edges that were there last time, among those whose pair was observed before,
-    and the share that are there only because of that. None if there are no such edges."""
-    past = term.memory.pasts.of_edges[0][0]
-    if not past.any():
+class OldTies(NamedTuple):
+    """Shares of the edges whose pair was observed before."""
+
+    kept: float  # that were there last time
+    from_past: float  # that the urn puts down to their pair's past
+
+
+def old_ties(term: Term, means: PairMeans) -> OldTies | None:
+    last_state = replace(TieMemory.of(term.graph, 0.5), pasts=term.memory.pasts)
+    links, chances, *_ = last_state.remembered(term.law)[0].of_edges
+    if not chances.any():
         return None
-    kept = term.memory.pasts.tally.n_kept / np.count_nonzero(past)
-    return kept, kept * term.memory.share_copied(term.law, _former_values(term, means))
-
-
-def one_role_objective(term: Term) -> float | None:
-    """About that of a fit with one role and this memory, where it has a closed form."""
-    without_memory = term.law.one_role_objective(term.graph)
-    if without_memory is None:
-        return None
-    return without_memory + term.memory.gain_at(term.graph.density)
-
-
-def given_pasts(term: Term, triples: Triples, values: np.ndarray) -> np.ndarray:
-    """From the values of some pairs by their roles, those given their pasts too."""
-    return term.memory.given_pasts(term.law, term.memory.pasts.of_triples(triples), values)
+    fit, urn = _on_sample(term, means), term.memory.urn
+    past = fit.past(urn)
+    shares = urn.pull(fit.expected, past) * past.links / fit.given(urn).clip(1e-300)
+    counts = (fit.sample.edges > 0) & (past.chances > 0)
+    kept = np.count_nonzero(links > 1e-9) / np.count_nonzero(chances)
+    return OldTies(kept, float(shares[counts].sum() / max(counts.sum(), 1)))
 
 
 def along_chains(term: Term, means: PairMeans, triples: Triples) -> np.ndarray:
@@ -63,26 +84,35 @@ def along_chains(term: Term, means: PairMeans, triples: Triples) -> np.ndarray:
     The roles give the chance that a pair would settle at. Where ties last long, it is still far
     from that: its chance follows from its first snapshot, and from how the roles have changed.
     """
-    (t, i, j), (senders, receivers) = triples, term.graph.ends_present
+    (t, i, j), (senders, receivers), urn = triples, term.graph.ends_present, term.memory.urn
     pairs, which = np.unique(i.astype(np.int64) * senders.shape[1] + j, return_inverse=True)
     i, j = np.divmod(pairs, senders.shape[1])
-    found = np.empty(len(t))
-    chances = np.zeros(len(pairs))
-    last_met = np.full(len(pairs), -1)
-    for time in range(int(t.max()) + 1):
-        gaps = np.where(last_met < 0, 0, time - last_met)
-        values = term.values(means, np.full(len(pairs), time), i, j)
-        now = term.memory.chance_after(term.law, time, gaps, chances, values)
-        found[t == time] = now[which[t == time]]
-        meets = senders[time, i] & receivers[time, j]
-        chances[meets], last_met[meets] = now[meets], time
+    found, tally = np.empty(len(t)), Tally(urn)
+    for time, step in enumerate(term.graph.clock.steps[: t.max() + 1]):
+        values, past = term.values(means, np.full(len(pairs), time), i, j), tally.after(step)
+        p = term.law.probability(values)
+        chances = p + urn.pull(term.law.expected(values), past) * (past.links - past.chances * p)
+        found[t == time] = chances[which[t == time]]
+        tally.observe(chances, chances, senders[time, i] & receivers[time, j])
     return found
 
 
 def numbers_for_ties(term: Term, K: int) -> int:
-    """That a fit holds: the lists of pairs with a past, while they are made, and sums by node."""
+    """That a fit holds: the sample, each edge's past, and what a sweep needs. An urn that is
+    learned is taken to act if one edge in a hundred repeats its pair."""
     graph, memory = term.graph, term.memory
-    if not (memory.strength or memory.can_change):
-        return 0
-    n_listed = len(graph.outgoing) + 2 * len(graph.unobserved)
-    return 6 * n_listed + 2 * graph.n_sides * graph.present.size * K
+    total, acts = 0, memory.urn.acts
+    if memory.is_free.any():
+        sample = memory.pasts.sample
+        repeats = sample.heaviest_before + sample.has_reverse * sample.reverse > 0
+        acts |= bool(100 * np.count_nonzero(sample.edges * repeats) > (sample.edges > 0).sum())
+        total = (2 * K + 40) * len(sample.edges)
+    if acts:
+        total += 4 * graph.n_sides * len(graph.outgoing)
+    if acts and (memory.pasts.can_be_swept or not memory.pasts.attendance.is_even):
+        total += 6 * graph.present.size * K
+    if acts and memory.pasts.can_be_swept and term.effects is not None:
+        columns = term.effects.design.columns
+        n_times = max(column.n_times for column in columns)
+        total += (len(columns) + 3) * n_times * graph.present.shape[1] ** 2
+    return total

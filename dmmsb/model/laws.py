@@ -8,33 +8,23 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import Enum, auto
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
-from scipy.special import entr, expit, gammaln, logit
+from scipy.special import expit, exprel, gammaln, logit
 
 from .._saved import LARGEST, Arrays, Saved
 from ..network.graph import Graph
 from .climbing import climb, faded
 from .edge_terms import NonEdges
-from .sampling import bernoulli_edges, poisson_edges
+from .sampling import Events, bernoulli_edges, poisson_edges
 from .states import Layout, PairMeans, Totals
 from .sweep import statistics, sweep, sweep_for
 
 _SWEEP_TOLERANCE = 1e-5  # far below the error of the quadrature
 _MANY_NODES, _SPARSE = 500, 0.02
-_HIGHEST_RATE = 1.5
 _NEGLIGIBLE_DISPERSION, _MOST_DISPERSION = 0.02, 30.0  # of log(1 + θ)
 _NEARLY_POISSON = 1e7  # a shape over a count, beyond which gamma functions lose their digits
-
-
-class FormerTies(Enum):
-    """Which of the pairs that were linked last time a law must treat apart from other non-edges."""
-
-    NONE = auto()
-    ALL = auto()
-    ENDED = auto()
 
 
 class Law(ABC):
@@ -47,7 +37,6 @@ class Law(ABC):
     damping: ClassVar[float]  # of the nodes' Newton step
     bounds: ClassVar[tuple[float, float]]  # on B during a fit
     limits: ClassVar[tuple[float, float]]  # on B in any model
-    former_ties: ClassVar[FormerTies]
     has_parameter: ClassVar[bool] = False  # of its own, which `refitted` learns
     # For readers
     description: ClassVar[str]  # of the edges
@@ -61,32 +50,27 @@ class Law(ABC):
         return self.name
 
     @property
-    def parameter(self) -> float:
+    def parameter(self) -> Any:
         """As its kernel takes it."""
         return 0.0
 
     @property
-    def event_share(self) -> float:
+    def event_share(self) -> Any:
         """The factor on a pair's value that gives what its kernel takes."""
         return 1.0
 
-    def of_each_event(self) -> float:
+    def of_each_event(self) -> Any:
         """What the log-likelihood has for each event, beside the kernel's terms."""
         return 0.0
 
-    @abstractmethod
-    def after_a_tie(self, kept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For a pair that was linked, and keeps that with these probabilities: what is carried
-        into the kernel's value for each of its count, and the factor on its own value."""
+    def after(self, chances: np.ndarray) -> Law:
+        """For pairs that have been observed so often. Its parameter may then have their shape."""
+        return self
 
-    def missed_events(
-        self, kept: np.ndarray, was_linked: np.ndarray, values: np.ndarray
-    ) -> np.ndarray:
-        """For some edges, how many more events each would stand for if `after_a_tie` were exact."""
-        return np.zeros(len(values))
-
-    def refitted(self, counts: np.ndarray, values: np.ndarray, weights: np.ndarray) -> Self:
-        """With the parameter that suits some edges that have these values."""
+    def refitted(
+        self, counts: np.ndarray, values: np.ndarray, weights: np.ndarray, chances: np.ndarray
+    ) -> Self:
+        """With the parameters that suit some edges with these values, after so many chances."""
         return self
 
     @abstractmethod
@@ -101,6 +85,17 @@ class Law(ABC):
     ) -> NonEdges:
         """All pairs as non-edges, for the kernel to correct. `totals` are by mode. It need be
         right only for `nodes`."""
+
+    @abstractmethod
+    def with_sums(
+        self,
+        graph: Graph,
+        totals: Sequence[Totals],
+        B: np.ndarray,
+        swept: tuple[np.ndarray, ...],
+        log_likelihood: np.ndarray,
+    ) -> NonEdges:
+        """The same, from sums that have been found already."""
 
     @abstractmethod
     def trials(self, B: np.ndarray, events: np.ndarray, exposure: np.ndarray) -> np.ndarray:
@@ -132,28 +127,25 @@ class Law(ABC):
         """The part of each snapshot's log-likelihood that no parameter changes."""
         return np.zeros(len(graph.present))
 
-    def one_role_objective(self, graph: Graph) -> float | None:
-        """The objective of a fit with one role, where that has a closed form."""
-        return None
-
     @abstractmethod
     def probability(self, value: np.ndarray) -> np.ndarray:
         """That a pair with this value has an edge."""
 
-    def log_probability(self, observed: np.ndarray, value: np.ndarray) -> np.ndarray:
-        """Of what was observed for each pair. It is floored, so no one pair decides a score."""
-        p = self.probability(value).clip(1e-12, 1 - 1e-6)
-        return np.log(np.where(observed != 0, p, 1 - p))
+    def expected(self, value: np.ndarray) -> np.ndarray:
+        """The mean of what is observed of a pair with this value."""
+        return self.probability(value)
 
-    def log_weights(self, observed: np.ndarray, value: np.ndarray) -> np.ndarray:
-        """The same, but perhaps less a part that no parameter changes."""
-        return self.log_probability(observed, value)
+    def log_at(self, observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
+        """The log-likelihood of each pair, less the factorial of a count. It is floored, so no one
+        pair decides a score."""
+        p = expected.clip(1e-12, 1 - 1e-6)
+        return np.log(np.where(observed != 0, p, 1 - p))
 
     @abstractmethod
     def draw(
         self, u: np.ndarray, B: np.ndarray, v: np.ndarray, directed: bool, rng: np.random.Generator
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Sources and targets of one snapshot, from features (N, K) and its B (K, K)."""
+    ) -> Events:
+        """One snapshot with its bursts, from features (N, K) and its B (K, K)."""
 
     def saved(self) -> Arrays:
         return {}
@@ -183,7 +175,6 @@ class Bernoulli(Law):
     damping = 0.6
     bounds = 1e-12, 1 - 1e-4  # nearer to one, taking the edges out of the sweep loses its digits
     limits = 1e-30, 1 - 1e-15
-    former_ties = FormerTies.ENDED
     description = "binary edges"
     unit = "probability"
     caption = "probability of an edge"
@@ -198,20 +189,24 @@ class Bernoulli(Law):
         n_threads: int,
         nodes: np.ndarray | None = None,
     ) -> NonEdges:
-        """Their curvature is the sum of a a' / (1 - p)², with 1 / (1 - p) at its mean."""
         (_, K, L), memberships = B.shape, means.memberships
         square = B if K == L else np.pad(B, ((0, 0), (0, max(L - K, 0)), (0, max(K - L, 0))))
         swept = sweep_for(nodes, graph, memberships, square, n_threads, _SWEEP_TOLERANCE)
         by_side = zip(swept.sums, (L, K), strict=False)
-        return NonEdges(
-            swept=tuple(np.ascontiguousarray(sums[..., :width]) for sums, width in by_side),
-            partner_products=partner_products(graph, totals, B),
-            partner_share=tuple(1 / np.maximum(n, 1) for n in n_partners(graph)),
-            log_likelihood=swept.log_likelihood,
-        )
+        sums = tuple(np.ascontiguousarray(own[..., :width]) for own, width in by_side)
+        return self.with_sums(graph, totals, B, sums, swept.log_likelihood)
 
-    def after_a_tie(self, kept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return kept, 1 - kept
+    def with_sums(
+        self,
+        graph: Graph,
+        totals: Sequence[Totals],
+        B: np.ndarray,
+        swept: tuple[np.ndarray, ...],
+        log_likelihood: np.ndarray,
+    ) -> NonEdges:
+        """Their curvature is the sum of a a' / (1 - p)², with 1 / (1 - p) at its mean."""
+        shares = tuple(1 / np.maximum(n, 1) for n in n_partners(graph))
+        return NonEdges(swept, partner_products(graph, totals, B), shares, log_likelihood)
 
     def trials(self, B: np.ndarray, events: np.ndarray, exposure: np.ndarray) -> np.ndarray:
         return events + (1 - B) * exposure
@@ -234,16 +229,12 @@ class Bernoulli(Law):
         n_pairs = found.role_counts @ np.ones((layout.n_roles, 1))
         return found.log_likelihood, (found.role_counts - n_pairs * memberships)[..., layout.logits]
 
-    def one_role_objective(self, graph: Graph) -> float:
-        n_pairs = graph.share * graph.n_observed.sum()
-        return -float(n_pairs * (entr(graph.density) + entr(1 - graph.density)))
-
     def probability(self, value: np.ndarray) -> np.ndarray:
         return value
 
     def draw(
         self, u: np.ndarray, B: np.ndarray, v: np.ndarray, directed: bool, rng: np.random.Generator
-    ) -> tuple[np.ndarray, np.ndarray]:
+    ) -> Events:
         return bernoulli_edges(u, B, v, directed, rng)
 
 
@@ -332,6 +323,16 @@ class RateLaw(Law):
             swept, B, -np.einsum("tk,tkl,tl->t", senders, B, receivers)
         )
 
+    def with_sums(
+        self,
+        graph: Graph,
+        totals: Sequence[Totals],
+        B: np.ndarray,
+        swept: tuple[np.ndarray, ...],
+        log_likelihood: np.ndarray,
+    ) -> NonEdges:
+        return NonEdges.without_curvature(swept, B, log_likelihood)
+
     def trials(self, B: np.ndarray, events: np.ndarray, exposure: np.ndarray) -> np.ndarray:
         return exposure
 
@@ -349,9 +350,8 @@ class RateLaw(Law):
 
     def draw(
         self, u: np.ndarray, B: np.ndarray, v: np.ndarray, directed: bool, rng: np.random.Generator
-    ) -> tuple[np.ndarray, np.ndarray]:
-        source, target, _ = poisson_edges(u, self.event_share * B, v, directed, rng)
-        return source, target
+    ) -> Events:
+        return poisson_edges(u, self.event_share * B, v, directed, rng)
 
 
 class Thinned(RateLaw):
@@ -360,24 +360,6 @@ class Thinned(RateLaw):
     name = "thinned"
     counts = False
     description = "binary edges"
-    former_ties = FormerTies.ALL
-
-    def after_a_tie(self, kept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A tie begins with probability 1 - exp(-(1 - k) r). So it ends with probability
-        (1 - k) exp(-(1 - k / 2) r), which leaves its long-run chance all but the same."""
-        return -np.log1p(-kept), 1 - kept / 2
-
-    def missed_events(
-        self, kept: np.ndarray, was_linked: np.ndarray, values: np.ndarray
-    ) -> np.ndarray:
-        """An edge stands for its exposure times r, over its chance. Where pairs copy their state,
-        that chance is a little below this law's. The cap on r keeps the difference bounded."""
-        rates = np.minimum(values, _HIGHEST_RATE)
-        carried, exposure = self.after_a_tie(kept)
-        exposed = np.where(was_linked, exposure, 1 - kept) * rates
-        by_law = self.probability(was_linked * carried + exposed)
-        by_copying = was_linked * kept + (1 - kept) * self.probability(rates)
-        return exposed / np.maximum(by_copying, 1e-300) - exposed / np.maximum(by_law, 1e-300)
 
 
 @dataclass(frozen=True)
@@ -389,46 +371,59 @@ class Counts(RateLaw):
     binomial of fixed shape, this one has a zero whose log-likelihood is linear in r, so it needs no
     pair sweep. A heavy count is put down mostly to long bursts, so its pull on the roles grows as
     its logarithm.
+
+    A part ψ of θ may be that of pairs' bonds. H observations of a pair leave ψ / (1 + H ψ) of it.
     """
 
-    log_dispersion: float = 0.0  # log(1 + θ)
+    log_dispersion: Any = 0.0  # log(1 + θ); an array, after `after`
+    of_bonds: float = 0.0  # the part of that logarithm which a long past takes away
 
     name = "poisson"
     counts = True
     description = "counts"
-    former_ties = FormerTies.NONE
     has_parameter = True
 
     @property
     def kernel(self) -> str:
-        return "bursts" if self.log_dispersion else "poisson"
+        return "bursts" if np.any(self.log_dispersion) else "poisson"
 
     @property
-    def parameter(self) -> float:
+    def parameter(self) -> Any:
         return self.log_dispersion
 
     @property
-    def event_share(self) -> float:
+    def event_share(self) -> Any:
         """One over the mean size of a burst."""
-        return self.log_dispersion / np.expm1(self.log_dispersion) if self.log_dispersion else 1.0
+        return 1 / exprel(self.log_dispersion)
 
-    def after_a_tie(self, kept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The mean is k times the count before, plus (1 - k) r."""
-        return self.event_share * kept, 1 - kept
+    def after(self, chances: np.ndarray) -> Counts:
+        if not self.of_bonds:
+            return self
+        settled = np.exp(self.log_dispersion - self.of_bonds)
+        psi = np.exp(self.log_dispersion) - settled
+        return Counts(np.log(settled + psi / (1 + chances * psi)))
 
-    def refitted(self, counts: np.ndarray, means: np.ndarray, weights: np.ndarray) -> Counts:
+    def refitted(
+        self, counts: np.ndarray, means: np.ndarray, weights: np.ndarray, chances: np.ndarray
+    ) -> Counts:
         """By the likelihood of these counts, given that they are not zero."""
 
-        def likelihood(log_dispersion: float) -> float:
-            law = Counts(log_dispersion)
-            of_edges = law.log_weights(counts, means) - np.log(law.probability(means))
-            return float(weights @ of_edges)
+        def likelihood(first: float, settled: float) -> float:
+            law = Counts(first, max(first - settled, 0)).after(chances)
+            is_any = law.probability(means.clip(1e-100))
+            return float(weights @ (law.log_at(counts, means) - np.log(is_any)))
 
-        found = climb(likelihood, self.log_dispersion, _NEGLIGIBLE_DISPERSION, _MOST_DISPERSION)
-        return Counts(faded(found, _NEGLIGIBLE_DISPERSION))
+        least, most = _NEGLIGIBLE_DISPERSION, _MOST_DISPERSION
+        settled = self.log_dispersion - self.of_bonds
+        if not chances.any():
+            return Counts(faded(climb(lambda x: likelihood(x, x), settled, least, most), least))
+        settled = climb(lambda x: likelihood(max(self.log_dispersion, x), x), settled, least, most)
+        first = climb(lambda x: likelihood(x, settled), self.log_dispersion, settled, most)
+        found = faded(first, least)
+        return Counts(found, min(faded(first - settled, least), found))
 
-    def of_each_event(self) -> float:
-        return -float(np.log(self.event_share)) - self.log_dispersion
+    def of_each_event(self) -> Any:
+        return -np.log(self.event_share) - self.log_dispersion
 
     def constant(self, graph: Graph) -> np.ndarray:
         edges = graph.outgoing
@@ -437,24 +432,27 @@ class Counts(RateLaw):
         )
         return -graph.share * log_factorials
 
-    def log_probability(self, observed: np.ndarray, value: np.ndarray) -> np.ndarray:
-        return self.log_weights(observed, value) - gammaln(observed + 1)
+    def expected(self, value: np.ndarray) -> np.ndarray:
+        return value
 
-    def log_weights(self, counts: np.ndarray, means: np.ndarray) -> np.ndarray:
-        """It leaves out the factorials of the counts."""
-        rates, step = self.event_share * means, self.log_dispersion
-        found = counts * np.log(rates)
-        if step:
-            is_bursty = (counts > 1) & (rates < _NEARLY_POISSON * step * counts)
-            many, shapes = counts[is_bursty], rates[is_bursty] / step
-            found[is_bursty] = many * np.log(step) + gammaln(shapes + many) - gammaln(shapes)
+    def log_at(self, counts: np.ndarray, means: np.ndarray) -> np.ndarray:
+        rates = np.maximum(self.event_share * means, 1e-100)
+        found, step = counts * np.log(rates), np.broadcast_to(self.log_dispersion, rates.shape)
+        is_bursty = (counts > 1) & (rates < _NEARLY_POISSON * step * counts)
+        many, step = counts[is_bursty], step[is_bursty]
+        shapes = rates[is_bursty] / step
+        found[is_bursty] = many * np.log(step) + gammaln(shapes + many) - gammaln(shapes)
         return found + counts * self.of_each_event() - rates
 
     def saved(self) -> Arrays:
-        return {"log_dispersion": np.array(self.log_dispersion)}
+        return {
+            "log_dispersion": np.array(self.log_dispersion),
+            "of_bonds": np.array(self.of_bonds),
+        }
 
     def restored(self, saved: Saved) -> Counts:
-        return Counts(saved.number("log_dispersion", 0, _MOST_DISPERSION))
+        log_dispersion = saved.number("log_dispersion", 0, _MOST_DISPERSION)
+        return Counts(log_dispersion, saved.number("of_bonds", 0, log_dispersion))
 
 
 def law_for(counts: bool, has_factors: bool) -> Law:

@@ -2,7 +2,7 @@
 
 A pair's factor is s_i r_j c_ij l_ij. The senders' and receivers' parts, s and r, scale the nodes'
 features. The part c, from `same`, `gap` and dense columns, is summed over all pairs. Lists then
-correct that for the sparse columns' part l, for unobserved pairs, and for pairs with a past. The
+correct that for the sparse columns' part l, and for unobserved pairs. The
 clock's overlaps count in all of those sums, so a design without columns serves for them alone.
 """
 
@@ -49,7 +49,7 @@ class _Listed(NamedTuple):
     pairs: Links  # from the end whose sums they correct
     x: np.ndarray  # (P, pairs)
     times: np.ndarray
-    gaps: np.ndarray  # that attendance gives them
+    patterns: np.ndarray  # of the attendance that their ends share
     overlaps: np.ndarray | float
 
 
@@ -88,6 +88,18 @@ class PairDesign:
     def of_edges(self) -> list[np.ndarray]:
         """x by side, (P, edges)."""
         return [self._of(edges, side) for side, edges in enumerate(self.graph.edges)]
+
+    @cached_property
+    def of_all_pairs(self) -> tuple[np.ndarray, np.ndarray]:
+        """x, (P, times, senders, receivers padded to eight); and each snapshot's time in that."""
+        changes = any(column.n_times > 1 for column in self.columns)
+        _, firsts, times = np.unique(self.times * changes, return_index=True, return_inverse=True)
+        senders, receivers = self.graph.ends_among(np.arange(self.graph.present.shape[1]))
+        i, j, n = senders.repeat(len(receivers)), np.tile(receivers, len(senders)), len(receivers)
+        x = np.zeros((len(self.columns), len(firsts), len(senders), -(-n // 8) * 8))
+        for time, t in enumerate(firsts):
+            x[:, time, :, :n] = self.at(np.full(len(i), t), i, j).reshape(len(x), -1, n)
+        return x, times
 
     def _overlaps(self, pairs: Links, side: int) -> np.ndarray:
         t, own, partner = pairs.triples()
@@ -213,19 +225,12 @@ class PairDesign:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The sums of c l times `partners`; and with `own`, the moments of their columns."""
         in_c, in_l, uneven = self.are(Dense, Gap, Same), self.are(Sparse), None
-        if recency is not None:  # the lists' weights are exposures, so their mean is divided out
-            attendance, over_fresh = self.pasts.attendance, 1 / recency.fresh[:, None, None]
-            usual, partners = partners, partners * over_fresh
-            if not attendance.is_even:
-                uneven = Uneven(attendance.patterns, attendance.by_pattern(recency.by_past[:, ::2]))
+        if recency is not None:  # the weights are exposures, so their mean is divided out
+            partners = partners / recency.fresh[:, None, None]
+            uneven = Uneven(self.pasts.attendance.patterns, recency.by_pattern)
         moments = np.zeros(len(coefficients))
         swept, moments[in_c] = self._all_pairs.sums(
-            coefficients[in_c],
-            side,
-            usual if recency and not uneven else partners,
-            own,
-            uneven,
-            n_threads,
+            coefficients[in_c], side, partners, own, uneven, n_threads
         )
         for listed, weights, replaces_c in self._corrections(side, recency):
             weights = weights * listed.overlaps
@@ -248,7 +253,7 @@ class PairDesign:
         """Lists, each with its pairs' weights, and whether they take the place of c alone."""
 
         def usual_weights(listed: _Listed) -> np.ndarray | float:
-            return 1.0 if recency is None else recency.by_past[listed.times, 2 * listed.gaps]
+            return 1.0 if recency is None else recency.by_pattern[listed.times, listed.patterns]
 
         if len(self.sparse_pairs):
             listed = self._list("sparse", side, self._sparse_by_side[side])
@@ -256,15 +261,12 @@ class PairDesign:
         if len(self.graph.unobserved):
             listed = self._list("unobserved", side, self.graph.hidden[side])
             yield listed, -usual_weights(listed), False
-        if recency is not None and len((unusual := recency.exceptions[side]).pairs):
-            yield self._list("pasts", side, unusual.pairs), recency.changes(side), False
 
     def _list(self, name: str, side: int, pairs: Links) -> _Listed:
         if (name, side) not in self._lists:
             triples = pairs.triples()
-            gaps = self.pasts.attendance.gaps(*triples)
+            shared = self.pasts.attendance.shared(*triples)
             overlaps = self._overlaps(pairs, side) if self.graph.clock.timing else 1.0
-            self._lists[name, side] = _Listed(
-                pairs, self._of(pairs, side), triples[0], gaps, overlaps
-            )
+            x = self._of(pairs, side)
+            self._lists[name, side] = _Listed(pairs, x, triples[0], shared, overlaps)
         return self._lists[name, side]

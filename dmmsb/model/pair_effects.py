@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._saved import Arrays, Saved
-from ..network.links import Triples
 from .edge_terms import EdgeFactors
 from .memory import Exposures
 from .pair_columns import factors_of
@@ -23,7 +22,6 @@ class PairEffects:
     design: PairDesign
     coefficients: np.ndarray  # (P,): β
     log_level: float = 0.0  # is added to β′x, so that the mean factor is about one
-    score_offset: np.ndarray | float = 0.0  # is added to the gradient; see `refit_ties`
     is_held: bool = False  # whether an update leaves β alone
 
     @classmethod
@@ -60,11 +58,10 @@ class PairEffects:
         level = float(np.exp(self.log_level))
         return self.design.exposure(self.coefficients, level, (u, v), B, recency, n_threads)
 
-    def with_missed_events(self, triples: Triples, missed: np.ndarray) -> PairEffects:
-        """With a gradient that also counts so many events at these pairs."""
-        x = self.design.at(*triples)
-        offset = self.design.graph.share * (x - x.mean(axis=1, keepdims=True)) @ missed
-        return replace(self, score_offset=offset)
+    def of_all_pairs(self) -> tuple[np.ndarray, np.ndarray]:
+        """The factors, and each snapshot's time in them. See `PairDesign.of_all_pairs`."""
+        x, times = self.design.of_all_pairs
+        return factors_of(np.tensordot(self.coefficients, x, 1)) * np.exp(self.log_level), times
 
     def moved(self, step: np.ndarray, centre: np.ndarray) -> PairEffects:
         coefficients = (self.coefficients + step).clip(-LARGEST_COEFFICIENT, LARGEST_COEFFICIENT)
@@ -113,16 +110,10 @@ class PairEffects:
         return PairEffects(self.design, np.array(coefficients), fitted.log_level + shift)
 
     def saved(self) -> Arrays:
-        return {
-            "coefficients": self.coefficients,
-            "log_level": np.array(self.log_level),
-            "score_offset": np.full(self.coefficients.shape, self.score_offset),
-        }
+        return {"coefficients": self.coefficients, "log_level": np.array(self.log_level)}
 
     def restored(self, saved: Saved) -> PairEffects:
         coefficients = saved.array(
             "coefficients", self.coefficients.shape, -LARGEST_COEFFICIENT, LARGEST_COEFFICIENT
         )
-        log_level = saved.number("log_level", -600, 600)
-        offset = saved.array("score_offset", coefficients.shape)
-        return PairEffects(self.design, coefficients, log_level, offset)
+        return PairEffects(self.design, coefficients, saved.number("log_level", -600, 600))

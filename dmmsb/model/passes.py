@@ -10,6 +10,7 @@ import numpy as np
 from .._native.edges import EdgeSums
 from ..runtime.threads import Resources
 from .edge_terms import EdgeLaw, EdgeTerm, Ends, NonEdges
+from .laws import Law
 from .matrices import symmetric
 from .pair_design import Exposure
 from .propensities import NodeSums
@@ -43,29 +44,43 @@ class Pass:
         n_threads: int,
         nodes: np.ndarray | None = None,
     ) -> None:
-        graph, law, memory, effects = term.graph, term.law, term.memory, term.effects or term.timed
-        self._term, self._law, self._B = term, law, _fresh_compatibility(term)
+        graph, memory, effects = term.graph, term.memory, term.effects or term.timed
+        self._term, self._law = term, (law := term.law_by_snapshot)
+        self._B = _fresh_compatibility(term, law)
         self._graph, self._exposure = graph, None
         self._node_factors = term.propensities and term.propensities.for_kernel(graph)
         if term.propensities and term.propensities.variance:
             by_mode = term.propensities.applied(by_mode, graph)
             totals = [one.totals(graph.by_mode[k].present) for k, one in enumerate(by_mode)]
         means = paired(by_mode)
-        if effects is None:
-            if not graph.n_present.all():  # a relation may go unobserved where others do not
-                totals = [one.where(graph.n_present > 0) for one in totals]
+        if not graph.n_present.all():  # a relation may go unobserved where others do not
+            totals = [one.where(graph.n_present > 0) for one in totals]
+        if memory.is_swept:
+            self._law = law = law.unabridged()
+            self._non_edges = self._by_sweep(means, totals, n_threads)
+        elif effects is None:
             non_edges = law.non_edges(graph, means, totals, self._B, n_threads, nodes)
             self._non_edges = memory.corrected(non_edges, law, means, self._B, n_threads)
         else:
             ends = means.senders, self._B, means.receivers
-            self._exposure = effects.exposure(*ends, memory.exposures(law), n_threads)
-            self._non_edges = self._as_non_edges(self._exposure, means)
+            self._exposure = effects.exposure(*ends, memory.exposures, n_threads)
+            self._non_edges = self._as_non_edges(self._exposure, means, n_threads)
             if len(graph.unobserved):  # the exposure has left them out already
                 self._graph = graph.all_observed
         factors = None if effects is None else effects.of_edges()
-        self._kernel = EdgeLaw(law.kernel, law.parameter, memory.recall(law), factors)
+        parameters = np.full(len(graph.present), law.parameter)
+        self._kernel = EdgeLaw(law.kernel, parameters, memory.recall(law, n_threads), factors)
 
-    def _as_non_edges(self, exposure: Exposure, means: PairMeans) -> NonEdges:
+    def _by_sweep(self, means: PairMeans, totals: Sequence[Totals], n_threads: int) -> NonEdges:
+        effects = self._term.effects
+        factors = (None, None) if effects is None else effects.of_all_pairs()
+        sums = self._term.memory.sweep(self._law, means, self._B, factors, n_threads)
+        if effects is not None and sums.exposed is not None:
+            by_column = np.tensordot(effects.design.of_all_pairs[0], sums.exposed, 3)
+            self._exposure = Exposure(list(sums.swept), sums.total_exposed, by_column)
+        return self._law.with_sums(self._graph, totals, self._B, sums.swept, sums.log_likelihood)
+
+    def _as_non_edges(self, exposure: Exposure, means: PairMeans, n_threads: int) -> NonEdges:
         """The edge kernel takes out each node's pair with itself, so that is put in."""
         u, v, graph, total = means.senders, means.receivers, self._graph, exposure.total
         if not graph.is_two_mode:
@@ -73,7 +88,7 @@ class Pass:
             total = total + np.einsum("tkl,tkl->t", self._B, present.mT @ v)
             for sums, own in zip(exposure.swept, (v, u), strict=False):
                 sums += own
-        carried = self._term.memory.total_carried(self._law)
+        carried = self._term.memory.total_carried(self._law, n_threads)
         return NonEdges.without_curvature(tuple(exposure.swept), self._B, -total - carried)
 
     def for_mode(self, position: int) -> EdgeTerm:
@@ -137,14 +152,10 @@ def sum_over_pairs(
     return [one.sums(own) for one, own in zip(passes, zip(*by_mode, strict=True), strict=True)]
 
 
-def _fresh_compatibility(term: Term) -> np.ndarray:
+def _fresh_compatibility(term: Term, law: Law) -> np.ndarray:
     """B for the edges, or bursts, that are drawn afresh, at each snapshot's level."""
     clock = term.graph.clock
-    if not (term.memory.strength or clock.has_levels) and term.law.event_share == 1:
+    if not (term.memory.urn.acts or clock.has_levels) and not np.any(law.parameter):
         return term.compatibility
-    B = (
-        term.law.event_share
-        * (term.memory.fresh * clock.levels)[:, None, None]
-        * term.compatibility
-    )
-    return np.maximum(B, term.law.bounds[0])
+    scales = law.event_share * term.memory.fresh * clock.levels
+    return np.maximum(scales[:, None, None] * term.compatibility, term.law.bounds[0])

@@ -1,275 +1,188 @@
-"""What each pair of a graph remembers. None of it depends on a parameter, so it is found once.
-
-A pair's *gap* is the number of snapshots since it was last observed, or 0 if it never was, or if
-that is beyond the kernels' REACH. Its *past* is twice its gap, plus one if it was linked then.
-"""
+"""What the pairs of a graph have to remember. None of it depends on a parameter."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from .._native.ties import REACH, UNOBSERVED, Observations, nearest_observations
+from ..network.clock import Clock
 from ..network.graph import Graph
 from ..network.links import Links, Triples
-from .laws import FormerTies
+from .attendance import Attendance
+from .urn import PairPast, Tally, Urn
 
-N_GAPS, _N_PATTERNS = REACH + 1, 2**REACH
-# Bit g - 1 of a pattern stands for g snapshots ago, so its gap is given by its lowest bit.
-_GAP = np.array([(bits & -bits).bit_length() for bits in range(_N_PATTERNS)], dtype=np.uint8)
-_GAP_BETWEEN = _GAP[np.bitwise_and.outer(*[np.arange(_N_PATTERNS)] * 2)]
-_SAMPLE_SIZE = 1500  # it leaves an error well below 0.01 in κ
+_PAIRS_AN_EDGE = 50  # at most, in a sweep
+_EDGES_IN_A_SAMPLE, _MOST_CELLS, _LEAST_PAIRS = 3000, 40_000, 300
 
 
-class Attendance:
-    """How long ago two nodes were last present together, for all pairs at once.
+class Forgetting(NamedTuple):
+    """A graph and an urn, as the kernels follow its pairs."""
 
-    That depends only on which of the last few snapshots each of them attended. There are few such
-    patterns, so a sum over all pairs becomes one over pairs of patterns.
-    """
-
-    def __init__(self, graph: Graph, period: int) -> None:
-        """Each run of `period` snapshots is a network of its own."""
-        self._graph, present = graph, graph.present
-        self.present = present
-        runs = present.reshape(-1, period, present.shape[1])
-        patterns = np.zeros(runs.shape, dtype=np.uint8)
-        for gap in range(1, N_GAPS):
-            patterns[:, gap:] |= runs[:, :-gap] * np.uint8(1 << gap - 1)
-        self.patterns = patterns.reshape(present.shape)
-        of_all = np.bitwise_and.reduce(self.patterns, 1, where=present, initial=_N_PATTERNS - 1)
-        of_any = np.bitwise_or.reduce(self.patterns, 1, where=present, initial=0)
-        self._shortest_gaps = _GAP[of_any]
-        is_even = (_GAP[of_all] == self._shortest_gaps) | (present.sum(axis=1) < 2)
-        self.is_even = bool(is_even.all())  # whether the pairs of each snapshot share one gap
-
-    def gaps(self, t: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
-        return _GAP[self.patterns[t, i] & self.patterns[t, j]]
-
-    @staticmethod
-    def by_pattern(by_gap: np.ndarray) -> np.ndarray:
-        """The same values, (T, gaps), for the bits that two nodes' patterns share."""
-        return by_gap[:, _GAP]
-
-    @cached_property
-    def gap_shares(self) -> np.ndarray:
-        """The share of each snapshot's pairs that has each gap, (T, gaps)."""
-        shares = np.eye(N_GAPS)[self._shortest_gaps]
-        if not self.is_even:
-            ends = np.stack(self._graph.ends_present, axis=2).astype(np.float64)
-            senders, receivers = np.moveaxis(self._sums_by_pattern(ends), 2, 0)
-            n_selves = self._graph.n_selves
-            n_partners = (
-                senders @ (gap == _GAP_BETWEEN) - n_selves * (gap == _GAP) for gap in range(N_GAPS)
-            )
-            n_pairs = np.transpose([(n * receivers).sum(axis=1) for n in n_partners])
-            has_pairs = n_pairs.any(axis=1)
-            shares[has_pairs] = n_pairs[has_pairs] / n_pairs[has_pairs].sum(axis=1, keepdims=True)
-        return shares
-
-    def excess(self, features: np.ndarray, by_gap: np.ndarray, usual: np.ndarray) -> np.ndarray:
-        """For each node, the sum of the others' `features` (T, N, K), each weighted by how far
-        the pair's `by_gap`, (T, gaps), is above the snapshot's `usual`, as a share of that."""
-        sums, scale = self._sums_by_pattern(features), 1 / usual[:, None, None]
-        for_pattern = scale * (by_gap[:, _GAP_BETWEEN] @ sums) - sums.sum(axis=1, keepdims=True)
-        found = for_pattern.reshape(-1, features.shape[2]).take(self._groups, axis=0)
-        found -= (scale * self.by_pattern(by_gap).take(self._groups)[..., None] - 1) * features
-        return found
-
-    @cached_property
-    def _groups(self) -> np.ndarray:
-        """A number for each snapshot and pattern, (T, N)."""
-        return np.arange(len(self.present))[:, None] * _N_PATTERNS + self.patterns
-
-    @cached_property
-    def _members(self) -> sparse.csr_array:
-        """Which present states are in each group."""
-        states, T = np.flatnonzero(self.present), len(self.present)
-        entries = np.ones(len(states)), (self._groups.ravel()[states], states)
-        return sparse.csr_array(entries, shape=(T * _N_PATTERNS, self.present.size))
-
-    def _sums_by_pattern(self, features: np.ndarray) -> np.ndarray:
-        T, _, K = features.shape
-        return (self._members @ features.reshape(-1, K)).reshape(T, _N_PATTERNS, K)
+    graph: Graph
+    period: int
+    decays: np.ndarray  # (T,): over the step to each snapshot
+    fades: np.ndarray
+    fade: float
+    reverse_share: float
+    uses_reverse: bool
 
 
-class Exceptions(NamedTuple):
-    """Pairs that are not what their nodes' attendance says. See add_exceptions in ties.pyx."""
+class Sequences(NamedTuple):
+    """Of some pairs at all snapshots, (T, pairs). `is_observed` may have one column for all."""
 
-    pairs: Links
-    past: np.ndarray
-    assumed_gap: np.ndarray
-    has_ended: np.ndarray | None
+    edges: np.ndarray
+    reverse: np.ndarray  # the pair's own state, where it has no observed reverse
+    is_observed: np.ndarray
+    has_reverse: np.ndarray
+    steps: np.ndarray
 
+    @classmethod
+    def of(cls, graph: Graph, i: np.ndarray, j: np.ndarray) -> Sequences:
+        t, i, j = np.broadcast_arrays(np.arange(len(graph.present))[:, None], i, j)
+        edges, is_observed = graph.outgoing.values((t, i, j)), graph.is_observed(t, i, j)
+        has_reverse, reverse = np.zeros(t.shape, dtype=bool), edges
+        if graph.has_reverse_ties:
+            has_reverse = graph.is_observed(t, j, i)
+            reverse = np.where(has_reverse, graph.outgoing.values((t, j, i)), edges)
+        is_alike = (is_observed == is_observed[:, :1]).all()
+        is_observed = is_observed[:, :1] if is_alike else is_observed
+        return cls(edges, reverse, is_observed, has_reverse, graph.clock.steps)
 
-class Before(NamedTuple):
-    """Of some pairs."""
-
-    past: np.ndarray
-    counts: np.ndarray  # when each was last observed
-    elapsed: np.ndarray  # since then; infinite if it has no past
+    def pasts(self, urn: Urn, cells: np.ndarray | slice) -> PairPast:
+        """At these positions in the flattened arrays."""
+        tally, found = Tally(urn), np.empty((3, *self.edges.shape))
+        for t, step in enumerate(self.steps):
+            found[0, t], found[1, t], found[2, t] = tally.after(step)
+            tally.observe(self.edges[t], self.reverse[t], self.is_observed[t])
+        return PairPast(*(one.ravel()[cells] for one in found))
 
 
 class Sample(NamedTuple):
-    """Of observed pairs."""
+    """Observed cells of some pairs. The arrays after `cells` have an entry for each."""
 
+    sequences: Sequences
+    cells: np.ndarray | slice
     triples: Triples
-    counts: np.ndarray
-    before: Before
-    weights: np.ndarray  # in a likelihood given the past; see `_weights`
-
-
-class KeptTies(NamedTuple):
-    """Of the ordered pairs that were linked when they were last observed."""
-
-    n: int
-    n_kept: int  # that are linked again
+    edges: np.ndarray
+    reverse: np.ndarray
+    has_reverse: np.ndarray
+    heaviest_before: np.ndarray  # of the pair's earlier counts, either way
+    # How many pairs that ever link each stands for. None if no others were drawn; there are then
+    # only the cells with an edge either way, then or before.
+    weights: np.ndarray | None = None
 
 
 @dataclass(eq=False)
 class Pasts:
     graph: Graph
     period: int  # each run of so many snapshots is a network of its own
-    _exceptions: dict[FormerTies, list[Exceptions]] = field(default_factory=dict)
+    prelude: Graph | None = None  # earlier snapshots, which are only remembered
+
+    @cached_property
+    def whole(self) -> Graph:
+        """With the prelude."""
+        if self.prelude is None:
+            return self.graph
+        parts = self.prelude, self.graph
+        edges = Links.stacked([one.outgoing for one in parts])
+        hidden = Links.stacked([one.unobserved for one in parts])
+        present = np.vstack([one.present for one in parts])
+        clock = replace(Clock.even(len(present)), steps=np.hstack([a.clock.steps for a in parts]))
+        return Graph(edges, hidden, present, self.graph.directed, self.graph.n_sources, None, clock)
+
+    @property
+    def n_earlier(self) -> int:
+        return 0 if self.prelude is None else len(self.prelude.present)
+
+    def after(self, earlier: Pasts, places: np.ndarray, n_snapshots: int) -> Pasts:
+        """For a graph that begins with the last snapshot of an earlier one, whose nodes have these
+        places in it. So many snapshots before that one are remembered too."""
+        (T, _), N = earlier.whole.present.shape, self.graph.present.shape[1]
+        if not min(n_snapshots, T - 1):
+            return self
+        old = earlier.whole.between(max(T - 1 - n_snapshots, 0), T - 1)
+        present = np.zeros((len(old.present), N), dtype=bool)
+        present[:, places] = old.present
+        edges, hidden = (one.renumbered(places, N) for one in (old.outgoing, old.unobserved))
+        prelude = Graph(edges, hidden, present, old.directed, self.graph.n_sources, None, old.clock)
+        found = Pasts(self.graph, self.period + len(present), prelude)
+        found.whole.clock.steps[len(present)] = earlier.whole.clock.steps[-1]
+        return found
+
+    @cached_property
+    def can_be_swept(self) -> bool:
+        """Whether a visit to every pair takes about as long as the rest of an iteration."""
+        graph = self.graph
+        n_cells = len(graph.present) * graph.n_pairs_among(np.arange(graph.present.shape[1]))
+        n_listed = len(graph.outgoing) + len(graph.unobserved) + 2 * graph.present.size
+        return n_cells <= _PAIRS_AN_EDGE * n_listed
 
     @cached_property
     def attendance(self) -> Attendance:
-        return Attendance(self.graph, self.period)
+        return Attendance(self.whole, self.period, self.n_earlier)
 
     @cached_property
-    def elapsed(self) -> np.ndarray:
-        """The time that each gap stands for, (T, gaps); infinite for a gap of zero."""
-        moments = self.graph.clock.steps.cumsum()
-        found = (
-            moments[:, None]
-            - moments[(np.arange(len(moments))[:, None] - np.arange(N_GAPS)).clip(0)]
-        )
-        return np.where(found > 0, found, np.inf)
+    def partners(self) -> Links:
+        """Of one snapshot: each pair that ever links, both ways."""
+        t, i, j = self.whole.outgoing.triples()
+        shape, is_one_way = (1, self.whole.outgoing.n_nodes), self.graph.directed
+        return Links.build(shape, (0 * t, i, j), both_ways=is_one_way).unweighted()
 
-    def _before(
-        self, t: np.ndarray, past: np.ndarray, counts: np.ndarray | None, chosen: np.ndarray
-    ) -> Before:
-        """Of the chosen ones among some pairs. They are at the snapshots t."""
-        past = past[chosen].astype(np.intp)
-        return Before(
-            past, past % 2 if counts is None else counts[chosen], self.elapsed[t, past // 2]
-        )
-
-    def _last(self, pairs: Links, side: int = 0) -> Observations:
-        """The last observation of each of these pairs."""
-        return self._nearest(pairs, side, step=-1)
-
-    def _nearest(self, pairs: Links, side: int, step: int) -> Observations:
-        edges, hidden = self.graph.edges[side], self.graph.hidden[side]
-        return nearest_observations(pairs, edges, hidden, self.graph.present, step, self.period, 1)
+    def forgetting(self, urn: Urn) -> Forgetting:
+        steps, fade = self.whole.clock.steps, urn.fade
+        uses_reverse = self.graph.has_reverse_ties and bool(urn.reverse_share or urn.reciprocity)
+        forgets = urn.bond_decay**steps, fade**steps, fade
+        return Forgetting(self.whole, self.period, *forgets, urn.reverse_share, uses_reverse)
 
     @cached_property
-    def _after_edges(self) -> Observations:
-        """The next observation of each edge's pair."""
-        return self._nearest(self.graph.outgoing, side=0, step=1)
+    def sample(self) -> Sample:
+        """In a sparse network, a sample of the pairs that never link would say too little."""
+        graph, rng = self.graph, np.random.default_rng(0)
+        (T, N), n_ways = graph.present.shape, 1 + graph.has_reverse_ties
+        _, i, j = graph.outgoing.triples()
+        is_kept = (i + j) % (1 if self.can_be_swept else len(i) // (T * _MOST_CELLS) + 1) == 0
+        linked = np.unique(np.minimum(i, j)[is_kept] * np.int64(N) + np.maximum(i, j)[is_kept])
+        size = int(_EDGES_IN_A_SAMPLE * len(linked) / max(graph.share * is_kept.sum(), 1))
+        size = max(min(size, _MOST_CELLS // (T * n_ways)), _LEAST_PAIRS)
+        keys = np.sort(rng.permutation(linked)[:size])
+        weights = np.ones(len(keys))
+        if self.can_be_swept:
+            others, n_others = _never_linked(graph, linked, size // 2, rng)
+            stands_for = n_others / max(len(others), 1) * len(keys) / max(len(linked), 1)
+            keys, weights = np.append(keys, others), np.append(weights, [stands_for] * len(others))
+        i, j = np.divmod(keys, N)
+        i, j = (np.append(i, j), np.append(j, i)) if graph.has_reverse_ties else (i, j)
 
-    @cached_property
-    def of_edges(self) -> list[tuple[np.ndarray, np.ndarray | None]]:
-        """By side: each edge's past, and its count before if edges have counts."""
-        found = [self._last(edges, side) for side, edges in enumerate(self.graph.edges)]
-        return [(_pasts(one), one.weight) for one in found]
-
-    @cached_property
-    def tally(self) -> KeptTies:
-        after = self._after_edges
-        return KeptTies(int(np.count_nonzero(after.gap)), int(np.count_nonzero(after.linked)))
-
-    @cached_property
-    def counts_before(self) -> np.ndarray:
-        """The sum of the last counts of each snapshot's observed pairs, by their gap: (T, gaps)."""
-        edges, T = self.graph.outgoing, len(self.graph.present)
-        gaps = self._after_edges.gap
-        cells = np.repeat(np.arange(T) * N_GAPS, edges.sizes())
-        cells += gaps * np.uint8(N_GAPS + 1)  # that many snapshots on, and at that gap
-        counts = np.bincount(cells, edges.weight, T * N_GAPS).reshape(T, N_GAPS)
-        counts[:, 0] = 0  # those were never observed again
-        return counts
-
-    @cached_property
-    def ties(self) -> Sample:
-        """Of the edges."""
-        edges = self.graph.outgoing
-        chosen, n_pairs = _spread_over(np.arange(len(edges)), 2 * _SAMPLE_SIZE)
-        triples = edges.triples_at(chosen)
-        before = self._before(triples[0], *self.of_edges[0], chosen)
-        return Sample(triples, edges.weights_at(chosen), before, _weights(n_pairs, before))
-
-    @cached_property
-    def former_ties(self) -> Sample:
-        """Of the pairs that were linked when they were last observed. Those that still are and
-        those that are not have a sample each, so that their shares are exact."""
-        edges, after = self.graph.outgoing, self._after_edges
-        kinds = after.linked, (after.gap > 0) & ~after.linked
-        parts = [_spread_over(np.flatnonzero(kind), _SAMPLE_SIZE) for kind in kinds]
-        chosen, n_pairs = map(np.concatenate, zip(*parts, strict=True))
-        t, i, j = edges.triples_at(chosen)
-        gaps = after.gap[chosen].astype(np.intp)
-        counts = after.linked[chosen] * 1.0 if after.weight is None else after.weight[chosen]
-        before = Before(2 * gaps + 1, edges.weights_at(chosen), self.elapsed[t + gaps, gaps])
-        return Sample((t + gaps, i, j), counts, before, _weights(n_pairs, before))
-
-    def of_triples(self, triples: Triples) -> Before:
-        pairs = Links.build(self.graph.outgoing.shape, triples)
-        last = self._last(pairs)
-        return self._before(triples[0], _pasts(last), last.weight, pairs.find(triples))
-
-    def exceptions(self, former_ties: FormerTies) -> list[Exceptions]:
-        """By side."""
-        if former_ties not in self._exceptions:
-            sides = range(self.graph.n_sides)
-            self._exceptions[former_ties] = [self._find(former_ties, side) for side in sides]
-        return self._exceptions[former_ties]
-
-    def _find(self, former_ties: FormerTies, side: int) -> Exceptions:
-        edges, hidden = self.graph.edges[side], self.graph.hidden[side]
-        parts = [self._next_observed(hidden, side)]  # their gaps are longer than attendance says
-        if not self.attendance.is_even:
-            parts.append(hidden.triples())
-        if former_ties is not FormerTies.NONE:
-            parts.append(self._next_observed(edges, side, former_ties is FormerTies.ENDED))
-        t, i, j = (np.concatenate(column) for column in zip(*parts, strict=True))
-        pairs = Links.build(edges.shape, (t, i, j)).unweighted()
-        triples, before = pairs.triples(), self._last(pairs, side)
-        past, has_ended = _pasts(before), None
-        is_observed = hidden.find(triples) < 0
-        past[~is_observed] = UNOBSERVED
-        if former_ties is FormerTies.ENDED:
-            has_ended = before.linked & is_observed
-            if len(hidden):  # or else every one is known to be no edge
-                has_ended &= edges.find(triples) < 0
-        return Exceptions(pairs, past, self.attendance.gaps(*triples), has_ended)
-
-    def _next_observed(self, pairs: Links, side: int, if_unlinked: bool = False) -> Triples:
-        """The same pairs, each at the next snapshot at which it is observed."""
-        is_known = pairs is self.graph.outgoing
-        after = self._after_edges if is_known else self._nearest(pairs, side, step=1)
-        t, i, j = pairs.triples()
-        wanted = (after.gap > 0) & ~after.linked if if_unlinked else after.gap > 0
-        return t[wanted] + after.gap[wanted], i[wanted], j[wanted]
+        own = Sequences.of(graph, i, j)
+        either = np.maximum(own.edges, own.reverse) * own.is_observed
+        before = np.vstack([0 * either[:1], np.maximum.accumulate(either[:-1])])
+        cells = np.flatnonzero(own.is_observed & (self.can_be_swept | (either + before > 0)))
+        t, pair = np.divmod(cells, max(len(i), 1))
+        of_cells = [one.take(cells) for one in (own.edges, own.reverse, own.has_reverse, before)]
+        by_cell = weights.take(pair, mode="wrap") if self.can_be_swept else None
+        chosen = slice(None) if len(cells) == own.edges.size else cells
+        return Sample(own, chosen, (t, i[pair], j[pair]), *of_cells)._replace(weights=by_cell)
 
 
-def _pasts(before: Observations) -> np.ndarray:
-    return np.uint8(2) * before.gap + before.linked
+def _never_linked(
+    graph: Graph, linked: np.ndarray, size: int, rng: np.random.Generator
+) -> tuple[np.ndarray, int]:
+    """The keys of at most so many pairs that are not among these, and how many there are. A key
+    has the smaller node first."""
+    N = graph.present.shape[1]
+    senders, receivers = graph.ends_among(np.arange(N))
+    is_free = np.zeros((N, N), dtype=bool)
+    is_free[: len(senders), receivers[0] :] = senders[:, None] < receivers
+    is_free.put(linked, False)
+    keys = np.flatnonzero(is_free)
+    return np.sort(rng.choice(keys, min(size, len(keys)), replace=False)), len(keys)
 
 
-def _spread_over(among: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
-    """At most so many of these, evenly spaced, and how many each stands for."""
-    size = min(len(among), size)
-    chosen = among[np.linspace(0, len(among), size, endpoint=False).astype(int)]
-    return chosen, np.full(size, len(among) / max(size, 1))
-
-
-def _weights(n_pairs: np.ndarray, before: Before) -> np.ndarray:
-    """The pairs that each stands for; less after a very large count, or a few would decide."""
-    counts = before.counts[before.counts > 0]
-    large = 2 * np.quantile(counts, 0.8) if len(counts) else 1.0
-    return n_pairs * large / np.maximum(before.counts, large)
+def pasts_at(graph: Graph, urn: Urn, triples: Triples) -> PairPast:
+    """Of a flat list of pairs."""
+    (t, i, j), N = triples, graph.present.shape[1]
+    keys, pair = np.unique(i * np.int64(N) + j, return_inverse=True)
+    return Sequences.of(graph, *np.divmod(keys, N)).pasts(urn, t * np.int64(len(keys)) + pair)

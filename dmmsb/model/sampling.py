@@ -92,8 +92,8 @@ def bernoulli_edges(
     receivers: np.ndarray,
     directed: bool,
     rng: np.random.Generator,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Sources and targets, where a pair links with probability π_i' B π_j.
+) -> Events:
+    """A pair links with probability π_i' B π_j.
 
     At the rates -log(1 - B) a pair has an event with at least that probability, by Jensen's
     inequality, so thinning the pairs that had one is exact.
@@ -102,7 +102,7 @@ def bernoulli_edges(
     i, j, _ = poisson_edges(senders, rates, receivers, directed, rng)
     proposed = -np.expm1(-pair_values(senders, rates, receivers, i, j))
     keep = rng.random(len(i)) * proposed < pair_values(senders, compatibility, receivers, i, j)
-    return i[keep], j[keep]
+    return i[keep], j[keep], np.ones(keep.sum(), dtype=np.int64)
 
 
 def in_bursts(n_bursts: np.ndarray, dispersion: float, rng: np.random.Generator) -> np.ndarray:
@@ -110,20 +110,3 @@ def in_bursts(n_bursts: np.ndarray, dispersion: float, rng: np.random.Generator)
     is negative binomial, with this variance over its mean."""
     sizes = rng.logseries(1 - 1 / dispersion, n_bursts.sum())
     return np.diff(np.append(0, sizes.cumsum())[np.append(0, n_bursts.cumsum())])
-
-
-def after_copying(
-    before: np.ndarray,
-    drawn: np.ndarray,
-    chances: tuple[np.ndarray | float, np.ndarray | float],
-    rng: np.random.Generator,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Which edges of a pair's last state, and which of a fresh draw, make up the next state.
-
-    The edges are given by keys without repeats. Each pair copies its last state with the chance
-    that is given for each edge of the two lists.
-    """
-    is_copied, stands = rng.random(len(before)) < chances[0], rng.random(len(drawn)) >= chances[1]
-    _, in_before, in_drawn = np.intersect1d(before, drawn, assume_unique=True, return_indices=True)
-    stands[in_drawn] = ~is_copied[in_before]  # a pair decides only once
-    return is_copied, stands

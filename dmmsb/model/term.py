@@ -66,13 +66,14 @@ class Term:
         n_roles: Sequence[int],
         changing: bool = False,
         tie_memory: float | None = 0.0,
+        reciprocity: float | None = 0.0,
         covariates: Sequence[PairColumn] = (),
         learns_propensities: bool = False,
     ) -> Term:
-        """The data, for starts to give parameters to. `n_roles` is by mode, and a `tie_memory` of
-        None is learned."""
+        """The data, for starts to give parameters to. `n_roles` is by mode, and a `tie_memory` or
+        a `reciprocity` of None is learned."""
         unknown = np.broadcast_to(np.nan, (len(graph.present), n_roles[0], n_roles[-1]))
-        memory = TieMemory.of(graph, tie_memory)
+        memory = TieMemory.of(graph, tie_memory, reciprocity)
         design = PairDesign(covariates, memory.pasts, np.arange(len(graph.present)))
         effects = PairEffects.none_yet(design) if covariates else None
         dynamics = Drift() if changing else None
@@ -120,7 +121,12 @@ class Term:
     @property
     def has_memory(self) -> bool:
         """Whether a pair's past changes its chances."""
-        return bool(self.memory.strength)
+        return self.memory.urn.remembers
+
+    @property
+    def law_by_snapshot(self) -> Law:
+        """For pairs given their pasts. Its parameter may be (T,)."""
+        return self.law.after(self.memory.chances)
 
     def repeated(self, n: int) -> Term:
         """All snapshots, `n` times over."""
@@ -134,6 +140,14 @@ class Term:
         """The snapshots from this one on, of a term without covariates."""
         graph = self.graph.between(first, len(self.graph.present))
         return replace(self._on(graph), compatibility=self.compatibility[first:])
+
+    def after(self, earlier: Term, places: np.ndarray) -> Term:
+        """With the earlier term's edges as the past of its own: see `Pasts.after`."""
+        memory = self.memory.after(earlier.memory, places)
+        effects, timed = (
+            one and one.on(memory.pasts, one.design.times) for one in (self.effects, self.timed)
+        )
+        return replace(self, memory=memory, effects=effects, timed=timed)
 
     def values(self, means: PairMeans, t: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         """Of pairs by position, in their shape. A node never links to itself."""
@@ -171,7 +185,7 @@ class Term:
 
     def saved(self) -> Arrays:
         arrays = {"law": np.array(self.law.name), "compatibility": self.compatibility}
-        arrays |= self.law.saved() | self.memory.saved()
+        arrays |= self.law.saved() | self.memory.urn.saved()
         for part in (self.dynamics, self.effects, self.propensities):
             if part is not None:
                 arrays |= part.saved()

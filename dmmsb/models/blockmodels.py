@@ -69,9 +69,9 @@ class LogisticNormal(Blockmodel, GaussianResults):
         fit = self._fitted
         if not fit.law.counts:
             raise InputError("this model was fitted without counts=True; use predict_proba")
-        return fit.values(
-            *pair_positions(fit.network, source, target, time), layer_position(fit.network, layer)
-        )
+        triples = pair_positions(fit.network, source, target, time)
+        position = layer_position(fit.network, layer)
+        return fit.pooling.units[position] * fit.values(*triples, position)
 
 
 class LNMMSB(LogisticNormal):
@@ -87,6 +87,7 @@ class LNMMSB(LogisticNormal):
         n_roles: int | tuple[int, int] | str = 3,
         *,
         solver: str = "collapsed",
+        reciprocity: float | str = "auto",
         degree_corrected: bool | str = "auto",
         counts: bool = False,
         role_covariates: Any = None,
@@ -120,13 +121,17 @@ class DMMSB(LogisticNormal, DynamicResults, Forecasts):
         "auto" learns it, except under "laplace", where it is 0 as in the paper.
     tie_memory : "auto" or float
         κ, from 0 to 0.999: the chance that a pair copies its last state, whatever its roles.
-        "auto" learns it, except for the paper's model: under "laplace" or `persistence=0`.
+        "auto" learns how a pair draws on its whole past, except for the paper's model: under
+        "laplace" or `persistence=0`. See `bonds_`.
+    reciprocity : "auto" or float
+        η, from 0 to 0.99: the chance that one direction of a pair follows the other in the same
+        snapshot. "auto" learns it in a directed network, except under "laplace".
     degree_corrected : bool or "auto"
         Give each node an activity, so that roles are not spent on who is busy. "auto" does so if
         the degrees call for it, except under "laplace"; see `degree_corrected_`.
     counts : bool
-        Treat weights, and repeats of an edge, as counts. How far they vary beyond Poisson's
-        law is learned.
+        Use weights, and repeats of an edge. They may have any unit, and must not be negative.
+        How far they vary is learned.
     dynamic_compatibility : bool
         Let B follow its own state-space model.
     transition : "identity", "learn" or (K, K)
@@ -165,6 +170,7 @@ class DMMSB(LogisticNormal, DynamicResults, Forecasts):
         n_spans: int | str = "auto",
         persistence: float | str = "auto",
         tie_memory: float | str = "auto",
+        reciprocity: float | str = "auto",
         degree_corrected: bool | str = "auto",
         counts: bool = False,
         dynamic_compatibility: bool = False,

@@ -4,43 +4,36 @@ import numpy as np
 
 from ..errors import InputError
 from ..model.lasting import along_chains
-from ..network.holdout import SHARE, folds
+from ..network.graph import Graph
 from ..network.links import Triples
 from ..predict.ahead import Ahead
 from ..predict.forecaster import Forecaster
 from ..predict.history import RECENT
-from ..predict.unseen import UnknownFactor, learn_unknown_factor, n_folds_needed, never_observed
 from ..predict.within import learn_within, probabilities_within
 from ..runtime.threads import quiet_blas
 from .fitted import Fit
 
 
 def from_roles(fit: Fit, layer: int, triples: Triples, n_threads: int) -> np.ndarray:
-    term, values = fit.term(layer), fit.values(*triples, layer)
-    p, spans = term.law.probability(values), fit.spans.of_snapshots[triples[0]]
-    has_bonds = fit.degree_corrected and term.effects is not None
-    has_chains = term.has_memory and not fit.pooling.is_shared
-    if not (has_bonds or (has_chains and len(term.graph.unobserved))):
+    term = fit.term(layer)
+    p = term.law.probability(fit.values(*triples, layer))
+    if fit.pooling.is_shared or not (term.has_memory and len(term.graph.unobserved)):
         return p
-    is_unseen = never_observed(term.graph, *triples[1:]) & (triples[1] != triples[2])
+    is_unseen = _never_observed(term.graph, *triples[1:]) & (triples[1] != triples[2])
     if not is_unseen.any():
         return p
-    if has_bonds:
-        factor = _unknown_factor(fit, layer, n_threads)
-        return np.where(is_unseen, factor.probability(term.law.event_share * values), p)
+    spans = fit.spans.of_snapshots[triples[0]]
     p, (t, i, j) = np.array(p), (np.asarray(part)[is_unseen] for part in (spans, *triples[1:]))
     p[is_unseen] = along_chains(term, fit.estimate.pair_means(), (t, i, j))
     return p
 
 
-def _unknown_factor(fit: Fit, layer: int, n_threads: int) -> UnknownFactor:
-    if layer not in fit.unknown_factors:
-        network, n_folds = fit.by_span, n_folds_needed(fit.term(layer).graph)
-        network = network if network.layers is None else network.only(fit.layer_names[layer])
-        parts = folds(network, n_folds, SHARE, np.random.default_rng(0))
-        with quiet_blas:
-            fit.unknown_factors[layer] = learn_unknown_factor(fit.estimate, layer, parts, n_threads)
-    return fit.unknown_factors[layer]
+def _never_observed(graph: Graph, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+    """Whether each pair is unobserved, or has an absent end, at every snapshot."""
+    found = np.ones(i.shape, dtype=bool)
+    for t in range(len(graph.present)):
+        found[found] = ~graph.is_observed(t, i[found], j[found])
+    return found
 
 
 def with_history(fit: Fit, layer: int, triples: Triples, n_threads: int) -> np.ndarray:
@@ -54,7 +47,7 @@ def with_history(fit: Fit, layer: int, triples: Triples, n_threads: int) -> np.n
         found = probabilities_within(fit.within[layer], fit.log, layer, in_log, p, n_threads)
     if fit.network.bipartite:  # an unseen pair has no reverse or common neighbours either
         is_unseen = [
-            never_observed(graph, *triples[1:]) for graph in fit.estimate.likelihood.graphs
+            _never_observed(graph, *triples[1:]) for graph in fit.estimate.likelihood.graphs
         ]
         return np.where(np.all(is_unseen, axis=0), p, found)
     return found

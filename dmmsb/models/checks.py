@@ -48,6 +48,8 @@ def check_network(options: Options, network: Network) -> None:
     check_counts(network, law)
     _check_options_of_time(options, network)
     _check_solver(options, network)
+    if options.reciprocity and (network.bipartite or not network.directed):
+        raise InputError("reciprocity needs a directed network of one mode; leave it out")
 
 
 def _check_options_of_time(options: Options, network: Network) -> None:
@@ -79,6 +81,7 @@ def _check_solver(options: Options, network: Network) -> None:
         "counts": options["counts"],
         "persistence": options.persistence,
         "tie_memory": options.tie_memory,
+        "reciprocity": options.reciprocity,
         "role_covariates": options.terms("role_covariates"),
         "pair_covariates": options.terms("pair_covariates"),
         "covariance": options["covariance"] == "diagonal" and "diagonal",
@@ -92,10 +95,11 @@ def _check_solver(options: Options, network: Network) -> None:
 
 
 def check_counts(network: Network, law: Law) -> None:
-    if law.counts and network.not_a_count is not None:
+    weights = (one.edges.weights().min(initial=0) for one in network.relations if law.counts)
+    if law.counts and (least := min(network.not_a_count or 0, *weights)) < 0:
         raise InputError(
-            f"counts must be whole numbers from 0 to 10^12, but one weight is "
-            f"{network.not_a_count:g}; correct the weights, or fit without counts=True (--counts)"
+            f"counts=True (--counts) takes no negative weight, but one is {least:g}; correct it, "
+            "or read with signed=True (--signed)"
         )
 
 
@@ -122,7 +126,7 @@ def warn_of_unused_weights(options: Options, network: Network) -> None:
         )
     if network.weighted:
         warn(
-            "the edges have weights, which a binary fit ignores; if they are counts, "
+            "the edges have weights, which a binary fit ignores; if their size matters, "
             "use counts=True (--counts)",
             DataWarning,
         )

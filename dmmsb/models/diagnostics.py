@@ -6,7 +6,6 @@ from scipy.special import rel_entr
 from ..errors import ConvergenceWarning, FitWarning, counted
 from ..fit.search.repairs import empty_roles
 from ..fit.solver import Trace
-from ..model.lasting import one_role_objective
 from .fitted import Fit
 
 # The search sees only fits that are a move away. Those from other seeds differ by more.
@@ -30,14 +29,9 @@ def degree_share(fit: Fit) -> float:
 
 def _may_be_noise(fit: Fit) -> bool:
     """By the bound, where the objective is one. Chance gains about 1 for each entry of B."""
-    if max(fit.n_roles) == 1 or not (fit.is_tight and fit.trace.converged):
+    if max(fit.n_roles) == 1 or fit.law.is_rate or not (fit.is_tight and fit.trace.converged):
         return False
-    gain = fit.trace.history[-1]
-    for term in fit.terms:
-        one_role = one_role_objective(term)
-        if one_role is None:
-            return False
-        gain -= one_role
+    gain = fit.trace.history[-1] - fit.one_role_objective
     return gain < len(fit.terms) * fit.n_roles[0] * fit.n_roles[-1]
 
 

@@ -14,6 +14,8 @@ from .._saved import Arrays, Saved, within
 from ..covariates import Remarks
 from ..fit.estimate import Estimate
 from ..fit.solver import Trace
+from ..model.density import one_role_objective
+from ..model.lasting import chance_of_copying
 from ..model.laws import Law
 from ..model.term import Term
 from ..network import Network
@@ -23,7 +25,6 @@ from ..network.spans import Spans
 from ..predict.ahead import Ahead
 from ..predict.logs import Log, SharedLog
 from ..predict.regression import ClueRegression
-from ..predict.unseen import UnknownFactor
 from ..runtime.memory import check_memory
 from ..runtime.threads import Resources
 from .choice import Choice, settled_in
@@ -56,6 +57,15 @@ class Coefficient(NamedTuple):
         return 1.0 if self.scale == 0.5 else float(f"{self.scale:.1g}")
 
 
+class Bonds(NamedTuple):
+    """A pair expects (p + Y c) / (1 + H c), with c = c₀ + c₁ p. See docs/method.md."""
+
+    constant: float  # c₀
+    proportional: float  # c₁
+    decay: float  # d, for the shortest time between two states
+    reverse_share: float  # of the reverse tie in Y
+
+
 @dataclass
 class Fit:
     """A `layer` is the position of a relation, which is 0 if there is only one."""
@@ -70,10 +80,9 @@ class Fit:
     choice: Choice | None = None  # if options were "auto", and not settled by a warm start
     coefficients: list[Coefficient] | None = None  # worked out on first use
     # By layer, and learned on first use: for predictions with history, of later snapshots and of
-    # the fitted ones; and for pairs that were never observed.
+    # the fitted ones.
     ahead: dict[int, Ahead] = field(default_factory=dict)
     within: dict[int, ClueRegression] = field(default_factory=dict)
-    unknown_factors: dict[int, UnknownFactor] = field(default_factory=dict)
 
     @property
     def network(self) -> Network:
@@ -98,16 +107,20 @@ class Fit:
         """κ, for a step."""
         if self.pooling.is_shared:
             return self.log.tie_memory(layer)
-        return self.spans.for_a_step(self.terms[layer].memory.strength)
+        return self.spans.for_a_step(chance_of_copying(self.terms[layer], self.solved.pair_means()))
+
+    def bonds(self, layer: int) -> Bonds:
+        """In the weights' own unit."""
+        urn, unit = self.terms[layer].memory.urn, self.pooling.units[layer]
+        return Bonds(urn.constant, urn.bond_variance / unit, urn.bond_decay, urn.reverse_share)
+
+    @cached_property
+    def one_role_objective(self) -> float:
+        return sum(one_role_objective(term, n_threads=1) for term in self.terms)
 
     def saved(self) -> Arrays:
         of_choice = {} if self.choice is None else within("choice", self.choice.saved())
-        return (
-            self.solved.saved()
-            | self.trace.saved()
-            | within("spans", self.spans.saved())
-            | of_choice
-        )
+        return self.solved.saved() | self.trace.saved() | self.pooling.saved() | of_choice
 
     @property
     def settled_values(self) -> dict[str, Any]:
@@ -156,8 +169,14 @@ class Fit:
 
     @property
     def compatibilities(self) -> np.ndarray:
-        """(layers, T, K, K), whether or not there are several, or they change."""
-        return np.array([term.compatibility for term in self.terms])
+        """(layers, T, K, K), in the weights' own unit, whether or not there are several."""
+        by_layer = zip(self.pooling.units, self.terms, strict=True)
+        return np.array([unit * term.compatibility for unit, term in by_layer])
+
+    @property
+    def dispersions(self) -> np.ndarray:
+        """By layer, the variance of a weight over its mean."""
+        return np.exp([term.law.parameter for term in self.terms]) * self.pooling.units
 
     @property
     def compatibility_changes(self) -> bool:
@@ -252,7 +271,7 @@ def restored_fit(
 ) -> Fit:
     """The options at that fit say what it must hold."""
     settled = options.settled(settled_in(saved, options, network))
-    pooling = Pooling(network, Spans.restored(saved.part("spans"), len(network.times)))
+    pooling = Pooling.restored(saved, network)
     setup = set_up(settled, pooling, saved.text("q.family"))
     family = settled.solver_type(setup.density, Resources(1)).family
     estimate, trace = Estimate.restored(saved, setup.density, family), Trace.restored(saved)

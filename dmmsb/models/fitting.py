@@ -194,35 +194,46 @@ def _run_automatic(options: Options, pooling: Pooling, run: Run, begun: dict[str
     """
     began, resources = perf_counter(), resources_for(options, pooling)
     choice, fit = read_from(run.checkpoint, lambda _, saved: Choice.if_saved(saved)), None
-
-    def settled(candidate: Candidate) -> Options:
-        """A Generator gives each fit the same draws, as a seed does."""
-        same_draws = deepcopy(options["random_state"])
-        return options.settled(candidate._asdict()).but(random_state=same_draws)
-
     if choice is None:
-        free, graph = _freedom(options, pooling.network), pooling.by_span.graph()
-        with resources.phase("starts"), quiet_blas:
-            spread = degree_spread(graph)
-            guess = first_guess(partial(_timed_graphs, pooling), spread, free, resources.n_threads)
-        if free.degree_corrected is None and isinstance(begun.get("degree_corrected"), bool):
-            guess = guess._replace(degree_corrected=begun["degree_corrected"])
-        fit = _run_search(settled(guess), pooling, run)
-        resources.add(fit.seconds)
-        with quiet_blas:
-            tried = _choose(options, fit, guess, free, resources, run.callback)
-            choice = Choice(tried, spread)
-        if choice.chosen != guess:
+        choice, fit = _guess_and_choose(options, pooling, run, begun, resources)
+        is_none = choice.chosen.n_roles == 1 and "n_roles" in options.left_open
+        if is_none and any(term.memory.urn.acts for term in fit.terms):
+            # Bonds can take up the groups of a small network. So it has no roles only if it also
+            # has none where pairs remember nothing but their last state.
+            plainer = replace(options, only_copies=True)
+            choice, _ = _guess_and_choose(plainer, pooling, Run(run.callback), {}, resources)
+        if choice.chosen != (max(fit.n_roles), fit.degree_corrected):
             fit = None
             if run.checkpoint is not None:
                 Path(run.checkpoint).expanduser().unlink(missing_ok=True)
     if fit is None:
-        chosen, kept = settled(choice.chosen), within("choice", choice.saved())
+        chosen, kept = _settled(options, choice.chosen), within("choice", choice.saved())
         fit = _run_search(chosen, pooling, run._replace(checks_covariates=False), kept)
         resources.add(fit.seconds)
     generator(options["random_state"]).random()  # so that a Generator's next fit differs
     seconds = resources.seconds | {"total": perf_counter() - began}
     return replace(fit, options=options, seconds=seconds, choice=choice)
+
+
+def _settled(options: Options, candidate: Candidate) -> Options:
+    """A Generator gives each fit the same draws, as a seed does."""
+    return options.settled(candidate._asdict()).but(random_state=deepcopy(options["random_state"]))
+
+
+def _guess_and_choose(
+    options: Options, pooling: Pooling, run: Run, begun: dict[str, Any], resources: Resources
+) -> tuple[Choice, Fit]:
+    """With the fit of the first guess."""
+    free = _freedom(options, pooling.network)
+    with resources.phase("starts"), quiet_blas:
+        spread = degree_spread(pooling.by_span.graph())
+        guess = first_guess(partial(_timed_graphs, pooling), spread, free, resources.n_threads)
+    if free.degree_corrected is None and isinstance(begun.get("degree_corrected"), bool):
+        guess = guess._replace(degree_corrected=begun["degree_corrected"])
+    fit = _run_search(_settled(options, guess), pooling, run)
+    resources.add(fit.seconds)
+    with quiet_blas:
+        return Choice(_choose(options, fit, guess, free, resources, run.callback), spread), fit
 
 
 def _timed_graphs(pooling: Pooling) -> list[Graph]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,9 +15,9 @@ from ..fit.paper import DirichletEM, Laplace
 from ..fit.solver import Solver
 from ..fit.variational.collapsed import Collapsed
 from ..model.laws import Law, law_for
-from ..model.memory import MOST_MEMORY
 from ..model.prior import Transition
 from ..model.states import Layout
+from ..model.urn import MOST_MEMORY, MOST_RECIPROCITY
 from ..network import Network
 from ..network.limits import MAX_ROLES
 
@@ -29,6 +29,7 @@ _NEUTRAL = {
     "n_spans": "all",
     "persistence": 0.0,
     "tie_memory": 0.0,
+    "reciprocity": 0.0,
     "degree_corrected": False,
     "counts": False,
     "dynamic_compatibility": False,
@@ -49,6 +50,7 @@ def is_auto(option: Any) -> bool:
 class Options:
     model: str  # "DMMSB", "LNMMSB" or "DirichletMMSB"
     given: dict[str, Any]
+    only_copies: bool = False  # whether κ is all that is learned of bonds and reciprocity
 
     def __getitem__(self, name: str) -> Any:
         value = self.given[name] if name in self.given else _NEUTRAL[name]
@@ -56,7 +58,7 @@ class Options:
         return False if is_off else value
 
     def but(self, **changes: Any) -> Options:
-        return Options(self.model, self.given | changes)
+        return replace(self, given=self.given | changes)
 
     @property
     def left_open(self) -> list[str]:
@@ -102,6 +104,12 @@ class Options:
         """κ, likewise."""
         kappa = _learned_or_number("tie_memory", self["tie_memory"], most=MOST_MEMORY)
         return 0.0 if kappa is None and self.persistence == 0 else kappa
+
+    @property
+    def reciprocity(self) -> float | None:
+        """η, likewise."""
+        eta = _learned_or_number("reciprocity", self["reciprocity"], most=MOST_RECIPROCITY)
+        return 0.0 if eta is None and self["solver"] == "laplace" else eta
 
     @property
     def compatibility_changes(self) -> bool:

@@ -11,6 +11,7 @@ from ..network import Network
 from ..runtime.memory import check_memory
 from .coefficients import coefficient_frame
 from .estimator import Estimator, NotFittedError, fit_of, side_of, threads_of
+from .fitted import Bonds
 from .frames import by_role, frame, interval_columns, node_frame
 from .sides import Side
 from .summary import as_html, summarise
@@ -68,7 +69,7 @@ class Results(Estimator):
         two-mode network the columns are the targets' roles.
         """
         times = self._fitted.spans.of_snapshots if self._fitted.compatibility_changes else 0
-        return self._fitted.by_layer([term.compatibility[times] for term in self._fitted.terms])
+        return self._fitted.by_layer(list(self._fitted.compatibilities[:, times]))
 
     @property
     def converged_(self) -> bool:
@@ -192,9 +193,12 @@ class GaussianResults(Estimator):
         several relations it is an array, (L,)."""
         if not self._fitted.law.counts:
             raise NotFittedError("dispersion needs a model fitted with counts=True")
-        return self._fitted.by_layer(
-            [float(np.exp(term.law.parameter)) for term in self._fitted.terms]
-        )
+        return self._fitted.by_layer(self._fitted.dispersions.tolist())
+
+    @property
+    def reciprocity_(self) -> Any:
+        """η; with several relations an array, (L,). Where snapshots share spans, it is a span's."""
+        return self._fitted.by_layer([term.memory.urn.reciprocity for term in self._fitted.terms])
 
     def coefficients(self, level: float = 0.9) -> pd.DataFrame:
         """`part`, `term`, `role`, `estimate`, `std_error`, `lower` and `upper`, for each covariate.
@@ -221,11 +225,17 @@ class DynamicResults(Estimator):
 
     @property
     def tie_memory_(self) -> Any:
-        """κ; with several relations an array, (L,). With one snapshot it cannot be learned, and
-        "auto" gives 0."""
+        """κ: the chance that a typical tie's pair copies its state, after one snapshot. With
+        several relations it is an array, (L,). One snapshot cannot teach it, so "auto" gives 0."""
         return self._fitted.by_layer(
             list(map(self._fitted.tie_memory, range(len(self._fitted.terms))))
         )
+
+    @property
+    def bonds_(self) -> Bonds:
+        """How a pair draws on its past. With several relations each field is an array, (L,)."""
+        by_term = map(self._fitted.bonds, range(len(self._fitted.terms)))
+        return Bonds(*map(self._fitted.by_layer, zip(*by_term, strict=True)))
 
     @property
     def persistence_(self) -> float:
@@ -255,10 +265,10 @@ class DynamicResults(Estimator):
     def compatibility_dynamics_(self) -> CompatibilityDynamics:
         """b, ι and ψ of the model that B follows with `dynamic_compatibility=True`."""
         by_term = []
-        for term in self._fitted.terms:
+        for term, B in zip(self._fitted.terms, self._fitted.compatibilities, strict=True):
             if term.dynamics is None:
                 raise NotFittedError("this needs a model fitted with dynamic_compatibility=True")
-            initial = term.law.link(term.compatibility[0])
+            initial = term.law.link(B[0])
             by_term.append((term.dynamics.decay, initial, term.dynamics.variance))
         return CompatibilityDynamics(*map(self._fitted.by_layer, zip(*by_term, strict=True)))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from .._checks import one_of
@@ -146,9 +147,12 @@ def _likelihood(
             roles_by_mode(options["n_roles"], network),
             options.compatibility_changes,
             0.0 if has_slots else kappa,
+            options.reciprocity,
             columns,
             learns_propensities=options["degree_corrected"] and len(graphs) > 1 and not has_slots,
         )
         for graph in graphs
     ]
+    for term in terms:
+        term.memory = replace(term.memory, only_copies=options.only_copies)
     return Likelihood(terms, merged if has_layers else None)

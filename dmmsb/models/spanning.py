@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._checks import whole_number
+from .._checks import flag, whole_number
 from ..covariates.terms import attribute_of
 from ..errors import InputError, counted
 from ..model.slots import passing_modes
@@ -18,18 +18,22 @@ from ..network.spans import (
     one_for_each_observed,
     partners_a_snapshot,
 )
+from ..network.units import unit_of
 from .options import Options, is_auto
 
 
-def pooling_for(options: Options, network: Network, like: Spans | None = None) -> Pooling:
-    """Time is counted as `like` counts it, if that is given."""
+def pooling_for(options: Options, network: Network, like: Pooling | None = None) -> Pooling:
+    """Time and weights are counted as `like` counts them, if that is given."""
     if not options.solver_type.is_tight:
         if not (is_auto(options["n_spans"]) or _is_all(options["n_spans"])):
             raise InputError(
                 'solver="laplace" has a state for each snapshot; leave out n_spans (--spans)'
             )
         return Pooling(network, Spans.even(len(network.times)))
-    return Pooling(network, Spans.between(_bounds(options, network), network, like))
+    spans = Spans.between(_bounds(options, network), network, like.spans if like else None)
+    if like is not None or not flag("counts", options["counts"]):
+        return Pooling(network, spans, like.units if like else ())
+    return Pooling(network, spans, tuple(unit_of(one.edges) for one in network.relations))
 
 
 def own_bounds(options: Options, network: Network) -> np.ndarray:

@@ -48,14 +48,25 @@ def _persistence_fact(fit: Fit) -> str:
     return f"Persistence{'' if is_even else ' for a step'}: {' and '.join(parts)}"
 
 
-def memory_facts(fit: Fit) -> list[str]:
-    if len(fit.network.times) == 1 or fit.packing is not None:
-        return []
-    return [
-        f"Tie memory{_in_layer(name)}: {fit.tie_memory(layer):.2f}"
-        + ("" if fit.pooling.is_shared else f"; {_old_ties(fit, fit.terms[layer])}")
-        for layer, name in enumerate(fit.layer_names)
-    ]
+def memory_facts(fit: Fit, layer: int) -> list[str]:
+    """Of one relation's bonds and reciprocity."""
+    term, where, facts = fit.terms[layer], _in_layer(fit.layer_names[layer]), []
+    if len(fit.network.times) > 1 and fit.packing is None:
+        why = "" if fit.pooling.is_shared else f"; {_old_ties(fit, term)}"
+        facts.append(f"Tie memory{where}: {fit.tie_memory(layer):.2f}{why}")
+    if (bonds := fit.bonds(layer)).proportional or bonds.decay:
+        reverse = f"; the reverse tie is {bonds.reverse_share:.0%} of the past"
+        facts.append(
+            f"Bonds{where}: c₀ = {bonds.constant:.2g}, c₁ = {bonds.proportional:.2g}, decay "
+            f"{bonds.decay:.2f} a {fit.sides[0].stretch}{reverse if bonds.reverse_share else ''}"
+        )
+    if fit.is_tight and term.graph.has_reverse_ties:
+        edges, eta = term.graph.outgoing, term.memory.urn.reciprocity
+        t, i, j = edges.triples_at(np.arange(0, len(edges), len(edges) // 100_000 + 1))
+        mutual = f"{edges.has(t, j, i).sum() / max(len(t), 1):.0%} of edges are mutual"
+        within = " within a span" if fit.pooling.is_shared else ""
+        facts.append(f"Reciprocity{where}: {eta:.2f}; {mutual}{within}")
+    return facts
 
 
 def _propensity_facts(fit: Fit) -> list[str]:
@@ -72,7 +83,8 @@ def _old_ties(fit: Fit, term: Term) -> str:
     shares = old_ties(term, fit.solved.pair_means())
     if shares is None:
         return "no edge's pair was observed before"
-    return "{:.0%} of edges were there last time, and {:.0%} only because of that".format(*shares)
+    kept, from_past = shares
+    return f"{kept:.0%} of edges were there last time, and {from_past:.0%} are owed to the past"
 
 
 def _in_layer(name: Any) -> str:
@@ -80,7 +92,7 @@ def _in_layer(name: Any) -> str:
 
 
 def _compatibility(fit: Fit, layer: int) -> list[str]:
-    B = fit.terms[layer].compatibility.mean(axis=0)
+    B = fit.compatibilities[layer].mean(axis=0)
     rows, columns = fit.sides[0].role_names, fit.sides[-1].role_names
     width = max(10, len(columns[-1]) + 2)
     if len(columns) <= _MOST_COLUMNS:
@@ -120,14 +132,16 @@ def model_facts(fit: Fit) -> list[str]:
     diagonal = ", diagonal covariances" if fit.solved.layout.independent else ""
     facts = [f"Model: {fit.law.description}{corrected}; {fit.options['solver']} solver{diagonal}"]
     if fit.law.counts:
-        ratios = ", ".join(f"{np.exp(term.law.parameter):.3g}" for term in fit.terms)
+        ratios = ", ".join(f"{ratio:.3g}" for ratio in fit.dispersions)
         facts.append(f"Dispersion: counts have {ratios} times Poisson's variance")
     facts += _propensity_facts(fit)
     if remarks := fit.remarks.all():
         facts.append(f"Covariates: {'; '.join(remarks)}")
     if fit.is_tight and len(fit.network.times) > 1:
         facts.append(spans_in_words(fit.options, fit.pooling))
-    return facts if fit.options.is_static else [*facts, _persistence_fact(fit), *memory_facts(fit)]
+    if not fit.options.is_static:
+        facts.append(_persistence_fact(fit))
+    return facts + [fact for layer in range(len(fit.terms)) for fact in memory_facts(fit, layer)]
 
 
 def summarise(fit: Fit, n_threads: int) -> str:

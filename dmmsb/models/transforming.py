@@ -40,7 +40,7 @@ def transformed(options: Options, fit: Fit, network: Network) -> Fit:
         options = options.but(dynamic_compatibility=False, transition="identity")
     if not isinstance(options["n_spans"], str):  # that number was for the fit's own snapshots
         options = options.but(n_spans="auto")
-    pooling = pooling_for(options, network, like=fit.spans)
+    pooling = pooling_for(options, network, like=fit.pooling)
     resources = resources_for(options, pooling)
     setup = prepared_setup(options, pooling, resources, fit.solved.q.name)
     solver = Inferring(setup.density, resources)

@@ -128,7 +128,8 @@ class Updated:
         firsts = [part.firsts + start for part, start in zip(parts, starts, strict=False)]
         bounds, centres = np.hstack([*firsts, starts[-1]]), priors[0].steps.cumsum() - 1
         spans = replace(first.spans, bounds=bounds, centres=centres, end=centres[-1] + self.idle)
-        pooling, options = Pooling(network, spans), first.options.settled(first.settled_values)
+        pooling = Pooling(network, spans, first.pooling.units)
+        options = first.options.settled(first.settled_values)
         density = set_up(options, pooling, modes[0].q.name).density
         estimate = Estimate(modes, density.likelihood.restored(Saved(parameters)))
         return Fit(
@@ -181,7 +182,7 @@ def updated(
     # In a two-mode network, all would otherwise seem to pass through.
     if not (before.past.remembers_edges or later.bipartite or later.time_axis.shortfall()):
         window = joined([_emptied(before.last), later])
-    pooling = Pooling(window, spans)
+    pooling = Pooling(window, spans, first.pooling.units)
     resources = resources_for(options, pooling)
     with quiet_blas:
         with resources.phase("set-up"):

@@ -94,14 +94,13 @@ def _of_observed(kind: type[NetworkT], rows: Positions, directed: bool) -> Netwo
         weighted=rows.weight is not None and bool((rows.weight != 1).any()),
         n_self_loops=n_loops,
         n_repeats=len(rows.triples[0]) - n_edges,
-        not_a_count=None if rows.weight is None else first_non_count(rows.weight),
+        not_a_count=None if rows.weight is None else first_negative(rows.weight),
         notes=(f"dropped {counted(n_zeros, 'row')} of weight zero",) if n_zeros else (),
     )
 
 
-def first_non_count(weights: np.ndarray) -> float | None:
-    odd = weights[(weights < 0) | (weights > 1e12) | (weights != np.floor(weights))]
-    return float(odd[0]) if len(odd) else None
+def first_negative(weights: np.ndarray) -> float | None:
+    return float(weights[(weights < 0).argmax()]) if (weights < 0).any() else None
 
 
 def edge_positions(columns: dict[str, Any], listed: dict[str, Any], bipartite: bool) -> Positions:

@@ -77,7 +77,7 @@ class NetworkData:
     weighted: bool = False
     n_self_loops: int = 0
     n_repeats: int = 0
-    not_a_count: float | None = None  # a weight, as given, that no count could be
+    not_a_count: float | None = None  # a negative weight, before repeats were added up
     notes: tuple[str, ...] = ()  # what else was dropped or assumed
 
     def __getstate__(self) -> dict[str, Any]:

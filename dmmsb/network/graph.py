@@ -80,6 +80,10 @@ class Graph:
         return self.n_sources is not None
 
     @property
+    def has_reverse_ties(self) -> bool:
+        return self.directed and not self.is_two_mode
+
+    @property
     def n_selves(self) -> int:
         """Among the nodes that can receive from a node, the number that are that node."""
         return 0 if self.is_two_mode else 1

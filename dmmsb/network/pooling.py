@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from .._saved import Arrays, Saved, within
 from .clock import Clock
 from .data import graph_of, taken, with_node_sets, with_relations
 from .graph import Graph
@@ -16,6 +17,7 @@ from .links import Links
 from .presence import distinct_rows, n_present
 from .relations import Relation
 from .spans import Spans, equal_parts, observed_snapshots
+from .units import in_units
 
 # A window must leave a node a real choice of partners, and each costs a number for every state.
 _EDGES_A_WINDOW, _MOST_WINDOWS_IN_ALL = 100, 32
@@ -70,6 +72,26 @@ def _always_hidden(
 class Pooling:
     network: Network
     spans: Spans
+    given_units: tuple[float, ...] = ()  # by relation, if weights are counted
+
+    @property
+    def units(self) -> tuple[float, ...]:
+        """By relation, the weight that counts as one."""
+        return self.given_units or (1.0,) * len(self.network.relations)
+
+    def saved(self) -> Arrays:
+        return within("spans", self.spans.saved()) | {"units": np.array(self.units)}
+
+    @classmethod
+    def restored(cls, saved: Saved, network: Network) -> Pooling:
+        units = saved.array("units", (len(network.relations),), 1e-300)
+        spans = Spans.restored(saved.part("spans"), len(network.times))
+        return cls(network, spans, tuple(units.tolist()))
+
+    @cached_property
+    def counted(self) -> Network:
+        """`by_span`, with its weights as whole numbers."""
+        return in_units(self.by_span, self.units)
 
     @cached_property
     def is_shared(self) -> bool:
@@ -112,7 +134,7 @@ class Pooling:
         node's edges show when it was busy, and not only its presence."""
         own, whole = (
             one.all_ties if layer is None else one.relations[layer]
-            for one in (self.by_span, self.network)
+            for one in (self.counted if weighted else self.by_span, self.network)
         )
         graph = graph_of(self.by_span, own, weighted)
         if not self.is_shared:
@@ -120,8 +142,8 @@ class Pooling:
             levels = _of_short_periods(graph, self.by_span)
             return replace(graph, own_clock=Clock(self.spans.steps, levels))
         # A level of one is that of an average snapshot, so B is for a snapshot whatever the spans.
-        totals = (whole.edges if weighted else whole.edges.unweighted()).totals()
-        usual = max(totals.sum(), 1) / max(self.n_pairs @ (totals > 0), 1)
+        n_events = graph.n_events.sum() if weighted else len(whole.edges)
+        usual = max(n_events, 1) / max(self.n_pairs @ (whole.edges.sizes() > 0), 1)
         levels = np.where(
             graph.n_events > 0, graph.n_events / graph.n_observed.clip(1) / usual, 1.0
         )

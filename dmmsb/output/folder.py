@@ -98,6 +98,8 @@ def summary(model: Blockmodel) -> dict[str, Any]:
         **shapes,
         "persistence": result("persistence_"),
         "tie_memory": result("tie_memory_"),
+        "reciprocity": result("reciprocity_"),
+        "bonds": [fit.bonds(layer)._asdict() for layer in range(len(fit.terms))],
         "dispersion": result("dispersion_"),
         "converged": bool(model.converged_),
         "n_iter": model.n_iter_,

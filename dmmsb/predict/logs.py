@@ -14,7 +14,8 @@ import numpy as np
 from ..fit.estimate import GaussianEstimate
 from ..fit.families import Gaussians
 from ..fit.variational.partial_views import filtered, without_edges
-from ..model.memory import MOST_MEMORY
+from ..model.lasting import chance_of_copying
+from ..model.urn import MOST_MEMORY
 from ..network.data import graphs_by_relation, taken
 from ..network.graph import Graph
 from ..network.links import Links, Triples
@@ -62,7 +63,8 @@ class Log:
 
     def tie_memory(self, layer: int) -> float:
         """κ, for a step."""
-        return self.spans.for_a_step(self.estimate.likelihood.terms[layer].memory.strength)
+        term = self.estimate.likelihood.terms[layer]
+        return self.spans.for_a_step(chance_of_copying(term, self.estimate.pair_means()))
 
     def values(self, layer: int, triples: Triples) -> np.ndarray:
         return self.estimate.likelihood.terms[layer].values(self.estimate.pair_means(), *triples)

@@ -107,7 +107,7 @@ class Paces:
         exposure = self._window_totals(term)[pooling.window_of] * share_observed.clip(0.01)
         exposure = exposure.clip(1e-300)
         if term.law.counts:
-            return relation.edges.totals().clip(0.5) / exposure
+            return (relation.edges.totals() / pooling.units[layer]).clip(0.5) / exposure
         t, i, j = relation.edges.triples()
         values, levels = self._at_level_one(term, t, i, j), relation.edges.sizes() / exposure
         for _ in range(_N_ROUNDS):

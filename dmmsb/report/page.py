@@ -24,7 +24,8 @@ _LETTERS_IN_A_NAME = 26
 def _facts(model: Blockmodel) -> str:
     fit, trace = fit_of(model), fit_of(model).trace
     ending = "The fit converged in" if trace.converged else "The fit did not converge in"
-    by_relation = memory_facts(fit) if len(fit.terms) > 1 else []  # these have their own sections
+    layers = range(len(fit.terms)) if len(fit.terms) > 1 else ()  # these have their own sections
+    by_relation = [fact for layer in layers for fact in memory_facts(fit, layer)]
     facts = [
         f"{roles_in_words(fit)}. {ending} {counted(len(trace.history), 'iteration')}.",
         *(fact for fact in model_facts(fit) if fact not in by_relation),

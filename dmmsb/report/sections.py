@@ -72,7 +72,7 @@ def of_side(
 
 
 def strongest_links(fit: Fit, side: Side, layer: int) -> LinkColumns:
-    B = fit.terms[layer].compatibility.mean(axis=0)
+    B = fit.compatibilities[layer].mean(axis=0)
     first_partner = fit.sides[-1 - side.position].roles.start
     if fit.network.directed and not fit.network.bipartite:
         matrices = {"Sends to": B, "Receives from": B.T}
@@ -138,7 +138,7 @@ def _relation(fit: Fit, layer: int, pictures: Pictures) -> RelationSection:
         name,
         n_edges=len(ties.edges) // fit.network.n_listings,
         observed=ties.observed,
-        memory=memory_facts(fit)[layer : layer + 1],
+        memory=memory_facts(fit, layer),
         keenest=[
             (verb, fit.sides[end], np.argsort(-fit.propensities(end)[layer])[:_LEADERS].tolist())
             for end, verb in ends.items()

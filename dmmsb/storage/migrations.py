@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._saved import Arrays, DamageError, Saved, within
+from ..model.urn import Urn
 from ..network import Network
 from ..network.links import Links, Rows
 from ..network.spans import Spans
@@ -150,30 +151,40 @@ def _checkpoint_from_version_1(header: Header, members: Members) -> tuple[Header
     return Header(header.entries | added), arrays
 
 
+_ADDED_IN_3: dict[str, Any] = {"n_spans": "all", "reciprocity": 0}
+
+
 def _from_version_2(header: Header, members: Members) -> tuple[Header, Members]:
     """It had labels for times, and no axis; a start for every row; a state for each snapshot, all
-    one step apart; and one ρ for roles and activities."""
+    one step apart; one ρ for roles and activities; whole counts; and only κ."""
     members, changed = _with_filled_rows(members), dict[str, Any]()
     for name in [name for name in members if name.endswith("prior.persistence")]:
         members[name.removesuffix("persistence") + "activity_persistence"] = np.empty(0)
+    for name in [name for name in members if name.endswith(".tie_memory")]:
+        added = Urn().saved() | {"of_bonds": np.array(0.0)}
+        members = within(name.removesuffix(".tie_memory"), added) | members
     if header.get("kind", str) == "checkpoint":
         identity = header.get("identity", dict)
         changed["identity"] = options_from_version_2(identity.get("model", ""), identity)
-        changed["alternatives"] = header.get("alternatives", dict) | {"n_spans": "auto"}
+        changed["alternatives"] = header.get("alternatives", dict) | dict.fromkeys(
+            _ADDED_IN_3, "auto"
+        )
         changed["digest_version"] = 2
         return Header(header.entries | changed), members
     options = header.get("options", dict)
-    model = "DMMSB" if "persistence" in options else ""
+    model = "DMMSB" if "persistence" in options else "LNMMSB" if "solver" in options else ""
     changed["options"] = options_from_version_2(model, options)
     if "network" in header.entries:  # a pickle has the network apart
         changed["network"] = header.get("network", dict) | {"axis": None}
     T = (*Saved(members).shape("terms.0.compatibility"), 0)[0]
+    members["units"] = np.ones(sum(name.endswith(".law") for name in members))
     return Header(header.entries | changed), members | within("spans", Spans.even(T).saved())
 
 
 def options_from_version_2(model: str, options: dict[str, Any]) -> dict[str, Any]:
     """With those that it lacked."""
-    return {"n_spans": "all"} | options if model == "DMMSB" else options
+    added = {"DMMSB": _ADDED_IN_3, "LNMMSB": {"reciprocity": 0}}
+    return added.get(model, {}) | options
 
 
 def _with_filled_rows(members: Members) -> Members:

@@ -184,6 +184,7 @@ INLINE int apply_law(Law *law, DiagonalWork *work, Pairs *pairs, int side, Partn
             pairs->value[v * STRIP + e] =
                 work->scale[e] * load(activity + v * LANES) * load_floats(work->x + e * OCTET + v * LANES);
     }
+    if (pairs->has_urn) condition_on_pasts(pairs);
     law(pairs);
     vec other_on_edges = splat(0);
     for (int e = 0; e < n; e++)
@@ -307,7 +308,7 @@ INLINE void add_term(const DiagonalEdgesTask *task, DiagonalWork *work, Diagonal
     add_as_non_edges(task, work, term, side, t, i);
     begin_walk(&term->pairs.partners, &given->graph, side, t, i, lists_self ? WITH_SELF : WITHOUT_SELF);
     while (list_partners(&term->pairs.partners)) {
-        look_up_edges(&term->pairs, &given->law, side, t);
+        look_up_edges(&term->pairs, &given->law, side);
         add_listed_pairs(task, work, term, side, t * task->ends.n_partners, i);
         write_events(&term->pairs, &given->law, side);
         tally_strip(&term->pairs, &given->node_factors, side, row);
@@ -337,7 +338,7 @@ ROUTINE DiagonalTermWork new_diagonal_term_work(const DiagonalTerm *given, int K
     const double over_largest = 1 / given->largest[t];
     DiagonalTermWork term = {
         .given = given,
-        .pairs = new_pairs(scratch, &given->term.law, 0, OCTET / LANES),
+        .pairs = new_pairs(scratch, &given->term.law, t, 0, OCTET / LANES),
         .edge_sums_at_means = new_outer_sum(scratch, K, L, over_largest, sums.at_means),
         .exposure = new_outer_sum(scratch, K, L, over_largest, sums.exposure),
     };

@@ -131,6 +131,7 @@ INLINE void add_pairs(const int K, const int L, TermWork *term, Workspace *work,
     double *restrict a = work->a, *restrict a_products = work->a_products;
     carry_partners(K, L, n, B, mean_u, features, a, a_products, pairs->value_at_means);
     find_values(K, n, V, own.u, a, pairs->value);
+    if (pairs->has_urn) condition_on_pasts(pairs);
     LAWS[term->term->law.position](pairs);
     if (side == 0) /* the other side holds the same pairs */
         for (int e = 0; e < n; e += LANES) {
@@ -189,7 +190,7 @@ INLINE void add_side(const int K, const int L, const EdgeTermsTask *task, TermWo
     begin_walk(&pairs->partners, &term->term->graph, side, t, i, WITHOUT_SELF);
     while (next_strip(&pairs->partners, partner_features, L)) {
         if (factors->own[side]) scale_partners(&pairs->partners, factors, side, i, L);
-        look_up_edges(pairs, &term->term->law, side, t);
+        look_up_edges(pairs, &term->term->law, side);
         add_pairs(K, L, term, work, side, own, mean_u);
         write_events(pairs, &term->term->law, side);
         tally_strip(pairs, factors, side, row);
@@ -289,8 +290,8 @@ ROUTINE Workspace new_workspace(const EdgeTermsTask *task, Block block, Scratch 
         work.non_edges_bend = term->partner_share[block.snapshot] != 0;
         work.terms[work.n_terms++] = (TermWork){
             .term = term,
-            .non_edges = new_term_non_edges(scratch, &term->law, K, L),
-            .pairs = new_pairs(scratch, &term->law, L, V),
+            .non_edges = new_term_non_edges(scratch, &term->law, block.snapshot, K, L),
+            .pairs = new_pairs(scratch, &term->law, block.snapshot, L, V),
             .compatibility = by_side(scratch, term->compatibility + block.snapshot * K * L, K, L),
             .edge_sums = take(scratch, 2 * K * L),
             .edge_sums_at_means = take(scratch, K * L),

@@ -1,16 +1,26 @@
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int64_t
 
 from dmmsb._native.runtime cimport Graph
 
 
 cdef extern from "edges/tasks.h" nogil:
+    enum:
+        AS_PROBABILITY
+        AS_HAZARD
+        AS_COUNT
+        N_REMEMBERED
+
+    ctypedef struct Urn:
+        int kind
+        bint is_swept
+        double constant, proportional, reciprocity
+        const double *event_shares
+
     ctypedef struct EdgeLaw:
         int position
-        double parameter
-        const uint8_t *past[2]
-        const double *count_before[2]
-        const double *carried
-        const double *exposure
+        const double *parameters
+        Urn urn
+        const float *remembered[2]
         const double *fresh
         int n_covariates
         const double *covariates[2]
@@ -42,6 +52,7 @@ cdef extern from "edges/tasks.h" nogil:
         NodeFactors node_factors
 
 
+cdef Urn unpack_urn(urn, int64_t n_snapshots) except *
 cdef Ends unpack_ends(ends, tuple shape) except *
 cdef EdgeTerm unpack_term(term, Ends ends, tuple shape, int n_activities) except *
 cdef tuple shapes_of_sums(int n_terms, int K, int L)

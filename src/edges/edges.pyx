@@ -1,7 +1,7 @@
 """What the edges say of each node's Gaussian. gaussians.pyx describes that Gaussian."""
 
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
-from libc.stdint cimport int32_t, uint8_t
+from libc.stdint cimport int32_t, int64_t
 
 from dmmsb._native.gaussians cimport Quadrature, quadrature
 from dmmsb._native.runtime cimport (
@@ -15,11 +15,6 @@ from dmmsb._native.runtime cimport (
 from typing import NamedTuple
 
 import numpy as np
-
-
-cdef extern from "ties/tasks.h" nogil:
-    enum:
-        N_PASTS
 
 
 cdef extern from "edges/tasks.h" nogil:
@@ -66,20 +61,32 @@ cdef list law_names():
 LAWS = tuple(law_names())
 
 
+cdef Urn unpack_urn(urn, int64_t n_snapshots) except *:
+    """Pointers into a model.edge_terms.KernelUrn, which the caller keeps alive."""
+    cdef Urn out
+    cdef const double[::1] shares = urn.event_shares
+    require_shape("event_shares", shares.shape, (n_snapshots,))
+    out.kind = AS_HAZARD if urn.of_rates else AS_PROBABILITY
+    out.kind = AS_COUNT if urn.of_counts else out.kind
+    out.constant, out.proportional = urn.constant, urn.proportional
+    out.is_swept, out.reciprocity = urn.is_swept, urn.reciprocity
+    out.event_shares = &shares[0]
+    return out
+
+
 cdef EdgeLaw unpack_law(law, Graph graph) except *:
     """Pointers into a model.edge_terms.EdgeLaw, which the caller keeps alive."""
     cdef EdgeLaw out
     cdef int side
-    cdef const uint8_t[::1] past
-    cdef const double[::1] count_before, fresh, coefficients
-    cdef const double[:, ::1] x, carried, exposure
+    cdef const float[:, ::1] remembered
+    cdef const double[::1] fresh, coefficients, parameters = law.parameters
+    cdef const double[:, ::1] x
     cdef double[::1] events
     if law.name not in LAWS:
         raise ValueError(f"there is no law {law.name!r}")
-    out.position, out.parameter = LAWS.index(law.name), law.parameter
-    out.past[0] = out.past[1] = NULL
-    out.count_before[0] = out.count_before[1] = NULL
-    out.carried = out.exposure = out.fresh = NULL
+    require_shape("parameters", parameters.shape, (graph.n_snapshots,))
+    out.position, out.parameters = LAWS.index(law.name), &parameters[0]
+    out.remembered[0] = out.remembered[1] = NULL
     out.n_covariates, out.level, out.events, out.coefficients = 0, 1, NULL, NULL
     out.covariates[0] = out.covariates[1] = NULL
     if law.factors is not None:
@@ -94,18 +101,13 @@ cdef EdgeLaw unpack_law(law, Graph graph) except *:
         out.events = &events[0]
     if law.recall is None:
         return out
-    carried, exposure, fresh = law.recall.carried, law.recall.exposure, law.recall.fresh
-    require_shape("carried", carried.shape, (graph.n_snapshots, N_PASTS))
-    require_shape("exposure", exposure.shape, (graph.n_snapshots, N_PASTS))
+    fresh = law.recall.fresh
     require_shape("fresh", fresh.shape, (graph.n_snapshots,))
-    out.carried, out.exposure, out.fresh = &carried[0, 0], &exposure[0, 0], &fresh[0]
+    out.urn, out.fresh = unpack_urn(law.recall.urn, graph.n_snapshots), &fresh[0]
     for side in range(graph.n_sides):
-        past, count_before = law.recall.edges[side]
-        require_shape("past", past.shape, (graph.edges[side].size,))
-        out.past[side] = &past[0]
-        if count_before is not None:
-            require_shape("count_before", count_before.shape, (graph.edges[side].size,))
-            out.count_before[side] = &count_before[0]
+        remembered, n_edges = law.recall.edges[side], graph.edges[side].size
+        require_shape("remembered", remembered.shape, (N_REMEMBERED, n_edges))
+        out.remembered[side] = &remembered[0, 0]
     return out
 
 

@@ -10,7 +10,12 @@
  * a change of f, of f' and of -f'' for each of them.
  *
  * An edge's own term takes `carried` + `scale` r in the place of r. Those come from the pair's
- * past and its covariates, and are zero and one where it has neither.
+ * past and its covariates, and are zero and one where it has neither. Where the past bends r, they
+ * are its tangent at the means.
+ *
+ * With reciprocity an edge has two such terms, each counted half: without its reverse tie, and given
+ * that. The second is exact at the means. At the points the first stands for both, with the `weight`
+ * that gives their slope.
  *
  * The law NAME is the function NAME_law in laws/NAME.h. The build lists that folder. */
 #ifndef DMMSB_LAW_H
@@ -19,7 +24,7 @@
 #include "edges/partners.h"
 #include "edges/tasks.h"
 #include "simd/elementary.h"
-#include "ties/tasks.h"
+#include "ties/urn.h"
 
 /* log(product) + sum. Multiplying saves a logarithm for each pair. */
 typedef struct {
@@ -38,6 +43,10 @@ typedef struct {
     int n_vectors;
     double parameter;          /* of the law, if it has one */
     double *carried, *scale;   /* strips; they mean nothing for a pair that is no edge */
+    Urn urn;                   /* if `has_urn` */
+    double over_fresh, *factor, *remembered; /* strips: from covariates; and N_REMEMBERED of them */
+    int has_urn, has_reverse;
+    double *second_value, *second_slope, *weight; /* strips: the second term's r, and its scale */
     double non_edge_curvature; /* the -f'' with which every pair was counted */
     double *value_at_means;    /* strip: r with both ends at their means */
     vec *value;                /* tile: r at each point */
@@ -56,14 +65,15 @@ typedef struct {
 typedef void Law(Pairs *);
 
 /* With room to gather `n_features` of each partner. */
-INLINE Pairs new_pairs(Scratch *scratch, const EdgeLaw *law, int n_features, int n_vectors)
+INLINE Pairs new_pairs(Scratch *scratch, const EdgeLaw *law, int64_t t, int n_features, int n_vectors)
 {
-    const Pairs pairs = {
+    Pairs pairs = {
         .partners = new_partners(scratch, n_features),
         .n_vectors = n_vectors,
-        .parameter = law->parameter,
+        .parameter = law->parameters[t],
         .carried = take_doubles(scratch, STRIP),
         .scale = take_doubles(scratch, STRIP),
+        .weight = take_doubles(scratch, STRIP),
         .value_at_means = take_doubles(scratch, STRIP),
         .value = take(scratch, n_vectors * STRIP),
         .slope = take(scratch, n_vectors * STRIP),
@@ -74,12 +84,23 @@ INLINE Pairs new_pairs(Scratch *scratch, const EdgeLaw *law, int n_features, int
         .at_points = empty_log_sum(),
         .at_means = empty_log_sum(),
     };
-    for (int e = 0; pairs.scale && e < STRIP; e++) pairs.scale[e] = 1;
+    pairs.factor = pairs.scale;
+    if (law->remembered[0] && n_vectors) {
+        pairs.has_urn = 1;
+        pairs.urn = urn_at(&law->urn, t);
+        pairs.over_fresh = 1 / law->fresh[t];
+        pairs.has_reverse = law->urn.reciprocity > 0;
+        pairs.factor = take_doubles(scratch, STRIP);
+        pairs.remembered = take_doubles(scratch, N_REMEMBERED * STRIP);
+        pairs.second_value = take_doubles(scratch, STRIP);
+        pairs.second_slope = take_doubles(scratch, STRIP);
+    }
+    for (int e = 0; !scratch->failed && e < STRIP; e++) pairs.scale[e] = pairs.factor[e] = pairs.weight[e] = 1;
     return pairs;
 }
 
-/* Sets the scales of the edges in hand to their factors from covariates, or multiplies them. */
-ROUTINE void scale_by_factors(Pairs *pairs, const EdgeLaw *law, int side, int64_t first)
+/* Of the edges in hand, from their covariates. */
+ROUTINE void find_edge_factors(Pairs *pairs, const EdgeLaw *law, int side, int64_t first)
 {
     const int n_edges = pairs->partners.n_edges;
     double logs[STRIP] = {0};
@@ -88,24 +109,46 @@ ROUTINE void scale_by_factors(Pairs *pairs, const EdgeLaw *law, int side, int64_
         for (int e = 0; e < n_edges; e++) logs[e] += law->coefficients[p] * x[e];
     }
     for (int e = 0; e < n_edges; e += LANES)
-        store(logs + e, law->level * vexp(vmin(vmax(load(logs + e), splat(-40)), splat(40))));
-    for (int e = 0; e < n_edges; e++) pairs->scale[e] = law->past[side] ? pairs->scale[e] * logs[e] : logs[e];
+        store(pairs->factor + e, law->level * vexp(vmin(vmax(load(logs + e), splat(-40)), splat(40))));
 }
 
 /* Looks up the pasts and factors of the edges that the walk over the partners has just listed. */
-INLINE void look_up_edges(Pairs *pairs, const EdgeLaw *law, int side, int64_t t)
+INLINE void look_up_edges(Pairs *pairs, const EdgeLaw *law, int side)
 {
     const int n_edges = pairs->partners.n_edges;
     const int64_t first = pairs->partners.next_edge - n_edges;
-    if (law->past[side]) {
-        const double over_fresh = 1 / law->fresh[t], *count_before = law->count_before[side];
-        for (int e = 0; e < n_edges; e++) {
-            const int past = law->past[side][first + e];
-            pairs->carried[e] = law->carried[t * N_PASTS + past] * (count_before ? count_before[first + e] : 1);
-            pairs->scale[e] = law->exposure[t * N_PASTS + past] * over_fresh;
-        }
+    for (int k = 0; pairs->has_urn && k < N_REMEMBERED; k++) {
+        const float *restrict own = law->remembered[side] + k * pairs->partners.edges->size + first;
+        for (int e = 0; e < n_edges; e++) pairs->remembered[k * STRIP + e] = own[e];
     }
-    if (law->n_covariates) scale_by_factors(pairs, law, side, first);
+    if (law->n_covariates) find_edge_factors(pairs, law, side, first);
+}
+
+/* Once their values at the means are known. */
+ROUTINE void condition_on_pasts(Pairs *pairs)
+{
+    for (int e = 0; e < pairs->partners.n_edges; e += LANES) {
+        const double *own = pairs->remembered + e;
+        const vec reverse = load(own + REVERSE * STRIP), mean = load(pairs->value_at_means + e);
+        const vec factor = pairs->over_fresh * load(pairs->factor + e);
+        const Past past = {load(own + LINKS * STRIP), load(own + CHANCES * STRIP), load(own + FADING * STRIP),
+                           vmax(reverse, splat(0)), if_less(reverse, splat(0), splat(0), splat(pairs->urn.reciprocity))};
+        Tangent alone, with_reverse;
+        find_tangents(&pairs->urn, past, factor * mean, &alone, &with_reverse);
+        const vec scale = vmax(factor * alone.slope, splat(1e-100));
+        store(pairs->scale + e, scale);
+        store(pairs->carried + e, vmax(alone.value - scale * mean, splat(0)));
+        store(pairs->second_value + e, with_reverse.value);
+        store(pairs->second_slope + e, factor * with_reverse.slope);
+    }
+}
+
+/* Stores the weight of a vector of edges from the slopes of their two terms, and returns it. */
+INLINE vec weigh_terms(Pairs *pairs, int e, vec first_slope, vec second_slope)
+{
+    const vec weight = 0.5 + 0.5 * second_slope / vmax(first_slope, splat(1e-200));
+    store(pairs->weight + e, weight);
+    return weight;
 }
 
 /* Once the law has seen those edges: how many events each stands for, if that is wanted. */

@@ -35,9 +35,9 @@ INLINE NonEdges new_non_edges(Scratch *scratch, int K, int L)
     };
 }
 
-INLINE TermNonEdges new_term_non_edges(Scratch *scratch, const EdgeLaw *law, int K, int L)
+INLINE TermNonEdges new_term_non_edges(Scratch *scratch, const EdgeLaw *law, int64_t t, int K, int L)
 {
-    TermNonEdges out = {take(scratch, 2), take(scratch, K * L), new_pairs(scratch, law, 0, 0)};
+    TermNonEdges out = {take(scratch, 2), take(scratch, K * L), new_pairs(scratch, law, t, 0, 0)};
     out.selves.partners.n = LANES;
     return out;
 }

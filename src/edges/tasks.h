@@ -3,15 +3,15 @@
 #define DMMSB_EDGE_TASKS_H
 
 #include "nodes/tasks.h"
+#include "ties/tasks.h"
 
-/* A law, and what the edges remember. See ties/tasks.h for pasts, and EdgeLaw in model/edge_terms.py. */
+/* A law, and what the edges remember. See EdgeLaw in model/edge_terms.py. */
 typedef struct {
     int position; /* in the table's law_names */
-    double parameter;
-    const uint8_t *past[2];           /* of each edge, by side; NULL if nothing is remembered */
-    const double *count_before[2];    /* of each edge, by side; NULL if every count is one */
-    const double *carried, *exposure; /* (T, N_PASTS) */
-    const double *fresh;              /* (T) */
+    const double *parameters; /* (T) */
+    Urn urn;
+    const float *remembered[2]; /* (N_REMEMBERED, edges) by side; NULL if nothing is remembered */
+    const double *fresh;        /* (T) */
     /* With pair covariates, an edge's value has the factor level * exp(coefficients . x). */
     int n_covariates;
     const double *covariates[2]; /* (n_covariates, edges) by side: x */

@@ -10,7 +10,7 @@ typedef struct {
     const char *const *law_names; /* ends with NULL; edge_terms takes a position in it */
     int (*direct_sweep)(const void *rectangle, double *log_likelihood);
     BlockKernel pair_statistics, series_moments, series_sums;
-    BlockKernel edge_terms, exceptions, factor_sweep;
+    BlockKernel edge_terms, remember_edges, bond_sweep, factor_sweep;
     BlockKernel node_step, propagate, expectations, intervals;
     BlockKernel partner_table, diagonal_edge_terms, diagonal_step, diagonal_expectations, diagonal_intervals;
     BlockKernel neighbour_sums, k_means, nearest_centres;

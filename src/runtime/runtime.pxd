@@ -42,7 +42,7 @@ cdef extern from "runtime/kernels.h" nogil:
         const char **law_names
         int (*direct_sweep)(const void *rectangle, double *) noexcept nogil
         BlockKernel pair_statistics, series_moments, series_sums
-        BlockKernel edge_terms, exceptions, factor_sweep
+        BlockKernel edge_terms, remember_edges, bond_sweep, factor_sweep
         BlockKernel node_step, propagate, expectations, intervals
         BlockKernel partner_table, diagonal_edge_terms
         BlockKernel diagonal_step, diagonal_expectations, diagonal_intervals

@@ -16,7 +16,8 @@
 #include "runtime/kernels.h"
 #include "starts/k_means.h"
 #include "starts/neighbour_sums.h"
-#include "ties/exceptions.h"
+#include "ties/bond_sweep.h"
+#include "ties/remember.h"
 
 const Kernels TABLE = {
     .name = TABLE_NAME,
@@ -26,7 +27,8 @@ const Kernels TABLE = {
     .series_moments = series_moments,
     .series_sums = series_sums,
     .edge_terms = edge_terms,
-    .exceptions = exceptions,
+    .remember_edges = remember_edges,
+    .bond_sweep = bond_sweep,
     .factor_sweep = factor_sweep,
     .node_step = node_step,
     .propagate = propagate,

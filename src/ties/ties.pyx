@@ -1,18 +1,15 @@
-"""What pairs remember: when each was last observed, and what that changes.
-
-ties/tasks.h says what a gap and a past are.
-"""
+"""What pairs remember, and all pairs as non-edges under that. See model/urn.py."""
 
 from libc.stdint cimport int64_t, uint8_t
 
+from dmmsb._native.edges cimport N_REMEMBERED, Urn, unpack_urn
 from dmmsb._native.runtime cimport (
-    Block,
+    Graph,
     Links,
     active,
-    find_partner,
-    is_observed,
     require_shape,
     run_blocks,
+    unpack_graph,
     unpack_links,
 )
 
@@ -20,138 +17,172 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dmmsb._native.neighbours import empty_on_line
+
 
 cdef extern from "ties/tasks.h" nogil:
-    enum:
-        C_REACH "REACH"
-        N_PASTS
-        C_UNOBSERVED "UNOBSERVED"
+    ctypedef struct Timeline:
+        int64_t n_snapshots, n_nodes, period
+        const uint8_t *present
+        Links edges, hidden, reverse, reverse_hidden
+        bint has_reverse
+        const double *decays
+        const double *fades
+        double fade, reverse_share
 
-    ctypedef struct ExceptionsTask:
-        int64_t n_nodes
-        int n_roles, n_partner_roles
-        Links pairs
-        const uint8_t *past
-        const uint8_t *assumed_gap
-        const uint8_t *has_ended
-        const double *own
-        const double *partners
-        const double *compatibility
-        const double *exposure
+    ctypedef struct RememberTask:
+        Timeline timeline
+        Urn urn
+        Links partners
+        float *remembered
+
+    ctypedef struct BondSweepTask:
+        Timeline timeline
+        Urn urn
+        int64_t first_snapshot, first_partner, n_partners, padded, n_senders
+        int n_roles, n_partner_roles, n_windows
+        bint is_symmetric
+        const double *senders
+        const double *mapped
+        const double *receivers
         const double *fresh
-        bint is_expanded, wants_log_likelihood
+        const double *timing
+        const double *partner_timing
+        const double *factors
+        const int64_t *times
+        double *exposed
         double *swept
 
 
-REACH, UNOBSERVED = C_REACH, C_UNOBSERVED
+cdef int64_t LEAST_BLOCK = 32  # senders; each block has sums for every receiver
 
 
-class Observations(NamedTuple):
-    """One for each pair that was asked about."""
-
-    gap: np.ndarray  # uint8: how many snapshots away it is; 0 if none is within REACH
-    linked: np.ndarray  # bool: whether it is an edge
-    weight: np.ndarray | None  # of that edge; None if edges have no weights
-
-
-cdef struct NearestTask:
-    int64_t n_nodes, period
-    int step
-    Links pairs, edges, hidden
-    const uint8_t *present
-    uint8_t *gap
-    uint8_t *linked
-    double *count
-
-
-cdef int nearest_block(const void *arguments, Block block, double *_) noexcept nogil:
-    cdef const NearestTask *task = <const NearestTask *>arguments
-    cdef int64_t N = task.n_nodes, place = block.snapshot % task.period
-    cdef int64_t farthest = place if task.step < 0 else task.period - 1 - place
-    cdef int64_t i, j, e, gap, first_row, found, row
-    for i in range(block.begin, block.end):
-        row = block.snapshot * N + i
-        for e in range(task.pairs.start[row], task.pairs.start[row + 1]):
-            j = task.pairs.node[e]
-            for gap in range(1, min(farthest, <int64_t>C_REACH) + 1):
-                first_row = (block.snapshot + task.step * gap) * N
-                if not is_observed(task.present, &task.hidden, first_row, i, j):
-                    continue
-                found = find_partner(&task.edges, first_row + i, j)
-                task.gap[e], task.linked[e] = gap, found >= 0
-                if found >= 0 and task.count != NULL:
-                    task.count[e] = task.edges.count[found]
-                break
-    return 0
+cdef Timeline unpack_timeline(forgetting, int side) except *:
+    """Pointers into a model.pasts.Forgetting, which the caller keeps alive."""
+    cdef Timeline out
+    cdef Graph graph = unpack_graph(forgetting.graph)
+    cdef const double[::1] decays = forgetting.decays, fades = forgetting.fades
+    cdef int other = graph.n_sides - 1 - side
+    if not 0 <= side < graph.n_sides or forgetting.period < 1:
+        raise ValueError("the graph must have this side, and a period is at least one")
+    require_shape("decays", decays.shape, (graph.n_snapshots,))
+    require_shape("fades", fades.shape, (graph.n_snapshots,))
+    out.n_snapshots, out.n_nodes = graph.n_snapshots, graph.n_nodes
+    out.present, out.period = graph.present, forgetting.period
+    out.edges, out.hidden = graph.edges[side], graph.hidden[side]
+    out.reverse, out.reverse_hidden = graph.edges[other], graph.hidden[other]
+    out.has_reverse = forgetting.uses_reverse
+    out.decays, out.fades = &decays[0], &fades[0]
+    out.fade, out.reverse_share = forgetting.fade, forgetting.reverse_share
+    return out
 
 
-def nearest_observations(
-    pairs,  # IN: a network.links.Links
-    edges,  # IN: Links, listed from the same end as `pairs`
-    hidden,  # IN: Links, likewise: the unobserved pairs
-    const uint8_t[:, ::1] present,  # IN (T, N)
-    int step,  # -1 to look back, and 1 to look ahead
-    int64_t period,  # each run of so many snapshots is a network of its own
+class Remembered(NamedTuple):
+    """The last three are (T,), and zero if pairs are swept."""
+
+    of_edges: np.ndarray  # (4, edges) floats: links, chances, fading, reverse count
+    carried: np.ndarray  # the sum over all pairs of what their pasts alone expect
+    of_non_edges: np.ndarray  # the sum of -log(1 - that) over the non-edges
+    of_ties: np.ndarray  # and over the edges
+
+
+def remember_edges(
+    forgetting,  # IN: a model.pasts.Forgetting
+    urn,  # IN: a model.edge_terms.KernelUrn
+    partners,  # IN: Links of one snapshot, with each pair that ever links, both ways
+    int side,
     int n_threads,
 ):
-    """The nearest other snapshot at which each pair is observed: Observations."""
-    cdef NearestTask task
-    T, N = present.shape[0], present.shape[1]
-    if step not in (-1, 1) or period < 1 or T % period:
-        raise ValueError("a step is -1 or 1, and the period must divide the snapshots")
-    task.n_nodes, task.period, task.step = N, period, step
-    task.pairs, task.edges = unpack_links(pairs, T * N), unpack_links(edges, T * N)
-    task.hidden, task.present = unpack_links(hidden, T * N), &present[0, 0]
-    n = task.pairs.size
-    result = Observations(
-        np.zeros(n, dtype=np.uint8),
-        np.zeros(n, dtype=bool),
-        None if edges.weight is None else np.zeros(n),
-    )
-    cdef uint8_t[::1] gap = result.gap, linked = result.linked
-    cdef double[::1] count = result.weight
-    task.gap, task.linked = &gap[0], &linked[0]
-    task.count = NULL if count is None else &count[0]
-    run_blocks(nearest_block, &task, T, N, None, (), n_threads)
-    return result
+    """For the edges of one side. Returns Remembered."""
+    cdef RememberTask task
+    task.timeline = unpack_timeline(forgetting, side)
+    task.urn = unpack_urn(urn, len(urn.event_shares))
+    T, N = task.timeline.n_snapshots, task.timeline.n_nodes
+    task.partners = unpack_links(partners, N)
+    result = np.empty((N_REMEMBERED, task.timeline.edges.size), np.float32)
+    cdef float[:, ::1] remembered = result
+    task.remembered = &remembered[0, 0]
+    kernel = active().remember_edges
+    (sums,) = run_blocks(kernel, &task, 1, N, None, ((T, 3),), n_threads)
+    return Remembered(result, *sums[0].T)
 
 
-def add_exceptions(
-    pairs,  # IN: Links, from the end whose sums these are
-    const uint8_t[::1] past,  # IN, for each pair: its past, or UNOBSERVED
-    const uint8_t[::1] assumed_gap,  # IN, for each pair: the gap that it was counted at
-    const uint8_t[::1] has_ended,  # IN, for each pair, or None if none counts as ended
-    const double[:, :, ::1] own,  # IN (T, N, K): each node's mean u
-    const double[:, :, ::1] partners,  # IN (T, N, L): each node's mean v
-    const double[:, :, ::1] compatibility,  # IN (T, K, L): own role first, times fresh
-    const double[:, ::1] exposure,  # IN (T, pasts)
-    const double[::1] fresh,  # IN (T,): the exposure that B has been multiplied by
-    bint is_expanded,  # whether non-edges were counted under the expanded law
-    bint wants_log_likelihood,
-    double[:, :, ::1] swept,  # IN and OUT (T, N, L): as edges.edge_terms takes it
+class BondSums(NamedTuple):
+    """A pair's weight is minus the slope of its log-likelihood in u' B v."""
+
+    swept: tuple  # by side, (T, N, roles): sums of weight times partners' features
+    log_likelihood: np.ndarray  # (T,), over the ordered pairs
+    exposed: np.ndarray | None  # in the shape of the factors: weight times u' B v
+    total_exposed: np.ndarray  # (T,): the sum of that; zero without factors
+
+
+cdef panel(features, nodes, int64_t padded):
+    """From (T, N, m), the rows of some nodes as columns: (T, m, padded)."""
+    found = empty_on_line((features.shape[0], features.shape[2], padded))
+    found[..., nodes.stop - nodes.start :] = 0
+    found[..., : nodes.stop - nodes.start] = features[:, nodes].mT
+    return found
+
+
+def bond_sweep(
+    forgetting,  # IN: a model.pasts.Forgetting, whose graph may begin earlier
+    urn,  # IN: a model.edge_terms.KernelUrn
+    const double[:, :, ::1] senders,  # IN (T, N, K): u
+    compatibility,  # IN (T, K, L), times `fresh`
+    receivers,  # IN (T, N, L): v
+    const double[::1] fresh,  # IN (T,)
+    timing,  # IN: a Clock's
+    const double[:, :, ::1] factors,  # IN (times, senders, padded receivers), or None
+    const int64_t[::1] times,  # IN (T,): each snapshot's in the factors
     int n_threads,
 ):
-    """Correct `swept` for pairs that are not the usual non-edge. See ties/exceptions.h.
-
-    Returns what they add to the log-likelihood, (T,), or zeros if that is not wanted.
-    """
-    cdef ExceptionsTask task
-    T, N, K, L = own.shape[0], own.shape[1], own.shape[2], partners.shape[2]
-    task.n_nodes, task.pairs = N, unpack_links(pairs, T * N)
-    task.n_roles, task.n_partner_roles = K, L
-    require_shape("past", past.shape, (task.pairs.size,))
-    require_shape("assumed_gap", assumed_gap.shape, (task.pairs.size,))
-    require_shape("partners", partners.shape, (T, N, L))
-    require_shape("compatibility", compatibility.shape, (T, K, L))
-    require_shape("exposure", exposure.shape, (T, N_PASTS))
+    """Visit every pair of present nodes as a non-edge. Returns BondSums."""
+    cdef BondSweepTask task
+    graph, (T, N, K) = forgetting.graph, np.shape(senders)
+    task.timeline, task.urn = unpack_timeline(forgetting, 0), unpack_urn(urn, T)
+    sending, receiving = graph.modes[0], graph.modes[graph.is_two_mode]
+    L = receivers.shape[2]
+    task.first_snapshot, task.n_senders = task.timeline.n_snapshots - T, sending.stop
+    if task.first_snapshot < 0 or N != task.timeline.n_nodes:
+        raise ValueError("the graph must have the nodes and snapshots of the features")
+    task.first_partner, task.n_partners = receiving.start, N - receiving.start
+    task.padded = (task.n_partners + 7) // 8 * 8
+    task.n_roles, task.n_partner_roles, task.is_symmetric = K, L, not graph.directed
+    cdef const double[:, :, ::1] mapped = np.asarray(senders) @ compatibility
+    cdef const double[:, :, ::1] v = panel(receivers, receiving, task.padded)
+    require_shape("compatibility", mapped.shape, (T, N, L))
+    require_shape("receivers", v.shape, (T, L, task.padded))
     require_shape("fresh", fresh.shape, (T,))
-    require_shape("swept", swept.shape, (T, N, L))
-    task.past, task.assumed_gap, task.has_ended = &past[0], &assumed_gap[0], NULL
-    if has_ended is not None:
-        require_shape("has_ended", has_ended.shape, (task.pairs.size,))
-        task.has_ended = &has_ended[0]
-    task.own, task.partners = &own[0, 0, 0], &partners[0, 0, 0]
-    task.compatibility, task.swept = &compatibility[0, 0, 0], &swept[0, 0, 0]
-    task.exposure, task.fresh = &exposure[0, 0], &fresh[0]
-    task.is_expanded, task.wants_log_likelihood = is_expanded, wants_log_likelihood
-    return run_blocks(active().exceptions, &task, T, N, None, ((),), n_threads)[0]
+    task.senders, task.mapped = &senders[0, 0, 0], &mapped[0, 0, 0]
+    task.receivers, task.fresh = &v[0, 0, 0], &fresh[0]
+
+    cdef const double[:, :, ::1] own_timing, partner_timing
+    task.n_windows = timing[0].shape[2] if len(timing) else 0
+    if task.n_windows:
+        own_timing = timing[0]
+        partner_timing = panel(timing[len(timing) - 1], receiving, task.padded)
+        require_shape("timing", own_timing.shape, (T, N, partner_timing.shape[1]))
+        task.timing = &own_timing[0, 0, 0]
+        task.partner_timing = &partner_timing[0, 0, 0]
+    cdef double[:, :, ::1] exposed_view
+    exposed, task.factors = None, NULL
+    if factors is not None:
+        shape = np.max(times) + 1, task.n_senders, task.padded
+        require_shape("factors", factors.shape, shape)
+        require_shape("times", times.shape, (T,))
+        exposed_view = exposed = np.zeros(shape)
+        task.factors, task.times = &factors[0, 0, 0], &times[0]
+        task.exposed = &exposed_view[0, 0, 0]
+
+    sent, received = np.zeros((T, N, L)), np.zeros((T, N, K))
+    cdef double[:, :, ::1] swept = sent
+    task.swept = &swept[0, 0, 0]
+    shapes, kernel = ((T,), (T,), (T, K, task.padded)), active().bond_sweep
+    log_likelihood, total, columns = run_blocks(
+        kernel, &task, 1, task.n_senders, None, shapes, n_threads, LEAST_BLOCK
+    )
+    received[:, receiving] = columns[0, :, :, : task.n_partners].mT
+    if graph.directed:
+        return BondSums((sent, received), log_likelihood[0], exposed, total[0])
+    exposed = None if exposed is None else 2 * exposed
+    return BondSums((sent + received,), 2 * log_likelihood[0], exposed, 2 * total[0])

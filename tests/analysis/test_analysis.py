@@ -152,7 +152,7 @@ def test_reciprocity_that_the_model_lacks_is_exposed():
         120, 0.3 * np.eye(3) + 0.02, directed=False, random_state=0
     ).network.adjacency()
     table = analysis.goodness_of_fit(
-        LNMMSB(3, degree_corrected=True, random_state=0).fit(dmmsb.Network.from_arrays(edges, True))
+        LNMMSB(3, reciprocity=0, random_state=0).fit(dmmsb.Network.from_arrays(edges, True))
     ).statistics
     row = table.set_index("statistic").loc["reciprocity"]
     assert row["observed"] == 1 > 0.5 > row["upper"] > row["p_value"]

@@ -107,7 +107,7 @@ def test_clear_roles_raise_no_doubt(seed):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         DMMSB(4, random_state=seed).fit(four_groups())
-        DMMSB(3, random_state=seed).fit(dmmsb.load_sampson().at(3))
+        DMMSB(3, reciprocity=0, random_state=seed).fit(dmmsb.load_sampson().at(3))
 
 
 @pytest.mark.filterwarnings("ignore::dmmsb.FitWarning")

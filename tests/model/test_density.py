@@ -14,13 +14,14 @@ from dmmsb._saved import Saved
 from dmmsb.model.density import Density
 from dmmsb.model.likelihood import Likelihood
 from dmmsb.model.prior import DirichletPrior, Prior
+from dmmsb.model.urn import Urn
 from dmmsb.models.estimator import options_of
 from dmmsb.models.setup import set_up
 from dmmsb.network.clock import Clock
 from dmmsb.network.pooling import Pooling
 from dmmsb.network.spans import Spans
 from tests import cases
-from tests.model.test_ties import literal
+from tests.model.test_ties import URNS, literal, on_graph
 from tests.shapes.test_kernels_of_shapes import OPTIONS, M, N, T, untidy, with_random_terms
 
 # Roles, relations, and whether edges are directed.
@@ -49,18 +50,12 @@ MODELS = [
     if not (law == "bernoulli" and "pair_covariates" in given)
     and (SHAPES[shape][2] or covariates != "of ends")
 ]
-# Each has both kernels of edges, one with lasting ties and one without; and an even clock and an
-# uneven one. They take turns at which. Probabilities that last are exact only at a level of one.
+# Each has both kernels of edges, one with bonds and one without; and an even clock and an
+# uneven one. They take turns at which.
 CASES = [
-    (
-        *model,
-        covariance,
-        0.6 * (lasts := (position + turn) % 2),
-        is_timed and not (lasts and model[0] == "bernoulli"),
-    )
+    (*model, covariance, bool((position + turn) % 2), bool((position // 2 + turn) % 2))
     for position, model in enumerate(MODELS)
     for turn, covariance in enumerate(["full", "diagonal"])
-    for is_timed in [bool((position // 2 + turn) % 2)]
 ]
 
 
@@ -117,15 +112,13 @@ class RandomLevels(RandomClocks):
 class Case:
     """A density at random parameters, some states, and its data in dense arrays."""
 
-    def __init__(self, law, shape, covariates, covariance, kappa, is_timed=False):
+    def __init__(self, law, shape, covariates, covariance, has_bonds, is_timed=False):
         self.rng = rng = np.random.default_rng(0)
         (n_roles, n_layers, directed), options = SHAPES[shape], OPTIONS[law]
-        # With probabilities that last, pairs with uneven gaps are right only to first order.
-        has_gaps = not (law == "bernoulli" and kappa)
         network, self.edges, self.observed = untidy(
-            rng, isinstance(n_roles, tuple), n_layers, "counts" in options, has_gaps, directed
+            rng, isinstance(n_roles, tuple), n_layers, "counts" in options, True, directed
         )
-        options = options | COVARIATES[covariates] | {"covariance": covariance, "tie_memory": kappa}
+        options = options | COVARIATES[covariates] | {"covariance": covariance, "n_spans": "all"}
         network = with_attributes(rng, network)
         solver = cases.solver_for(network, n_roles, **options)
         if is_timed:
@@ -134,6 +127,8 @@ class Case:
             solver = replace(solver, density=set_up(given, pooling).density)
         likelihood, populations = with_random_terms(rng, solver, law), solver.density.populations
         for term in likelihood.terms:
+            urn = on_graph(URNS["everything"], term.graph) if has_bonds else Urn()
+            term.memory = replace(term.memory, urn=urn)
             if term.effects is not None:
                 term.effects = replace(term.effects, coefficients=rng.normal(0, 0.3, 2))
         self.density = Density(
@@ -158,9 +153,8 @@ class Case:
         by_layer = zip(density.likelihood.terms, self.edges, self.observed, strict=True)
         for term, edges, observed in by_layer:
             values = ends[0][0] @ term.compatibility @ ends[-1][1].mT * factors(term, edges.shape)
-            pairs = literal(
-                term.law, values, edges, observed, term.memory.strength, term.graph.clock.steps
-            )
+            of_graph = term.graph.clock.steps, term.graph.has_reverse_ties
+            pairs = literal(term.law, values, edges, observed, term.memory.urn, *of_graph)
             total += term.graph.share * pairs.sum()
         return total
 
@@ -187,11 +181,13 @@ def factors(term, shape):
     return (found * term.graph.clock.levels[t]).reshape(shape)
 
 
-@pytest.mark.parametrize(("law", "shape", "covariates", "covariance", "kappa", "is_timed"), CASES)
+@pytest.mark.parametrize(
+    ("law", "shape", "covariates", "covariance", "has_bonds", "is_timed"), CASES
+)
 def test_the_value_and_all_gradients_are_the_literal_ones(
-    law, shape, covariates, covariance, kappa, is_timed
+    law, shape, covariates, covariance, has_bonds, is_timed
 ):
-    case = Case(law, shape, covariates, covariance, kappa, is_timed)
+    case = Case(law, shape, covariates, covariance, has_bonds, is_timed)
     density, states, h = case.density, case.states, 1e-6
     [value], gradients = density([own[None] for own in states], 2)
     assert_allclose(value, case.literal_value(density, states), rtol=1e-5)
@@ -210,7 +206,7 @@ def test_the_value_and_all_gradients_are_the_literal_ones(
     parameters, found = density.saved(), density.parameter_gradient(states, 2)
     is_free = {
         name: name.endswith((*POSITIVE, ".mean", ".covariance", "persistence", "coefficients"))
-        or (name.endswith(("tie_memory", "log_dispersion")) and own > 0)
+        or (name.endswith((*Urn._fields, "log_dispersion")) and own > 0)
         for name, own in parameters.items()
     }
     assert found.keys() == set(filter(is_free.get, parameters))
@@ -226,7 +222,7 @@ def test_the_value_and_all_gradients_are_the_literal_ones(
 
 
 def test_draws_that_are_given_together_are_each_as_if_alone():
-    case = Case("thinned", "relations of two modes", "by category", "full", 0.6, is_timed=True)
+    case = Case("thinned", "relations of two modes", "by category", "full", True, is_timed=True)
     draws = [np.array([own, -own, own / 2]) for own in case.states]
     values, gradients = case.density(draws)
     for k in range(3):

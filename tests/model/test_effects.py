@@ -19,6 +19,7 @@ from dmmsb.model.states import Layout, Means
 from dmmsb.predict import top_pairs
 from tests import cases
 from tests.cases import covariance, dense_network, solver_for
+from tests.model.test_ties import literal
 
 TERMS = {
     "same": ["same(office)"],
@@ -31,7 +32,7 @@ TERMS = {
 
 def planted_term(rng, kind, directed, N=29, T=4, K=3, kappa=0.0, absent=0.0, **options):
     """A term with random parameters, and each pair's factor by the literal formula."""
-    network, edges, _ = dense_network(rng, N, directed, 0.2, 0.1, absent, T)
+    network, edges, _ = dense_network(rng, N, directed, 0.2, 0.0 if kappa else 0.1, absent, T)
     nodes = {"office": rng.integers(3, size=N), "age": rng.normal(40, 9, N)}
     nodes |= {"team": rng.integers(3, size=(T, N)), "mood": rng.normal(size=(T, N))}
     pairs = {"fixed": rng.normal(size=(N, N)), "changing": rng.normal(size=(T, N, N))}
@@ -49,7 +50,7 @@ def planted_term(rng, kind, directed, N=29, T=4, K=3, kappa=0.0, absent=0.0, **o
         effects=replace(term.effects, coefficients=beta),
     )
 
-    def literal(name):
+    def by_hand(name):
         if name in pairs:
             return pairs[name]
         function, attribute = name[:-1].split("(")
@@ -59,7 +60,7 @@ def planted_term(rng, kind, directed, N=29, T=4, K=3, kappa=0.0, absent=0.0, **o
         ]
 
     x = [
-        literal(name) / column.scale
+        by_hand(name) / column.scale
         for name, column in zip(names, term.effects.design.columns, strict=True)
     ]
     x = np.array([np.broadcast_to(one, (T, N, N)) for one in x])
@@ -71,27 +72,14 @@ def planted_term(rng, kind, directed, N=29, T=4, K=3, kappa=0.0, absent=0.0, **o
 
 
 def literal_likelihood(term, layout, edges, x, beta, states):
-    means, kappa, (T, N, _) = Means.at(states, layout, 1), term.memory.strength, edges.shape
-    rates = (
-        means.senders @ term.compatibility @ means.receivers.mT * np.exp(np.tensordot(beta, x, 1))
+    means, present = Means.at(states, layout, 1), term.graph.present
+    rates = means.senders @ term.compatibility @ means.receivers.mT
+    rates *= np.exp(np.tensordot(beta, x, 1))
+    seen = (
+        present[:, None] & present[..., None] & ~np.isnan(edges) & ~np.eye(x.shape[2], dtype=bool)
     )
-    present, total = term.graph.present, 0.0
-    kept, was_linked = np.zeros((N, N)), np.zeros((N, N), dtype=bool)
-    for t in range(T):
-        seen = np.outer(present[t], present[t]) & ~np.isnan(edges[t]) & ~np.eye(N, dtype=bool)
-        if term.law.counts:
-            rate = kept * was_linked + (1 - kept) * rates[t]
-            total += (edges[t] * np.log(rate) - rate)[seen].sum()
-        else:
-            rate = np.where(
-                was_linked, (1 - kept / 2) * rates[t] - np.log1p(-kept), (1 - kept) * rates[t]
-            )
-            total += np.where(edges[t] == 1, np.log(-np.expm1(-rate)), -rate)[seen].sum()
-        kept, was_linked = (
-            np.where(seen, kappa, kept * kappa),
-            np.where(seen, edges[t] == 1, was_linked),
-        )
-    return total * term.graph.share
+    pairs = literal(term.law, rates, np.nan_to_num(edges), seen, term.memory.urn, is_swept=False)
+    return term.graph.share * pairs.sum()
 
 
 def slope(function, at, direction, h=1e-5):
@@ -108,7 +96,9 @@ def slope(function, at, direction, h=1e-5):
         (True, {"counts": True, "kappa": 0.4, "absent": 0.2}),
     ],
 )
-def test_the_likelihood_and_its_gradients(instruction_set, kind, directed, options):
+def test_the_likelihood_and_its_gradients(instruction_set, monkeypatch, kind, directed, options):
+    """As on a network that is too sparse for its bonds to be swept."""
+    monkeypatch.setattr("dmmsb.model.pasts._PAIRS_AN_EDGE", 0)
     rng = np.random.default_rng(0)
     term, layout, edges, x = planted_term(rng, kind, directed, **options)
     states, beta = (

@@ -211,9 +211,9 @@ def test_large_counts_are_fitted(degree_corrected):
     assert error(model.memberships_, drawn.memberships) < 0.08
 
 
-@pytest.mark.parametrize("weights", [[1, -2, 3], [0.5, 0.5, 1]])
-def test_weights_that_are_not_counts_are_refused(weights):
-    with pytest.raises(InputError, match="whole numbers"):
+@pytest.mark.parametrize("weights", [[1, -2, 3], [3, -2, 1]])
+def test_negative_weights_are_refused_even_if_a_repeat_hides_them(weights):
+    with pytest.raises(InputError, match="negative weight, but one is -2"):
         DMMSB(2, counts=True).fit(Network.from_edges([0, 0, 1], [1, 1, 2], weight=weights))
 
 

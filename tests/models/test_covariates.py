@@ -12,10 +12,9 @@ from scipy import sparse
 
 import dmmsb
 from dmmsb import DMMSB, LNMMSB, DataWarning, InputError
-from dmmsb.models.estimator import fit_of, options_of
+from dmmsb.models.estimator import options_of
 from dmmsb.models.setup import check_covariates, set_up
 from dmmsb.models.spanning import pooling_for
-from dmmsb.predict.unseen import likeliest_factor
 from dmmsb.storage import checkpoint
 from tests.planted.attributed import Recipe, attributed
 from tests.planted.scores import error, matching
@@ -391,39 +390,25 @@ def test_role_coefficients_keep_their_scale_whether_nodes_are_mixed_or_pure(spre
     assert abs(np.mean(ratios) - 1) < 0.12
 
 
-def _hidden_pairs(bond_shape):
-    """Whether each hidden pair linked, its probability, and that from its rate as fitted."""
+def test_pairs_that_were_never_observed_are_not_made_sure_by_bonds():
     recipe = Recipe(120, 8, 0.95, within=0.1, on_distance=-2, activity_spread=1.0, directed=False)
-    network = attributed(recipe._replace(bond_shape=bond_shape), 0).network
+    network, t = attributed(recipe._replace(bond_shape=0.2), 0).network, np.arange(8)[:, None]
     i, j = np.nonzero(np.triu(np.random.default_rng(0).random((120, 120)) < 0.15, 1))
-    t = np.arange(8)[:, None]
-    hidden = network.with_unobserved(i, j, t)
-    model = fitted(hidden, degree_corrected=True, pair_covariates="distance", n_spans="all")
     is_edge = np.array([network.adjacency(time).toarray()[i, j] for time in range(8)]) > 0
-    rates = fit_of(model).values(*np.broadcast_arrays(t, i, j))
-    return is_edge, model.predict_proba(i, j, t), -np.expm1(-rates)
-
-
-def _log_loss(is_edge, p):
-    return -np.log(np.where(is_edge, p, 1 - p).clip(1e-12)).mean()
-
-
-def test_pairs_that_were_never_observed_allow_for_bonds():
-    is_edge, p, as_fitted = _hidden_pairs(bond_shape=0.2)
-    assert _log_loss(is_edge, p) < 0.97 * _log_loss(is_edge, as_fitted)
+    options = {"degree_corrected": True, "pair_covariates": "distance", "n_spans": "all"}
+    p, forgetful = (
+        fitted(network.with_unobserved(i, j, t), tie_memory=one, **options).predict_proba(i, j, t)
+        for one in ("auto", 0)
+    )
+    losses = [-np.log(np.where(is_edge, one, 1 - one).clip(1e-12)).mean() for one in (p, forgetful)]
+    assert losses[0] < 0.97 * losses[1]
     assert p.sum() == pytest.approx(is_edge.sum(), rel=0.2)
 
 
-def test_they_lose_nothing_where_there_are_no_bonds():
-    is_edge, p, as_fitted = _hidden_pairs(bond_shape=None)
-    assert _log_loss(is_edge, p) < 1.005 * _log_loss(is_edge, as_fitted)
-
-
-def test_the_unknown_factor_is_recovered_from_its_own_draws():
-    rng = np.random.default_rng(0)
-    rates = rng.lognormal(-1, 2, 100_000)
-    is_edge = rng.poisson(rates * rng.gamma(0.5, 1.5 / 0.5, len(rates))) > 0
-    assert_allclose(likeliest_factor(rates, is_edge, np.ones(len(rates))), (1.5, 2.0), rtol=0.05)
+def test_pair_coefficients_keep_their_size_under_sparse_bonds():
+    network = attributed(Recipe(250, 10, 0.9, within=0.04, bond_shape=0.3), 0).network
+    model = fitted(network, degree_corrected=False, pair_covariates=["same(office)", "distance"])
+    assert_allclose(model.coefficients()["estimate"], [0.8, -0.4], rtol=0.12)
 
 
 @pytest.mark.filterwarnings("ignore::dmmsb.DataWarning")

@@ -51,7 +51,7 @@ def test_the_number_of_roles_is_not_that_of_eras(log):
 
 
 def test_no_role_is_idle_even_with_a_state_for_each_snapshot(log):
-    model = fit(log.network.at(range(20, 40)), 4, n_spans="all")
+    model = fit(log.network.at(range(20, 40)), 4, n_spans="all", tie_memory=0, reciprocity=0)
     assert model.n_spans_ == 20
     assert analysis.dominant_roles(model)["role"].value_counts(normalize=True).max() < 0.5
     degrees = model.compatibility_ @ model.memberships_.mean(axis=(0, 1))
@@ -77,14 +77,17 @@ def test_the_period_hardly_changes_the_answer_or_the_memory():
 
 @pytest.mark.parametrize("corrected", [True, False])
 def test_switches_are_placed_and_found(corrected):
-    network, truth = switches(0, T=100, N=500, degree=0.8)
-    model = fit(network, 4, degree_corrected=corrected)
-    found = model.memberships_[..., matching(model.memberships_, truth)]
-    assert 1 < model.n_spans_ < 25
-    assert (found.argmax(axis=2) == truth.argmax(axis=2))[:, :50].mean() > 0.9
-    shifts = analysis.role_shifts(model, None).query("margin > 0")
-    assert (shifts["node"] < 50).sum() > 35
-    assert (shifts["node"] >= 50).mean() < 0.15  # about a tenth of sure shifts may be chance
+    shifted = []
+    for seed in range(3):
+        network, truth = switches(seed, T=100, N=500, degree=0.8)
+        model = fit(network, 4, degree_corrected=corrected)
+        found = model.memberships_[..., matching(model.memberships_, truth)]
+        assert 1 < model.n_spans_ < 25
+        assert (found.argmax(axis=2) == truth.argmax(axis=2))[:, :50].mean() > 0.9
+        shifted.extend(analysis.role_shifts(model, None).query("margin > 0")["node"])
+    is_true = np.array(shifted) < 50
+    assert is_true.sum() > 3 * 35
+    assert is_true.mean() > 0.85  # about a tenth of sure shifts may be chance
 
 
 def test_shifts_bridges_and_rows_are_only_where_a_node_has_edges(log, model):

@@ -164,7 +164,7 @@ def test_simulated_pairs_copy_their_state_and_keep_their_density(directed, count
     pairs = ~np.eye(200, dtype=bool)
     states = np.array([network.adjacency(t, weighted=counts).toarray()[pairs] for t in range(6)])
     assert_allclose(states.mean(axis=1), 0.3, rtol=0.04)
-    assert_allclose(np.corrcoef(states)[0], 0.6 ** np.arange(6), atol=0.025)
+    assert_allclose(np.cov(states)[0] / states[0].var(), 0.6 ** np.arange(6), atol=0.025)
 
 
 def test_the_command_draws_and_fits_lasting_ties(tmp_path):

@@ -24,8 +24,9 @@ class Recipe(NamedTuple):
     on_office: float = 0.8
     on_distance: float = -0.4
     activity_spread: float = 0.0
-    bond_shape: float | None = None  # of each pair's own lasting factor, which is not our model
+    bond_shape: float | None = None  # of each pair's own lasting factor
     directed: bool = True
+    tie_decay: float = 0.0  # with it, a pair that copies draws on its whole past
 
     def varied(self, seed: int) -> Recipe:
         """With a density, a mixing and a spread of its own, each uniform on the log scale."""
@@ -73,8 +74,11 @@ def attributed(recipe: Recipe, seed: int) -> Attributed:
         factors = factors * rng.gamma(recipe.bond_shape, 1 / recipe.bond_shape, (N, N))
     B = recipe.within * np.where(np.eye(K), 1, recipe.mixing)
     edges = rng.poisson(factors / factors.mean() * (memberships @ B @ memberships.mT)) > 0
+    links, chances, c = 0.0, 0.0, recipe.tie_memory / (1 - recipe.tie_memory)
     for t in range(1, T):
-        edges[t] = np.where(rng.random((N, N)) < recipe.tie_memory, edges[t - 1], edges[t])
+        links, chances = recipe.tie_decay * links + edges[t - 1], recipe.tie_decay * chances + 1
+        lots = rng.random((N, N)) * (1 + chances * c)
+        edges[t] = np.where(lots < chances * c, lots < links * c, edges[t])
     edges = edges & ~np.eye(N, dtype=bool) if recipe.directed else _symmetric(edges)
     network = dmmsb.Network.from_arrays(edges, recipe.directed)
     return Attributed(network.with_attributes(nodes, {"distance": distance}), memberships)

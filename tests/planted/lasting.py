@@ -68,3 +68,22 @@ def uneven_counts(
     memberships = _memberships(0.9, N, T, rng)
     rates = rng.gamma(shape, 1 / shape, (T, N, N)) * scale * _values(memberships)
     return _planted(rng.poisson(rates), memberships, directed)
+
+
+def urn(rho: float, seed: int, directed: bool = True, N: int = 250, T: int = 10) -> Planted:
+    """A pair links with probability (2 p + Y) / (2 + H), at a decay of 0.75."""
+    rng = np.random.default_rng(seed)
+    memberships, edges = _memberships(rho, N, T, rng), np.zeros((T, N, N), dtype=bool)
+    links, chances = 0.0, 0.0
+    for t, p in enumerate(_values(memberships)):
+        edges[t] = rng.random((N, N)) < (2 * p + links) / (2 + chances)
+        links, chances = 0.75 * links + edges[t], 0.75 * chances + 1
+    return _planted(edges, memberships, directed)
+
+
+def lognormal_bonds(seed: int, N: int = 100, T: int = 10) -> Planted:
+    """Counts. No role moves, and each pair has a factor of its own, of sd 1.5 in its logarithm."""
+    rng = np.random.default_rng(seed)
+    memberships = _memberships(1, N, T, rng)
+    rates = 10 * rng.lognormal(0, 1.5, (N, N)) * _values(memberships)
+    return _planted(rng.poisson(rates), memberships, True)

@@ -73,7 +73,7 @@ def dense_role(n_nodes: int, n_dense: int, **options: Any) -> Simulation:
     memberships /= memberships.sum(axis=1, keepdims=True)
     directed = drawn.network.directed
     edges = bernoulli_edges(memberships, B, memberships, directed, np.random.default_rng(0))
-    network = dmmsb.Network.from_edges(*edges, nodes=range(n_nodes), directed=directed)
+    network = dmmsb.Network.from_edges(*edges[:2], nodes=range(n_nodes), directed=directed)
     return drawn._replace(network=network, memberships=memberships[None], compatibility=B)
 
 

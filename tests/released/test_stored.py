@@ -77,14 +77,13 @@ def test_a_pickled_model_is_whole(release, name, tmp_path):
 
 def test_a_checkpoint_is_carried_on(release, name, tmp_path):
     (model, network), afresh, resumed = cases()[name], [], []
-    expected = model.fit(network, callback=afresh.append).memberships_
-    if not isinstance(getattr(model, "transition", ""), str):
+    expected = clone(model).fit(network, callback=afresh.append)
+    if str(getattr(model, "transition", "identity")) != "identity":
         # Each numbering has an optimum of its own, and the saved start chooses among them.
         if release.name == "version_1":
             model.set_params(tie_memory=0)
         saved = dmmsb.load(release / f"{name}.model.npz")
-        again = clone(model).set_params(n_init="auto")
-        expected = again.fit(network, warm_start=saved).memberships_
+        expected = clone(model).set_params(n_init="auto").fit(network, warm_start=saved)
     path = shutil.copy(release / f"{name}.checkpoint.npz", tmp_path)
     model.fit(network, callback=resumed.append, checkpoint=path)
     assert resumed[:1] != afresh[:1]

@@ -232,7 +232,7 @@ def test_attributes_of_each_side_predict_its_own_roles():
         model.set_params(n_roles=(3, 1)).fit(drawn.network)
 
 
-@pytest.mark.parametrize("options", [{}, {"degree_corrected": True}])
+@pytest.mark.parametrize("options", [{"tie_memory": 0.8}, {"degree_corrected": True}])
 def test_a_pair_that_was_never_seen_lags_behind_its_roles(options):
     """Roles are drawn anew at each snapshot, and most pairs keep their state."""
     whole = two_mode(n_nodes=(200, 200), persistence=0.0, tie_memory=0.8).network
@@ -244,7 +244,7 @@ def test_a_pair_that_was_never_seen_lags_behind_its_roles(options):
     assert roc_auc_score(truth, found) > roc_auc_score(truth, settled) + 0.1
     assert_array_equal(model.predict_proba(i, j, 2, history=True), found)
     assert_allclose(model.predict_proba(i[0], j[0], 2), found[0], rtol=1e-14)  # BLAS rounds by size
-    if not options:
+    if "tie_memory" in options:
         kappa, p = model.tie_memory_, model.memberships_ @ model.compatibility_
         weights = [kappa**2, kappa * (1 - kappa), 1 - kappa]
         assert_allclose(found, weights @ (p @ model.target_memberships_.mT)[:, i, j])

@@ -16,7 +16,7 @@ from dmmsb.model.laws import Counts
 from dmmsb.model.propensities import Propensities
 from dmmsb.model.states import Means
 from tests import cases
-from tests.model.test_ties import KAPPA, literal
+from tests.model.test_ties import literal
 
 T, N, M = 4, 11, 14
 OPTIONS = {
@@ -79,9 +79,7 @@ def test_the_likelihood_and_its_gradients_are_the_literal_ones(
     network, edges, observed = untidy(
         rng, n_roles not in (3, 4), n_layers, "counts" in options, model != "bernoulli", directed
     )
-    solver = cases.solver_for(
-        network, n_roles, 2, tie_memory=KAPPA, covariance=covariance, **options
-    )
+    solver = cases.solver_for(network, n_roles, 2, tie_memory=0.6, covariance=covariance, **options)
     likelihood, layouts = with_random_terms(rng, solver, model), solver.layouts
     states = [
         0.7 * rng.normal(size=(*mode.present.shape, layout.size))
@@ -91,7 +89,10 @@ def test_the_likelihood_and_its_gradients_are_the_literal_ones(
     def expected(at):
         means = [Means.at(own, layout, 1) for own, layout in zip(at, layouts, strict=True)]
         by_layer = zip(likelihood.terms, edges, observed, strict=True)
-        pairs = [literal(one.law, literal_values(one, means), e, o) for one, e, o in by_layer]
+        pairs = [
+            literal(one.law, literal_values(one, means), e, o, one.memory.urn)
+            for one, e, o in by_layer
+        ]
         return np.sum(pairs, axis=(0, 2, 3)) / (1 if directed else 2)
 
     value, gradients = log_likelihood(likelihood, states, layouts, 2)
@@ -165,12 +166,13 @@ def test_each_nodes_events_and_expected_events_are_the_literal_sums(
 @pytest.mark.parametrize("covariance", ["full", "diagonal"])
 @pytest.mark.parametrize("n_roles", [3, (3, 5)])
 def test_copies_of_a_relation_of_counts_say_as_much_as_their_sum(
-    instruction_set, n_roles, covariance
+    instruction_set, monkeypatch, n_roles, covariance
 ):
     """Precisions do not add up by term, as the softmax's curvature takes the sum of the slopes."""
     _, [counts], _ = untidy(np.random.default_rng(3), n_roles != 3, 1, True, has_gaps=False)
     found = []
     for given, scale in ({"a": counts, "b": counts, "c": counts}, 1), (3 * counts, 3):
+        monkeypatch.setattr("dmmsb.models.spanning.unit_of", lambda edges: 1.0)
         network = dmmsb.Network.from_arrays(given, bipartite=n_roles != 3)
         solver = cases.solver_for(
             network, n_roles, counts=True, tie_memory=0, covariance=covariance

@@ -72,7 +72,9 @@ def test_forecasts_and_draws_keep_each_relations_hubs(model):
     rng = np.random.default_rng(0)
     fit = fit_of(model)
     states = [fit.estimate.q.draw(t, rng) for t in range(len(NETWORK.times))]
-    sources = np.hstack([drawn_edges(fit.term(1), states, rng)[1][0] for _ in range(5)])
+    sources = np.hstack(
+        [drawn_edges(fit.term(1), fit.estimate.pair_means(), states, rng)[1][0] for _ in range(5)]
+    )
     assert np.corrcoef([degrees, ahead, np.bincount(sources, minlength=120)])[0].min() > 0.9
 
 

@@ -28,7 +28,7 @@ from .warm import WarmOpening
 # Of the spread of degrees. Outside the first two, the other edge model is seldom tried.
 _EVEN_DEGREES, _SURELY_HUBS, _LIKELY_HUBS = 0.15, 0.7, 0.3
 _SETTLED, _MOST_ITERATIONS = 0.004, 60
-_SAMPLE_SIZE = 10_000  # edges
+_SAMPLE_SIZE, _LITTLE_GAIN = 10_000, 0.1  # edges; and nats an edge
 # The least that a role must add, over the root of the number of edges. Such a gain could come from
 # the starts alone; or under diagonal Gaussians, from a spare role that makes up for their form.
 _LEAST_GAIN = {"full": 0.25, "diagonal": 1.0}
@@ -228,7 +228,7 @@ def _explains_only_degrees(estimate: GaussianEstimate) -> bool:
         v = estimate.memberships[-1][t, j - term.graph.modes[-1].start]
         others = np.random.default_rng(0).permutation(len(t))
         linked, dealt = (np.log(np.einsum("ek,ek->e", u, own)).mean() for own in (v, v[others]))
-        gain += term.graph.share * len(edges) * (linked - dealt)
+        gain += term.graph.share * len(edges) * (linked - dealt - _LITTLE_GAIN)
     return gain < estimate.likelihood.graph.present.shape[1] / 2
 
 

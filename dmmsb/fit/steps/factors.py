@@ -37,7 +37,7 @@ def effect_sums(effects: PairEffects, events: np.ndarray, exposure: Exposure) ->
     n_events, weighted = max(float(events.sum()), 1e-300), x * events
     centre = x @ events / n_events
     expected = exposure.by_column / max(exposure.total.sum(), 1e-300)
-    score = share * n_events * (centre - expected) + effects.score_offset
+    score = share * n_events * (centre - expected)
     score -= PRIOR_PRECISION * effects.coefficients
     information = share * (weighted @ x.T - n_events * np.outer(centre, centre))
     # The score itself bounds the step of a column that hardly varies among the edges.

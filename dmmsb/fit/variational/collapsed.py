@@ -35,7 +35,7 @@ from .modes import ModeSolver
 from .momentum import Beginning, Momentum
 
 PLAIN_ITERATIONS = 3  # the first moves are large, and no guide to the later ones
-_TIES_INTERVAL = 4
+_TIES_INTERVAL = 5
 _USUAL_SPEED = 6  # of a move with momentum, against one without
 _PRIOR_EDGES = 0.1  # keeps B off zero, and defined for a role without members
 # With activities, a role can take ever more of all membership as its rates fall, and no edge can
@@ -112,7 +112,7 @@ class Collapsed(Solver):
             prior = one.with_effects(one.rule.first(states, start.persistence), states)
             modes.append(WarmMode(shares, states, prior))
         state = self._begin_at(modes, start.likelihood)
-        _refit_ties(state.estimate)
+        _refit_ties(state)
         return state
 
     def begin_warm(self, start: WarmStart) -> CollapsedState:
@@ -201,7 +201,7 @@ class Collapsed(Solver):
             )
             change = max(moved, _track_parameters(state, began, sums)) * _slowness(state)
             if change < tol or _ties_are_due(state.n_iterations):
-                change = max(change, _refit_ties(estimate) / 2)
+                change = max(change, _refit_ties(state) / 2)
         if all(layout.n_roles == 1 for layout in self.layouts):  # only activities and B move
             change = 100 * relative_change(*history[-2:]) if len(history) > 1 else 1.0
         by_term = zip(estimate.likelihood.terms, began.likelihood.terms, sums, strict=True)
@@ -343,8 +343,8 @@ def _slowness(state: CollapsedState) -> float:
 
 
 def _ties_are_due(n_iterations: int) -> bool:
-    """κ and the dispersion follow the memberships at once, so they need not be fitted each time."""
-    return n_iterations <= PLAIN_ITERATIONS or n_iterations % _TIES_INTERVAL == 0
+    """The urn and the dispersion follow the memberships at once, so seldom is enough."""
+    return n_iterations == PLAIN_ITERATIONS - 1 or n_iterations % _TIES_INTERVAL == 0
 
 
 def _track_parameters(state: CollapsedState, began: Beginning, sums: list[TermSums]) -> float:
@@ -384,9 +384,9 @@ def add_evidence(
     return list(map(term_sums, terms, by_term))
 
 
-def _refit_ties(estimate: GaussianEstimate) -> float:
-    means = estimate.pair_means()
-    return max(refit_ties(term, means) for term in estimate.likelihood.terms)
+def _refit_ties(state: CollapsedState) -> float:
+    means, is_first = state.estimate.pair_means(), not state.n_iterations
+    return max(refit_ties(term, means, is_first) for term in state.estimate.likelihood.terms)
 
 
 def _renumbered(mode: GaussianMode, memberships: np.ndarray, orders: np.ndarray) -> WarmMode:

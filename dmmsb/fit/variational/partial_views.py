@@ -13,7 +13,7 @@ from ..estimate import GaussianEstimate, GaussianMode
 from ..families import Evidence, Gaussians
 from .collapsed import Collapsed, CollapsedState, add_evidence
 
-_FORGETTING_ITERATIONS, _REFITTING_ITERATIONS = 6, 20
+_FORGETTING_ITERATIONS = 6
 _LEAD_IN = 16  # snapshots whose edges a filter sees, before the first that it is asked for
 
 
@@ -84,14 +84,4 @@ def without_edges(
     """Had these pairs not been observed in one relation. B and the prior stay."""
     solver, state = _begin_hiding(estimate, layer, edges, n_threads)
     solver.infer(state, _FORGETTING_ITERATIONS)
-    return state.estimate
-
-
-def refitted_without(
-    estimate: GaussianEstimate, layer: int, pairs: Triples, n_threads: int
-) -> GaussianEstimate:
-    """Likewise for about the whole fit."""
-    solver, state = _begin_hiding(estimate, layer, pairs, n_threads)
-    while not state.has_ended(_REFITTING_ITERATIONS):
-        solver.step(state, solver.tol)
     return state.estimate

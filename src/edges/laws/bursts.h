@@ -7,26 +7,25 @@
 
 #define EXACT_TERMS 4
 
-INLINE_ARGUMENT Derivatives bursts_edge(vec rate, vec count, double step, int sign, LogSum *logs)
+INLINE_ARGUMENT OwnTerm bursts_edge(vec rate, vec count, double step)
 {
-    Derivatives out = {splat(0), splat(0)};
-    vec product = splat(1), left = count;
+    OwnTerm out = {splat(1), splat(0), splat(0), splat(0)};
+    vec left = count;
     for (int n = 0; n < EXACT_TERMS && total(left) > 0; n++) {
         const vec has_term = vmin(left, splat(1)), term = has_term * (rate + n * step) + (1 - has_term);
         const vec over_term = has_term / term;
-        product *= term;
+        out.factor *= term;
         out.slope += over_term;
         out.curvature += over_term * over_term;
         left -= has_term;
     }
-    multiply(&logs->product, sign > 0 ? product : 1 / product);
     if (total(left) == 0) return out;
 
     const vec low = rate + (EXACT_TERMS - 0.5) * step, high = low + left * step;
     const vec a = 1 / low, b = 1 / high, integral = vlog(high * a) * (1 / step);
     out.slope += integral - step / 24 * (a * a - b * b);
     out.curvature += left * a * b - step / 12 * (a * a * a - b * b * b);
-    logs->sum += (double)sign * (left * (vlog(high) - 1) + low * integral + step / 24 * (a - b));
+    out.addend = left * (vlog(high) - 1) + low * integral + step / 24 * (a - b);
     return out;
 }
 

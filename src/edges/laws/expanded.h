@@ -9,24 +9,16 @@ ROUTINE void expanded_law(Pairs *pairs)
     double offset[STRIP];
     for (int e = 0; e < partners->n; e += LANES) {
         const vec is_edge = vmin(load(partners->count + e), splat(1)), mean = load(pairs->value_at_means + e);
-        const vec link = is_edge * (mean + find_offsets(pairs, e, is_edge, offset)) + (1 - is_edge);
-        const vec unobserved_mean = (1 - is_edge) * mean, over_link = 1 / link;
-        store(pairs->edge_slope_at_means + e, is_edge * over_link);
+        const vec unobserved_mean = (1 - is_edge) * mean;
+        add_edges_at_means(pairs, e, is_edge, offset);
         store(pairs->excess_exposure + e, 1 + unobserved_mean);
-        multiply(&pairs->at_means.product, over_link);
         pairs->at_means.sum += mean + 0.5 * unobserved_mean * mean;
     }
     for (int v = 0; v < pairs->n_vectors; v++) {
-        const vec *restrict value = pairs->value + v * STRIP;
+        add_edges_at_points(pairs, v, offset);
+        const vec *restrict value = pairs->value + v * STRIP, *restrict edge_slope = pairs->edge_slope + v * STRIP;
         vec *restrict slope = pairs->slope + v * STRIP, *restrict curvature = pairs->curvature + v * STRIP;
-        vec *restrict edge_slope = pairs->edge_slope + v * STRIP, likelihood = splat(1);
-        for (int e = 0, n_edges = partners->n_edges; e < n_edges; e++) {
-            const vec link = value[e] + offset[e], over_p = edge_slope[e] = 1 / link;
-            likelihood *= link;
-            slope[e] = over_p + 1;
-            curvature[e] = over_p * over_p;
-        }
-        multiply(&pairs->at_points.product, likelihood);
+        for (int e = 0, n_edges = partners->n_edges; e < n_edges; e++) slope[e] = edge_slope[e] + 1;
         for (int e = partners->n_edges; e < partners->n; e++) { /* these take back all that was counted */
             const vec gap = value[e] - pairs->value_at_means[e];
             slope[e] = non_edge_curvature * gap + pairs->excess_exposure[e];

@@ -2,12 +2,10 @@
  * g' = 1 / p. The count is zero or one. */
 #include "edges/rate_law.h"
 
-INLINE_ARGUMENT Derivatives thinned_edge(vec rate, vec count, double no_parameter, int sign, LogSum *logs)
+INLINE_ARGUMENT OwnTerm thinned_edge(vec rate, vec count, double no_parameter)
 {
     const vec p = count * one_minus_exp(rate) + (1 - count), over_p = 1 / p;
-    multiply(&logs->product, sign > 0 ? p : over_p);
-    logs->sum += (double)sign * count * rate;
-    return (Derivatives){.slope = count * over_p, .curvature = over_p * (over_p - 1)};
+    return (OwnTerm){.factor = p, .addend = count * rate, .slope = count * over_p, .curvature = over_p * (over_p - 1)};
 }
 
 ROUTINE void thinned_law(Pairs *pairs) { rate_law(thinned_edge, 0, pairs); }
