@@ -28,6 +28,16 @@ INLINE void combine_rows(int n, const double *restrict own, const double *restri
     }
 }
 
+/* As the edge kernel reads it. At a high rate an edge's slope turns on the last digits of its chances
+ * less its links, and that kernel must take out just what the sweep has put in. */
+INLINE Past in_single_precision(Past past)
+{
+    typedef float singles __attribute__((vector_size(4 * LANES)));
+    past.links = __builtin_convertvector(__builtin_convertvector(past.links, singles), vec);
+    past.chances = __builtin_convertvector(__builtin_convertvector(past.chances, singles), vec);
+    return past;
+}
+
 INLINE void find_weights(const int kind, const int has_reverse, const BondSweepTask *task, SweepWork *work,
                          Tally *restrict tallies, int64_t t, int64_t from)
 {
@@ -40,7 +50,8 @@ INLINE void find_weights(const int kind, const int has_reverse, const BondSweepT
     for (int64_t place = from; place < task->padded; place += LANES) {
         vec counted = load(row.observed + place);
         if (kind == AS_PROBABILITY) counted *= 1 - load(row.edge + place);
-        const Past past = take_in(has_reverse, &timeline, &urn, t, tallies + place / LANES, row, place);
+        Past past = take_in(has_reverse, &timeline, &urn, t, tallies + place / LANES, row, place);
+        if (kind == AS_HAZARD) past = in_single_precision(past);
         const vec factor = over_fresh * load(work->factors + place);
         const Expected alone = given_past(kind, &urn, past, factor * load(work->x + place));
         const Expected with_reverse = has_reverse ? given_reverse(kind, &urn, past, alone) : alone;

@@ -153,6 +153,20 @@ def test_so_do_rates_without_a_sweep(
     assert_is_literal(term, layout, states, edges, observed)
 
 
+@pytest.mark.parametrize("covariance", ["full", "diagonal"])
+def test_a_gap_that_is_all_but_forgotten_does_not_push_high_rates_higher(
+    instruction_set, covariance
+):
+    edges = np.ones((5, 13, 13)) * ~np.eye(13, dtype=bool)
+    edges[0] *= np.random.default_rng(0).random((13, 13)) < 0.5
+    network, urn = dmmsb.Network.from_arrays(edges, True), Urn(0.9, 0, 6e-4)
+    term, layout, states = term_and_states(network, "thinned", covariance, urn, highest=200)
+    # The edges are all but certain at such rates, so they leave no slope. Sums of about a
+    # thousand cancel, which diagonal Gaussians do in single precision.
+    gradient = cases.exact(term, 0.1 * states, layout, 1)[1]
+    assert np.abs(gradient[1:]).max() < (1e-6 if covariance == "full" else 1e-3)
+
+
 def test_probabilities_without_a_sweep_are_right_to_first_order(unswept):
     network, edges, observed = untidy(0, True, absent=0.4, T=7)
     errors = []
