@@ -56,7 +56,7 @@ def tutorial_pictures(folder: Path) -> None:
             (9.5, 4.2),
             [partial(one, **named) for one in (plot.compatibility, plot.triangle)],
         ),
-        "node": ((6, 3.2), [partial(plot.node, node="John Bosco", **named)]),
+        "node": ((6, 3.2), [partial(plot.node, node="Victor", **named)]),
     }
     for name, (size, panels) in pictures.items():
         figure = Figure(size, layout="constrained")
