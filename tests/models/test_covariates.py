@@ -113,8 +113,9 @@ def test_copied_ties_do_not_bias_a_pair_coefficient():
 
 
 def test_a_covariate_that_never_changes_counts_once_for_a_node_that_keeps_its_roles():
+    recipe = Recipe(150, 8, within=0.3, on_office=0, on_distance=0)  # left out, they would be bonds
     errors = [
-        fitted(attributed(Recipe(150, 8, rho, within=0.3), 0).network, role_covariates="score")
+        fitted(attributed(recipe._replace(persistence=rho), 0).network, role_covariates="score")
         .coefficients()["std_error"]
         .min()
         for rho in (0.0, 0.98)
