@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from dmmsb import DMMSB, Network, analysis, load_sampson
+from dmmsb import DMMSB, Network, analysis, load_sampson, simulate
 from dmmsb.model.pasts import pasts_at
 from dmmsb.model.urn import Urn
 from dmmsb.models.estimator import fit_of
 from dmmsb.network.data import with_hidden
 from dmmsb.network.holdout import Fold, folds
-from tests.planted.lasting import bonds, lasting, urn
+from tests.planted.lasting import COMPATIBILITY, bonds, lasting, lognormal_bonds, urn
 
 from . import datasets
 from .harness import Table, fitted, main
@@ -92,6 +92,36 @@ def in_other_units(name: str, weights: np.ndarray, directed: bool) -> Row:
     return {"weights": name, "roles, times 1, 20 and 0.001": roles, "largest gap": max(gaps)}
 
 
+def forecast_totals(seeds: range, size: dict[str, int]) -> Table:
+    """Over the observed: of the weights at the last fitted snapshot, and of the next edges."""
+    N, T = size.get("N", 100), size.get("T", 10)
+    draw = partial(simulate, N, 10 * COMPATIBILITY, T, counts=True, persistence=0.9)
+    kinds = {
+        "copies, κ = 0.7": lambda seed: draw(tie_memory=0.7, dispersion=3, random_state=seed),
+        "an urn": lambda seed: draw(tie_memory=1 / 3, bond_decay=0.75, random_state=seed),
+        "lognormal bonds": partial(lognormal_bonds, N=N, T=T),
+    }
+    table, (i, j) = Table("Totals of forecasts"), np.indices((N, N))
+    for name, planted in kinds.items():
+        ratios = []
+        for seed in seeds:
+            network = planted(seed).network
+            model = fitted(network.at(range(T - 1)), 3, seed, counts=True, degree_corrected="auto")
+            last, after = (network.adjacency(t, weighted=True) for t in (T - 2, T - 1))
+            counts, edges = model.predict_counts(i, j, T - 2), model.forecast_proba(i, j)
+            ratios.append([counts.sum() / last.sum(), edges.sum() / after.nnz])
+        means, worst = np.mean(ratios, axis=0), np.abs(np.subtract(ratios, 1)).max()
+        table.add(
+            {
+                "counts with": name,
+                "fitted weights": means[0],
+                "next edges": means[1],
+                "worst gap": worst,
+            }
+        )
+    return table
+
+
 def run(args: Namespace) -> list[Table]:
     seeds, size = (range(1), {"N": 40, "T": 3}) if args.quick else (range(10), {})
     mutual, weights = {"Sampson": (load_sampson(), 3)}, {}
@@ -107,6 +137,7 @@ def run(args: Namespace) -> list[Table]:
     names = list(_ROLES)[: 1 if args.quick else None] if args.data else []
     return [
         learned(seeds, size),
+        forecast_totals(seeds, size),
         Table.of("Hidden pairs", (hidden_sequences(name, args.data, seeds[:3]) for name in names)),
         Table.of("Reciprocity", (drawn_reciprocity(n, *own, seeds) for n, own in mutual.items())),
         Table.of("Units", (in_other_units(name, *own) for name, own in weights.items())),

@@ -11,10 +11,11 @@ from scipy.special import expit, logit, softmax
 from ._checks import flag, float_array, generator, number, whole_number
 from .covariates.planted import planted_effects, planted_offsets
 from .errors import InputError
+from .model.counts import Counts
 from .model.drawing import poisson_events, with_bonds
-from .model.laws import Counts, Law, law_for
+from .model.laws import Law, binary_law
 from .model.pair_effects import PairEffects
-from .model.sampling import Events, in_bursts, pair_dots
+from .model.sampling import Events, pair_dots
 from .model.urn import Urn
 from .network import Network
 from .network.building import Positions, network_of
@@ -136,7 +137,7 @@ class _Relation(NamedTuple):
 
     def counts(self, t: int, rng: np.random.Generator) -> Events:
         i, j, n = self.bursts(t, rng)
-        return i, j, in_bursts(n, np.exp(self.law.parameter), rng) if self.law.parameter else n
+        return i, j, self.law.counts_of(n, None, rng)
 
     def values(self, t: int, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         (u, v), effects = self.ends(t), self._effects_at(t)
@@ -337,7 +338,7 @@ def simulate(
     effects = planted_effects(blank, pair_coefficients)
     activities = _activities(blank, busy, rho, rng) if busy else (None, None)
 
-    law = Counts(np.log(dispersion)) if counts else law_for(False, has_factors=rates)
+    law = Counts(np.log(dispersion)) if counts else binary_law(has_factors=rates)
     ends = partial(_ends_at, blank.shape[1], memberships, activities)
     by_time = (np.broadcast_to(one, (T, *one.shape[-2:])) for one in matrices)
     relations = [_Relation(blank.graph(), law, effects, ends, one) for one in by_time]

@@ -11,7 +11,7 @@ from .laws import Law
 from .pair_columns import Same
 from .pair_effects import PairEffects
 from .pair_sums import subsets
-from .sampling import Events, check_draws, in_batches, in_bursts, tallied
+from .sampling import Events, check_draws, in_batches, tallied
 from .states import PairMeans
 from .term import Term
 from .urn import Tally, Urn
@@ -81,21 +81,22 @@ def with_bonds(
         lots = rng.random(len(keys))
         return np.where(lots < share, lots < share * mean, bursts > 0).astype(np.int64)
 
-    def counts_of(law: Law, bursts: np.ndarray) -> np.ndarray:
-        return in_bursts(bursts, np.exp(law.parameter), rng) if law.parameter else bursts
-
     for t, ((a, b, n), law, step) in enumerate(zip(fresh, laws, graph.clock.steps, strict=True)):
         bursts, past = np.zeros(len(keys), dtype=np.int64), tally.after(step)
         bursts[np.searchsorted(keys, a * N + b)] = n
-        expected = law.expected(values(t, i, j)) if urn.bond_variance else np.zeros(1)
+        expected = law.expected(values(t, i, j)) if urn.bond_variance or law.shape else np.zeros(1)
         share = (urn.pull(expected, past) * past.chances).clip(0, 1)
         is_observed = graph.is_observed(t, i, j)
         bursts = is_observed * mixed(law, bursts, share, past.links / past.chances.clip(1e-300))
-        counts, both = counts_of(law, bursts), is_observed & is_observed[mirror]
+        means = urn.given(expected, past)
+        counts, both = law.counts_of(bursts, means, rng), is_observed & is_observed[mirror]
         if urn.reciprocity:
             lots = rng.random(len(keys))
             following = mixed(law, bursts, np.array(urn.reciprocity), counts[mirror])
-            counts = np.where(both & (lots < lots[mirror]), counts_of(law, following), counts)
+            following = law.counts_of(
+                following, means + urn.reciprocity * (counts[mirror] - means), rng
+            )
+            counts = np.where(both & (lots < lots[mirror]), following, counts)
         tally.observe(counts, np.where(both, counts[mirror], counts), is_observed)
         found.append((i[counts > 0], j[counts > 0], counts[counts > 0]))
     return found

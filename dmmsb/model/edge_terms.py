@@ -46,7 +46,7 @@ class KernelUrn(NamedTuple):
     constant: float  # c0
     proportional: float  # c1
     reciprocity: float
-    event_shares: np.ndarray  # (T,): the bursts that one of a count stands for
+    dispersions: np.ndarray  # as `Law.for_kernel` gives them
 
 
 class Recall(NamedTuple):
@@ -70,7 +70,7 @@ class EdgeLaw(NamedTuple):
     """A law as the kernels take it."""
 
     name: str  # of its header in src/edges/laws
-    parameters: np.ndarray  # (T,)
+    dispersions: np.ndarray  # as `Law.for_kernel` gives them
     recall: Recall | None = None
     factors: EdgeFactors | None = None
 

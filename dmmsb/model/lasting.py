@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..network.links import Triples
-from .laws import Counts
+from .counts import Counts
 from .memory import TieMemory
 from .states import PairMeans
 from .term import Term
@@ -54,8 +54,7 @@ def chance_of_copying(term: Term, means: PairMeans) -> float:
     urn = term.memory.urn
     if not urn.bond_variance:
         return urn.tie_memory
-    c = urn.constant + urn.bond_variance * _on_sample(term, means).typical
-    return c / (1 + c)
+    return urn.chance_of_copying(_on_sample(term, means).typical)
 
 
 class OldTies(NamedTuple):

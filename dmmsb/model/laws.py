@@ -1,21 +1,19 @@
 """The laws that make an edge from a pair's value, u_i' B v_j.
 
-A new one is a class here, a header in src/edges/laws, and a case in `law_for`.
+Those of counts are in counts.py. A new one is a class, and a header in src/edges/laws.
 """
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
-from scipy.special import expit, exprel, gammaln, logit
+from scipy.special import expit, logit
 
 from .._saved import LARGEST, Arrays, Saved
 from ..network.graph import Graph
-from .climbing import climb, faded
 from .edge_terms import NonEdges
 from .sampling import Events, bernoulli_edges, poisson_edges
 from .states import Layout, PairMeans, Totals
@@ -23,8 +21,6 @@ from .sweep import statistics, sweep, sweep_for
 
 _SWEEP_TOLERANCE = 1e-5  # far below the error of the quadrature
 _MANY_NODES, _SPARSE = 500, 0.02
-_NEGLIGIBLE_DISPERSION, _MOST_DISPERSION = 0.02, 30.0  # of log(1 + θ)
-_NEARLY_POISSON = 1e7  # a shape over a count, beyond which gamma functions lose their digits
 
 
 class Law(ABC):
@@ -38,6 +34,7 @@ class Law(ABC):
     bounds: ClassVar[tuple[float, float]]  # on B during a fit
     limits: ClassVar[tuple[float, float]]  # on B in any model
     has_parameter: ClassVar[bool] = False  # of its own, which `refitted` learns
+    shape: float = 0.0  # k, of wide counts
     # For readers
     description: ClassVar[str]  # of the edges
     unit: ClassVar[str]  # of B, in one word
@@ -51,16 +48,22 @@ class Law(ABC):
 
     @property
     def parameter(self) -> Any:
-        """As its kernel takes it."""
+        """log(1 + θ), for the dispersion θ of counts."""
         return 0.0
+
+    def for_kernel(self, n_snapshots: int) -> np.ndarray:
+        """The parameter, the event share and the shape, for each snapshot."""
+        row = self.parameter, self.event_share, self.shape
+        return np.column_stack([np.full(n_snapshots, one) for one in row])
 
     @property
     def event_share(self) -> Any:
         """The factor on a pair's value that gives what its kernel takes."""
         return 1.0
 
-    def of_each_event(self) -> Any:
-        """What the log-likelihood has for each event, beside the kernel's terms."""
+    def beside_kernel(self, graph: Graph) -> np.ndarray | float:
+        """What each snapshot's log-likelihood has that the pairs' values do not change, over the
+        ordered pairs, and without the `constant`."""
         return 0.0
 
     def after(self, chances: np.ndarray) -> Law:
@@ -69,7 +72,7 @@ class Law(ABC):
 
     def refitted(
         self, counts: np.ndarray, values: np.ndarray, weights: np.ndarray, chances: np.ndarray
-    ) -> Self:
+    ) -> Law:
         """With the parameters that suit some edges with these values, after so many chances."""
         return self
 
@@ -147,10 +150,14 @@ class Law(ABC):
     ) -> Events:
         """One snapshot with its bursts, from features (N, K) and its B (K, K)."""
 
+    def counts_of(self, bursts: np.ndarray, means: Any, rng: np.random.Generator) -> np.ndarray:
+        """Of pairs with so many bursts. Only a law with a `shape` reads their means."""
+        return bursts
+
     def saved(self) -> Arrays:
         return {}
 
-    def restored(self, saved: Saved) -> Self:
+    def restored(self, saved: Saved) -> Law:
         return self
 
 
@@ -362,103 +369,8 @@ class Thinned(RateLaw):
     description = "binary edges"
 
 
-@dataclass(frozen=True)
-class Counts(RateLaw):
-    """Counts, whose mean is the pair's rate r, and whose variance is (1 + θ) r.
-
-    Events come in a Poisson number of bursts, whose sizes follow the logarithmic distribution. The
-    sum is negative binomial, with shape r / θ, and θ = 0 is Poisson's law. Unlike a negative
-    binomial of fixed shape, this one has a zero whose log-likelihood is linear in r, so it needs no
-    pair sweep. A heavy count is put down mostly to long bursts, so its pull on the roles grows as
-    its logarithm.
-
-    A part ψ of θ may be that of pairs' bonds. H observations of a pair leave ψ / (1 + H ψ) of it.
-    """
-
-    log_dispersion: Any = 0.0  # log(1 + θ); an array, after `after`
-    of_bonds: float = 0.0  # the part of that logarithm which a long past takes away
-
-    name = "poisson"
-    counts = True
-    description = "counts"
-    has_parameter = True
-
-    @property
-    def kernel(self) -> str:
-        return "bursts" if np.any(self.log_dispersion) else "poisson"
-
-    @property
-    def parameter(self) -> Any:
-        return self.log_dispersion
-
-    @property
-    def event_share(self) -> Any:
-        """One over the mean size of a burst."""
-        return 1 / exprel(self.log_dispersion)
-
-    def after(self, chances: np.ndarray) -> Counts:
-        if not self.of_bonds:
-            return self
-        settled = np.exp(self.log_dispersion - self.of_bonds)
-        psi = np.exp(self.log_dispersion) - settled
-        return Counts(np.log(settled + psi / (1 + chances * psi)))
-
-    def refitted(
-        self, counts: np.ndarray, means: np.ndarray, weights: np.ndarray, chances: np.ndarray
-    ) -> Counts:
-        """By the likelihood of these counts, given that they are not zero."""
-
-        def likelihood(first: float, settled: float) -> float:
-            law = Counts(first, max(first - settled, 0)).after(chances)
-            is_any = law.probability(means.clip(1e-100))
-            return float(weights @ (law.log_at(counts, means) - np.log(is_any)))
-
-        least, most = _NEGLIGIBLE_DISPERSION, _MOST_DISPERSION
-        settled = self.log_dispersion - self.of_bonds
-        if not chances.any():
-            return Counts(faded(climb(lambda x: likelihood(x, x), settled, least, most), least))
-        settled = climb(lambda x: likelihood(max(self.log_dispersion, x), x), settled, least, most)
-        first = climb(lambda x: likelihood(x, settled), self.log_dispersion, settled, most)
-        found = faded(first, least)
-        return Counts(found, min(faded(first - settled, least), found))
-
-    def of_each_event(self) -> Any:
-        return -np.log(self.event_share) - self.log_dispersion
-
-    def constant(self, graph: Graph) -> np.ndarray:
-        edges = graph.outgoing
-        log_factorials = np.bincount(
-            edges.triples()[0], gammaln(edges.weights() + 1), minlength=len(graph.present)
-        )
-        return -graph.share * log_factorials
-
-    def expected(self, value: np.ndarray) -> np.ndarray:
-        return value
-
-    def log_at(self, counts: np.ndarray, means: np.ndarray) -> np.ndarray:
-        rates = np.maximum(self.event_share * means, 1e-100)
-        found, step = counts * np.log(rates), np.broadcast_to(self.log_dispersion, rates.shape)
-        is_bursty = (counts > 1) & (rates < _NEARLY_POISSON * step * counts)
-        many, step = counts[is_bursty], step[is_bursty]
-        shapes = rates[is_bursty] / step
-        found[is_bursty] = many * np.log(step) + gammaln(shapes + many) - gammaln(shapes)
-        return found + counts * self.of_each_event() - rates
-
-    def saved(self) -> Arrays:
-        return {
-            "log_dispersion": np.array(self.log_dispersion),
-            "of_bonds": np.array(self.of_bonds),
-        }
-
-    def restored(self, saved: Saved) -> Counts:
-        log_dispersion = saved.number("log_dispersion", 0, _MOST_DISPERSION)
-        return Counts(log_dispersion, saved.number("of_bonds", 0, log_dispersion))
-
-
-def law_for(counts: bool, has_factors: bool) -> Law:
+def binary_law(has_factors: bool) -> Law:
     """Activities and pair covariates are factors, under which a pair's value could pass one."""
-    if counts:
-        return Counts()
     return Thinned() if has_factors else Bernoulli()
 
 

@@ -98,8 +98,8 @@ class TieMemory:
         return self._usual_past.chances * self.urn.fade**self._usual_past.idle
 
     def _for_kernel(self, law: Law) -> KernelUrn:
-        urn, shares = self.urn, np.full(len(self.pasts.graph.present), law.event_share)
-        terms = urn.constant, urn.bond_variance, urn.reciprocity, shares
+        urn, dispersions = self.urn, law.for_kernel(len(self.pasts.graph.present))
+        terms = urn.constant, urn.bond_variance, urn.reciprocity, dispersions
         return KernelUrn(law.is_rate, law.counts, self.is_swept, *terms)
 
     def remembered(self, law: Law, n_threads: int = 1) -> list[Remembered]:
@@ -177,8 +177,8 @@ class TieMemory:
         """What is held is taken over even where these edges could not have taught it."""
         urn = earlier.urn
         if not self.pasts.can_be_swept and urn.bond_variance:
-            c = urn.constant + urn.bond_variance * self.pasts.graph.density
-            urn = urn._replace(tie_memory=min(c / (1 + c), MOST_MEMORY), bond_variance=0.0)
+            kappa = min(urn.chance_of_copying(self.pasts.graph.density), MOST_MEMORY)
+            urn = urn._replace(tie_memory=kappa, bond_variance=0.0)
         if not is_held:
             urn = Urn(*np.where(self.is_free, urn, self.urn).tolist())
         return replace(self, urn=urn)

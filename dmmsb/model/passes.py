@@ -68,8 +68,8 @@ class Pass:
             if len(graph.unobserved):  # the exposure has left them out already
                 self._graph = graph.all_observed
         factors = None if effects is None else effects.of_edges()
-        parameters = np.full(len(graph.present), law.parameter)
-        self._kernel = EdgeLaw(law.kernel, parameters, memory.recall(law, n_threads), factors)
+        dispersions = law.for_kernel(len(graph.present))
+        self._kernel = EdgeLaw(law.kernel, dispersions, memory.recall(law, n_threads), factors)
 
     def _by_sweep(self, means: PairMeans, totals: Sequence[Totals], n_threads: int) -> NonEdges:
         effects = self._term.effects
@@ -108,7 +108,7 @@ class Pass:
     def _log_likelihood(self, by_mode: Sequence[EdgeSums]) -> np.ndarray:
         """Of each snapshot, less the law's constant."""
         graph = self._term.graph
-        over_pairs = self._non_edges.log_likelihood + self._law.of_each_event() * graph.n_events
+        over_pairs = self._non_edges.log_likelihood + self._law.beside_kernel(graph)
         return sum(sums.log_likelihood for sums in by_mode) + graph.share * over_pairs
 
     def sums(self, by_mode: Sequence[EdgeSums]) -> PassSums:

@@ -103,10 +103,3 @@ def bernoulli_edges(
     proposed = -np.expm1(-pair_values(senders, rates, receivers, i, j))
     keep = rng.random(len(i)) * proposed < pair_values(senders, compatibility, receivers, i, j)
     return i[keep], j[keep], np.ones(keep.sum(), dtype=np.int64)
-
-
-def in_bursts(n_bursts: np.ndarray, dispersion: float, rng: np.random.Generator) -> np.ndarray:
-    """The total size of so many bursts, each at least one. If their number is Poisson, the total
-    is negative binomial, with this variance over its mean."""
-    sizes = rng.logseries(1 - 1 / dispersion, n_bursts.sum())
-    return np.diff(np.append(0, sizes.cumsum())[np.append(0, n_bursts.cumsum())])

@@ -59,6 +59,11 @@ class Urn(NamedTuple):
         d, c = self.bond_decay, self.constant
         return max(d + (1 - d) * c / max(1 - d + c, 1e-300), _LEAST_FADE)
 
+    def chance_of_copying(self, p: float) -> float:
+        """That a pair with this p draws from its past, after one snapshot."""
+        c = self.constant + self.bond_variance * p
+        return c / (1 + c)
+
     def pull(self, p: np.ndarray, past: PairPast) -> np.ndarray:
         """This times H is the chance that a pair draws from its past, and not from its roles."""
         c = self.constant + self.bond_variance * p

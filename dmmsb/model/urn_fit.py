@@ -68,8 +68,8 @@ class UrnFit:
         return Urn(*point.tolist())._replace(bond_variance=float(c1))
 
     def _point_of(self, urn: Urn) -> np.ndarray:
-        c = urn.bond_variance * self.typical
-        return np.minimum(urn._replace(bond_variance=c / (1 + c)), _HIGHEST)
+        kappa = Urn(bond_variance=urn.bond_variance).chance_of_copying(self.typical)
+        return np.minimum(urn._replace(bond_variance=kappa), _HIGHEST)
 
     def _terms(self, point: np.ndarray) -> np.ndarray:
         """Log-likelihoods, as `_weights`; or one row for both."""

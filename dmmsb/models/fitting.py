@@ -106,8 +106,7 @@ def _run_search(options: Options, pooling: Pooling, run: Run, kept: Arrays | Non
     seeds = generator(options["random_state"]).integers(2**63, size=n_starts).tolist()
     course = Course.fresh(seeds, search.stages[0])
     if run.checkpoint is not None:
-        warm = None if earlier is None else earlier.sides[0].memberships
-        warm = warm[0] if warm is not None and earlier and earlier.options.is_static else warm
+        warm = None if earlier is None else _memberships_to_digest(earlier)
         described = {"model": options.model} | {name: options[name] for name in options.given}
         identity = partial(fingerprint, network, described, warm)
         search.checkpoint = saver = Checkpoint(run.checkpoint, identity, kept)
@@ -123,6 +122,11 @@ def _run_search(options: Options, pooling: Pooling, run: Run, kept: Arrays | Non
                 estimate.reorder(_by_size(estimate), resources.n_threads)
     seconds = resources.seconds | {"total": perf_counter() - began}
     return Fit(pooling, estimate, best.trace, options, seconds, setup.remarks, setup.packing)
+
+
+def _memberships_to_digest(fit: Fit) -> np.ndarray:
+    by_span = fit.sides[0].memberships
+    return by_span[0] if fit.options.is_static else by_span
 
 
 def _n_starts(options: Options, automatic: int) -> int:

@@ -14,7 +14,8 @@ from ..errors import InputError
 from ..fit.paper import DirichletEM, Laplace
 from ..fit.solver import Solver
 from ..fit.variational.collapsed import Collapsed
-from ..model.laws import Law, law_for
+from ..model.counts import Counts
+from ..model.laws import Law, binary_law
 from ..model.prior import Transition
 from ..model.states import Layout
 from ..model.urn import MOST_MEMORY, MOST_RECIPROCITY
@@ -91,7 +92,7 @@ class Options:
     def law(self) -> Law:
         has_activities = flag("degree_corrected", self["degree_corrected"])
         has_factors = has_activities or bool(self.terms("pair_covariates"))
-        return law_for(flag("counts", self["counts"]), has_factors)
+        return Counts() if flag("counts", self["counts"]) else binary_law(has_factors)
 
     @property
     def persistence(self) -> float | None:

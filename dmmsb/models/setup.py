@@ -15,7 +15,7 @@ from ..fit.estimate import GaussianEstimate, unpacked
 from ..fit.gaussians import diagonal_pays
 from ..fit.variational.collapsed import Collapsed
 from ..model.density import Density, Population, in_slots
-from ..model.laws import law_for, with_many_roles
+from ..model.laws import Thinned, with_many_roles
 from ..model.likelihood import Likelihood
 from ..model.prior import DirichletPrior, Prior, RoleEffects
 from ..model.slots import Slots, passing_modes
@@ -135,7 +135,7 @@ def _likelihood(
 ) -> Likelihood:
     network, has_layers = pooling.by_span, pooling.network.layers is not None
     # A pair links in a span if it does at any snapshot, so its rates add up.
-    law = law_for(options.law.counts, has_factors=True) if pooling.is_shared else options.law
+    law = Thinned() if pooling.is_shared and not options.law.is_rate else options.law
     kappa = options.tie_memory and pooling.spans.for_a_unit(options.tie_memory)
     layers = range(len(network.relations))
     graphs = [_graph(options, pooling, layer) for layer in layers] if has_layers else [merged]

@@ -134,6 +134,8 @@ def model_facts(fit: Fit) -> list[str]:
     if fit.law.counts:
         ratios = ", ".join(f"{ratio:.3g}" for ratio in fit.dispersions)
         facts.append(f"Dispersion: counts have {ratios} times Poisson's variance")
+        if any(term.law.shape for term in fit.terms):
+            facts[-1] += " where they are rare; those of busy pairs vary by a share of their size"
     facts += _propensity_facts(fit)
     if remarks := fit.remarks.all():
         facts.append(f"Covariates: {'; '.join(remarks)}")

@@ -10,15 +10,18 @@ cdef extern from "edges/tasks.h" nogil:
         AS_COUNT
         N_REMEMBERED
 
+    ctypedef struct Dispersion:
+        double step, event_share, shape
+
     ctypedef struct Urn:
         int kind
         bint is_swept
         double constant, proportional, reciprocity
-        const double *event_shares
+        const Dispersion *dispersions
 
     ctypedef struct EdgeLaw:
         int position
-        const double *parameters
+        const Dispersion *dispersions
         Urn urn
         const float *remembered[2]
         const double *fresh

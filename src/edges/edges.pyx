@@ -61,16 +61,22 @@ cdef list law_names():
 LAWS = tuple(law_names())
 
 
+cdef const Dispersion *unpack_dispersions(
+    const double[:, ::1] rows, int64_t n_snapshots
+) except NULL:
+    width = sizeof(Dispersion) // sizeof(double)
+    require_shape("dispersions", rows.shape, (n_snapshots, width))
+    return <const Dispersion *>&rows[0, 0]
+
+
 cdef Urn unpack_urn(urn, int64_t n_snapshots) except *:
     """Pointers into a model.edge_terms.KernelUrn, which the caller keeps alive."""
     cdef Urn out
-    cdef const double[::1] shares = urn.event_shares
-    require_shape("event_shares", shares.shape, (n_snapshots,))
     out.kind = AS_HAZARD if urn.of_rates else AS_PROBABILITY
     out.kind = AS_COUNT if urn.of_counts else out.kind
     out.constant, out.proportional = urn.constant, urn.proportional
     out.is_swept, out.reciprocity = urn.is_swept, urn.reciprocity
-    out.event_shares = &shares[0]
+    out.dispersions = unpack_dispersions(urn.dispersions, n_snapshots)
     return out
 
 
@@ -79,13 +85,13 @@ cdef EdgeLaw unpack_law(law, Graph graph) except *:
     cdef EdgeLaw out
     cdef int side
     cdef const float[:, ::1] remembered
-    cdef const double[::1] fresh, coefficients, parameters = law.parameters
+    cdef const double[::1] fresh, coefficients
     cdef const double[:, ::1] x
     cdef double[::1] events
     if law.name not in LAWS:
         raise ValueError(f"there is no law {law.name!r}")
-    require_shape("parameters", parameters.shape, (graph.n_snapshots,))
-    out.position, out.parameters = LAWS.index(law.name), &parameters[0]
+    out.position = LAWS.index(law.name)
+    out.dispersions = unpack_dispersions(law.dispersions, graph.n_snapshots)
     out.remembered[0] = out.remembered[1] = NULL
     out.n_covariates, out.level, out.events, out.coefficients = 0, 1, NULL, NULL
     out.covariates[0] = out.covariates[1] = NULL

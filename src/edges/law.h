@@ -41,7 +41,7 @@ typedef struct {
     /* IN */
     Partners partners;
     int n_vectors;
-    double parameter;          /* of the law, if it has one */
+    Dispersion dispersion;
     double *carried, *scale;   /* strips; they mean nothing for a pair that is no edge */
     Urn urn;                   /* if `has_urn` */
     double over_fresh, *factor, *remembered; /* strips: from covariates; and N_REMEMBERED of them */
@@ -70,7 +70,7 @@ INLINE Pairs new_pairs(Scratch *scratch, const EdgeLaw *law, int64_t t, int n_fe
     Pairs pairs = {
         .partners = new_partners(scratch, n_features),
         .n_vectors = n_vectors,
-        .parameter = law->parameters[t],
+        .dispersion = law->dispersions[t],
         .carried = take_doubles(scratch, STRIP),
         .scale = take_doubles(scratch, STRIP),
         .weight = take_doubles(scratch, STRIP),

@@ -13,14 +13,14 @@ typedef struct {
 } OwnTerm;
 
 /* Where the count is zero, g is zero too. */
-typedef OwnTerm EdgeFunction(vec rate, vec count, double parameter);
+typedef OwnTerm EdgeFunction(vec rate, vec count, Dispersion dispersion);
 
 /* For the vector of pairs from e, whose first terms are given. Returns their weights. */
 ROUTINE vec add_second_terms(EdgeFunction *g, Pairs *pairs, int e, OwnTerm first)
 {
     const vec rate = vmax(load(pairs->second_value + e), splat(LEAST_RATE));
     const vec count = load(pairs->partners.count + e), is_edge = vmin(count, splat(1));
-    const OwnTerm second = g(rate, count, pairs->parameter);
+    const OwnTerm second = g(rate, count, pairs->dispersion);
     const vec first_slope = load(pairs->scale + e) * first.slope + (1 - is_edge);
     const vec weight = weigh_terms(pairs, e, first_slope, is_edge * load(pairs->second_slope + e) * second.slope);
     pairs->at_means.sum += (0.5 - 2 * weight) * (vlog(first.factor) + first.addend) + 0.5 * (vlog(second.factor) + second.addend);
@@ -30,7 +30,8 @@ ROUTINE vec add_second_terms(EdgeFunction *g, Pairs *pairs, int e, OwnTerm first
 INLINE void add_at_points(EdgeFunction *g, const int has_counts, const int has_reverse, Pairs *pairs)
 {
     const Partners *partners = &pairs->partners;
-    const double parameter = pairs->parameter, *restrict carried = pairs->carried, *restrict scale = pairs->scale;
+    const Dispersion dispersion = pairs->dispersion;
+    const double *restrict carried = pairs->carried, *restrict scale = pairs->scale;
     LogSum at_points = pairs->at_points; /* a copy can stay in registers */
     for (int v = 0; v < pairs->n_vectors; v++) {
         const vec *restrict rate = pairs->value + v * STRIP;
@@ -38,7 +39,7 @@ INLINE void add_at_points(EdgeFunction *g, const int has_counts, const int has_r
         vec *restrict edge_slope = pairs->edge_slope + v * STRIP;
         for (int e = 0, n_edges = partners->n_edges; e < n_edges; e++) {
             const vec count = splat(has_counts ? partners->count[e] : 1);
-            const OwnTerm edge = g(vmax(carried[e] + scale[e] * rate[e], splat(LEAST_RATE)), count, parameter);
+            const OwnTerm edge = g(vmax(carried[e] + scale[e] * rate[e], splat(LEAST_RATE)), count, dispersion);
             const double weight = has_reverse ? pairs->weight[e] : 1;
             at_points.sum += has_reverse ? weight * (vlog(edge.factor) + edge.addend) : edge.addend;
             if (!has_reverse) multiply(&at_points.product, edge.factor);
@@ -58,7 +59,7 @@ INLINE void rate_law(EdgeFunction *g, const int has_counts, Pairs *pairs)
     for (int e = 0; e < pairs->partners.n; e += LANES) {
         const vec rate = load(pairs->value_at_means + e), count = load(pairs->partners.count + e);
         const vec is_unobserved = 1 - vmin(count, splat(1)), scale = load(pairs->scale + e);
-        const OwnTerm edge = g(vmax(load(pairs->carried + e) + scale * rate, splat(LEAST_RATE)), count, pairs->parameter);
+        const OwnTerm edge = g(vmax(load(pairs->carried + e) + scale * rate, splat(LEAST_RATE)), count, pairs->dispersion);
         vec slope = scale * edge.slope;
         if (pairs->has_reverse) {
             slope *= add_second_terms(g, pairs, e, edge);

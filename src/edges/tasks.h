@@ -8,7 +8,7 @@
 /* A law, and what the edges remember. See EdgeLaw in model/edge_terms.py. */
 typedef struct {
     int position; /* in the table's law_names */
-    const double *parameters; /* (T) */
+    const Dispersion *dispersions; /* (T) */
     Urn urn;
     const float *remembered[2]; /* (N_REMEMBERED, edges) by side; NULL if nothing is remembered */
     const double *fresh;        /* (T) */

@@ -10,12 +10,17 @@ enum { AS_PROBABILITY, AS_HAZARD, AS_COUNT };
 /* The rows of what each edge remembers. REVERSE is negative where the reverse pair is not observed. */
 enum { LINKS, CHANCES, FADING, REVERSE, N_REMEMBERED };
 
+/* Of counts: see Law.for_kernel in model/laws.py. */
+typedef struct {
+    double step, event_share, shape;
+} Dispersion;
+
 /* See KernelUrn in model/edge_terms.py. */
 typedef struct {
     int kind, is_swept;
     double constant, proportional, reciprocity;
-    const double *event_shares; /* (T) */
-    double event_share;         /* of the snapshot in hand; see urn_at */
+    const Dispersion *dispersions; /* (T) */
+    double event_share;            /* of the snapshot in hand; see urn_at */
 } Urn;
 
 /* One side of a graph, and how its pairs forget. See Forgetting in model/pasts.py. */

@@ -96,7 +96,7 @@ def remember_edges(
     """For the edges of one side. Returns Remembered."""
     cdef RememberTask task
     task.timeline = unpack_timeline(forgetting, side)
-    task.urn = unpack_urn(urn, len(urn.event_shares))
+    task.urn = unpack_urn(urn, len(urn.dispersions))
     T, N = task.timeline.n_snapshots, task.timeline.n_nodes
     task.partners = unpack_links(partners, N)
     result = np.empty((N_REMEMBERED, task.timeline.edges.size), np.float32)

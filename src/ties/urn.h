@@ -11,7 +11,7 @@
 INLINE Urn urn_at(const Urn *urn, int64_t t)
 {
     Urn own = *urn;
-    own.event_share = urn->event_shares[t];
+    own.event_share = urn->dispersions[t].event_share;
     own.proportional /= own.event_share;
     return own;
 }

@@ -100,7 +100,9 @@ def test_each_roles_edges_are_counted_as_the_points_share_them_out(instruction_s
     estimate, graph, B = case.estimate, case.solver.graph, case.term.compatibility
     totals = estimate.means.totals(graph.present)
     non_edges = case.term.law.non_edges(graph, estimate.means, [totals], B, 1)
-    terms = [EdgeTerm(EdgeLaw(case.term.law.name, np.zeros(len(B))), graph, B, non_edges)]
+    terms = [
+        EdgeTerm(EdgeLaw(case.term.law.name, case.term.law.for_kernel(len(B))), graph, B, non_edges)
+    ]
     [sums] = estimate.q.add_edges(case.evidence, terms, Ends.of([estimate.means], 0), 1)
     expected = np.zeros((5, 5))
     for i, j in zip(*np.nonzero(case.observed & (case.dense > 0)), strict=True):

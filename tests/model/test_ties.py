@@ -15,7 +15,7 @@ import dmmsb
 from dmmsb.model import pasts
 from dmmsb.model.attendance import Attendance
 from dmmsb.model.climbing import climb
-from dmmsb.model.laws import Counts
+from dmmsb.model.counts import Counts, WideCounts
 from dmmsb.model.memory import TieMemory
 from dmmsb.model.states import Means
 from dmmsb.model.urn import Urn
@@ -23,6 +23,7 @@ from dmmsb.network.clock import Clock
 from tests import cases
 
 K = 3
+COUNTS = "poisson", "bursts", "wide"
 URNS = {
     "copies": Urn(0.6),
     "mutual": Urn(reciprocity=0.4),
@@ -58,6 +59,11 @@ def pasts_by_hand(urn, edges, observed, steps, has_reverse):
     return found
 
 
+def wide(k, means, any_edge, counts):
+    more = stats.nbinom(k, k / (k + means / any_edge - 1))
+    return np.where(counts > 0, np.log(any_edge) + more.logpmf(counts - 1), np.log1p(-any_edge))
+
+
 def literal(law, value, edges, observed, urn, steps=None, has_reverse=False, is_swept=True):
     """Each pair's log-likelihood."""
     steps = np.ones(len(edges)) if steps is None else steps
@@ -73,7 +79,10 @@ def literal(law, value, edges, observed, urn, steps=None, has_reverse=False, is_
         usual = pasts_by_hand(urn, 0 * edges, np.ones(edges.shape, bool), steps, False)
         theta = np.expm1(law.log_dispersion) - psi + psi / (1 + urn.remembers * usual[1] * psi)
         of_count = stats.nbinom(means / theta, 1 / (1 + theta)) if law.parameter else poisson(means)
-        return np.where(observed, of_count.logpmf(edges).mean(axis=0), 0)
+        logs = (
+            wide(law.shape, means, of_count.sf(0), edges) if law.shape else of_count.logpmf(edges)
+        )
+        return np.where(observed, logs.mean(axis=0), 0)
     none = (1 - pull * H) * (np.exp(-value) if law.is_rate else 1 - p) + pull * (H - Y)
     given_reverse = eta * (1 - reverse) + (1 - eta) * none
     if law.is_rate and not is_swept:
@@ -89,8 +98,8 @@ def on_graph(urn, graph):
 
 def term_and_states(network, model, covariance, urn, highest=0.9):
     options = {
-        "counts": model in ("poisson", "bursts"),
-        "degree_corrected": model in ("thinned", "bursts"),
+        "counts": model in COUNTS,
+        "degree_corrected": model in ("thinned", "bursts", "wide"),
     }
     solver = cases.solver_for(network, K, 2, n_spans="all", covariance=covariance, **options)
     rng = np.random.default_rng(1)
@@ -99,6 +108,8 @@ def term_and_states(network, model, covariance, urn, highest=0.9):
     term.memory = replace(term.memory, urn=on_graph(urn, term.graph))
     if model == "bursts":
         term = replace(term, law=Counts(np.log(4), of_bonds=1))
+    if model == "wide":
+        term = replace(term, law=WideCounts(np.log(4), shape=0.6))
     return term, solver.layout, 0.7 * rng.normal(size=(*network.present.shape, solver.layout.size))
 
 
@@ -131,18 +142,18 @@ def unswept(monkeypatch):
 
 @pytest.mark.parametrize("covariance", ["full", "diagonal"])
 @pytest.mark.parametrize("directed", [True, False])
-@pytest.mark.parametrize("model", ["bernoulli", "thinned", "poisson", "bursts"])
+@pytest.mark.parametrize("model", ["bernoulli", "thinned", *COUNTS])
 @pytest.mark.parametrize(("urn", "gaps"), [("copies", 0.2), ("mutual", 0), ("everything", 0.2)])
 def test_swept_pairs_have_the_literal_likelihood_and_gradient(
     instruction_set, urn, gaps, model, directed, covariance
 ):
-    network, edges, observed = untidy(0, directed, gaps, gaps, model in ("poisson", "bursts"))
+    network, edges, observed = untidy(0, directed, gaps, gaps, model in COUNTS)
     assert_is_literal(*term_and_states(network, model, covariance, URNS[urn]), edges, observed)
 
 
 @pytest.mark.parametrize("covariance", ["full", "diagonal"])
 @pytest.mark.parametrize("directed", [True, False])
-@pytest.mark.parametrize("model", ["thinned", "poisson", "bursts"])
+@pytest.mark.parametrize("model", ["thinned", *COUNTS])
 @pytest.mark.parametrize(("absent", "T"), [(0, 10), (0.3, 7)])
 def test_so_do_rates_without_a_sweep(
     instruction_set, unswept, absent, T, model, directed, covariance
@@ -240,6 +251,21 @@ def test_counts_are_negative_binomial(mean, log_dispersion, count):
     found = law.log_at(np.array([float(count)]), np.array([mean])) - gammaln(count + 1)
     assert_allclose(found, expected.logpmf(count), rtol=1e-6, atol=1e-9)
     assert_allclose(law.probability(np.array(mean)), expected.sf(0), rtol=1e-6)
+
+
+@given(st.floats(1e-4, 20), st.floats(0.05, 2), st.floats(0.3, 3))
+def test_wide_counts_have_their_mean_and_the_zeros_of_bursts(mean, log_dispersion, shape):
+    law, counts = WideCounts(log_dispersion, shape=shape), np.arange(3000.0)
+    chances = np.exp(law.log_at(counts, np.full(3000, mean)) - gammaln(counts + 1))
+    assert_allclose([chances.sum(), chances @ counts], [1, mean], rtol=1e-6)
+    assert_allclose(1 - chances[0], Counts(log_dispersion).probability(np.array(mean)))
+
+
+def test_wide_counts_are_drawn_as_they_are_scored():
+    law, rng, means = WideCounts(1.0, shape=0.7), np.random.default_rng(0), np.full(10**5, 3.0)
+    drawn = law.counts_of(rng.poisson(law.event_share * means), means, rng)
+    expected = np.exp(law.log_at(np.arange(8.0), means[:8]) - gammaln(np.arange(8) + 1))
+    assert_allclose(np.bincount(drawn)[:8] / len(drawn), expected, atol=0.004)
 
 
 @given(st.floats(-8, 8), st.floats(-5, 5))

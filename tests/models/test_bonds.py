@@ -12,7 +12,7 @@ from dmmsb.cli import main
 from dmmsb.models.estimator import fit_of
 from dmmsb.network.links import Links
 from dmmsb.network.units import unit_of
-from tests.planted.lasting import COMPATIBILITY, bonds, lognormal_bonds, urn
+from tests.planted.lasting import COMPATIBILITY, bonds, lognormal_bonds, uneven_counts, urn
 from tests.planted.scores import coverage, error
 from tests.planted.settings import dense, sparse_setting
 
@@ -54,6 +54,24 @@ def test_heavy_bonds_make_no_shifts(corrected):
     model = fitted(network, counts=True, degree_corrected=corrected)
     assert (analysis.role_shifts(model, None)["margin"] <= 0).all()
     assert error(model.memberships_, truth) < 0.2
+
+
+@pytest.mark.parametrize("directed", [True, False])
+def test_counts_that_vary_by_a_share_of_their_size_are_learned_as_wide(directed, tmp_path):
+    planted = uneven_counts(0.7, 40, 0, directed, N=100, T=4)
+    fitted(planted.network, counts=True).save(tmp_path / "model")
+    model = dmmsb.load(tmp_path / "model")
+    assert_allclose(fit_of(model).law.shape, 0.7, atol=0.2)
+    assert "vary by a share of their size" in model.summary()
+    row = analysis.goodness_of_fit(model, 5).statistics.set_index("statistic").loc["edges"]
+    assert_allclose(row["mean"], row["observed"], rtol=0.1)
+
+
+@pytest.mark.parametrize("dispersion", [1, 3])
+def test_counts_in_bursts_are_not(dispersion):
+    B = 20 * COMPATIBILITY
+    drawn = simulate(100, B, 4, counts=True, dispersion=dispersion, random_state=0)
+    assert fit_of(fitted(drawn.network, counts=True)).law.shape == 0
 
 
 def test_an_update_remembers_more_than_the_last_snapshot():

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from dmmsb import Network
-from dmmsb.model.laws import law_for
+from dmmsb.model.counts import Counts
 from dmmsb.predict.totals import PairSample, density_after
 
 
@@ -11,7 +11,7 @@ from dmmsb.predict.totals import PairSample, density_after
 def test_a_sample_of_pairs_gives_the_total_among_hubs(n):
     u, v = np.random.default_rng(n).lognormal(-4, 2, (2, n, 3))
     values = (u @ v.T)[~np.eye(n, dtype=bool)]
-    sample = PairSample.of(law_for(counts=True, has_factors=False), u, v, (np.arange(n),) * 2)
+    sample = PairSample.of(Counts(), u, v, (np.arange(n),) * 2)
     n_edges = -np.expm1(-0.3 * values).sum()
     assert_allclose(sample.expected_edges(0.3), n_edges, rtol=0.02)
     assert_allclose(sample.scale_for(n_edges), 0.3, rtol=0.03)

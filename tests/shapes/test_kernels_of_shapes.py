@@ -11,8 +11,8 @@ import dmmsb
 from dmmsb.fit.families import Evidence
 from dmmsb.fit.solver import Start
 from dmmsb.fit.variational.collapsed import add_evidence
+from dmmsb.model.counts import Counts
 from dmmsb.model.density import log_likelihood
-from dmmsb.model.laws import Counts
 from dmmsb.model.propensities import Propensities
 from dmmsb.model.states import Means
 from tests import cases

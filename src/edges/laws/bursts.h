@@ -1,5 +1,5 @@
-/* A count that comes in bursts, at the rate r: see Counts in model/laws.py. With the law's
- * parameter as the step s, g(r) = log r + log(r + s) + ... , with a term for each of the count.
+/* A count that comes in bursts, at the rate r: see Counts in model/laws.py. With the
+ * step s = log(1 + theta), g(r) = log r + log(r + s) + ... , with a term for each of the count.
  *
  * The first few terms are exact. The rest are an integral, with Euler and Maclaurin's first
  * correction, which leaves an error below 1e-4. */
@@ -7,8 +7,9 @@
 
 #define EXACT_TERMS 4
 
-INLINE_ARGUMENT OwnTerm bursts_edge(vec rate, vec count, double step)
+INLINE_ARGUMENT OwnTerm bursts_edge(vec rate, vec count, Dispersion dispersion)
 {
+    const double step = dispersion.step;
     OwnTerm out = {splat(1), splat(0), splat(0), splat(0)};
     vec left = count;
     for (int n = 0; n < EXACT_TERMS && total(left) > 0; n++) {

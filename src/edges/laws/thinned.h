@@ -2,7 +2,7 @@
  * g' = 1 / p. The count is zero or one. */
 #include "edges/rate_law.h"
 
-INLINE_ARGUMENT OwnTerm thinned_edge(vec rate, vec count, double no_parameter)
+INLINE_ARGUMENT OwnTerm thinned_edge(vec rate, vec count, Dispersion none)
 {
     const vec p = count * one_minus_exp(rate) + (1 - count), over_p = 1 / p;
     return (OwnTerm){.factor = p, .addend = count * rate, .slope = count * over_p, .curvature = over_p * (over_p - 1)};
