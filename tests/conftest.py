@@ -5,6 +5,10 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from dmmsb._native import runtime
+from dmmsb.models import uncertainty
+
+# Most tests only need some intervals. Those that judge them ask for a number of draws.
+uncertainty.N_DRAWS = 40
 
 settings.register_profile(
     "quick",
@@ -29,7 +33,7 @@ def instruction_set(request):
 @pytest.fixture
 def no_report(monkeypatch):
     """The command writes none, as its pictures take longer than a small fit."""
-    monkeypatch.setattr("dmmsb.cli.modelling.find_spec", lambda name: None)
+    monkeypatch.setattr("dmmsb.cli.results.find_spec", lambda name: None)
 
 
 @pytest.fixture(scope="session")

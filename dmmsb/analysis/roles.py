@@ -10,8 +10,9 @@ from .._checks import number
 from ..errors import InputError
 from ..model.matrices import diagonals, outer
 from ..models.blockmodels import Blockmodel, LogisticNormal
-from ..models.estimator import fit_of, side_of, threads_of
+from ..models.estimator import fit_of, side_of
 from ..models.frames import frame, node_frame
+from ..models.uncertainty import intervals_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,17 +30,23 @@ def dominant_roles(model: Blockmodel, *, side: str = "source") -> pd.DataFrame:
 
 
 def bridges(
-    model: Blockmodel, least: float = 0.1, level: float = 0.8, *, side: str = "source"
+    model: Blockmodel,
+    least: float = 0.1,
+    level: float = 0.8,
+    *,
+    side: str = "source",
+    method: str = "auto",
 ) -> pd.DataFrame:
     """Nodes that hold several roles at once, most often first.
 
     A role counts when the lower end of its `level` interval is above `least`, so a node about
     which little is known is no bridge. Columns: `node`, the number of `snapshots` at which it
     has edges and bridges, the mean `second_share` then, and the `roles` that it bridged.
+    `method` is that of `membership_intervals`.
     """
     own, least = side_of(model, side), number("least", least, 0, 0.5)
     shares = own.memberships
-    held = own.intervals(level, threads_of(model))[0] > least
+    held = intervals_of(model, own, level, method)[0] > least
     bridging = (held.sum(axis=2) > 1) * own.n_snapshots_with_edges()
     who = np.flatnonzero(bridging.any(axis=0))
     bridging, count = bridging[:, who], bridging[:, who].sum(axis=0)

@@ -17,6 +17,7 @@ from typing import Any, TextIO, cast
 from tqdm import tqdm
 
 from ..errors import printable
+from ..fit.sampler.run import SamplingProgress
 from ..fit.solver import Progress
 
 _TICK = 0.1  # seconds between two drawings of a bar
@@ -146,3 +147,28 @@ def _line_by_line() -> Callable[[Progress], None]:
             say(f"fitting {_in_words(progress)}")
 
     return show
+
+
+@contextmanager
+def sampling_bar(quiet: bool) -> Iterator[Callable[[SamplingProgress], None] | None]:
+    """The sampler's callback. A log gets plain lines."""
+    if quiet or not sys.stderr.isatty():
+        due = monotonic() + _QUICK
+
+        def tell(progress: SamplingProgress) -> None:
+            nonlocal due
+            if monotonic() >= due:
+                due = monotonic() + _PAUSE_IN_A_LOG
+                say(f"sampling for intervals: turn {progress.turn} of {progress.n_turns}")
+
+        yield None if quiet else tell
+        return
+    look = "sampling |{bar:10}| {desc} [{elapsed}]"
+    with _ticking(desc="finding other starts", bar_format=look, delay=_QUICK) as bar:
+
+        def show(progress: SamplingProgress) -> None:
+            bar.total, bar.n = progress.n_turns, progress.turn
+            doing = "warming up" if progress.is_warming_up else "drawing"
+            bar.set_description_str(f"{doing}, turn {bar.n} of {bar.total}", refresh=False)
+
+        yield show

@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..models import DMMSB
 from ..models.blockmodels import load
 from ..output.folder import check_free, claimed
-from . import modelling
+from . import results
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -20,6 +20,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="for the results (default: dmmsb-demo)",
     )
     parser.add_argument("--overwrite", action="store_true", help="replace earlier results")
+    results.add_extras(parser)
 
 
 def _holds_the_demo(folder: Path) -> bool:
@@ -35,11 +36,12 @@ def _model() -> DMMSB:
 
 
 def run(args: Namespace) -> None:
+    results.check_flags(args)
     with claimed(args.out):
         check_free(args.out, args.overwrite or _holds_the_demo(args.out))
         model = _model().fit(load_sampson())
         _print_roles(model)
-        modelling.write(model, args.out)
+        results.write(model, args.out, args)
 
 
 def _print_roles(model: DMMSB) -> None:

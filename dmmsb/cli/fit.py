@@ -6,7 +6,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..models.blockmodels import Blockmodel, load
 from ..output.folder import CHECKPOINT, check_free, claimed
-from . import modelling, reading
+from . import modelling, reading, results
 from .console import busy, progress_bar, say
 
 
@@ -18,7 +18,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="K",
         help="the number of roles, or with --bipartite a pair such as 3x4. By default it is chosen",
     )
-    modelling.add_output(parser, required=True)
+    results.add_folder(parser, required=True)
+    results.add_extras(parser)
     parser.add_argument("--resume", action="store_true", help="carry on from the checkpoint in DIR")
     parser.add_argument("--warm-start", type=Path, metavar="MODEL", help="begin at an earlier fit")
     parser.add_argument("--gexf", action="store_true", help="also write network.gexf, for Gephi")
@@ -29,6 +30,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
+    results.check_flags(args)
     model = modelling.build(args, args.roles)
     with claimed(args.out):
         _fit_and_write(model, args)
@@ -63,7 +65,7 @@ def _fit_and_write(model: Blockmodel, args: Namespace) -> None:
         with progress_bar(args.quiet) as show:
             model.fit(network, callback=show, warm_start=earlier, checkpoint=checkpoint)
         flags = reading.lasting(args)
-        modelling.write(model, args.out, args.gexf, None, flags, args.report, args.quiet)
+        results.write(model, args.out, args, args.gexf, None, flags)
     except (KeyboardInterrupt, OSError):
         if checkpoint.exists():
             say("the fit so far is saved; run the same command with --resume to carry on")

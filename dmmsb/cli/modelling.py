@@ -1,20 +1,12 @@
-"""The flags that choose a model and where its results go."""
+"""The flags that choose a model."""
 
 import re
 from argparse import ArgumentParser, Namespace
-from collections.abc import Mapping
-from functools import partial
-from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
 from ..models import DMMSB, DirichletMMSB
 from ..models.blockmodels import Blockmodel
-from ..output.folder import add_result, write_results
-from ..report import write_report
-from ..storage.atomic import Writer
-from .console import busy, say
 
 _OPTIONS = (
     "solver",
@@ -130,37 +122,3 @@ def build(args: Namespace, n_roles: Any) -> Blockmodel:
         # A comma parts two names, unless a space follows it as within one.
         given[name] = [part for word in given[name] for part in re.split(r",(?! )", word)]
     return (DirichletMMSB if args.dirichlet else DMMSB)(n_roles, random_state=args.seed, **given)
-
-
-def add_output(parser: ArgumentParser, required: bool, default: Path | None = None) -> None:
-    text = "the folder for the results" + (f" (default: {default})" if default else "")
-    parser.add_argument(
-        "--out", type=Path, required=required, default=default, metavar="DIR", help=text
-    )
-    parser.add_argument("--overwrite", action="store_true", help="replace earlier results")
-    add_report(parser)
-
-
-def add_report(parser: ArgumentParser) -> None:
-    parser.add_argument("--no-report", action="store_false", dest="report", help="skip report.html")
-
-
-def write(
-    model: Blockmodel,
-    folder: Path,
-    gexf: bool = False,
-    extra: Mapping[str, Writer] | None = None,
-    reading_flags: dict[str, Any] | None = None,
-    report: bool = True,
-    quiet: bool = False,
-) -> None:
-    """The report is slow, so the rest is safe before it is begun."""
-    with busy("writing the results", quiet):
-        written = write_results(model, folder, gexf, dict(extra or {}), reading_flags)
-    say(f"wrote {', '.join(written)} in {folder}")
-    if report and not find_spec("matplotlib"):
-        say("no report.html: it needs matplotlib, which comes with dmmsb's extra [plot]")
-    elif report:
-        with busy("writing the report", quiet):
-            add_result(folder, "report.html", partial(write_report, model))
-        say(f"wrote report.html in {folder}")

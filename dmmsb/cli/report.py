@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from ..report import write_report
-from . import saved
+from . import results, saved
 from .console import say
 
 
@@ -15,10 +15,15 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="a name for each role, in order; the targets' come last",
     )
     parser.add_argument("--title", help="of the page")
+    results.add_intervals(parser)
 
 
 def run(args: Namespace) -> None:
+    results.check_flags(args)
     out = args.out or saved.model_path(args).with_name("report.html")
     names = args.role_names and [name.strip() for name in args.role_names.split(",")]
-    write_report(saved.open_model(args, out), out, role_names=names, title=args.title)
+    model = saved.open_model(args, out)
+    if has_intervals := results.wants_intervals(model, args):
+        results.sample(model, args)
+    write_report(model, out, role_names=names, title=args.title, intervals=has_intervals)
     say(f"wrote {out}")

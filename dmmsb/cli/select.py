@@ -12,7 +12,7 @@ from ..models.blockmodels import Blockmodel
 from ..output.folder import check_free, claimed
 from ..output.tables import write_csv
 from ..selection import select_roles
-from . import modelling, reading
+from . import modelling, reading, results
 from .console import busy
 
 
@@ -28,7 +28,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--criterion", choices=("heldout", "bic"), default="heldout", help="default: heldout"
     )
     parser.add_argument("--folds", type=int, metavar="N", help="tenths to hold out (default: 3)")
-    modelling.add_output(parser, required=False)
+    results.add_folder(parser, required=False)
+    results.add_extras(parser)
     reading.add_arguments(parser)
     modelling.add_arguments(parser)
 
@@ -47,6 +48,7 @@ def _numbers(words: list[str]) -> list[Any]:
 
 
 def run(args: Namespace) -> None:
+    results.check_flags(args)
     model, tried = modelling.build(args, 1), _numbers(args.roles)
     with nullcontext() if args.out is None else claimed(args.out):
         _select_and_write(model, tried, args)
@@ -64,4 +66,4 @@ def _select_and_write(model: Blockmodel, tried: list[Any], args: Namespace) -> N
     if args.out is not None:
         scores = {"scores.csv": partial(write_csv, choice.scores)}
         flags = reading.lasting(args)
-        modelling.write(choice.best_model, args.out, False, scores, flags, args.report)
+        results.write(choice.best_model, args.out, args, False, scores, flags)

@@ -17,7 +17,7 @@ from ..output.folder import check_free, claimed
 from ..output.tables import compatibility_table, write_csv
 from ..simulation import simulate
 from ..storage.atomic import write_together
-from . import modelling
+from . import results
 from .console import say
 
 _NUMBERS = {
@@ -52,7 +52,7 @@ _TARGET_FILES = "target_nodes.csv", "true_target_memberships.csv"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    modelling.add_output(parser, required=True)
+    results.add_folder(parser, required=True)
     for name, (default, text) in _NUMBERS.items():
         parser.add_argument(
             f"--{name}",

@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..models import DMMSB
 from ..models.blockmodels import load
 from ..output.folder import CHECKPOINT, claimed, recorded
-from . import modelling, reading
+from . import reading, results
 from .console import busy, progress_bar
 
 
@@ -17,11 +17,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, metavar="DIR", help="that dmmsb fit wrote")
     parser.add_argument("--threads", type=int, metavar="N", help="default: as at the fit")
     parser.add_argument("--quiet", action="store_true", help="show no progress bar and no summary")
-    modelling.add_report(parser)
+    results.add_extras(parser)
     reading.add_arguments(parser)
 
 
 def run(args: Namespace) -> None:
+    results.check_flags(args)
     folder = args.folder
     if not folder.is_dir():
         raise InputError(
@@ -50,6 +51,6 @@ def run(args: Namespace) -> None:
             if name == "scores.csv" and (folder / name).exists()
         }
         gexf = "network.gexf" in before["files"]
-        modelling.write(model, folder, gexf, scores, flags, args.report, args.quiet)
+        results.write(model, folder, args, gexf, scores, flags)
     if not args.quiet:
         print(model.summary())

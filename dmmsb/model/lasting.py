@@ -49,12 +49,14 @@ def refit_ties(term: Term, means: PairMeans, is_first: bool) -> float:
     return max(of_memory, *map(abs, moves))
 
 
+def typical_expectation(term: Term, means: PairMeans) -> float:
+    """What the roles expect of an edge, if that matters to the urn; or else one."""
+    return _on_sample(term, means).typical if term.memory.urn.bond_variance else 1.0
+
+
 def chance_of_copying(term: Term, means: PairMeans) -> float:
     """That the pair of a typical edge copies its state, after one snapshot."""
-    urn = term.memory.urn
-    if not urn.bond_variance:
-        return urn.tie_memory
-    return urn.chance_of_copying(_on_sample(term, means).typical)
+    return term.memory.urn.chance_of_copying(typical_expectation(term, means))
 
 
 class OldTies(NamedTuple):
@@ -66,7 +68,7 @@ class OldTies(NamedTuple):
 
 def old_ties(term: Term, means: PairMeans) -> OldTies | None:
     last_state = replace(TieMemory.of(term.graph, 0.5), pasts=term.memory.pasts)
-    links, chances, *_ = last_state.remembered(term.law)[0].of_edges
+    links, chances, *_ = last_state.remembered(term.law, 0).of_edges
     if not chances.any():
         return None
     fit, urn = _on_sample(term, means), term.memory.urn

@@ -40,7 +40,7 @@ class TieMemory:
     learns_memory: bool = False
     learns_reciprocity: bool = False
     only_copies: bool = False  # whether κ is all that is learned
-    _remembered: list[Remembered] = field(default_factory=list, init=False)  # by side
+    _remembered: dict[int, Remembered] = field(default_factory=dict, init=False)  # by side
 
     @classmethod
     def of(cls, graph: Graph, kappa: float | None, reciprocity: float | None = 0.0) -> TieMemory:
@@ -76,11 +76,11 @@ class TieMemory:
             return np.full(len(pasts.graph.present), 1 - urn.reciprocity / 2)
         if not self.is_swept:
             return pasts.attendance.mean(self._by_pattern)
-        pull = urn.pull(np.zeros(1), self._usual_past)
-        return (1 - urn.reciprocity / 2) * (1 - self._usual_past.chances * pull)
+        pull = urn.pull(np.zeros(1), self.usual_past)
+        return (1 - urn.reciprocity / 2) * (1 - self.usual_past.chances * pull)
 
     @cached_property
-    def _usual_past(self) -> PairPast:
+    def usual_past(self) -> PairPast:
         """(T,): of a pair that is observed whenever any is, and never links."""
         pasts, tally, nothing = self.pasts, Tally(self.urn), np.zeros(1)
         found, is_held = [], pasts.whole.n_present > 0
@@ -95,29 +95,29 @@ class TieMemory:
         """(T,): how often a pair has usually been observed, as far as it remembers."""
         if not self.urn.remembers:
             return np.zeros(len(self.pasts.graph.present))
-        return self._usual_past.chances * self.urn.fade**self._usual_past.idle
+        return self.usual_past.chances * self.urn.fade**self.usual_past.idle
 
-    def _for_kernel(self, law: Law) -> KernelUrn:
+    def for_kernel(self, law: Law) -> KernelUrn:
         urn, dispersions = self.urn, law.for_kernel(len(self.pasts.graph.present))
         terms = urn.constant, urn.bond_variance, urn.reciprocity, dispersions
         return KernelUrn(law.is_rate, law.counts, self.is_swept, *terms)
 
-    def remembered(self, law: Law, n_threads: int = 1) -> list[Remembered]:
-        """By side, without the prelude."""
-        if not self._remembered:
+    def remembered(self, law: Law, side: int, n_threads: int = 1) -> Remembered:
+        """Without the prelude."""
+        if side not in self._remembered:
             pasts, first = self.pasts, self.pasts.n_earlier
-            arguments = pasts.forgetting(self.urn), self._for_kernel(law), pasts.partners
-            for side, edges in enumerate(pasts.whole.edges):
-                of_edges, *sums = remember_edges(*arguments, side, n_threads)
-                own = np.ascontiguousarray(of_edges[:, edges.sizes()[:first].sum() :])
-                self._remembered.append(Remembered(own, *(one[first:] for one in sums)))
-        return self._remembered
+            arguments = pasts.forgetting(self.urn), self.for_kernel(law), pasts.partners
+            of_edges, *sums = remember_edges(*arguments, side, n_threads)
+            own = np.ascontiguousarray(of_edges[:, pasts.whole.edges[side].sizes()[:first].sum() :])
+            self._remembered[side] = Remembered(own, *(one[first:] for one in sums))
+        return self._remembered[side]
 
     def recall(self, law: Law, n_threads: int) -> Recall | None:
         if not self.urn.acts:
             return None
-        of_edges = [one.of_edges for one in self.remembered(law, n_threads)]
-        return Recall(of_edges, self._for_kernel(law), self.fresh)
+        sides = range(self.pasts.graph.n_sides)
+        of_edges = [self.remembered(law, side, n_threads).of_edges for side in sides]
+        return Recall(of_edges, self.for_kernel(law), self.fresh)
 
     def sweep(
         self,
@@ -129,7 +129,7 @@ class TieMemory:
     ) -> BondSums:
         """B is that of the kernels. `factors` are those of all pairs, and each snapshot's time."""
         forgetting, timing = self.pasts.forgetting(self.urn), self.pasts.graph.clock.timing
-        u, v, urn = np.ascontiguousarray(means.senders), means.receivers, self._for_kernel(law)
+        u, v, urn = np.ascontiguousarray(means.senders), means.receivers, self.for_kernel(law)
         return bond_sweep(forgetting, urn, u, B, v, self.fresh, timing, *factors, n_threads)
 
     # Where pairs are not swept
@@ -144,7 +144,7 @@ class TieMemory:
         """(T,): what pasts and reverse ties alone take from the non-edges' log-likelihood."""
         if not self.urn.acts:
             return 0.0
-        own, eta, graph = self.remembered(law, n_threads)[0], self.urn.reciprocity, self.pasts.graph
+        own, eta, graph = self.remembered(law, 0, n_threads), self.urn.reciprocity, self.pasts.graph
         of_pasts, reverse = 1 - eta / 2, own.of_edges[-1]
         if law.counts:
             of_reverse = replace(graph.outgoing, weight=graph.outgoing.weights() * (reverse >= 0))

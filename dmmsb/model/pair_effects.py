@@ -22,7 +22,6 @@ class PairEffects:
     design: PairDesign
     coefficients: np.ndarray  # (P,): β
     log_level: float = 0.0  # is added to β′x, so that the mean factor is about one
-    is_held: bool = False  # whether an update leaves β alone
 
     @classmethod
     def none_yet(cls, design: PairDesign) -> PairEffects:

@@ -33,8 +33,8 @@ class PassSums(NamedTuple):
     by_node: NodeSums | None  # for the propensities
 
 
-class Pass:
-    """Making one sums over all pairs as non-edges. The means and their totals are by mode."""
+class PairsAsNonEdges:
+    """Sums over all of a term's pairs as non-edges. The means and their totals are by mode."""
 
     def __init__(
         self,
@@ -47,8 +47,7 @@ class Pass:
         graph, memory, effects = term.graph, term.memory, term.effects or term.timed
         self._term, self._law = term, (law := term.law_by_snapshot)
         self._B = _fresh_compatibility(term, law)
-        self._graph, self._exposure = graph, None
-        self._node_factors = term.propensities and term.propensities.for_kernel(graph)
+        self._graph, self.exposure = graph, None
         if term.propensities and term.propensities.variance:
             by_mode = term.propensities.applied(by_mode, graph)
             totals = [one.totals(graph.by_mode[k].present) for k, one in enumerate(by_mode)]
@@ -57,19 +56,16 @@ class Pass:
             totals = [one.where(graph.n_present > 0) for one in totals]
         if memory.is_swept:
             self._law = law = law.unabridged()
-            self._non_edges = self._by_sweep(means, totals, n_threads)
+            self.non_edges = self._by_sweep(means, totals, n_threads)
         elif effects is None:
             non_edges = law.non_edges(graph, means, totals, self._B, n_threads, nodes)
-            self._non_edges = memory.corrected(non_edges, law, means, self._B, n_threads)
+            self.non_edges = memory.corrected(non_edges, law, means, self._B, n_threads)
         else:
             ends = means.senders, self._B, means.receivers
-            self._exposure = effects.exposure(*ends, memory.exposures, n_threads)
-            self._non_edges = self._as_non_edges(self._exposure, means, n_threads)
+            self.exposure = effects.exposure(*ends, memory.exposures, n_threads)
+            self.non_edges = self._as_non_edges(self.exposure, means, n_threads)
             if len(graph.unobserved):  # the exposure has left them out already
                 self._graph = graph.all_observed
-        factors = None if effects is None else effects.of_edges()
-        dispersions = law.for_kernel(len(graph.present))
-        self._kernel = EdgeLaw(law.kernel, dispersions, memory.recall(law, n_threads), factors)
 
     def _by_sweep(self, means: PairMeans, totals: Sequence[Totals], n_threads: int) -> NonEdges:
         effects = self._term.effects
@@ -77,7 +73,7 @@ class Pass:
         sums = self._term.memory.sweep(self._law, means, self._B, factors, n_threads)
         if effects is not None and sums.exposed is not None:
             by_column = np.tensordot(effects.design.of_all_pairs[0], sums.exposed, 3)
-            self._exposure = Exposure(list(sums.swept), sums.total_exposed, by_column)
+            self.exposure = Exposure(list(sums.swept), sums.total_exposed, by_column)
         return self._law.with_sums(self._graph, totals, self._B, sums.swept, sums.log_likelihood)
 
     def _as_non_edges(self, exposure: Exposure, means: PairMeans, n_threads: int) -> NonEdges:
@@ -91,9 +87,28 @@ class Pass:
         carried = self._term.memory.total_carried(self._law, n_threads)
         return NonEdges.without_curvature(tuple(exposure.swept), self._B, -total - carried)
 
+
+class Pass(PairsAsNonEdges):
+    """With what the edge kernels need to correct those sums."""
+
+    def __init__(
+        self,
+        term: Term,
+        by_mode: Sequence[Means],
+        totals: Sequence[Totals],
+        n_threads: int,
+        nodes: np.ndarray | None = None,
+    ) -> None:
+        super().__init__(term, by_mode, totals, n_threads, nodes)
+        graph, law, effects = term.graph, self._law, term.effects or term.timed
+        self._node_factors = term.propensities and term.propensities.for_kernel(graph)
+        factors = None if effects is None else effects.of_edges()
+        recall = term.memory.recall(law, n_threads)
+        self._kernel = EdgeLaw(law.kernel, law.for_kernel(len(graph.present)), recall, factors)
+
     def for_mode(self, position: int) -> EdgeTerm:
         """A mode of a two-mode network sees one side of the graph, as if it were undirected."""
-        graph, non_edges = self._graph, self._non_edges
+        graph, non_edges = self._graph, self.non_edges
         node_factors = self._node_factors[position] if self._node_factors else None
         if not graph.is_two_mode:
             return EdgeTerm(self._kernel, graph, self._B, non_edges, node_factors)
@@ -108,7 +123,7 @@ class Pass:
     def _log_likelihood(self, by_mode: Sequence[EdgeSums]) -> np.ndarray:
         """Of each snapshot, less the law's constant."""
         graph = self._term.graph
-        over_pairs = self._non_edges.log_likelihood + self._law.beside_kernel(graph)
+        over_pairs = self.non_edges.log_likelihood + self._law.beside_kernel(graph)
         return sum(sums.log_likelihood for sums in by_mode) + graph.share * over_pairs
 
     def sums(self, by_mode: Sequence[EdgeSums]) -> PassSums:
@@ -126,8 +141,8 @@ class Pass:
         events = graph.share * B * (by_sender * by_receiver.mT / np.maximum(at_means, 1e-300))
         exposure = graph.share * (B / term.compatibility) * np.maximum(exposure, 0)
         by_pair, by_node = None, None
-        if factors is not None and self._exposure is not None:
-            by_pair = factors.events, self._exposure
+        if factors is not None and self.exposure is not None:
+            by_pair = factors.events, self.exposure
         if term.propensities and self._node_factors:
             by_node = term.propensities.sums(self._node_factors, graph)
         return PassSums(self._log_likelihood(by_mode), events, exposure, by_pair, by_node)

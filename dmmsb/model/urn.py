@@ -21,6 +21,7 @@ import numpy as np
 from .._saved import LARGEST, Arrays, Saved
 
 MOST_MEMORY, MOST_RECIPROCITY = 0.999, 0.99
+HIGHEST = np.array([MOST_MEMORY, MOST_MEMORY, 1, 0.5, MOST_RECIPROCITY])
 _LEAST_FADE = 1e-9
 
 
@@ -73,6 +74,16 @@ class Urn(NamedTuple):
     def given(self, p: np.ndarray, past: PairPast) -> np.ndarray:
         """P."""
         return p + self.pull(p, past) * (past.links - past.chances * p)
+
+    def as_point(self, typical: float) -> np.ndarray:
+        """Its fields, with c1 as the κ that it gives an edge of this p. All lie below `HIGHEST`."""
+        kappa = Urn(bond_variance=self.bond_variance).chance_of_copying(typical)
+        return np.minimum(self._replace(bond_variance=kappa), HIGHEST)
+
+    @classmethod
+    def at_point(cls, point: np.ndarray, typical: float) -> Urn:
+        c1 = point[1] / (1 - point[1]) / typical
+        return cls(*point.tolist())._replace(bond_variance=float(c1))
 
     def saved(self) -> Arrays:
         return {name: np.array(float(value)) for name, value in self._asdict().items()}

@@ -14,10 +14,8 @@ from scipy.optimize import lsq_linear
 
 from .laws import Law
 from .pasts import Sample
-from .urn import MOST_MEMORY, MOST_RECIPROCITY, PairPast, Urn
+from .urn import HIGHEST, PairPast, Urn
 
-# An urn's *coordinates* are its fields, with c1 as the κ that it gives a typical edge.
-_HIGHEST = np.array(Urn(MOST_MEMORY, MOST_MEMORY, 1, 0.5, MOST_RECIPROCITY))
 _MEMORY, _RECIPROCITY = np.arange(5) < 4, np.arange(5) == 4
 _A_LITTLE = np.array(Urn(0.04, 0.0, 0.5, 0.0, 0.03))
 _NEGLIGIBLE = 0.005
@@ -63,18 +61,10 @@ class UrnFit:
         halves = np.array(chosen if sample.weights is None else [sample.weights] * 2) / 2
         return halves * robust_weights(np.maximum(sample.heaviest_before, mirrored))
 
-    def _urn_at(self, point: np.ndarray) -> Urn:
-        c1 = point[1] / (1 - point[1]) / self.typical
-        return Urn(*point.tolist())._replace(bond_variance=float(c1))
-
-    def _point_of(self, urn: Urn) -> np.ndarray:
-        kappa = Urn(bond_variance=urn.bond_variance).chance_of_copying(self.typical)
-        return np.minimum(urn._replace(bond_variance=kappa), _HIGHEST)
-
     def _terms(self, point: np.ndarray) -> np.ndarray:
         """Log-likelihoods, as `_weights`; or one row for both."""
         if (key := point.tobytes()) not in self._by_point:
-            self._by_point[key] = self._terms_under(self._urn_at(point))
+            self._by_point[key] = self._terms_under(Urn.at_point(point, self.typical))
         return self._by_point[key]
 
     def _terms_under(self, urn: Urn) -> np.ndarray:
@@ -89,7 +79,7 @@ class UrnFit:
 
     def best(self, urn: Urn, is_free: np.ndarray) -> Urn:
         """From this one. `is_free` is by field. A part of the law that gains too little is zero."""
-        point, least_gains = self._point_of(urn), []
+        point, least_gains = urn.as_point(self.typical), []
         for part, is_on in (_MEMORY, urn.remembers), (_RECIPROCITY, urn.reciprocity):
             a_little = np.where(part & is_free, _A_LITTLE, point)
             if not (part & is_free).any():
@@ -111,7 +101,11 @@ class UrnFit:
             without, size = np.where(part, 0, found), (found * part)[[0, 1, 4]].max()
             if size < _NEGLIGIBLE or height - self._height(without) < least_gain:
                 found, height = without, self._height(without)
-        return urn if (found == self._point_of(urn)).all() else self._urn_at(found)
+        return (
+            urn
+            if (found == urn.as_point(self.typical)).all()
+            else Urn.at_point(found, self.typical)
+        )
 
     def _climbed(
         self, point: np.ndarray, free: np.ndarray, least_gain: float
@@ -125,7 +119,7 @@ class UrnFit:
             weighted = scores * self._weights.ravel()
             slope, information = weighted.sum(axis=1), weighted @ scores.T
             root = np.linalg.cholesky(information + np.diag(1 + 1e-6 * information.diagonal()))
-            bounds = -point[free], (_HIGHEST - point)[free]
+            bounds = -point[free], (HIGHEST - point)[free]
             step = np.zeros(len(point))
             step[free] = lsq_linear(root.T, np.linalg.solve(root, slope), bounds, method="bvls").x
             if slope @ step[free] < 2 * promise:
@@ -138,8 +132,8 @@ class UrnFit:
 
     def _scores(self, point: np.ndarray, terms: np.ndarray, k: int) -> np.ndarray:
         probe = np.zeros(len(point))
-        probe[k] = _PROBE if point[k] < _HIGHEST[k] / 2 else -_PROBE
-        slopes = (self._terms_under(self._urn_at(point + probe)) - terms) / probe[k]
+        probe[k] = _PROBE if point[k] < HIGHEST[k] / 2 else -_PROBE
+        slopes = (self._terms_under(Urn.at_point(point + probe, self.typical)) - terms) / probe[k]
         return np.broadcast_to(slopes, self._weights.shape).ravel()
 
     def _along(
@@ -147,7 +141,7 @@ class UrnFit:
     ) -> tuple[np.ndarray, float]:
         """The first point that is higher, halving the step; or else this one."""
         for length in 0.5 ** np.arange(5):
-            moved = (point + length * step).clip(0, _HIGHEST)
+            moved = (point + length * step).clip(0, HIGHEST)
             if (higher := self._height(moved)) > height:
                 return moved, higher
         return point, height

@@ -7,6 +7,7 @@ from ..errors import ConvergenceWarning, FitWarning, counted
 from ..fit.search.repairs import empty_roles
 from ..fit.solver import Trace
 from .fitted import Fit
+from .posterior import Posterior
 
 # The search sees only fits that are a move away. Those from other seeds differ by more.
 _WELL_DETERMINED = 0.85
@@ -67,4 +68,6 @@ def cautions(fit: Fit) -> list[tuple[str, type[FitWarning]]]:
             "are. To separate that from roles, use degree_corrected=True (--degree-corrected)"
         )
         found.append((message, FitWarning))
+    if fit.draws is not None:
+        found += [(message, FitWarning) for message in Posterior(fit, fit.draws).cautions()]
     return found

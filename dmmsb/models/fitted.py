@@ -8,11 +8,11 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from .._saved import Arrays, Saved, within
 from ..covariates import Remarks
 from ..fit.estimate import Estimate
+from ..fit.sampler.draws import Draws
 from ..fit.solver import Trace
 from ..model.density import one_role_objective
 from ..model.lasting import chance_of_copying
@@ -31,30 +31,6 @@ from .choice import Choice, settled_in
 from .options import Options
 from .setup import Packing, set_up
 from .sides import Side
-
-
-class Coefficient(NamedTuple):
-    part: str  # "role" or "pair"
-    term: str
-    role: str | None
-    estimate: float
-    std_error: float
-    scale: float  # the term's spread
-    layer: Any = None  # of a pair coefficient, if there are several relations
-
-    @property
-    def acts_on(self) -> str:
-        """Its role or its relation; nothing for the only relation."""
-        return self.role or ("" if self.layer is None else str(self.layer)[:24])
-
-    def interval(self, level: float) -> tuple[float, float]:
-        reach = float(ndtri((1 + level) / 2)) * self.std_error
-        return self.estimate - reach, self.estimate + reach
-
-    @property
-    def step(self) -> float:
-        """A typical change of the term, as a round number; one for an indicator."""
-        return 1.0 if self.scale == 0.5 else float(f"{self.scale:.1g}")
 
 
 class Bonds(NamedTuple):
@@ -78,7 +54,7 @@ class Fit:
     remarks: Remarks  # on the covariates
     packing: Packing | None = None
     choice: Choice | None = None  # if options were "auto", and not settled by a warm start
-    coefficients: list[Coefficient] | None = None  # worked out on first use
+    draws: Draws | None = None  # once they have been asked for
     # By layer, and learned on first use: for predictions with history, of later snapshots and of
     # the fitted ones.
     ahead: dict[int, Ahead] = field(default_factory=dict)
@@ -120,7 +96,10 @@ class Fit:
 
     def saved(self) -> Arrays:
         of_choice = {} if self.choice is None else within("choice", self.choice.saved())
-        return self.solved.saved() | self.trace.saved() | self.pooling.saved() | of_choice
+        of_draws = {} if self.draws is None else within("draws", self.draws.saved())
+        return (
+            self.solved.saved() | self.trace.saved() | self.pooling.saved() | of_choice | of_draws
+        )
 
     @property
     def settled_values(self) -> dict[str, Any]:
@@ -276,4 +255,7 @@ def restored_fit(
     family = settled.solver_type(setup.density, Resources(1)).family
     estimate, trace = Estimate.restored(saved, setup.density, family), Trace.restored(saved)
     choice = Choice.if_saved(saved)
-    return Fit(pooling, estimate, trace, options, seconds, setup.remarks, setup.packing, choice)
+    fit = Fit(pooling, estimate, trace, options, seconds, setup.remarks, setup.packing, choice)
+    if "draws.n_draws" in saved:
+        fit.draws = Draws.restored(saved.part("draws"), estimate)
+    return fit

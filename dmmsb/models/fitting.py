@@ -68,6 +68,13 @@ def fit_network(options: Options, network: Network, run: Run) -> Fit:
     return replace(_run_search(settled, pooling, run), options=options)
 
 
+def fitted_again(fit: Fit, seed: int, running: Options) -> Fit:
+    """The same model on the same spans, from other starts. `running` gives threads and workers."""
+    changed = {"random_state": seed, "covariance": fit.solved.q.name}
+    changed |= {name: running[name] for name in ("n_threads", "n_jobs")}
+    return _run_search(fit.options.settled(fit.settled_values).but(**changed), fit.pooling, Run())
+
+
 def resources_for(options: Options, pooling: Pooling) -> Resources:
     n_states = len(pooling.spans) * pooling.network.shape[1]
     return Resources(useful_threads(thread_count(options["n_threads"]), n_states))

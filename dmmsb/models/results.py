@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._checks import number
+from ..fit.sampler.run import SamplingProgress
 from ..network import Network
 from ..runtime.memory import check_memory
-from .coefficients import coefficient_frame
+from .coefficients import coefficient_frame, coefficients_of, with_gaussian_errors
 from .estimator import Estimator, NotFittedError, fit_of, side_of, threads_of
 from .fitted import Bonds
 from .frames import by_role, frame, interval_columns, node_frame
+from .posterior import Posterior
 from .sides import Side
 from .summary import as_html, summarise
+from .uncertainty import checked_level, draws_of, draws_wanted, intervals_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -91,30 +94,37 @@ class Results(Estimator):
         return dict(self._latest.seconds)
 
     def membership_intervals(
-        self, level: float = 0.9, *, side: str = "source"
+        self, level: float = 0.9, *, side: str = "source", method: str = "auto"
     ) -> tuple[np.ndarray, np.ndarray]:
         """Lower and upper ends of central credible intervals, each shaped as `memberships_`; or
-        with `side="target"`, as `target_memberships_`."""
-        lower, upper = side_of(self, side).intervals(level, threads_of(self))
+        with `side="target"`, as `target_memberships_`.
+
+        They come from the `posterior`, which is sampled on first use. `method="variational"` gives
+        the fit's own at once, which are too narrow. The paper's solvers have only those.
+        """
+        lower, upper = intervals_of(self, side_of(self, side), level, method)
         return self._fitted.by_time(lower), self._fitted.by_time(upper)
 
-    def to_frame(self, level: float | None = None, *, side: str = "source") -> pd.DataFrame:
+    def to_frame(
+        self, level: float | None = None, *, side: str = "source", method: str = "auto"
+    ) -> pd.DataFrame:
         """A row for each present node and time: `node`, `time`, `role_1`, `role_2`, ...
 
         If most of those have no edge, it lists only those that do.
-        A `level` adds `role_1_lower`, `role_1_upper` and so on. A degree-corrected model adds
+        A `level` adds `role_1_lower`, `role_1_upper` and so on, as `membership_intervals` gives them.
+        A degree-corrected model adds
         `out_activity` and `in_activity`, or `activity` if a node has only one. `side="target"`
         gives the targets of a two-mode network, with `target_role_1` and so on.
         """
         own = self._fitted.side(side)
         columns = by_role(own.memberships, own.role_names)
         if level is not None:
-            columns |= interval_columns(*own.intervals(level, threads_of(self)), own.role_names)
+            columns |= interval_columns(*intervals_of(self, own, level, method), own.role_names)
         return node_frame(own, columns).assign(**self._fitted.activities(own, *own.rows))
 
     def summary(self) -> str:
         """The fit in words: the data, each role's size and leading members, B, and cautions."""
-        return summarise(self._fitted, threads_of(self))
+        return summarise(self._fitted)
 
     def _repr_html_(self) -> str | None:
         """For a notebook, which shows the repr instead if there is None."""
@@ -200,19 +210,46 @@ class GaussianResults(Estimator):
         """η; with several relations an array, (L,). Where snapshots share spans, it is a span's."""
         return self._fitted.by_layer([term.memory.urn.reciprocity for term in self._fitted.terms])
 
-    def coefficients(self, level: float = 0.9) -> pd.DataFrame:
-        """`part`, `term`, `role`, `estimate`, `std_error`, `lower` and `upper`, for each covariate.
+    def coefficients(self, level: float = 0.9, *, method: str = "auto") -> pd.DataFrame:
+        """`part`, `term`, `role`, `estimate`, `std_error`, `lower`, `upper`, `z` and `p`, for each
+        covariate. `p` is two-sided, from a normal distribution of `z`.
 
         Each is for one unit of its attribute. Where `part` is "role" it is on that role's logit,
         with the logits centred across roles. Where it is "pair" it is on the log of the rate.
         With several relations each has its own pair coefficients, and a column `layer` says which.
+
+        They come from the `posterior`, which is sampled on first use. `method="variational"` gives
+        the fit's own at once, whose errors are too small.
         """
-        level = number("level", level, 0, 1, ends=False)
-        if not self._fitted.has_covariates:
+        fit, level = self._fitted, checked_level(level)
+        if not fit.has_covariates:
             raise NotFittedError(
                 "coefficients need a model fitted with role_covariates or pair_covariates"
             )
-        return coefficient_frame(self._fitted, threads_of(self), level)
+        if (draws := draws_of(self, method)) is None:
+            return coefficient_frame(fit, with_gaussian_errors(fit, threads_of(self)), level)
+        return coefficient_frame(fit, coefficients_of(fit, draws), level)
+
+    def posterior(
+        self,
+        n_draws: int | None = None,
+        *,
+        random_state: Any = None,
+        callback: Callable[[SamplingProgress], object] | None = None,
+    ) -> Posterior:
+        """Draws of B, ρ, the bonds, the roles' sizes and the coefficients, from four chains of
+        Hamiltonian Monte Carlo. The model keeps and saves them, and all its intervals use them.
+
+        Parameters
+        ----------
+        n_draws : int, optional
+            By default those that are kept, or else 400. Another number replaces them.
+        random_state : int or numpy Generator, optional
+            By default the fit's. Giving one replaces any draws that are kept.
+        callback : function, optional
+            Called with a `SamplingProgress` after each turn of the chains.
+        """
+        return Posterior(self._fitted, draws_wanted(self, n_draws, random_state, callback))
 
 
 class DynamicResults(Estimator):

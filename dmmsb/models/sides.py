@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._checks import number
 from ..fit.estimate import Mode
+from ..fit.sampler.draws import Draws
 from ..model.prior import MIN_PERSISTENCE, RoleEffects
 from ..model.slots import Slots
 from ..network import Network
@@ -165,13 +165,18 @@ class Side:
         return t, i
 
     @cached_property
-    def _counted(self) -> np.ndarray:
+    def counted(self) -> np.ndarray:
         """As `shown`, for the mode's own states."""
         return self.graph.degrees > 0 if self.is_mostly_silent else self.graph.present
 
-    def intervals(self, level: float, n_threads: int) -> tuple[np.ndarray, np.ndarray]:
-        level = number("level", level, 0, 1, ends=False)
-        lower, upper = self.mode.q.intervals(level, n_threads)
+    def intervals(
+        self, level: float, draws: Draws | None, n_threads: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """From the draws, or else from q."""
+        if draws is None:
+            lower, upper = self.mode.q.intervals(level, n_threads)
+        else:
+            lower, upper = draws.shares[self.position].intervals(level)
         return self.by_node(lower), self.by_node(upper)
 
     def prior_mean(self) -> np.ndarray:
@@ -194,7 +199,7 @@ class Side:
 
     def role_sizes(self) -> np.ndarray:
         """Each role's share of all membership, (K,)."""
-        present = self._counted
+        present = self.counted
         return np.einsum("tn,tnk->k", present, self.mode.means.memberships) / present.sum()
 
     def largest_roles(self, most: int) -> np.ndarray:
@@ -203,8 +208,8 @@ class Side:
 
     def sizes_over_time(self) -> np.ndarray:
         """The same at each snapshot, (T, K); zero where no node is present."""
-        sums = np.einsum("tn,tnk->tk", self._counted, self.mode.means.memberships)
-        return sums / np.maximum(self._counted.sum(axis=1), 1)[:, None]
+        sums = np.einsum("tn,tnk->tk", self.counted, self.mode.means.memberships)
+        return sums / np.maximum(self.counted.sum(axis=1), 1)[:, None]
 
     def degrees(self) -> np.ndarray:
         """Each node's edges at all snapshots, (N,)."""

@@ -146,7 +146,7 @@ def model_facts(fit: Fit) -> list[str]:
     return facts + [fact for layer in range(len(fit.terms)) for fact in memory_facts(fit, layer)]
 
 
-def summarise(fit: Fit, n_threads: int) -> str:
+def summarise(fit: Fit) -> str:
     trace = fit.trace
     ending = "converged after" if trace.converged else "stopped, not converged, after"
     lines = [
@@ -159,7 +159,7 @@ def summarise(fit: Fit, n_threads: int) -> str:
         *(line for side in fit.sides for line in _roles(side)),
         *(line for layer in range(len(fit.terms)) for line in _compatibility(fit, layer)),
     ]
-    details = coefficient_lines(coefficients_of(fit, n_threads)) if fit.has_covariates else []
+    details = coefficient_lines(coefficients_of(fit, fit.draws)) if fit.has_covariates else []
     notes = [f"Note: {message}" for message, _ in cautions(fit)]
     return "\n".join(map(printable, [*lines, *details, *([""] if notes else []), *notes]))
 

@@ -12,23 +12,28 @@ import numpy as np
 
 from .._version import __version__
 from ..errors import InputError
+from ..fit.sampler.draws import Draws
 from ..models.blockmodels import Blockmodel
-from ..models.coefficients import coefficient_frame
+from ..models.coefficients import coefficient_frame, coefficients_of
 from ..models.diagnostics import cautions
-from ..models.estimator import fit_of, threads_of
+from ..models.estimator import fit_of
+from ..models.fitted import Fit
 from ..models.frames import by_role, interval_columns, node_frame
+from ..models.posterior import Posterior
 from ..models.sides import Side
+from ..models.uncertainty import intervals_of
 from ..storage.atomic import Writer, sole_writer, write_together
 from ..storage.header import plain_options
 from .gexf import write_gexf
 from .tables import compatibility_table, propensity_table, write_csv
 
 CHECKPOINT = "checkpoint.npz"
+_LEVEL = 0.9
 RESULTS = (
     "model.npz", "memberships.csv", "intervals.csv", "activities.csv", "compatibility.csv",
     "summary.json", "report.html", "network.gexf", "scores.csv", "coefficients.csv",
     "target_memberships.csv", "target_intervals.csv", "target_activities.csv", "propensities.csv",
-    "choice.csv",
+    "choice.csv", "parameters.csv",
 )  # fmt: skip
 
 
@@ -110,20 +115,24 @@ def summary(model: Blockmodel) -> dict[str, Any]:
     }
 
 
-def _coefficients(model: Blockmodel) -> Any:
-    return coefficient_frame(fit_of(model), threads_of(model), 0.9).fillna(
-        {"role": "", "layer": ""}
-    )
+def _coefficients(fit: Fit, has_intervals: bool) -> Any:
+    found = coefficients_of(fit, fit.draws if has_intervals else None)
+    return coefficient_frame(fit, found, _LEVEL).fillna({"role": "", "layer": ""})
 
 
-def _node_tables(model: Blockmodel, side: Side) -> dict[str, Writer]:
+def _parameters(fit: Fit, draws: Draws) -> Any:
+    return Posterior(fit, draws).summary(_LEVEL).fillna({"layer": "", "time": ""})
+
+
+def _node_tables(model: Blockmodel, side: Side, has_intervals: bool) -> dict[str, Writer]:
     def intervals() -> dict[str, np.ndarray]:
-        return interval_columns(*side.intervals(0.9, threads_of(model)), side.role_names)
+        return interval_columns(*intervals_of(model, side, _LEVEL), side.role_names)
 
     tables: dict[str, Callable[[], Any]] = {
         "memberships": lambda: node_frame(side, by_role(side.memberships, side.role_names)),
-        "intervals": lambda: node_frame(side, intervals()),
     }
+    if has_intervals:
+        tables["intervals"] = lambda: node_frame(side, intervals())
     if (fit := fit_of(model)).degree_corrected:
         tables["activities"] = lambda: node_frame(side, {}).assign(
             **fit.activities(side, *side.rows)
@@ -152,6 +161,7 @@ def write_results(
     gexf: bool = False,
     extra: dict[str, Writer] | None = None,
     reading_flags: dict[str, Any] | None = None,
+    has_intervals: bool = False,
 ) -> list[str]:
     """Returns the names written. Results of an earlier fit that this one lacks are removed."""
     fit = fit_of(model)
@@ -162,13 +172,17 @@ def write_results(
         path.write_text(json.dumps(summary(model) | of_folder, indent=2) + "\n")
 
     for side in fit.sides:
-        writers |= _node_tables(model, side)
+        writers |= _node_tables(model, side, has_intervals)
     writers["compatibility.csv"] = partial(
         write_csv, compatibility_table(model.compatibility_, fit.network)
     )
     writers["summary.json"] = write_summary
     if fit.has_covariates:
-        writers["coefficients.csv"] = lambda path: write_csv(_coefficients(model), path)
+        writers["coefficients.csv"] = lambda path: write_csv(
+            _coefficients(fit, has_intervals), path
+        )
+    if has_intervals and fit.draws is not None:
+        writers["parameters.csv"] = partial(write_csv, _parameters(fit, fit.draws))
     if fit.choice is not None:
         writers["choice.csv"] = lambda path: write_csv(model.choice_, path)
     if fit.has_propensities:

@@ -2,6 +2,8 @@
 
 Each function draws on `ax`, or on a new figure, and returns the axes. `role_names` names the
 roles. Where there is too much to show, a plot chooses or aggregates, and says so in its caption.
+Those with a `level` show intervals from the model's `posterior`, which is sampled on first use.
+`level=None` leaves them out, except in `node`.
 
 In a two-mode network, `side` chooses the sources or the targets for a plot of nodes, and
 `role_names` lists the sources' roles and then the targets'. `layer` chooses one relation.
@@ -15,7 +17,7 @@ from .annotations import enrichment, enrichment_over_time
 from .checks import convergence, goodness_of_fit, selection
 from .covariates import attribute_effect, coefficients
 from .graphs import role_graph
-from .links import adjacency, compatibility
+from .links import adjacency, compatibility, compatibility_over_time
 from .over_time import flows, node, role_sizes, stacked
 from .simplex import tetrahedron, triangle
 from .style import role_colours
@@ -25,6 +27,7 @@ __all__ = [
     "attribute_effect",
     "coefficients",
     "compatibility",
+    "compatibility_over_time",
     "convergence",
     "enrichment",
     "enrichment_over_time",

@@ -8,15 +8,18 @@ from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 from matplotlib.patches import Rectangle
 
-from ..errors import counted
+from ..errors import InputError, counted
 from ..models.blockmodels import Blockmodel
 from ..models.estimator import fit_of
+from ..models.posterior import central
 from ..models.sides import Side
+from ..models.uncertainty import draws_for_bands
+from ..network.lookup import layer_position
 from . import style
 from .panels import Panels
 from .roles import Roles, at_both_ends
 
-_MOST_WRITTEN, _MOST_PIXELS = 10, 300
+_MOST_WRITTEN, _MOST_PIXELS, _MOST_LINES = 10, 300, 8
 _STEP_ACROSS, _STEP_DOWN = 1.12, 1.24  # from a panel to the next, in panels
 
 
@@ -126,6 +129,41 @@ def compatibility(
     else:
         ax.figure.colorbar(image, ax=ax, label=fit.law.caption, shrink=0.7)
     panels.caption(ax, "Links between roles", notes)
+    return ax
+
+
+def compatibility_over_time(
+    model: Blockmodel,
+    *,
+    level: float | None = 0.9,
+    layer: Any = None,
+    role_names: style.Names = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The entries of a changing B that hold most edges. `layer` names one of several relations."""
+    fit = fit_of(model)
+    if not fit.compatibility_changes:
+        raise InputError("this plot needs a model fitted with dynamic_compatibility=True")
+    position, (sources, targets) = layer_position(fit.network, layer), at_both_ends(fit, role_names)
+    B, draws = fit.compatibilities[position][None], draws_for_bands(model, level)
+    if draws is not None:
+        B = fit.pooling.units[position] * np.concatenate(draws.of_term(position, "compatibility"))
+    flows = fit.flows()[position] if fit.network.directed else np.triu(fit.flows()[position])
+    order = np.argsort(-flows, axis=None, kind="stable")[: np.count_nonzero(flows)]
+    ax, colours, names = style.axes(ax), style.role_colours(_MOST_LINES), []
+    for colour, (a, b) in zip(
+        colours, zip(*np.unravel_index(order, flows.shape), strict=True), strict=False
+    ):
+        style.line_with_band(ax, np.arange(B.shape[1]), central(B[..., a, b], level or 0), colour)
+        joint = "→" if fit.network.directed else "and"
+        names.append(f"{sources.names[a]} {joint} {targets.names[b]}")
+    ax.set(yscale="log", ylabel=fit.law.caption)
+    style.time_axis(ax, fit.by_span.times, fit.pooling.is_shared)
+    style.key(ax, names, colours[: len(names)])
+    notes = style.on_intervals(level if draws else None)
+    if len(names) < len(order):
+        notes.append(f"the {len(names)} of {len(order):,} with the most edges")
+    Panels(fit, [position], []).caption(ax, "Links between roles over time", notes)
     return ax
 
 

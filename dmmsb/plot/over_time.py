@@ -9,11 +9,12 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import PowerNorm
 from matplotlib.ticker import PercentFormatter
 
-from .._checks import number, whole_number
+from .._checks import whole_number
 from ..errors import InputError
 from ..models.blockmodels import Blockmodel
-from ..models.estimator import threads_of
+from ..models.posterior import central, sizes_over_time
 from ..models.sides import Side
+from ..models.uncertainty import checked_level, draws_for_bands, intervals_of
 from . import style
 from .roles import Roles
 
@@ -122,21 +123,27 @@ def stacked(
 def role_sizes(
     model: Blockmodel,
     *,
+    level: float | None = 0.9,
     side: str = "source",
     role_names: style.Names = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Each role's share of the nodes, over time."""
+    """Each role's share of the nodes, over time. Up to 20 roles have bands."""
     roles, ax = Roles.named(model, side, role_names), style.axes(ax)
     if roles.are_many:
         return _sizes_as_shades(ax, roles)
-    sizes = roles.side.sizes_over_time()
-    _fill(ax, _bars(sizes, -0.5, 0, len(sizes), 1), roles.colours)
-    ax.set(xlim=(-0.5, len(sizes) - 0.5), ylim=(0, 1), ylabel="share of all membership")
+    own, draws = roles.side, draws_for_bands(model, level)
+    sizes = own.sizes_over_time()[None] if draws is None else sizes_over_time(own, draws)
+    ends = np.where(own.shown.any(axis=1, keepdims=True), central(sizes, level or 0), np.nan)
+    for k, colour in enumerate(roles.colours):
+        style.line_with_band(ax, np.arange(ends.shape[1]), ends[..., k], colour)
+    ax.set(xlim=(-0.5, ends.shape[1] - 0.5), ylim=(0, None), ylabel="share of all membership")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    style.time_axis(ax, roles.side.node_set.times, roles.side.pooling.is_shared)
+    style.time_axis(ax, own.node_set.times, own.pooling.is_shared)
     roles.legend(ax)
-    style.caption(ax, style.titled("Roles over time", roles.side))
+    style.caption(
+        ax, style.titled("Roles over time", own), style.on_intervals(level if draws else None)
+    )
     return ax
 
 
@@ -169,15 +176,14 @@ def node(
     own, colours = roles.side, roles.colours
     i = style.find_nodes(own, [node])[0]
     times = np.arange(len(own.node_set.times))
-    level = number("level", level, 0, 1, ends=False)
-    notes = [f"with {level:.0%} intervals"]
+    notes = style.on_intervals(checked_level(level))
     if own.passes and own.node_set.present[:, i].any():
         times = np.flatnonzero(own.node_set.present[:, i])
         if len(times) == 1:
             notes.append(f"at time {style.shown(own.node_set.times[times[0]])}, its only one")
     gaps = np.where(own.node_set.present[times, i], 1, np.nan)[:, None]
     shares = own.memberships[times, i]
-    lower, upper = (end[times, i] * gaps for end in own.intervals(level, threads_of(model)))
+    lower, upper = (end[times, i] * gaps for end in intervals_of(model, own, level))
     is_silent = own.node_set.present[times, i] & ~own.has_edges[times, i]
     if is_silent.any() and len(times) > 1:
         ax.bar(

@@ -75,6 +75,21 @@ def caption(ax: Axes, title: str, notes: Sequence[str] = ()) -> None:
         )
 
 
+def line_with_band(ax: Axes, x: np.ndarray, values: np.ndarray, colour: str) -> None:
+    """`values` are the line and the band's two ends. One with no neighbour gets a dot and a bar."""
+    middle, low, high = values
+    has_value = np.pad(np.isfinite(middle), 1)
+    is_alone = has_value[1:-1] & ~has_value[:-2] & ~has_value[2:]
+    ax.fill_between(x, low, high, color=colour, alpha=0.18, lw=0)
+    ax.vlines(x[is_alone], low[is_alone], high[is_alone], color=colour, lw=2)
+    ax.plot(x, middle, color=colour, lw=2, marker="o", ms=4, markevery=is_alone.tolist())
+
+
+def on_intervals(level: float | None) -> list[str]:
+    """A note for a caption."""
+    return [f"with {level:.0%} intervals"] if level else []
+
+
 def key(ax: Axes, names: list[str], colours: list[str]) -> None:
     ax.legend(
         [Patch(color=colour) for colour in colours],

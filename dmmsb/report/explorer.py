@@ -12,10 +12,12 @@ from scipy import sparse
 
 from .._templates import clipped
 from ..models.blockmodels import Blockmodel
-from ..models.estimator import fit_of, threads_of
+from ..models.estimator import fit_of
 from ..models.fitted import Fit
 from ..models.sides import Side
+from ..models.uncertainty import intervals_of
 from ..plot.style import evenly, role_colours
+from .pictures import Pictures
 
 _MOST_NODES = 400
 _MOST_EDGES, _MOST_IN_ALL = 3000, 120_000  # at one time, and at all
@@ -128,10 +130,16 @@ def _held(side: Side, featured: np.ndarray, n_times: int, budget: int) -> tuple[
 
 
 def _of_side(
-    model: Blockmodel, side: Side, nodes: Held, n_featured: int, times: np.ndarray
+    model: Blockmodel,
+    side: Side,
+    nodes: Held,
+    n_featured: int,
+    times: np.ndarray,
+    level: float | None,
 ) -> dict[str, Any]:
     cells = np.ix_(times, np.array(list(nodes)))
-    lower, upper = (end[cells] for end in side.intervals(0.9, threads_of(model)))
+    ends = intervals_of(model, side, level) if level else (np.zeros((*side.shown.shape, 0)),) * 2
+    lower, upper = (end[cells] for end in ends)
     return {
         "noun": side.noun,
         "passes": side.passes,
@@ -149,20 +157,22 @@ def _of_side(
 
 
 def explorer_data(
-    model: Blockmodel, names: list[str], featured: list[np.ndarray], n_picture_bytes: int
+    model: Blockmodel, names: list[str], featured: list[np.ndarray], pictures: Pictures
 ) -> dict[str, Any]:
     """`featured` lists, for each side, the nodes that the page names."""
     fit, colours, sides = fit_of(model), role_colours(len(names)), {}
     held = [np.empty(0, dtype=int)] * len(fit.sides)
     times = evenly(len(fit.by_span.times), _MOST_TIMES)
-    share, spare = max(min(_BUDGET, _WITH_PICTURES - n_picture_bytes), 0) // len(fit.sides), 0
+    share, spare = max(min(_BUDGET, _WITH_PICTURES - pictures.n_bytes), 0) // len(fit.sides), 0
     # The smaller side goes first, and leaves to the other what it does not need.
     for side in sorted(fit.sides, key=lambda side: len(side.node_set.nodes) * side.n_roles):
         named = featured[side.position]
         nodes, spare = _held(side, named, len(times), share + spare)
         held[side.position] = np.array(list(nodes))
         roles = {"roles": names[side.roles], "colours": colours[side.roles]}
-        sides[side.position] = roles | _of_side(model, side, nodes, len(named), times)
+        sides[side.position] = roles | _of_side(
+            model, side, nodes, len(named), times, pictures.level
+        )
     return {
         "times": [clipped(time) for time in fit.by_span.times[times]],
         "ends": [clipped(time) for time in fit.network.times[fit.spans.bounds[times + 1] - 1]]

@@ -56,7 +56,7 @@ function drawTrajectory(roles) {
       const middle = T > 1 ? x(run[0]) : 50 + (440 * (place + 0.5)) / roles.length;
       const spots = run.length > 1 ? run.map((t) => [x(t), t]) : [[middle - 9, run[0]], [middle + 9, run[0]]];
       const points = (bytes) => spots.map(([across, t]) => `${across},${y(value(bytes, t, node, k))}`);
-      parts.push(element("path", { d: `M${[...points(lower), ...points(upper).reverse()].join("L")}Z`, fill: side.colours[k], opacity: 0.16 }));
+      if (lower) parts.push(element("path", { d: `M${[...points(lower), ...points(upper).reverse()].join("L")}Z`, fill: side.colours[k], opacity: 0.16 }));
       parts.push(element("path", { class: "share", d: `M${points(shares).join("L")}`, fill: "none", stroke: side.colours[k], "stroke-width": 2.2 }));
     }
   }
@@ -73,10 +73,10 @@ function showNode() {
   drawTrajectory(roles);
   const mix = roles.map((k) => {
     const [share, low, high] = [shares, lower, upper].map((bytes) => percent(value(bytes, time, node, k)));
-    return element("span", { class: "link" }, role(k), `: ${share} `, element("span", { class: "quiet" }, `(${low} to ${high})`));
+    return element("span", { class: "link" }, role(k), `: ${share} `, element("span", { class: "quiet" }, lower ? `(${low} to ${high})` : ""));
   });
   const grey = T > 1 && upTo(T).some((t) => isSilent(t, node)) ? " Where it is grey, it has no edges." : "";
-  const note = `Bands and brackets are 90% intervals.${grey}${K > roles.length ? ` These are its ${roles.length} largest roles.` : ""}`;
+  const note = `${lower ? "Bands and brackets are 90% intervals." : ""}${grey}${K > roles.length ? ` These are its ${roles.length} largest roles.` : ""}`;
   byId("mix").replaceChildren(...(isPresent(time, node) ? mix : [side.mostlySilent ? "No edges at this time. " : "Absent at this time. "]), element("br", {}), element("span", { class: "quiet" }, note));
 }
 

@@ -11,12 +11,13 @@ from ..models.diagnostics import cautions
 from ..models.estimator import fit_of
 from ..models.fitted import Fit
 from ..models.summary import memory_facts, model_facts, roles_in_words
+from ..models.uncertainty import draws_of
 from ..plot.roles import checked_names, columns_of
 from ..plot.style import role_colours
 from . import sections
 from .descriptions import Description, describe_roles
 from .explorer import explorer_data
-from .pictures import Pictures
+from .pictures import LEVEL, Pictures
 
 _LETTERS_IN_A_NAME = 26
 
@@ -43,13 +44,16 @@ def _names(fit: Fit, described: list[list[Description]]) -> list[str]:
     ]
 
 
-def render(model: Blockmodel, given_names: Sequence[str] | None, title: str) -> str:
+def render(
+    model: Blockmodel, given_names: Sequence[str] | None, title: str, has_intervals: bool
+) -> str:
     fit = fit_of(model)
     described = [describe_roles(side) for side in fit.sides]
     is_named = given_names is None and any(one.name for own in described for one in own)
     names = _names(fit, described) if is_named else checked_names(fit, given_names)
     names = list(map(clipped, names))
-    pictures = Pictures(model, names)
+    pictures = Pictures(model, names, LEVEL if has_intervals else None)
+    draws = draws_of(model) if has_intervals else None
     sides = [sections.of_side(model, one, described[one.position], pictures) for one in fit.sides]
     with_pictures = {
         "sides": sides,
@@ -57,6 +61,7 @@ def render(model: Blockmodel, given_names: Sequence[str] | None, title: str) -> 
         "of_links": sections.of_links(fit, pictures),
         "relations": sections.relations(fit, pictures),
         "covariates": sections.covariates(model, pictures),
+        "changing_links": sections.changing_links(fit, pictures),
         "of_choice": sections.of_choice(fit, pictures),
         "convergence": pictures.plain(plot.convergence, (5.6, 3.2), "The objective by iteration"),
     }
@@ -77,7 +82,9 @@ def render(model: Blockmodel, given_names: Sequence[str] | None, title: str) -> 
         is_named=is_named,
         colours=role_colours(len(names)),
         columns=list(columns_of(fit)),
+        has_intervals=has_intervals,
+        parameters=draws and sections.parameters(fit, draws),
         predictions=sections.predictions(model),
-        data=explorer_data(model, names, [one.named_nodes() for one in sides], pictures.n_bytes),
+        data=explorer_data(model, names, [one.named_nodes() for one in sides], pictures),
         **with_pictures,
     )

@@ -18,6 +18,7 @@ from ..plot.style import titled
 
 Draw = Callable[..., Any]
 Size = tuple[float, float]  # in inches
+LEVEL = 0.9
 
 
 class Picture(NamedTuple):
@@ -30,6 +31,7 @@ class Picture(NamedTuple):
 class Pictures:
     model: Blockmodel
     role_names: list[str]
+    level: float | None  # of the page's intervals, if it has any
     n_bytes: int = 0  # of all images so far
     undrawn: list[str] = field(default_factory=list)  # labels that came out with empty boxes
 

@@ -7,18 +7,21 @@ import numpy as np
 from .. import analysis, plot
 from ..analysis.hidden_pairs import MOST_EDGES, HiddenPairs, hidden_pairs
 from ..errors import InputError
+from ..fit.sampler.draws import Draws
 from ..models.blockmodels import Blockmodel
-from ..models.coefficients import clearest, coefficients_of, role_terms
-from ..models.estimator import fit_of, threads_of
-from ..models.fitted import Coefficient, Fit
+from ..models.coefficients import Coefficient, clearest, coefficients_of, role_terms
+from ..models.estimator import fit_of
+from ..models.fitted import Fit
+from ..models.posterior import Posterior
 from ..models.sides import Side
 from ..models.summary import leading_members, memory_facts
+from ..models.uncertainty import draws_for_bands
 from ..plot.covariates import by_term
 from ..plot.panels import MOST_PANELS, Panels, busiest_layers
 from .descriptions import Description
-from .pictures import Picture, Pictures
+from .pictures import LEVEL, Picture, Pictures
 
-_LEADERS, _SHIFTS, _COEFFICIENTS, _CURVES = 5, 15, 200, 6
+_LEADERS, _SHIFTS, _COEFFICIENTS, _CURVES, _LINKS = 5, 15, 200, 6, 30
 
 # By heading, and then for each role: its partners, among the roles of all sides, with their rates.
 LinkColumns = dict[str, list[list[tuple[int, float]]]]
@@ -66,7 +69,7 @@ def of_side(
         leaders=leading_members(side, _LEADERS),
         traits=[one.traits for one in described],
         links=strongest_links(fit, side, 0) if len(fit.terms) == 1 else {},
-        shifts=_shifts(model, side),
+        shifts=_shifts(model, side) if pictures.level else [],
         over_time=_over_time(side, pictures),
     )
 
@@ -98,7 +101,13 @@ def _over_time(side: Side, pictures: Pictures) -> list[Picture]:
     found, n_rows = [], -(-min(len(side.node_set.nodes), 48) // 6)
     if len(side.node_set.times) > 1:
         found.append(
-            pictures.of_side(side, plot.role_sizes, (10, 3.8), "Each role's share over time")
+            pictures.of_side(
+                side,
+                plot.role_sizes,
+                (10, 3.8),
+                "Each role's share over time",
+                level=pictures.level,
+            )
         )
         if not side.passes:
             found.append(pictures.of_side(side, plot.flows, (10, 4.2), "Flows between roles"))
@@ -123,6 +132,23 @@ def of_links(fit: Fit, pictures: Pictures) -> list[Picture]:
     if len(fit.terms) > 1:
         return [heat_map]
     return [heat_map, pictures.of(plot.role_graph, (5.6, 5), "B as a graph")]
+
+
+def changing_links(fit: Fit, pictures: Pictures) -> list[Picture]:
+    layers = busiest_layers(fit, _CURVES) if fit.compatibility_changes else []
+    draw, text = plot.compatibility_over_time, "B over time"
+    names = [fit.layer_names[layer] for layer in layers]
+    return [pictures.of(draw, (10, 3.8), text, level=pictures.level, layer=name) for name in names]
+
+
+def parameters(fit: Fit, draws: Draws) -> list[Any]:
+    """Rows of the posterior's summary. Coefficients and a changing B are shown elsewhere, and of a
+    large B only the highest entries are here."""
+    table = Posterior(fit, draws).summary(LEVEL)
+    links = table[table["parameter"] == "compatibility"]
+    highest = links.nlargest(0 if fit.compatibility_changes else _LINKS, "estimate").index
+    is_shown = table["parameter"].isin(["persistence", "bonds", "role_size"])
+    return list(table[is_shown | table.index.isin(highest)].itertuples())
 
 
 def relations(fit: Fit, pictures: Pictures) -> list[RelationSection]:
@@ -153,12 +179,17 @@ def covariates(model: Blockmodel, pictures: Pictures) -> CovariateSection | None
     fit = fit_of(model)
     if not fit.has_covariates:
         return None
-    every = coefficients_of(fit, threads_of(model))
+    every = coefficients_of(fit, draws_for_bands(model, pictures.level))
     size = 8.5, 1.4 + 0.22 * min(len(every), 40)
-    found = [pictures.of(plot.coefficients, size, "The coefficients")]
+    found = [pictures.of(plot.coefficients, size, "The coefficients", level=pictures.level)]
     found += [
         pictures.of_side(
-            side, plot.attribute_effect, (5.6, 3.6), f"Roles by {term}", attribute=term
+            side,
+            plot.attribute_effect,
+            (5.6, 3.6),
+            f"Roles by {term}",
+            attribute=term,
+            level=pictures.level,
         )
         for side in fit.sides
         for term in role_terms(fit, side)[:_CURVES]

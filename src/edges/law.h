@@ -17,7 +17,7 @@
  * that. The second is exact at the means. At the points the first stands for both, with the `weight`
  * that gives their slope.
  *
- * The law NAME is the function NAME_law in laws/NAME.h. The build lists that folder. */
+ * The law NAME is the functions NAME_law and NAME_edge in laws/NAME.h. The build lists that folder. */
 #ifndef DMMSB_LAW_H
 #define DMMSB_LAW_H
 
@@ -34,6 +34,16 @@ typedef struct {
 
 INLINE LogSum empty_log_sum(void) { return (LogSum){empty_product(), splat(0)}; }
 INLINE double value_of(LogSum logs) { return log_of(logs.product) + total(logs.sum); }
+
+#define LEAST_RATE 1e-100
+
+/* What an edge adds beyond a non-edge, g, is log(factor) + addend. */
+typedef struct {
+    vec factor, addend, slope, curvature; /* the last two are g' and -g'' */
+} OwnTerm;
+
+/* Under a law of rates, g is zero where the count is. */
+typedef OwnTerm EdgeFunction(vec value, vec count, Dispersion dispersion);
 
 /* Up to STRIP pairs of one node. A strip is [pair]. A tile is [v * STRIP + pair],
  * where v counts the vectors of points. */

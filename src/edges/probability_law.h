@@ -4,6 +4,11 @@
 
 #include "edges/law.h"
 
+INLINE_ARGUMENT OwnTerm probability_edge(vec p, vec count, Dispersion none)
+{
+    return (OwnTerm){.factor = p, .addend = splat(0), .slope = 1 / p, .curvature = 1 / (p * p)};
+}
+
 /* An edge adds log(carried + scale p), which is log(p + offset) + log(scale). For the vector of
  * pairs from e, this stores the offsets and the slopes, and adds what the edges do at the means. */
 INLINE void add_edges_at_means(Pairs *pairs, int e, vec is_edge, double *offset)

@@ -5,16 +5,6 @@
 
 #include "edges/law.h"
 
-#define LEAST_RATE 1e-100
-
-/* g is log(factor) + addend. */
-typedef struct {
-    vec factor, addend, slope, curvature; /* the last two are g' and -g'' */
-} OwnTerm;
-
-/* Where the count is zero, g is zero too. */
-typedef OwnTerm EdgeFunction(vec rate, vec count, Dispersion dispersion);
-
 /* For the vector of pairs from e, whose first terms are given. Returns their weights. */
 ROUTINE vec add_second_terms(EdgeFunction *g, Pairs *pairs, int e, OwnTerm first)
 {

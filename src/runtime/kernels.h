@@ -14,6 +14,7 @@ typedef struct {
     BlockKernel node_step, propagate, expectations, intervals;
     BlockKernel partner_table, diagonal_edge_terms, diagonal_step, diagonal_expectations, diagonal_intervals;
     BlockKernel neighbour_sums, k_means, nearest_centres;
+    BlockKernel unfold_paths, fold_paths, map_receivers, carry_receivers, listed_pairs, all_pairs;
 } Kernels;
 
 /* The tables that this processor can run, best first. Returns their number. */

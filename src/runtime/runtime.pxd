@@ -47,6 +47,8 @@ cdef extern from "runtime/kernels.h" nogil:
         BlockKernel partner_table, diagonal_edge_terms
         BlockKernel diagonal_step, diagonal_expectations, diagonal_intervals
         BlockKernel neighbour_sums, k_means, nearest_centres
+        BlockKernel unfold_paths, fold_paths, map_receivers, carry_receivers
+        BlockKernel listed_pairs, all_pairs
 
     int dmmsb_supported(const Kernels **tables)
 
@@ -65,3 +67,11 @@ cdef list run_blocks(
     int n_threads,
     int64_t least_block=*,
 )
+
+
+cdef struct Work:
+    int64_t n_snapshots, n_nodes, least_block, n_sums
+
+cdef int add_over_blocks(
+    BlockKernel kernel, const void *task, Work work, double *totals, int n_threads
+) except -1 nogil

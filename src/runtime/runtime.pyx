@@ -140,10 +140,13 @@ cdef Partition partition(
                 raise ValueError(f"nodes must increase, from 0 to {n_nodes - 1}")
             previous = nodes[position]
         out.nodes, out.n_nodes = &nodes[0], nodes.shape[0]
-    cdef int64_t n_blocks = max(2, min(most_blocks, out.n_nodes // least_block))
-    out.block_size = (out.n_nodes // n_blocks + 8) // 8 * 8  # in whole vectors
-    out.blocks_a_snapshot = (out.n_nodes + out.block_size - 1) // out.block_size
+    cut(&out, max(2, min(most_blocks, out.n_nodes // least_block)))
     return out
+
+
+cdef void cut(Partition *parts, int64_t n_blocks) noexcept nogil:
+    parts.block_size = (parts.n_nodes // n_blocks + 8) // 8 * 8  # in whole vectors
+    parts.blocks_a_snapshot = (parts.n_nodes + parts.block_size - 1) // parts.block_size
 
 
 cdef inline Block block_at(const Partition *parts, int64_t index) noexcept nogil:
@@ -239,3 +242,29 @@ cdef list run_blocks(
     finally:
         free(sums)
     return results
+
+
+cdef int add_over_blocks(
+    BlockKernel kernel, const void *task, Work work, double *totals, int n_threads
+) except -1 nogil:
+    """As `run_blocks`, for a kernel that is called too often to hand over the GIL each
+    time. It adds to `totals`, (n_snapshots, n_sums), and does not look for Ctrl-C."""
+    cdef Partition parts = Partition(NULL, work.n_nodes, 0, 0)
+    cdef int64_t most_blocks = MOST_SUMS // (work.n_snapshots * work.n_sums + 1)
+    cut(&parts, max(1, min(MOST_BLOCKS, most_blocks, work.n_nodes // work.least_block)))
+    cdef int64_t n_blocks = work.n_snapshots * parts.blocks_a_snapshot, index, k, first
+    cdef double *sums = <double *>calloc(n_blocks * work.n_sums + 1, sizeof(double))
+    cdef int failures = sums == NULL
+    if failures:
+        n_blocks = 0
+    for index in prange(n_blocks, schedule="dynamic", num_threads=n_threads):
+        failures += kernel(task, block_at(&parts, index), sums + index * work.n_sums)
+    for index in range(n_blocks):
+        first = index // parts.blocks_a_snapshot * work.n_sums
+        for k in range(work.n_sums):
+            totals[first + k] += sums[index * work.n_sums + k]
+    free(sums)
+    if failures:
+        with gil:
+            raise MemoryError("no memory is left for a kernel's scratch")
+    return 0

@@ -13,9 +13,13 @@
 #include "pairs/direct_sweep.h"
 #include "pairs/pair_statistics.h"
 #include "pairs/series.h"
+#include "point/listed.h"
+#include "point/paths.h"
+#include "point/receivers.h"
 #include "runtime/kernels.h"
 #include "starts/k_means.h"
 #include "starts/neighbour_sums.h"
+#include "ties/all_pairs.h"
 #include "ties/bond_sweep.h"
 #include "ties/remember.h"
 
@@ -42,4 +46,10 @@ const Kernels TABLE = {
     .neighbour_sums = neighbour_sums,
     .k_means = k_means,
     .nearest_centres = nearest_centres,
+    .unfold_paths = unfold_paths,
+    .fold_paths = fold_paths,
+    .map_receivers = map_receivers,
+    .carry_receivers = carry_receivers,
+    .listed_pairs = listed_pairs,
+    .all_pairs = all_pairs,
 };

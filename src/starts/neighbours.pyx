@@ -25,12 +25,12 @@ cdef extern from "starts/tasks.h" nogil:
         double *out
 
 
-def empty_on_line(shape):
-    """Doubles that begin on a cache line. NumPy's need not, and then each row of eight
+def empty_on_line(shape, dtype=np.float64):
+    """Numbers that begin on a cache line. NumPy's need not, and then each row of eight
     lies in two lines, so a product on a large network waits for twice the memory."""
     size = math.prod(shape)
-    room = np.empty(size + 7)
-    first = -room.ctypes.data % 64 // 8
+    room = np.empty(size + 15, dtype)
+    first = -room.ctypes.data % 64 // room.itemsize
     return room[first:first + size].reshape(shape)
 
 

@@ -221,7 +221,8 @@ def test_each_edge_and_any_pair_knows_its_past(seed, directed, hidden, absent):
     graph = replace(network.graph(weighted=True), own_clock=Clock(steps, np.ones(12)))
     urn = on_graph(URNS["everything"], graph)
     Y, H, fading = pasts_by_hand(urn, edges, observed, steps, directed)
-    by_side = replace(TieMemory.of(graph, 0), urn=urn).remembered(Counts())
+    memory = replace(TieMemory.of(graph, 0), urn=urn)
+    by_side = [memory.remembered(Counts(), side) for side in range(graph.n_sides)]
     for found, axes in zip(by_side, [(0, 1, 2), (0, 2, 1)], strict=False):
         listed = edges.transpose(axes) > 0
         expected = [one.transpose(axes)[listed] for one in (Y, H, fading * (H > 0))]

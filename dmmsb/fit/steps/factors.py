@@ -46,8 +46,6 @@ def effect_sums(effects: PairEffects, events: np.ndarray, exposure: Exposure) ->
 
 
 def updated_effects(effects: PairEffects, sums: EffectSums, length: float) -> PairEffects:
-    if effects.is_held:
-        return effects
     step = length * np.linalg.solve(sums.information, sums.score)
     at_an_edge = (step * (effects.design.edge_range - sums.centre)).max(axis=0).sum()
     step /= max(1, np.abs(step).max() / _LONGEST_STEP, at_an_edge / _LONGEST_AT_AN_EDGE)

@@ -15,6 +15,7 @@ from ...model.passes import PassSums
 from ...model.propensities import NodeSums
 from ...model.states import Totals
 from ...model.term import Drift, Term
+from ...network.graph import Graph
 from ..families import MAX_STEP
 from .factors import (
     EffectSums,
@@ -205,6 +206,13 @@ def _update_propensities(likelihood: Likelihood, sums: Sequence[TermSums], lengt
     for term, own in zip(likelihood.terms, after, strict=True):
         term.propensities = own
     return divergence
+
+
+def least_degree(graph: Graph) -> float:
+    """With activities, a role can take ever more of all membership as its rates fall, and no edge
+    can tell. So each keeps this share of the median role's edges, for nodes of equal activity. It
+    rises from a half to one as the states fall silent, or a role would be spent on silence."""
+    return 1 - graph.share_with_edges / 2
 
 
 def lift_idle_roles(likelihood: Likelihood, totals: Sequence[Totals], least_share: float) -> None:

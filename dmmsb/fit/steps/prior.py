@@ -24,8 +24,9 @@ from ...model.states import Layout
 
 _RIDGE = 0.01  # pulls A towards the identity where μ never went
 LEAST_VARIANCE = 1e-9  # without a prior, EM can shrink Σ and Φ to nothing
-_PRIOR_NODES = 2  # what the prior on Σ is worth
-_POOLED_NODES = 200  # what the Σ of all snapshots is worth to each one
+PRIOR_NODES = 2  # what the prior on Σ is worth
+POOLED_NODES = 200  # what the Σ of all snapshots is worth to each one
+TYPICAL_ROLE_VARIANCE, TYPICAL_ACTIVITY_VARIANCE = 4.0, 1.0  # which that prior favours
 _FIRST_PERSISTENCE = 0.5
 _LEAST_DRIFT = 0.01  # of each logit, at a warm start
 
@@ -170,7 +171,7 @@ class RegularisedRule:
     @cached_property
     def typical(self) -> np.ndarray:
         """The Σ that its prior favours, (d, d)."""
-        return self.layout.covariance(role_variance=4.0, activity_variance=1.0)
+        return self.layout.covariance(TYPICAL_ROLE_VARIANCE, TYPICAL_ACTIVITY_VARIANCE)
 
     @cached_property
     def coefficient_precision(self) -> np.ndarray:
@@ -220,10 +221,10 @@ class RegularisedRule:
         # With persistence the first Σ is of states, and the others are of their changes.
         covariance, n = np.empty_like(scatter), moments.n[:, None, None]
         for span in (slice(1), slice(1, None)) if prior.persistence else (slice(None),):
-            pooled = (scatter[span].sum(axis=0) + _PRIOR_NODES * self.typical) / (
-                n[span].sum() + _PRIOR_NODES
+            pooled = (scatter[span].sum(axis=0) + PRIOR_NODES * self.typical) / (
+                n[span].sum() + PRIOR_NODES
             )
-            covariance[span] = (scatter[span] + _POOLED_NODES * pooled) / (n[span] + _POOLED_NODES)
+            covariance[span] = (scatter[span] + POOLED_NODES * pooled) / (n[span] + POOLED_NODES)
         if self.has_surplus_roles:
             self._even_out(covariance)
         return replace(prior, covariance=scaled(covariance, scales)), moments

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from itertools import count
 
 import numpy as np
 
@@ -25,6 +24,7 @@ from ..steps.likelihood import (
     CompatibilityStep,
     TermSums,
     factors_change,
+    least_degree,
     lift_idle_roles,
     normalise_factors,
     term_sums,
@@ -38,10 +38,6 @@ PLAIN_ITERATIONS = 3  # the first moves are large, and no guide to the later one
 _TIES_INTERVAL = 5
 _USUAL_SPEED = 6  # of a move with momentum, against one without
 _PRIOR_EDGES = 0.1  # keeps B off zero, and defined for a role without members
-# With activities, a role can take ever more of all membership as its rates fall, and no edge can
-# tell. So each keeps this share of the median role's edges, for nodes of equal activity. The share
-# rises to one as the states fall silent, since a role would otherwise be spent on silence.
-_LEAST_DEGREE = 0.5
 # Where roles outnumber the partners', too narrow a Σ pushes their corners outwards. So the skew
 # discount is all but whole.
 _SURPLUS_DISCOUNT = 1.17
@@ -80,7 +76,6 @@ class Collapsed(Solver):
     # maximises the lower bound has little more than half the variance of such a posterior, so Σ
     # would shrink and B's contrasts grow. This restores most of it; more would slow fits.
     skew_discount: float = 0.85
-    discount_fades: bool = True  # where nodes are pure
 
     max_iter = 500
     tol = 1e-3
@@ -217,15 +212,6 @@ class Collapsed(Solver):
             self._step_nodes(state, evidence, nodes)
             self._update_means(state, nodes)
 
-    def relax(self, state: CollapsedState) -> Iterator[list[TermSums]]:
-        """Plain iterations of q and B without end, under one prior. Gives the sums of each."""
-        for iteration in count():
-            evidence, sums = self._gather_evidence(state, iteration == 0)
-            yield sums
-            self._step_nodes(state, evidence)
-            self._update_likelihood(state, sums)
-            self._update_means(state)
-
     def _gather_evidence(
         self, state: CollapsedState, is_first: bool, nodes: np.ndarray | None = None
     ) -> tuple[list[Evidence], list[TermSums]]:
@@ -233,13 +219,13 @@ class Collapsed(Solver):
         weight, evidence = 1.0 if is_first else self._damping(state), []
         for k, mode in enumerate(state.estimate.modes):
             evidence.append(Evidence.renewing(mode.q, state.precisions[k], weight, nodes))
-            evidence[-1].skew_discount = self.skew_discount_of(k, mode.prior)
+            evidence[-1].skew_discount = self._skew_discount_of(k, mode.prior)
         return evidence, add_evidence(state.estimate, state.totals, evidence, self.resources, nodes)
 
-    def skew_discount_of(self, mode: int, prior: Prior) -> float:
+    def _skew_discount_of(self, mode: int, prior: Prior) -> float:
         """It is less where few states have an edge, as the rest would only inflate Σ."""
         own = self.mode_solvers[mode]
-        share = own.share_mixed(prior) if self.discount_fades else 1.0
+        share = own.share_mixed(prior)
         if own.rule.has_surplus_roles:
             share *= _SURPLUS_DISCOUNT
         return share * own.graph.share_with_edges * self.skew_discount
@@ -278,8 +264,7 @@ class Collapsed(Solver):
         likelihood = state.estimate.likelihood
         divergence = update_likelihood(likelihood, sums, self._compatibility_step)
         if self.layout.n_activities:
-            least = 1 - (1 - _LEAST_DEGREE) * self.graph.share_with_edges
-            lift_idle_roles(likelihood, state.totals, least)
+            lift_idle_roles(likelihood, state.totals, least_degree(self.graph))
         return divergence
 
     def _add_momentum(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,16 +16,11 @@ _FORGETTING_ITERATIONS = 6
 _LEAD_IN = 16  # snapshots whose edges a filter sees, before the first that it is asked for
 
 
-def evidence_at(
-    estimate: GaussianEstimate, n_threads: int, skew_discounts: Sequence[float] = (0.0, 0.0)
-) -> list[Evidence]:
+def evidence_at(estimate: GaussianEstimate, n_threads: int) -> list[Evidence]:
     """By mode."""
-    evidence, totals = [], []
-    for k, (mode, graph) in enumerate(
-        zip(estimate.modes, estimate.likelihood.graph.by_mode, strict=True)
-    ):
-        evidence.append(replace(Evidence.empty(mode.q), skew_discount=skew_discounts[k]))
-        totals.append(mode.means.totals(graph.present))
+    by_mode = zip(estimate.modes, estimate.likelihood.graph.by_mode, strict=True)
+    totals = [mode.means.totals(graph.present) for mode, graph in by_mode]
+    evidence = [Evidence.empty(mode.q) for mode in estimate.modes]
     add_evidence(estimate, totals, evidence, Resources(n_threads))
     return evidence
 

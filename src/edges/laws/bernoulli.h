@@ -6,6 +6,8 @@
  * where m is p at the means and c is `non_edge_curvature`. */
 #include "edges/probability_law.h"
 
+#define bernoulli_edge probability_edge
+
 ROUTINE void bernoulli_law(Pairs *pairs)
 {
     const Partners *partners = &pairs->partners;

@@ -2,6 +2,8 @@
  * has been counted as -p - p^2 / 2, and an edge adds log p + p to that. */
 #include "edges/probability_law.h"
 
+#define expanded_edge probability_edge
+
 ROUTINE void expanded_law(Pairs *pairs)
 {
     const Partners *partners = &pairs->partners;

@@ -1,0 +1,183 @@
+"""What a sampler keeps: each draw of the parameters, and running moments of the memberships."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, ndtri
+
+from ..._saved import LARGEST, Arrays, Saved, within
+from ...model.states import part_of_mode, saved_by_mode
+from ...model.urn import HIGHEST
+from ..estimate import Estimate
+from .chain import Chain
+from .nodes import Nodes
+
+_SHARES = 1e-11, 1 - 1e-7  # that single precision holds
+_MOST_SKEW = 2.0  # beyond which Wilson and Hilferty's quantiles fail
+
+
+class SampledShares(NamedTuple):
+    """Of one mode's memberships over all draws, each (T, N, K) in single precision."""
+
+    logit_mean: np.ndarray
+    logit_sd: np.ndarray
+    logit_skew: np.ndarray
+    mean: np.ndarray
+    sd: np.ndarray
+    correlation: np.ndarray  # with the same share at the snapshot before
+
+    def intervals(self, level: float) -> tuple[np.ndarray, np.ndarray]:
+        """From the Gamma distribution that has the logit's three moments."""
+
+        def quantile(z: float) -> np.ndarray:
+            bend = self.logit_skew.clip(-_MOST_SKEW, _MOST_SKEW).astype(np.float64) / 6
+            shifted = z - bend  # this is ((1 + bend shifted)³ - 1) / (3 bend), which suits no skew
+            standard = shifted * (1 + bend * shifted * (1 + bend * shifted / 3))
+            return expit(self.logit_mean + self.logit_sd * standard)
+
+        if self.mean.shape[2] == 1:
+            return np.ones(self.mean.shape), np.ones(self.mean.shape)
+        return quantile(ndtri((1 - level) / 2)), quantile(ndtri((1 + level) / 2))
+
+
+class ShareSums:
+    """Running sums for `SampledShares`, in the layout of a chain's panels."""
+
+    def __init__(self, mode: Nodes, n_chains: int) -> None:
+        shape = len(mode.mean), mode.n_roles, mode.n_nodes
+        self._sums, self._n = np.zeros((5, *shape)), 0
+        self._by_chain = np.zeros((n_chains, *shape))
+
+    def add(self, shares: np.ndarray, chain: int) -> None:
+        held = shares.clip(*_SHARES)
+        logits, shares = np.log(held / (1 - held)), shares.astype(np.float64)
+        squares = logits * logits
+        for total, term in zip(
+            self._sums, (logits, squares, squares * logits, shares**2), strict=False
+        ):
+            total += term
+        self._sums[4, 1:] += shares[1:] * shares[:-1]
+        self._by_chain[chain] += shares
+        self._n += 1
+
+    def moments(self) -> SampledShares:
+        first, second, third, squares, lagged = self._sums / self._n
+        mean, variance = self._by_chain.sum(axis=0) / self._n, (second - first**2).clip(1e-6)
+        skew = (third - 3 * first * variance - first**3) / variance**1.5
+        sd, correlation = np.sqrt((squares - mean**2).clip(1e-14)), np.zeros(mean.shape)
+        correlation[1:] = ((lagged[1:] - mean[1:] * mean[:-1]) / (sd[1:] * sd[:-1])).clip(-1, 1)
+        found = first, np.sqrt(variance), skew, mean, sd, correlation
+        return SampledShares(*(np.ascontiguousarray(one.mT, np.float32) for one in found))
+
+    def gaps(self) -> np.ndarray:
+        """The most that two chains differ in a mean share, (T, N)."""
+        return np.ptp(self._by_chain, axis=0).max(axis=1) * len(self._by_chain) / self._n
+
+
+def parameters_of(chain: Chain, counted: Sequence[np.ndarray]) -> Arrays:
+    """Its present draw, on the scales that a fit reports. Role sizes are over the counted states."""
+    by_mode, activities = [], []
+    for mode, weights in zip(chain.modes, counted, strict=True):
+        K, exponents = mode.n_roles, mode.exponents[..., : mode.n_nodes]
+        totals = (exponents[:, :K] @ weights[..., None].astype(np.float32))[..., 0]
+        found = {
+            "role_totals": totals.astype(np.float64),
+            "persistence": np.array(mode.persistence),
+        }
+        if mode.coefficients.size:
+            found["coefficients"] = mode.coefficients - mode.coefficients.mean(
+                axis=1, keepdims=True
+            )
+            found["mean"], found["covariance"] = (
+                mode.mean[:, :K].copy(),
+                mode.spreads[0].usual_covariance(),
+            )
+        by_mode.append(found)
+        present = mode.paths.present[..., : mode.n_nodes]
+        means = (exponents[:, K:] * present).sum(axis=(0, 2), dtype=np.float64) / present.sum()
+        activities.append(means if len(means) else [1.0])
+    found = saved_by_mode(by_mode)
+    for layer, relation in enumerate(chain.relations):
+        B, term = (
+            activities[0][0] * activities[-1][-1] * relation.compatibility(),
+            relation.point.term,
+        )
+        own = {"compatibility": B, "urn": np.array(term.memory.urn)}
+        if term.effects is not None:
+            effects = replace(term.effects, coefficients=relation.coefficients, log_level=0.0)
+            own |= {
+                "compatibility": B * effects.mean_factor(1),
+                "coefficients": relation.coefficients,
+            }
+        found |= within(f"terms.{layer}", own)
+    return found
+
+
+def _shapes(estimate: Estimate) -> dict[str, tuple[int, ...]]:
+    """Of what `parameters_of` gives."""
+    found: dict[str, tuple[int, ...]] = {}
+    for prefix, mode in zip(("", "targets."), estimate.modes, strict=False):
+        (T, _, K), effects = mode.means.memberships.shape, mode.prior.effects
+        found |= {f"{prefix}role_totals": (T, K), f"{prefix}persistence": ()}
+        if effects is not None:
+            found[f"{prefix}coefficients"] = len(effects.coefficients), K
+            found |= {f"{prefix}mean": (T, K), f"{prefix}covariance": (K, K)}
+    for layer, term in enumerate(estimate.likelihood.terms):
+        found[f"terms.{layer}.compatibility"] = term.compatibility[
+            : None if term.dynamics else 1
+        ].shape
+        found[f"terms.{layer}.urn"] = HIGHEST.shape
+        if term.effects is not None:
+            found[f"terms.{layer}.coefficients"] = term.effects.coefficients.shape
+    return found
+
+
+@dataclass(frozen=True)
+class Draws:
+    n_draws: int  # that were asked for; the chains are equally long, so they may hold a few more
+    parameters: Arrays  # each (chains, draws, ...)
+    shares: list[SampledShares]  # by mode
+    # Of the states with edges, the share in which two chains differ by over half of all membership.
+    disputed: float
+
+    def of_mode(self, position: int, name: str) -> np.ndarray:
+        return self.parameters[f"targets.{name}" if position else name]
+
+    def of_term(self, layer: int, name: str) -> np.ndarray:
+        return self.parameters[f"terms.{layer}.{name}"]
+
+    def saved(self) -> Arrays:
+        of_modes = saved_by_mode([within("shares", own._asdict()) for own in self.shares])
+        numbers = {"n_draws": np.array(self.n_draws), "disputed": np.array(self.disputed)}
+        return numbers | self.parameters | of_modes
+
+    @classmethod
+    def restored(cls, saved: Saved, estimate: Estimate) -> Draws:
+        """Of the fit that has this estimate."""
+        size = saved.array("persistence", (None, None), 0, 1).shape
+        saved.require(size[0] >= 2 and size[1] >= 4, "persistence", "has too few draws")
+        parameters = {
+            name: saved.array(
+                name,
+                (*size, *shape),
+                -LARGEST if name.endswith(("coefficients", "mean", "covariance")) else 0,
+            )
+            for name, shape in _shapes(estimate).items()
+        }
+        shares = [
+            SampledShares(
+                *(
+                    part_of_mode(saved, k)
+                    .array(f"shares.{name}", own.shape, -1e30, 1e30)
+                    .astype(np.float32)
+                    for name in SampledShares._fields
+                )
+            )
+            for k, own in enumerate(estimate.memberships)
+        ]
+        n_draws = int(saved.number("n_draws", 1, size[0] * size[1]))
+        return cls(n_draws, parameters, shares, saved.number("disputed", 0, 1))

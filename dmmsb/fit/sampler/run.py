@@ -1,0 +1,112 @@
+"""Runs several chains in step, and gathers their draws."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from ...model.point_pairs import padded_size
+from ..estimate import Estimate, GaussianEstimate
+from .chain import Chain, Target
+from .draws import Draws, ShareSums, parameters_of
+
+N_CHAINS = 4
+_LEAST_WARM_UP, _WARM_UP_SHARE = 20, 0.4  # turns; and more for each draw of a chain
+
+
+class SamplingProgress(NamedTuple):
+    """What the callback of `posterior` receives after each turn of all chains."""
+
+    turn: int  # counted from 1
+    n_turns: int
+    is_warming_up: bool
+
+
+def bytes_needed(estimate: GaussianEstimate) -> int:
+    """About: each chain's panels, rows and pasts, the running sums, and the pairs that all share."""
+    total = 0
+    for mode in estimate.modes:
+        (T, N, K), D = mode.means.memberships.shape, mode.layout.size + 1
+        total += T * padded_size(N) * (N_CHAINS * 4 * (20 * D + 8 * (K + 4)) + 200 * K)
+    for term in estimate.likelihood.terms:
+        n_columns = 0 if term.effects is None else len(term.effects.coefficients)
+        total += len(term.graph.outgoing) * (
+            100 + 8 * n_columns + 64 * N_CHAINS * term.memory.urn.acts
+        )
+        total += (
+            int(term.graph.n_pairs.sum()) * term.memory.pasts.can_be_swept * (16 + 12 * n_columns)
+        )
+    return total
+
+
+def as_start(other: GaussianEstimate, own: GaussianEstimate, target: Target) -> GaussianEstimate:
+    """Another fit's states, B and coefficients, in the numbering and the model of one's own."""
+    orders = [
+        linear_sum_assignment(np.tensordot(ours, theirs, ((0, 1), (0, 1))), maximize=True)[1]
+        for ours, theirs in zip(own.memberships, other.memberships, strict=True)
+    ]
+    other.reorder(orders, 1)
+    modes = []
+    for mode, ours, one in zip(other.modes, own.modes, target.form.populations, strict=True):
+        is_as_held = one.persistence in (None, mode.prior.persistence)
+        prior = mode.prior if is_as_held else mode.prior.with_persistence(ours.prior.persistence)
+        modes.append(replace(mode, prior=replace(prior, transition=ours.prior.transition)))
+    pairs = zip(own.likelihood.terms, other.likelihood.terms, strict=True)
+    terms = (replace(a, compatibility=b.compatibility, effects=b.effects) for a, b in pairs)
+    return Estimate(modes, own.likelihood.with_terms(terms))
+
+
+def sample(
+    target: Target,
+    starts: Sequence[GaussianEstimate],
+    counted: Sequence[np.ndarray],
+    n_draws: int,
+    rng: np.random.Generator,
+    n_threads: int,
+    callback: Callable[[SamplingProgress], object] | None = None,
+) -> Draws:
+    """A chain from each start. `counted` are, by mode, the states that role sizes count.
+
+    Threads take whole chains first. Each chain has its own generator, and draws are added up in the
+    chains' order, so the result does not depend on the number of threads.
+    """
+    length, n_at_once = max(-(-n_draws // len(starts)), 4), min(n_threads, len(starts))
+    n_warm = _LEAST_WARM_UP + int(_WARM_UP_SHARE * length)
+    seeds = rng.integers(2**63, size=len(starts))
+    with ExitStack() as stack:
+        for_each = stack.enter_context(ThreadPoolExecutor(n_at_once)).map if n_at_once > 1 else map
+        begin = partial(Chain, target, n_threads=n_threads // n_at_once)
+        chains = list(for_each(begin, starts, map(np.random.default_rng, seeds)))
+        sums, found = [ShareSums(mode, len(chains)) for mode in chains[0].modes], []
+
+        def draw(chain: Chain) -> dict[str, np.ndarray]:
+            chain.advance()
+            return parameters_of(chain, counted)
+
+        for turn in range(n_warm + length):
+            if turn < n_warm:
+                list(for_each(partial(Chain.warm_up, turn=turn, n_turns=n_warm), chains))
+            else:
+                for position, one in enumerate(for_each(draw, chains)):
+                    found.append(one)
+                    for own, mode in zip(sums, chains[position].modes, strict=True):
+                        own.add(mode.exponents[:, : mode.n_roles, : mode.n_nodes], position)
+            if callback is not None:
+                callback(SamplingProgress(turn + 1, n_warm + length, turn < n_warm))
+    parameters = {
+        name: np.array([[one[name] for one in found[k :: len(chains)]] for k in range(len(chains))])
+        for name in found[0]
+    }
+    graphs = target.form.likelihood.graph.by_mode
+    gaps = np.concatenate(
+        [own.gaps()[one.degrees > 0] for own, one in zip(sums, graphs, strict=True)]
+    )
+    disputed = np.count_nonzero(gaps > 0.5) / max(len(gaps), 1)
+    return Draws(n_draws, parameters, [own.moments() for own in sums], disputed)
