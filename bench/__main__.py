@@ -8,13 +8,13 @@ from .harness import options, report_named
 # Each of these has the machine to itself.
 TIMED = (
     "scale", "speed", "communities", "compare", "costs", "choosing", "updating", "edge_kernel",
-    "reading", "logs",
+    "reading", "logs", "sampler",
 )  # fmt: skip
 # These measure no time, so they share the cores. The longest come first.
 UNTIMED = (
-    "placebos", "real_shapes", "studies.drosophila", "covariates", "roles", "forecasts", "real",
-    "shapes", "studies.synthetic", "accuracy", "leaderboards", "real_updates",
-    "ties", "memory", "studies.extensions", "studies.enron", "studies.sampson",
+    "placebos", "real_shapes", "studies.drosophila", "covariates", "intervals", "roles",
+    "forecasts", "real", "shapes", "studies.synthetic", "accuracy", "leaderboards",
+    "real_updates", "ties", "memory", "studies.extensions", "studies.enron", "studies.sampson",
 )  # fmt: skip
 
 parser = options(__doc__)

@@ -13,7 +13,7 @@ from dmmsb import DMMSB, Network, simulate
 from dmmsb.models.estimator import fit_of
 from tests.planted.settings import sparse_setting
 
-from .harness import Table, fitted, main, one_core, race, timed
+from .harness import Table, fitted, main, one_core, race
 
 _ROLE_TERMS = [f"z{k}" for k in range(5)]
 Fitting = Callable[[], DMMSB]
@@ -89,8 +89,6 @@ def run(args: Namespace) -> list[Table]:
                 | seconds
                 | {"ratio": seconds["with (s)"] / seconds["without (s)"]}
             )
-            if (model := with_it()).pair_covariates:
-                row["`coefficients()` (s)"] = timed(model.coefficients)[1]
             table.add(row)
         sizes = [(100, 3)] if args.quick else [(250, 10), (500, 10), (30_000, 5)]
         rows = (of_an_iteration(*size, corrected) for size in sizes for corrected in (False, True))

@@ -17,22 +17,23 @@ from .harness import Table, main, quietly
 
 Row = dict[str, Any]
 _PAIR_TERMS = ["same(office)", "distance", "same(floor)"]
-_PERSISTENT = Recipe(n_snapshots=10, persistence=0.9)
+_PERSISTENT = Recipe(n_nodes=150, n_snapshots=5, persistence=0.9, within=0.25)
 _LASTING = _PERSISTENT._replace(tie_memory=0.6)
 _KINDS = {
     "one snapshot": Recipe(),
-    "ten, with lasting ties": _LASTING,
+    "five, with lasting ties": _LASTING,
 }
 _HARDER_KINDS = {
     "lasting ties, hubs, undirected": _LASTING._replace(directed=False, activity_spread=0.7),
     "an urn": _PERSISTENT._replace(tie_memory=1 / 3, tie_decay=0.75),
     "bonds": _PERSISTENT._replace(bond_shape=0.3),
-    "sparse bonds": _PERSISTENT._replace(bond_shape=0.3, within=0.04),
 }
+_SPARSE_BONDS = _PERSISTENT._replace(bond_shape=0.3, within=0.07)
 
 
 def _coefficients(recipe: Recipe, seed: int) -> np.ndarray:
-    """Estimates, lower ends and upper ends, with the roles in their true order."""
+    """Estimates, lower ends and upper ends, with the roles in their true order. After the
+    coefficients come B's entries and ρ, each over its true value."""
     (network, truth), K = attributed(recipe, seed), len(recipe.on_roles)
     covariates = {"role_covariates": ["score", "useless_0"], "pair_covariates": _PAIR_TERMS}
     model = DMMSB(
@@ -40,7 +41,15 @@ def _coefficients(recipe: Recipe, seed: int) -> np.ndarray:
     )
     order = matching(quietly(model.fit, network).memberships_, truth)
     rows = [*order, *(K + order), *range(2 * K, 2 * K + len(_PAIR_TERMS))]
-    return model.coefficients(0.9).loc[rows, ["estimate", "lower", "upper"]].to_numpy().T
+    found = model.coefficients(0.9).loc[rows, ["estimate", "lower", "upper"]].to_numpy().T
+    posterior, B = model.posterior(), recipe.within * np.where(np.eye(K), 1, recipe.mixing)
+    ratios = np.column_stack(
+        [
+            (posterior.compatibility[:, order][:, :, order] / B).reshape(-1, K * K),
+            posterior.persistence / (recipe.persistence or 1),
+        ]
+    )
+    return np.hstack([found, np.quantile(ratios, [0.5, 0.05, 0.95], axis=0)])
 
 
 def recovery(recipe: Recipe, n_networks: int, varies: bool = False) -> Row:
@@ -49,11 +58,13 @@ def recovery(recipe: Recipe, n_networks: int, varies: bool = False) -> Row:
     estimate, lower, upper = np.swapaxes(found, 0, 1)
     K = len(recipe.on_roles)
     truth = np.array([*recipe.on_roles, *[0] * K, recipe.on_office, recipe.on_distance, 0])
-    covers = (lower <= truth) & (truth <= upper)
-    is_of_roles = np.arange(len(truth)) < 2 * K
-    row = {}
-    for part, own in (("role", is_of_roles), ("pair", ~is_of_roles)):
-        real, zero = own & (truth != 0), own & (truth == 0)
+    parts = np.repeat(["role", "pair", "B", "ρ"], [2 * K, len(_PAIR_TERMS), K * K, 1])
+    truth = np.append(truth, np.ones(K * K + 1))
+    covers, row = (lower <= truth) & (truth <= upper), {}
+    for part in ["B", "ρ"] if recipe.persistence else ["B"]:
+        row[f"{part}: coverage"] = covers[:, parts == part].mean()
+    for part in "role", "pair":
+        real, zero = (parts == part) & (truth != 0), (parts == part) & (truth == 0)
         row[f"{part}: coverage"] = covers[:, real].mean()
         row[f"{part}: zeros flagged"] = 1 - covers[:, zero].mean()
         row[f"{part}: bias"] = f"{(estimate[:, real] / truth[real]).mean() - 1:+.1%}"
@@ -93,8 +104,9 @@ def disputes(folder: Path, n_folds: int) -> list[Row]:
 
 def run(args: Namespace) -> list[Table]:
     cases = [(f"{name}, varied", recipe, 50, True) for name, recipe in _KINDS.items()]
-    cases += [(name, recipe, 20, False) for name, recipe in _HARDER_KINDS.items()]
-    cases = [("tiny", Recipe(n_nodes=80), 2, True)] if args.quick else cases
+    cases += [("sparse bonds", _SPARSE_BONDS, 50, False)]
+    cases += [(name, recipe, 10, False) for name, recipe in _HARDER_KINDS.items()]
+    cases = [("tiny", Recipe(n_nodes=80), 1, True)] if args.quick else cases
     planted = Table.of(
         "Coefficients", ({"networks": name} | recovery(*one) for name, *one in cases)
     )

@@ -8,7 +8,7 @@ from dmmsb._native import runtime
 from dmmsb.models import uncertainty
 
 # Most tests only need some intervals. Those that judge them ask for a number of draws.
-uncertainty.N_DRAWS = 40
+uncertainty.N_DRAWS = 16
 
 settings.register_profile(
     "quick",

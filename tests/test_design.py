@@ -126,7 +126,7 @@ def test_the_manual_gives_that_order():
 
 
 def test_private_names_stay_in_their_module():
-    of_other_libraries = {"_replace", "_asdict", "_get_source", "_getframe", "_exit"}
+    of_other_libraries = {"_replace", "_asdict", "_fields", "_get_source", "_getframe", "_exit"}
     crossing = []
     for name, (tree, package) in MODULES.items():
         nodes = list(ast.walk(tree))

@@ -111,8 +111,8 @@ def _margins(changes: _Changes, level: float) -> tuple[np.ndarray, np.ndarray]:
     """Each node's largest, (N,), and its two snapshots, (2, N). It is minus infinity for a node
     that does not have edges twice.
 
-    Bonferroni's rule allows for a node's pairs of times, and Benjamini and Hochberg's for the nodes:
-    the more of them have shifted, the less it takes for another to be believed.
+    Bonferroni's rule allows for a node's pairs of times, and Benjamini and Hochberg's for the
+    nodes: the more of them have shifted, the less it takes for another to be believed.
     """
     n_times, N = changes.has_edges.sum(axis=0), changes.has_edges.shape[1]
     n_tries, n_nodes = np.maximum(n_times * (n_times - 1) / 2, 1), max((n_times > 1).sum(), 1)

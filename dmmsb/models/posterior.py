@@ -164,9 +164,10 @@ class Posterior:
     def summary(self, level: float = 0.9) -> pd.DataFrame:
         """A row for each entry of B, and for ρ, the bonds, the roles' sizes and the coefficients.
 
-        `parameter` and `name` say what it is, with `layer` and `time` where those matter. `estimate`
-        is its median, between `lower` and `upper`. `ess` is its number of effective draws, and
-        `r_hat` is near one if the chains agree. What the fit held, or found to be zero, has no row.
+        `parameter` and `name` say what it is, with `layer` and `time` where those matter.
+        `estimate` is its median, between `lower` and `upper`. `ess` is its number of effective
+        draws, and `r_hat` is near one if the chains agree. What the fit held, or found to be zero,
+        has no row.
         """
         level, rows = number("level", level, 0, 1, ends=False), self._quantities
         fields = ["parameter", "name", *["layer"] * (self._fit.network.layers is not None)]
@@ -182,9 +183,9 @@ class Posterior:
         """Which results not to trust."""
         if (disputed := self._draws.disputed) > _MOST_DISPUTED:
             return [
-                f"the chains found different roles for {disputed:.0%} of nodes, so the edges support "
-                "more than one answer. Intervals span them all; do not trust the roles' meaning, the "
-                "links between them or role coefficients. Try fewer roles"
+                f"the chains found different roles for {disputed:.0%} of nodes, so the edges "
+                "support more than one answer. Intervals span them all; do not trust the roles' "
+                "meaning, the links between them or role coefficients. Try fewer roles"
             ]
         ratios: dict[str, list[float]] = {}
         for one in self._quantities:

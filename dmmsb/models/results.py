@@ -111,7 +111,7 @@ class Results(Estimator):
         """A row for each present node and time: `node`, `time`, `role_1`, `role_2`, ...
 
         If most of those have no edge, it lists only those that do.
-        A `level` adds `role_1_lower`, `role_1_upper` and so on, as `membership_intervals` gives them.
+        A `level` adds `role_1_lower`, `role_1_upper` and so on, from `membership_intervals`.
         A degree-corrected model adds
         `out_activity` and `in_activity`, or `activity` if a node has only one. `side="target"`
         gives the targets of a two-mode network, with `target_role_1` and so on.

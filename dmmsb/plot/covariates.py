@@ -93,10 +93,8 @@ def attribute_effect(
     fit = _fit_with_covariates(model)
     drawn = Roles.named(model, side, role_names)
     curve = expected_memberships(fit, drawn.side, attribute, draws_for_bands(model, level))
-    (middle, low, high), roles = (
-        central(curve.memberships, level or 0),
-        drawn.side.largest_roles(_MOST_LINES),
-    )
+    middle, roles = curve.memberships.mean(axis=0), drawn.side.largest_roles(_MOST_LINES)
+    _, low, high = central(curve.memberships, level or 0)
     colours, ax = drawn.colours, style.axes(ax)
     if curve.values.dtype == object:
         places, width = np.arange(len(curve.values)), 0.8 / len(roles)

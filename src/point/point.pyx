@@ -180,15 +180,20 @@ cdef class Paths:
             memset(<float *>task.feature_slopes, 0, n_bytes)
             if trades.shape[0]:
                 task.position = self.moved(task.position, trades)
-            add_over_blocks(active().unfold_paths, &task, work, &totals[0, 0, 0], n_threads)
+            add_over_blocks(
+                active().unfold_paths, &task, work, &totals[0, 0, 0], n_threads
+            )
         return result
 
-    cdef float *moved(self, const float *position, const double[::1] trades) noexcept nogil:
+    cdef float *moved(
+        self, const float *position, const double[::1] trades
+    ) noexcept nogil:
         cdef int64_t n = self.along.shape[2], K = self.task.n_roles, k, t, at
         cdef const float *direction
         cdef float *activities
         cdef float trade
-        memcpy(&self.traded[0, 0, 0], position, self.traded.shape[0] * self.traded.strides[0])
+        cdef size_t n_bytes = self.traded.shape[0] * self.traded.strides[0]
+        memcpy(&self.traded[0, 0, 0], position, n_bytes)
         for t in range(self.task.n_snapshots):
             for k in range(trades.shape[0]):
                 activities, direction = &self.traded[t, K, 0], &self.along[k, t, 0]
@@ -226,7 +231,9 @@ cdef class Paths:
             for t in range(T):
                 activities = task.gradient + (t * D + task.n_roles) * task.padded
                 for k in range(in_trades.shape[0]):
-                    in_trades[k] += dot(activities, &self.along[k, t, 0], self.along.shape[2])
+                    in_trades[k] += dot(
+                        activities, &self.along[k, t, 0], self.along.shape[2]
+                    )
         return result[: 3 * T * D].reshape(3, T, D), sums[3 * T * D]
 
 
@@ -253,7 +260,9 @@ cdef void *allocated(size_t n_bytes) except NULL nogil:
     return found
 
 
-cdef void add_to_rows(float *rows, int64_t n, int width, const float *row) noexcept nogil:
+cdef void add_to_rows(
+    float *rows, int64_t n, int width, const float *row
+) noexcept nogil:
     cdef int64_t i
     cdef int k
     for i in range(n):
@@ -383,7 +392,9 @@ cdef class Pairs:
             for t in range(T):
                 for k in range(K):
                     for other in range(L):
-                        B[t, k, other] = self.scales[t] * compatibility[t % n_times, k, other]
+                        B[t, k, other] = (
+                            self.scales[t] * compatibility[t % n_times, k, other]
+                        )
                         B_T[t, other, k] = B[t, k, other]
             add_over_blocks(active().map_receivers, &task, work, NULL, n_threads)
             if given == NULL:
@@ -396,14 +407,20 @@ cdef class Pairs:
                 sums[0] = self.add_closed_form(&listed, B, sent, received)
             self.add_listed(&listed, sums, n_threads)
             work.n_sums = task.width * task.v_width
-            add_over_blocks(active().carry_receivers, &task, work, &in_matrix[0, 0, 0], n_threads)
+            add_over_blocks(
+                active().carry_receivers, &task, work, &in_matrix[0, 0, 0], n_threads
+            )
             for t in range(T):
                 for k in range(K):
                     for other in range(L):
-                        slopes[t % n_times, k, other] += self.scales[t] * in_matrix[t, k, other]
+                        slopes[t % n_times, k, other] += (
+                            self.scales[t] * in_matrix[t, k, other]
+                        )
         return sums[0], in_B, result[1:]
 
-    cdef int add_listed(self, ListedTask *task, double[::1] sums, int n_threads) except -1 nogil:
+    cdef int add_listed(
+        self, ListedTask *task, double[::1] sums, int n_threads
+    ) except -1 nogil:
         cdef int64_t n_tiles = self.rounds.shape[1], n = sums.shape[0], turn, at
         cdef Work work = Work(n_tiles, 1, 1, n)
         cdef double *by_tile = <double *>allocated(n_tiles * n * sizeof(double))
@@ -424,7 +441,8 @@ cdef class Pairs:
         cdef AllPairsTask task = self.dense
         cdef int64_t M = task.padded, n = task.n_snapshots * K * M, t, k, j
         cdef Work work = Work(1, task.n_senders, LEAST_ROWS, n + 1 + task.n_covariates)
-        cdef double *found = <double *>allocated((work.n_sums + n) * sizeof(double) + 64)
+        cdef size_t n_bytes = (work.n_sums + n) * sizeof(double) + 64
+        cdef double *found = <double *>allocated(n_bytes)
         cdef float *w = <float *>((<size_t>(found + work.n_sums) + 63) // 64 * 64)
         task.n_roles, task.width, task.wants_value = K, rows.width, rows.wants_value
         task.u, task.u_slopes, task.w = rows.u, rows.u_slopes, w
@@ -438,7 +456,9 @@ cdef class Pairs:
             for t in range(task.n_snapshots):
                 for k in range(K):
                     for j in range(M):
-                        rows.w_slopes[(t * M + j) * rows.width + k] += found[(t * K + k) * M + j]
+                        rows.w_slopes[(t * M + j) * rows.width + k] += (
+                            found[(t * K + k) * M + j]
+                        )
             for k in range(1 + task.n_covariates):
                 sums[k] += found[n + k]
         finally:
@@ -456,7 +476,8 @@ cdef class Pairs:
         cdef int64_t N = self.n_senders, M = self.n_receivers, width = rows.width
         cdef int64_t t, k, other
         cdef double rate, total = 0
-        cdef float *slopes = <float *>allocated(2 * width * sizeof(float))  # in u, and in w
+        # In u, and in w.
+        cdef float *slopes = <float *>allocated(2 * width * sizeof(float))
         for t in range(self.n_snapshots):
             for k in range(sent.shape[1]):
                 rate = 0

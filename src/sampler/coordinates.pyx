@@ -1,7 +1,7 @@
-"""From a sampler's coordinates to the parameters, a gradient back again, and their prior.
+"""From a sampler's coordinates to the parameters, a gradient back, and their prior.
 
-These are a few small loops at every step. fit/sampler says what the coordinates are, and
-hands each class a named tuple of what a trajectory holds. `set` must come first.
+These are a few small loops at every step. fit/sampler says what the coordinates are,
+and hands each class a named tuple of what a trajectory holds. `set` must come first.
 """
 
 from libc.math cimport exp, fmax, fmin, log, pow, sqrt
@@ -39,7 +39,7 @@ cdef void set_later(const double *later, double[:, ::1] values) noexcept:
 cdef double carry_later(
     const double[:, ::1] slopes, int64_t k, double *in_later
 ) noexcept:
-    """Adds a column's slopes to those coordinates', and returns that in its first row."""
+    """Adds a column's slopes to those coordinates'; returns that in its first row."""
     cdef int64_t T = slopes.shape[0], t
     cdef double total = slopes[0, k]
     for t in range(1, T):
@@ -70,7 +70,9 @@ cdef class NodeCoordinates:
         self.coefficient_variance = held.coefficient_variance
         self.persistences = np.array(held.persistences)
         self.T, self.D = T, D = held.scale_of.shape
-        self.first_rho, self.first_effect, self.first_trade, self.first_later = held.starts
+        self.first_rho, self.first_effect, self.first_trade, self.first_later = (
+            held.starts
+        )
         require_shape("steps", self.steps.shape, (T,))
         require_shape("root_shocks", self.root_shocks.shape, (T, D))
         require_shape("spread_of", self.spread_of.shape, (D,))
@@ -97,9 +99,14 @@ cdef class NodeCoordinates:
                 kept, growth = rho, 1
                 if self.steps[t] != 1:
                     kept = pow(rho, self.steps[t])
-                    growth = sqrt((1 - kept * kept) / (1 - rho * rho) if rho < 1 else self.steps[t])
+                    growth = sqrt(
+                        (1 - kept * kept) / (1 - rho * rho) if rho < 1
+                        else self.steps[t]
+                    )
                 self.tables[0, t, k] = kept
-                self.tables[1, t, k] = exp(x[self.scale_of[t, k]]) * self.root_shocks[t, k] * growth
+                self.tables[1, t, k] = (
+                    exp(x[self.scale_of[t, k]]) * self.root_shocks[t, k] * growth
+                )
         set_later(&x[self.first_later], self.tables[2])
         for table in range(3):
             for t in range(self.T):
@@ -121,7 +128,9 @@ cdef class NodeCoordinates:
                 in_log_rho += slopes[0, t, k] * self.steps[t] * kept
                 if self.steps[t] != 1:
                     in_log_rho += in_log_sd * rho * rho / (1 - rho * rho)
-                    in_log_rho -= in_log_sd * self.steps[t] * kept * kept / (1 - kept * kept)
+                    in_log_rho -= (
+                        in_log_sd * self.steps[t] * kept * kept / (1 - kept * kept)
+                    )
             if self.first_effect > self.first_rho:
                 in_x[self.first_rho + self.spread_of[k]] += in_log_rho * (1 - rho)
             in_x[k] += carry_later(slopes[2], k, &in_x[self.first_later])
@@ -219,7 +228,9 @@ cdef class LinkCoordinates:
                     link = exp(link) if self.is_rate else logistic(link)
                     self.B[t, k, other] = fmin(fmax(link, self.lowest), self.highest)
 
-    def carry(self, const double[::1] x, const double[:, :, ::1] in_B, double[::1] in_x):
+    def carry(
+        self, const double[::1] x, const double[:, :, ::1] in_B, double[::1] in_x
+    ):
         """Add the gradient of something that has these slopes in B."""
         cdef int64_t t, k, other
         cdef double entry
@@ -232,7 +243,9 @@ cdef class LinkCoordinates:
                 for other in range(self.B.shape[2]):
                     entry = self.B[t, k, other]
                     entry *= 1 if self.is_rate else 1 - entry
-                    self.in_links[t, self.entry_of[k, other]] += in_B[t, k, other] * entry
+                    self.in_links[t, self.entry_of[k, other]] += (
+                        in_B[t, k, other] * entry
+                    )
         self.carry_links(x, in_x)
 
     cdef void carry_links(self, const double[::1] x, double[::1] in_x) noexcept:
@@ -314,7 +327,9 @@ def against_idle_roles(
         for k in range(K):
             for other in range(L):
                 degrees[k] += compatibility[t, k, other] * receivers[t, other]
-                degrees[first_target + other] += compatibility[t, k, other] * senders[t, k]
+                degrees[first_target + other] += (
+                    compatibility[t, k, other] * senders[t, k]
+                )
     cdef double value = of_degrees(degrees[:K], slopes[:K], least, softness)
     if is_two_mode:
         value += of_degrees(degrees[K:], slopes[K:], least, softness)

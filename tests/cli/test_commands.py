@@ -232,10 +232,10 @@ def test_a_log_gets_plain_lines_that_name_each_model(edges, tmp_path, capsys):
 
 
 def test_the_results_are_whole_before_the_report_is_begun(edges, tmp_path, monkeypatch):
-    def interrupt(model, path):
+    def interrupt(model, path, intervals):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("dmmsb.cli.modelling.write_report", interrupt)
+    monkeypatch.setattr("dmmsb.cli.results.write_report", interrupt)
     assert run("fit", edges, "--roles", 3, "--out", tmp_path, "--quiet") == 130
     listed = json.loads((tmp_path / "summary.json").read_text())["files"]
     assert "memberships.csv" in listed and all((tmp_path / name).exists() for name in listed)

@@ -61,12 +61,18 @@ def test_one_role_agrees_with_a_generalised_linear_model(directed, counts):
     network = dmmsb.Network.from_arrays(values, directed).with_attributes(
         {"age": age, "office": office}, {"x": x + x.T}
     )
-    found = LNMMSB(1, counts=counts, pair_covariates=list(terms)).fit(network).coefficients()
+    model = LNMMSB(1, counts=counts, pair_covariates=list(terms), random_state=0).fit(network)
+    model.posterior(400)
+    found, drawn = model.coefficients(method="variational"), model.coefficients()
     family = sm.families.Poisson() if counts else sm.families.Binomial(sm.families.links.CLogLog())
     design = np.transpose([np.ones(pairs.sum()), *(term[pairs] for term in terms.values())])
     glm = sm.GLM(values[pairs], design, family).fit()
     assert (abs(found["estimate"] - glm.params[1:]) < 0.05 * glm.bse[1:]).all()
     assert_allclose(found["std_error"], glm.bse[1:], rtol=0.03)
+    assert_allclose(found["z"], glm.tvalues[1:], rtol=0.03, atol=0.05)
+    assert_allclose(found["p"], glm.pvalues[1:], atol=0.04)
+    assert (abs(drawn["estimate"] - glm.params[1:]) < 0.3 * glm.bse[1:]).all()
+    assert_allclose(drawn["std_error"], glm.bse[1:], rtol=0.2)
 
 
 def test_errors_allow_for_the_activities_as_fixed_effects_would():
@@ -75,16 +81,15 @@ def test_errors_allow_for_the_activities_as_fixed_effects_would():
     x = 2 * rng.normal(size=(N, 1)) + 0.5 * rng.normal(size=(N, N))
     counts = rng.poisson(np.exp(1 + 0.2 * x + rng.normal(size=(N, 1)) + rng.normal(size=N) / 2))
     network = dmmsb.Network.from_arrays(counts).with_attributes(pairs={"x": x})
-    (found,) = (
-        fitted(network, 1, counts=True, degree_corrected=True, pair_covariates="x")
-        .coefficients()
-        .itertuples()
-    )
+    model = fitted(network, 1, counts=True, degree_corrected=True, pair_covariates="x")
+    model.posterior(800)
     i, j = np.nonzero(~np.eye(N, dtype=bool))
     design = np.column_stack([x[i, j], np.eye(N)[i], np.eye(N)[j, 1:]])
     glm = sm.GLM(counts[i, j], design, sm.families.Poisson()).fit()
-    assert_allclose(found.std_error, glm.bse[0], rtol=0.1)
-    assert abs(found.estimate - glm.params[0]) < glm.bse[0]
+    for method in ("sampled", "variational"):
+        (found,) = model.coefficients(method=method).itertuples()
+        assert_allclose(found.std_error, glm.bse[0], rtol=0.1)
+        assert abs(found.estimate - glm.params[0]) < glm.bse[0]
 
 
 @pytest.mark.parametrize(
@@ -96,8 +101,9 @@ def test_planted_coefficients_come_back(options):
     model = fitted(
         network, role_covariates="score", pair_covariates=BOTH["pair_covariates"], **options
     )
+    model.posterior(60)
     table = model.coefficients().iloc[[*matching(model.memberships_, truth), 3, 4]]
-    assert list(table) == ["part", "term", "role", "estimate", "std_error", "lower", "upper"]
+    assert " ".join(table) == "part term role estimate std_error lower upper z p"
     assert (abs(table["estimate"] - [1, 0, -1, 0.8, -0.4]) < 3 * table["std_error"]).all()
     assert (table["std_error"] < [0.2, 0.2, 0.2, 0.03, 0.02]).all()
 
@@ -153,11 +159,12 @@ def test_units_do_not_matter(network, model):
         network.with_attributes({"score": 1e6 * score + 3e8}, {"distance": 1e-7 * distance}), **BOTH
     )
     assert_allclose(other.memberships_, model.memberships_, atol=1e-4)
-    units = model.coefficients()["term"].map({"score": 1e6, "distance": 1e-7}).fillna(1).to_numpy()
+    usual, scaled = (one.coefficients(method="variational") for one in (model, other))
+    units = usual["term"].map({"score": 1e6, "distance": 1e-7}).fillna(1).to_numpy()
     numbers = ["estimate", "std_error"]
-    assert_allclose(
-        other.coefficients()[numbers] * units[:, None], model.coefficients()[numbers], rtol=5e-3
-    )
+    assert_allclose(scaled[numbers] * units[:, None], usual[numbers], rtol=5e-3)
+    drawn = other.coefficients()["estimate"] * units
+    assert (abs(drawn - usual["estimate"]) < 3 * usual["std_error"]).all()
 
 
 def test_b_is_the_rate_of_an_average_pair(network, model):
@@ -210,8 +217,8 @@ def test_a_warm_start_may_add_or_drop_covariates(network, model):
         assert np.abs(warm.memberships_ - model.memberships_).mean() < 0.04
     assert DMMSB(3, **BOTH).fit(network, warm_start=model).n_iter_ < model.n_iter_
     assert_allclose(
-        DMMSB(3, **BOTH).fit(network, warm_start=warm).coefficients()["estimate"],
-        model.coefficients()["estimate"],
+        DMMSB(3, **BOTH).fit(network, warm_start=warm).coefficients(method="variational").estimate,
+        model.coefficients(method="variational").estimate,
         atol=0.08,
     )
 
@@ -232,7 +239,7 @@ def test_forecasts_carry_attributes_forward_unless_later_ones_are_given(network)
     before, after = (
         -np.log1p(-one.forecast_proba(0, mate, history=False)) for one in (usual, known)
     )
-    table = usual.coefficients()
+    table = usual.coefficients(method="variational")
     assert_allclose(np.log(before / after), table["estimate"].iloc[-1], rtol=1e-6)
     gains = known.forecast_memberships().memberships - usual.forecast_memberships().memberships
     assert np.flatnonzero(np.abs(gains).max(axis=1) > 1e-9).tolist() == [1]

@@ -22,11 +22,17 @@ def error(estimate: np.ndarray, truth: np.ndarray) -> float:
 
 
 def coverage(
-    model: dmmsb.DMMSB, truth: np.ndarray, allowance: float = 0.01, side: str = "source"
+    model: dmmsb.DMMSB,
+    truth: np.ndarray,
+    allowance: float = 0.01,
+    side: str = "source",
+    method: str = "variational",
 ) -> float:
     """The share of true memberships within the allowance of their 90% intervals."""
     order = dmmsb.analysis.align_roles(truth, model, side=side)
-    lower, upper = (end[..., order] for end in model.membership_intervals(0.9, side=side))
+    lower, upper = (
+        end[..., order] for end in model.membership_intervals(0.9, side=side, method=method)
+    )
     return float(((lower - allowance <= truth) & (truth <= upper + allowance)).mean())
 
 

@@ -14,7 +14,7 @@ def fitted_with(label):
 def test_a_label_that_no_font_can_draw_is_reported(tmp_path):
     label = "x\U00016fe4\U0001e4d0"  # of scripts that hardly any font has
     with pytest.warns(dmmsb.DataWarning, match="no font here can draw"):
-        dmmsb.write_report(fitted_with(label), tmp_path / "page.html")
+        dmmsb.write_report(fitted_with(label), tmp_path / "page.html", intervals=False)
     assert "no font here can draw" in (tmp_path / "page.html").read_text("utf-8")
 
 
@@ -24,4 +24,4 @@ def test_another_font_stands_in_where_the_usual_one_fails(tmp_path):
     label = "\u2a00\u210a"  # matplotlib's own fonts for mathematics have these
     families, undrawn = fonts_for([label, "Zoë"])
     assert (len(families) > 1, undrawn) == (True, [])
-    quietly(dmmsb.write_report, fitted_with(label), tmp_path / "page.html")
+    quietly(dmmsb.write_report, fitted_with(label), tmp_path / "page.html", intervals=False)

@@ -220,6 +220,7 @@ def test_attributes_of_each_side_predict_its_own_roles():
     planted = {"age": [2, -1, -1], "cost": [-1, -1, 2]}
     drawn = dmmsb.simulate((150, 160), B, role_coefficients=planted, random_state=0, **tables)
     model = DMMSB(3, role_covariates=["age", "cost"], random_state=0).fit(drawn.network)
+    model.posterior(200)
     table = model.coefficients()
     for name, side, truth in (
         ("age", "source", drawn.memberships),

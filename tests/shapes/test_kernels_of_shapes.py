@@ -203,7 +203,7 @@ def test_pair_covariates_of_two_modes_give_the_literal_likelihood(instruction_se
         random_state=0,
     ).fit(network)
     columns = np.broadcast_arrays(distance, own[:, None] == theirs, age)
-    factors = np.exp(np.tensordot(model.coefficients().estimate, columns, 1))
+    factors = np.exp(np.tensordot(model.coefficients(method="variational").estimate, columns, 1))
     plain = model.memberships_ @ model.compatibility_ @ model.target_memberships_.mT
     t, i, j = np.nonzero(observed)
     rates = model.predict_counts(i, j, t)

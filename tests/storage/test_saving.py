@@ -58,6 +58,7 @@ def results(model):
 @pytest.mark.parametrize("name", MODELS)
 def test_a_model_survives_saving_pickling_and_cloning(name, tmp_path):
     model = clone(MODELS[name]).fit(network_for(MODELS[name]))
+    model.membership_intervals()  # without a seed, a copy would make draws of its own
     model.save(tmp_path / "fit")
     loaded = dmmsb.load(tmp_path / "fit")
     check_is_fitted(loaded)

@@ -19,11 +19,11 @@ from .banded import solved
 from .hamiltonian import StepSize, trajectory
 from .nodes import Nodes
 from .priors import NoIdleRoles
-from .relation import Relation
+from .relation import DrawnRelation
 
 N_STEPS = 20  # of a trajectory
-# The share of its momentum that a chain keeps from one trajectory to the next. Purer nodes trade off
-# against a flatter B along a ridge that is many trajectories long, and this carries a chain along it.
+# The share of its momentum that a chain keeps from one trajectory to the next. Purer nodes trade
+# off against a flatter B along a ridge that is many trajectories long, and this carries it on.
 _MOMENTUM_KEPT = 0.9
 _PROBE = 0.01  # of finite differences, in a logit or a logarithm
 _FIRST_PROBES = 8
@@ -67,8 +67,8 @@ class Chain:
         by_term = zip(
             start.likelihood.terms, target.terms, target.typical_expectations, strict=True
         )
-        self.relations = [Relation(*own, n_pairs) for own in by_term]
-        self._parts: list[Nodes | Relation] = [*self.modes, *self.relations]
+        self.relations = [DrawnRelation(*own, n_pairs) for own in by_term]
+        self._parts: list[Nodes | DrawnRelation] = [*self.modes, *self.relations]
 
         ends = np.cumsum([len(one.is_collective) for one in self._parts])
         self._slices, first = list(map(slice, [0, *ends], ends)), padded_size(ends[-1])

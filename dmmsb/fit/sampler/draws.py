@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 from scipy.special import expit, ndtri
 
 from ..._saved import LARGEST, Arrays, Saved, within
@@ -78,34 +79,37 @@ class ShareSums:
         return np.ptp(self._by_chain, axis=0).max(axis=1) * len(self._by_chain) / self._n
 
 
-def parameters_of(chain: Chain, counted: Sequence[np.ndarray]) -> Arrays:
-    """Its present draw, on the scales that a fit reports. Role sizes are over the counted states."""
+def nearest_order(reference: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """The order of roles that brings memberships nearest the reference. Both are (T, N, K)."""
+    return linear_sum_assignment((reference.mT @ shares).sum(axis=0), maximize=True)[1]
+
+
+def parameters_of(
+    chain: Chain, orders: Sequence[np.ndarray], counted: Sequence[np.ndarray]
+) -> Arrays:
+    """Its present draw, on the scales that a fit reports, with each mode's roles in its order.
+    Role sizes are of the counted states."""
     by_mode, activities = [], []
-    for mode, weights in zip(chain.modes, counted, strict=True):
+    for mode, order, weights in zip(chain.modes, orders, counted, strict=True):
         K, exponents = mode.n_roles, mode.exponents[..., : mode.n_nodes]
         totals = (exponents[:, :K] @ weights[..., None].astype(np.float32))[..., 0]
         found = {
-            "role_totals": totals.astype(np.float64),
+            "role_totals": totals[:, order].astype(np.float64),
             "persistence": np.array(mode.persistence),
         }
         if mode.coefficients.size:
-            found["coefficients"] = mode.coefficients - mode.coefficients.mean(
-                axis=1, keepdims=True
-            )
-            found["mean"], found["covariance"] = (
-                mode.mean[:, :K].copy(),
-                mode.spreads[0].usual_covariance(),
-            )
+            W = mode.coefficients[:, order]
+            found["coefficients"] = W - W.mean(axis=1, keepdims=True)
+            found["mean"] = mode.mean[:, order]
+            found["covariance"] = mode.spreads[0].usual_covariance()[np.ix_(order, order)]
         by_mode.append(found)
         present = mode.paths.present[..., : mode.n_nodes]
         means = (exponents[:, K:] * present).sum(axis=(0, 2), dtype=np.float64) / present.sum()
         activities.append(means if len(means) else [1.0])
     found = saved_by_mode(by_mode)
     for layer, relation in enumerate(chain.relations):
-        B, term = (
-            activities[0][0] * activities[-1][-1] * relation.compatibility(),
-            relation.point.term,
-        )
+        B, term = relation.compatibility()[:, orders[0][:, None], orders[-1]], relation.point.term
+        B *= activities[0][0] * activities[-1][-1]
         own = {"compatibility": B, "urn": np.array(term.memory.urn)}
         if term.effects is not None:
             effects = replace(term.effects, coefficients=relation.coefficients, log_level=0.0)

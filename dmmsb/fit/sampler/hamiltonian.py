@@ -17,7 +17,7 @@ _ACCEPTANCE = 0.85  # high, since a rejection turns a chain's momentum round
 def trajectory(
     density: LogDensity, position: np.ndarray, momentum: np.ndarray, step: float, n_steps: int
 ) -> float:
-    """Leapfrog steps, in place and in single precision. Returns the chance of accepting the move."""
+    """Leapfrog steps, in place and in single precision. Returns the chance of accepting them."""
     height, gradient = density(position, True)
     energy = _kinetic(momentum) - height
     saxpy(gradient, momentum, a=step / 2)

@@ -1,5 +1,5 @@
-"""Effective sample sizes and R-hat, as Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021) define
-them: on the normal scores of the ranks, with each chain split in two. Draws are (chains, n, ...)."""
+"""Effective sample sizes and R-hat, as Vehtari and others (2021) define them: on the normal
+scores of the ranks, with each chain split in two. Draws are (chains, n, ...)."""
 
 from __future__ import annotations
 

@@ -51,8 +51,9 @@ class HeldOfNodes(NamedTuple):
 
 
 class Nodes:
-    """Its *coordinates* are μ at first, the log scales, the logits of ρ, W and the trades, which are
-    all *collective*; and then how far each later μ is from the first. Arrays of nodes are panels."""
+    """Its *coordinates* are μ at first, the log scales, the logits of ρ, W and the trades, which
+    are all *collective*; and then how far each later μ is from the first. Arrays of nodes are
+    panels."""
 
     def __init__(self, mode: GaussianMode, population: Population, is_even: bool) -> None:
         layout, present = mode.layout, population.graph.present
@@ -263,8 +264,8 @@ class Nodes:
     def fold(
         self, in_x: np.ndarray, in_position: np.ndarray, keeps_slopes: bool, n_threads: int
     ) -> float:
-        """From the features' slopes, add the likelihood's gradient in the coordinates, and write the
-        whole one in the position. Returns the innovations' log density."""
+        """From the features' slopes, add the likelihood's gradient in the coordinates, and write
+        the whole one in the position. Returns the innovations' log density."""
         K, slopes = (
             self.n_roles,
             self.state_slopes if keeps_slopes or self.coefficients.size else None,

@@ -11,9 +11,10 @@ import numpy as np
 from ..._native.coordinates import against_idle_roles
 from ..estimate import GaussianEstimate
 from ..steps.likelihood import least_degree
-from ..steps.prior import PRIOR_NODES
+from ..steps.prior import PRIOR_NODES, TYPICAL_ROLE_VARIANCE
 
-FIRST_MEAN_VARIANCE = 25.0  # of each coordinate of μ at the first snapshot
+# Of each coordinate of μ at the first snapshot. A wider prior would be mostly of empty roles.
+FIRST_MEAN_VARIANCE = TYPICAL_ROLE_VARIANCE
 LEVEL_VARIANCE = 9.0  # of the mean that B's entries share, about the link of the density
 TYPICAL_SPREAD = 0.5  # the variance of B's entries about that mean
 TYPICAL_DRIFT = 0.01  # the variance of a step of μ, or of a changing B

@@ -63,17 +63,17 @@ def _held_of(term: Term, n_edges: np.ndarray) -> HeldOfLinks:
     )
 
 
-class Relation:
-    """Its *coordinates* are the shared priors' means and log deviations, β, and B's entries at first.
-    Then come how far each later B is from that, and the log propensities.
+class DrawnRelation:
+    """Its *coordinates* are the shared priors' means and log deviations, β, and B's entries at
+    first. Then come how far each later B is from that, and the log propensities.
 
     An entry with many edges is *collective*, as all before it are. Any other is standardised by its
     prior, so that a trajectory can move them together.
     """
 
     def __init__(self, term: Term, point: PointTerm, typical: float, n_pairs: np.ndarray) -> None:
-        """It begins at the term's parameters. `typical` is the p of an edge, and `n_pairs` are about
-        the pairs between each two roles."""
+        """It begins at the term's parameters. `typical` is the p of an edge, and `n_pairs` are
+        about the pairs between each two roles."""
         self.point, self._typical = point, typical
         self._held = held = _held_of(term, n_pairs * term.compatibility.mean(axis=0))
         self.coordinates, n = LinkCoordinates(held), len(held.classes)

@@ -10,12 +10,11 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from ...model.point_pairs import padded_size
 from ..estimate import Estimate, GaussianEstimate
 from .chain import Chain, Target
-from .draws import Draws, ShareSums, parameters_of
+from .draws import Draws, ShareSums, nearest_order, parameters_of
 
 N_CHAINS = 4
 _LEAST_WARM_UP, _WARM_UP_SHARE = 20, 0.4  # turns; and more for each draw of a chain
@@ -30,7 +29,7 @@ class SamplingProgress(NamedTuple):
 
 
 def bytes_needed(estimate: GaussianEstimate) -> int:
-    """About: each chain's panels, rows and pasts, the running sums, and the pairs that all share."""
+    """About: each chain's panels, rows and pasts, the running sums, and the shared pairs."""
     total = 0
     for mode in estimate.modes:
         (T, N, K), D = mode.means.memberships.shape, mode.layout.size + 1
@@ -48,11 +47,7 @@ def bytes_needed(estimate: GaussianEstimate) -> int:
 
 def as_start(other: GaussianEstimate, own: GaussianEstimate, target: Target) -> GaussianEstimate:
     """Another fit's states, B and coefficients, in the numbering and the model of one's own."""
-    orders = [
-        linear_sum_assignment(np.tensordot(ours, theirs, ((0, 1), (0, 1))), maximize=True)[1]
-        for ours, theirs in zip(own.memberships, other.memberships, strict=True)
-    ]
-    other.reorder(orders, 1)
+    other.reorder(list(map(nearest_order, own.memberships, other.memberships)), 1)
     modes = []
     for mode, ours, one in zip(other.modes, own.modes, target.form.populations, strict=True):
         is_as_held = one.persistence in (None, mode.prior.persistence)
@@ -74,6 +69,8 @@ def sample(
 ) -> Draws:
     """A chain from each start. `counted` are, by mode, the states that role sizes count.
 
+    On a small network a chain's roles can swap places, so each draw is numbered as the first start.
+
     Threads take whole chains first. Each chain has its own generator, and draws are added up in the
     chains' order, so the result does not depend on the number of threads.
     """
@@ -86,18 +83,24 @@ def sample(
         chains = list(for_each(begin, starts, map(np.random.default_rng, seeds)))
         sums, found = [ShareSums(mode, len(chains)) for mode in chains[0].modes], []
 
-        def draw(chain: Chain) -> dict[str, np.ndarray]:
+        references = [own.astype(np.float32) for own in starts[0].memberships]
+
+        def draw(chain: Chain) -> tuple[dict[str, np.ndarray], list[np.ndarray]]:
+            """The parameters, and each mode's memberships as a panel."""
             chain.advance()
-            return parameters_of(chain, counted)
+            panels = [one.exponents[:, : one.n_roles, : one.n_nodes] for one in chain.modes]
+            orders = list(map(nearest_order, references, (one.mT for one in panels)))
+            panels = [one[:, order] for one, order in zip(panels, orders, strict=True)]
+            return parameters_of(chain, orders, counted), panels
 
         for turn in range(n_warm + length):
             if turn < n_warm:
                 list(for_each(partial(Chain.warm_up, turn=turn, n_turns=n_warm), chains))
             else:
-                for position, one in enumerate(for_each(draw, chains)):
+                for position, (one, panels) in enumerate(for_each(draw, chains)):
                     found.append(one)
-                    for own, mode in zip(sums, chains[position].modes, strict=True):
-                        own.add(mode.exponents[:, : mode.n_roles, : mode.n_nodes], position)
+                    for own, panel in zip(sums, panels, strict=True):
+                        own.add(panel, position)
             if callback is not None:
                 callback(SamplingProgress(turn + 1, n_warm + length, turn < n_warm))
     parameters = {
