@@ -5,10 +5,12 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from dmmsb._native import runtime
+from dmmsb.fit.sampler import run
 from dmmsb.models import uncertainty
 
-# Most tests only need some intervals. Those that judge them ask for a number of draws.
-uncertainty.N_DRAWS = 16
+# Most tests only need some intervals. Those that judge them ask for a number, or `enough_draws`.
+WARM_UP = run._LEAST_WARM_UP
+uncertainty.N_DRAWS, run._LEAST_WARM_UP = 16, 6
 
 settings.register_profile(
     "quick",
@@ -28,6 +30,12 @@ def instruction_set(request):
     runtime.select(request.param)
     yield request.param
     runtime.select(before)
+
+
+@pytest.fixture
+def enough_draws(monkeypatch):
+    monkeypatch.setattr(uncertainty, "N_DRAWS", 100)
+    monkeypatch.setattr(run, "_LEAST_WARM_UP", WARM_UP)
 
 
 @pytest.fixture

@@ -29,7 +29,7 @@ def role_of(model, node):
     return f"role_{model.memberships_[0, node].argmax() + 1}"
 
 
-def test_a_planted_switch_ranks_first_and_alone_is_sure(model):
+def test_a_planted_switch_ranks_first_and_alone_is_sure(model, enough_draws):
     first, second = analysis.role_shifts(model, 2).itertuples()
     assert (first.node, first.from_role, first.to_role) == (
         "n0",
@@ -41,7 +41,7 @@ def test_a_planted_switch_ranks_first_and_alone_is_sure(model):
     assert first.margin > 0.4
 
 
-def test_a_bridge_is_found_and_an_unknown_node_is_not_one(model):
+def test_a_bridge_is_found_and_an_unknown_node_is_not_one(model, enough_draws):
     found = analysis.bridges(model)
     assert (found["node"][0], found["snapshots"][0]) == ("n1", 6)
     assert set(found["roles"][0].split(", ")) == {role_of(model, 3), role_of(model, 5)}

@@ -76,7 +76,7 @@ def test_the_period_hardly_changes_the_answer_or_the_memory():
 
 
 @pytest.mark.parametrize("corrected", [True, False])
-def test_switches_are_placed_and_found(corrected):
+def test_switches_are_placed_and_found(corrected, enough_draws):
     shifted = []
     for seed in range(3):
         network, truth = switches(seed, T=100, N=500, degree=0.8)
@@ -90,7 +90,7 @@ def test_switches_are_placed_and_found(corrected):
     assert is_true.mean() > 0.85  # about a tenth of sure shifts may be chance
 
 
-def test_shifts_bridges_and_rows_are_only_where_a_node_has_edges(log, model):
+def test_shifts_bridges_and_rows_are_only_where_a_node_has_edges(log, model, enough_draws):
     edges = dense(log.network)
     has_edges, shifts = edges.any(axis=1) | edges.any(axis=2), analysis.role_shifts(model, None)
     assert len(shifts) > 20
@@ -105,7 +105,7 @@ def test_shifts_bridges_and_rows_are_only_where_a_node_has_edges(log, model):
     assert_allclose(table["in_activity"], model.in_activity_[has_edges])
 
 
-def test_a_silent_stretch_of_well_filled_waves_holds_no_shift():
+def test_a_silent_stretch_of_well_filled_waves_holds_no_shift(enough_draws):
     network, _ = waves(0.5, 0, times=range(6), N=120)
     edges = dense(network)
     edges[3:, :20] = edges[3:, :, :20] = 0
@@ -260,7 +260,7 @@ def test_a_long_step_loosens_an_update_as_it_does_a_fit():
     [("weekdays_only.csv", "day"), ("unequal_gaps.csv", 1), ("unequal_gaps.csv", None)],
 )
 @pytest.mark.parametrize("n_spans", ["auto", "all"])
-def test_empty_periods_make_no_role_and_no_shift(name, period, n_spans):
+def test_empty_periods_make_no_role_and_no_shift(name, period, n_spans, enough_draws):
     model = fit(dmmsb.read_network(INPUTS / name, period=period), "auto", n_spans=n_spans)
     assert model.n_roles_ == 3
     assert (analysis.role_shifts(model, None)["margin"] <= 0).all()
@@ -281,7 +281,7 @@ def test_a_weekend_that_comes_alone_changes_nothing_but_the_time():
 
 
 @pytest.mark.parametrize("corrected", [False, True])
-def test_a_short_last_period_makes_no_role_shift_or_low_forecast(corrected):
+def test_a_short_last_period_makes_no_role_shift_or_low_forecast(corrected, enough_draws):
     network, rng = (
         dmmsb.simulate(120, B, 6, persistence=1, random_state=0).network,
         np.random.default_rng(0),

@@ -218,14 +218,14 @@ def test_counts_tell_roles_apart_where_every_pair_links():
     assert error(model.memberships_, drawn.memberships) < 0.08
 
 
-def test_shifts_allow_for_the_search_and_still_find_switches():
+def test_shifts_allow_for_the_search_and_still_find_switches(enough_draws):
     model = fitted(lasting(0.5, 1, 0, n_switches=25).network)
     is_sure = analysis.role_shifts(model, n=None).sort_values("node")["margin"].to_numpy() > 0
     assert is_sure[:25].mean() > 0.9
     assert is_sure[25:].mean() < 0.02
 
 
-def test_switches_are_found_where_the_prior_has_shrunk_them():
+def test_switches_are_found_where_the_prior_has_shrunk_them(enough_draws):
     models = [fitted(lasting(0.8, 1, s, directed=False, n_switches=10).network) for s in range(4)]
     margins = [analysis.role_shifts(one, n=None).sort_values("node")["margin"] for one in models]
     is_sure = np.array(margins) > 0
