@@ -111,7 +111,7 @@ def run(args: Namespace) -> list[Table]:
         "Coefficients", ({"networks": name} | recovery(*one) for name, *one in cases)
     )
     real = disputes(args.data, 1 if args.quick else 3) if args.data else []
-    return [planted, Table.of("Disputes", real)]
+    return [Table.of("Disputes", real), planted]
 
 
 if __name__ == "__main__":

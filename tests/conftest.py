@@ -5,13 +5,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from dmmsb._native import runtime
-from dmmsb.fit.sampler import run
-from dmmsb.models import uncertainty
+from tests import drawing
 
-# Most tests only need some intervals. Those that judge them ask for a number, or `enough_draws`.
-WARM_UP = run._LEAST_WARM_UP
-uncertainty.N_DRAWS, run._LEAST_WARM_UP = 16, 6
-
+drawing.be_hasty()
 settings.register_profile(
     "quick",
     max_examples=40,
@@ -33,9 +29,9 @@ def instruction_set(request):
 
 
 @pytest.fixture
-def enough_draws(monkeypatch):
-    monkeypatch.setattr(uncertainty, "N_DRAWS", 100)
-    monkeypatch.setattr(run, "_LEAST_WARM_UP", WARM_UP)
+def enough_draws():
+    with drawing.carefully():
+        yield
 
 
 @pytest.fixture

@@ -58,7 +58,7 @@ def test_heavy_bonds_make_no_shifts(corrected, enough_draws):
 
 @pytest.mark.parametrize("directed", [True, False])
 def test_counts_that_vary_by_a_share_of_their_size_are_learned_as_wide(directed, tmp_path):
-    planted = uneven_counts(0.7, 40, 0, directed, N=160, T=4)
+    planted = uneven_counts(0.7, 200, 0, directed, N=100, T=4)
     fitted(planted.network, counts=True).save(tmp_path / "model")
     model = dmmsb.load(tmp_path / "model")
     assert_allclose(fit_of(model).law.shape, 0.7, atol=0.2)

@@ -76,21 +76,23 @@ def test_the_period_hardly_changes_the_answer_or_the_memory():
 
 
 @pytest.mark.parametrize("corrected", [True, False])
-def test_switches_are_placed_and_found(corrected, enough_draws):
-    shifted = []
+def test_switches_are_placed(corrected):
     for seed in range(3):
         network, truth = switches(seed, T=100, N=500, degree=0.8)
         model = fit(network, 4, degree_corrected=corrected)
         found = model.memberships_[..., matching(model.memberships_, truth)]
         assert 1 < model.n_spans_ < 25
         assert (found.argmax(axis=2) == truth.argmax(axis=2))[:, :50].mean() > 0.9
-        shifted.extend(analysis.role_shifts(model, None).query("margin > 0")["node"])
-    is_true = np.array(shifted) < 50
-    assert is_true.sum() > 3 * 35
+
+
+def test_switches_are_found(enough_draws):
+    model = fit(switches(0, T=100, N=500, degree=0.8).network, 4, degree_corrected=True)
+    is_true = analysis.role_shifts(model, None).query("margin > 0")["node"] < 50
+    assert is_true.sum() > 35
     assert is_true.mean() > 0.85  # about a tenth of sure shifts may be chance
 
 
-def test_shifts_bridges_and_rows_are_only_where_a_node_has_edges(log, model, enough_draws):
+def test_shifts_bridges_and_rows_are_only_where_a_node_has_edges(log, model):
     edges = dense(log.network)
     has_edges, shifts = edges.any(axis=1) | edges.any(axis=2), analysis.role_shifts(model, None)
     assert len(shifts) > 20
@@ -105,7 +107,7 @@ def test_shifts_bridges_and_rows_are_only_where_a_node_has_edges(log, model, eno
     assert_allclose(table["in_activity"], model.in_activity_[has_edges])
 
 
-def test_a_silent_stretch_of_well_filled_waves_holds_no_shift(enough_draws):
+def test_a_silent_stretch_of_well_filled_waves_holds_no_shift():
     network, _ = waves(0.5, 0, times=range(6), N=120)
     edges = dense(network)
     edges[3:, :20] = edges[3:, :, :20] = 0

@@ -14,6 +14,7 @@ import dmmsb
 from dmmsb import DMMSB, FitWarning, InputError, Network, analysis
 from dmmsb.models import uncertainty
 from dmmsb.models.estimator import fit_of
+from tests.drawing import carefully
 from tests.planted.lasting import COMPATIBILITY, urn
 from tests.planted.scores import coverage, matching
 from tests.planted.settings import TWO_MODE_B, confusing
@@ -25,7 +26,8 @@ PLANTED = urn(0.9, 0, N=130, T=6)
 @pytest.fixture(scope="module")
 def sampled():
     model = DMMSB(3, degree_corrected=False, random_state=0, n_threads=1).fit(PLANTED.network)
-    model.posterior(400)
+    with carefully():
+        model.posterior(400)
     return model
 
 
@@ -96,7 +98,6 @@ def test_a_new_fit_drops_the_draws(monks):
 
 
 def test_a_seed_gives_the_same_bits_on_any_number_of_threads(sampled, monkeypatch):
-    monkeypatch.setattr(uncertainty, "fitted_again", lambda fit, *_: fit)
     model, found = deepcopy(sampled), []
     for n_threads, seed in (1, 0), (8, 0), (8, 1):
         monkeypatch.setattr(uncertainty, "threads_of", lambda model, n=n_threads: n)
@@ -131,7 +132,7 @@ def test_memory_does_not_grow_as_draws_times_states():
     assert peaks[1] - peaks[0] < 64 * model.memberships_.size * 4 / 2
 
 
-def test_chains_that_find_other_roles_are_warned_of():
+def test_chains_that_find_other_roles_are_warned_of(enough_draws):
     """Any two of four equal groups may share a role."""
     group = np.random.default_rng(0).random((25, 25)) < 0.6
     model = DMMSB(3, degree_corrected=False, random_state=0)
@@ -140,7 +141,7 @@ def test_chains_that_find_other_roles_are_warned_of():
         model.posterior(100)
 
 
-def test_draws_keep_the_fits_numbering_when_a_chains_roles_swap(sampled, monkeypatch):
+def test_draws_keep_the_fits_numbering_when_a_chains_roles_swap(sampled, enough_draws, monkeypatch):
     def swapped(model, *_):
         start = deepcopy(fit_of(model).solved)
         start.reorder([np.array([2, 0, 1])], 1)
@@ -164,7 +165,7 @@ def test_chains_that_agree_are_not_warned_of_and_slow_ones_are(sampled):
     assert "the persistence" in model.summary()
 
 
-def test_too_few_draws_give_a_warning(sampled):
+def test_too_few_draws_give_a_warning(sampled, enough_draws):
     with pytest.warns(FitWarning, match="mixed slowly.*n_draws=64"):
         deepcopy(sampled).posterior(16)
 

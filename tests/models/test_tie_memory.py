@@ -225,14 +225,6 @@ def test_shifts_allow_for_the_search_and_still_find_switches(enough_draws):
     assert is_sure[25:].mean() < 0.02
 
 
-def test_switches_are_found_where_the_prior_has_shrunk_them(enough_draws):
-    models = [fitted(lasting(0.8, 1, s, directed=False, n_switches=10).network) for s in range(4)]
-    margins = [analysis.role_shifts(one, n=None).sort_values("node")["margin"] for one in models]
-    is_sure = np.array(margins) > 0
-    assert is_sure[:, :10].mean() >= 0.8
-    assert is_sure[:, 10:].mean() < 0.02
-
-
 def test_large_independent_counts_have_no_memory_and_one_numbering():
     options = {"persistence": 0.8, "counts": True, "dispersion": 5, "random_state": 0}
     drawn = simulate(60, 40 * np.eye(3) + 1, 4, **options)

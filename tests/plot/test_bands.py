@@ -26,7 +26,7 @@ def test_a_changing_b_has_its_draws_band():
     model = fitted(3, dynamic_compatibility=True)
     ax = dmmsb.plot.compatibility_over_time(model, level=0.8, ax=figure.Figure().add_subplot())
     low, middle, high = np.quantile(model.posterior().compatibility[..., 0, 0], [0.1, 0.5, 0.9], 0)
-    position = [text.get_text() for text in ax.get_legend().get_texts()].index("role 1 → role 1")
+    position = [text.get_text() for text in ax.get_legend().get_texts()].index(" role 1 → role 1")
     assert_allclose(ax.lines[position].get_ydata(), middle)
     assert_allclose(ends_of(ax.collections[position]), [low.min(), high.max()])
 

@@ -210,7 +210,7 @@ def test_selection_finds_each_sides_number_of_roles():
     assert found.best_n_roles == (3, 4)
 
 
-def test_attributes_of_each_side_predict_its_own_roles():
+def test_attributes_of_each_side_predict_its_own_roles(enough_draws):
     rng = np.random.default_rng(0)
     tables = {
         "nodes": {"age": rng.normal(size=150)},

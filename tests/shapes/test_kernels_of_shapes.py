@@ -185,7 +185,10 @@ def test_copies_of_a_relation_of_counts_say_as_much_as_their_sum(
 
 
 @pytest.mark.parametrize("covariance", ["full", "diagonal"])
-def test_pair_covariates_of_two_modes_give_the_literal_likelihood(instruction_set, covariance):
+def test_pair_covariates_of_two_modes_give_the_literal_likelihood(
+    instruction_set, covariance, monkeypatch
+):
+    monkeypatch.setattr("dmmsb.model.counts._TO_SWITCH", np.inf)  # it stays negative binomial
     rng = np.random.default_rng(2)
     network, [edges], [observed] = untidy(rng, True, 1, True, has_gaps=True)
     distance, age = rng.normal(size=(N, M)), rng.normal(size=M)
