@@ -228,7 +228,8 @@ def test_attributes_of_each_side_predict_its_own_roles(enough_draws):
     ):
         own = table[table.term == name].iloc[analysis.align_roles(truth, model, side=side)]
         assert (np.abs(own.estimate - planted[name]) < 3 * own.std_error).all()
-        assert (own.std_error < 0.5).all()
+        assert own.lower.iloc[np.argmax(planted[name])] > 0
+    assert (model.coefficients(method="variational").std_error < 0.5).all()
     with pytest.raises(InputError, match="leave out cost,"):
         model.set_params(n_roles=(3, 1)).fit(drawn.network)
 
