@@ -20,12 +20,14 @@ def peak_bytes(solver: Solver, n_workers: int = 1, n_returned: int = 0) -> int:
     # Each of these counts numbers.
     state = sum(mode.present.size * solver.numbers_a_node(layout) for layout, mode in by_mode)
     state += T * (8 * d * d + 3 * len(terms) * K * K)
-    iteration = T * (N * (2 * d + 4 * K) + 40 * d * d) + min(_BLOCK_SUMS, T * N * K * K // 8)
+    is_diagonal = solver.layout.independent  # its edge terms are in single precision
+    of_a_node = 2 * d + (2 if is_diagonal else 4) * K
+    iteration = T * (N * of_a_node + 40 * d * d) + min(_BLOCK_SUMS, T * N * K * K // 8)
     # Each further term's sums are held at once, and so are its tables under diagonal Gaussians.
-    n_further = (len(terms) - 1) * (2 if solver.layout.independent else 1) + len(graph.modes) - 1
+    n_further = (len(terms) - 1) * (2 if is_diagonal else 1) + len(graph.modes) - 1
     iteration += T * N * 2 * K * n_further
     embedding = T * N * (6 * block_width(K) + 2 * K)
-    scratch = n_threads * _LANES * d * d * (4 * T + 4)
+    scratch = n_threads * _LANES * d * (1 if is_diagonal else d) * (4 * T + 4)
     one_start = max(state + iteration + scratch, embedding)
     indices = sum(
         4 * T * N + len(one.outgoing) * (3 if one.outgoing.weight is None else 6)
