@@ -101,7 +101,6 @@ def test_planted_coefficients_come_back(options, enough_draws):
     model = fitted(
         network, role_covariates="score", pair_covariates=BOTH["pair_covariates"], **options
     )
-    model.posterior(40)
     table = model.coefficients().iloc[[*matching(model.memberships_, truth), 3, 4]]
     assert " ".join(table) == "part term role estimate std_error lower upper z p"
     assert (abs(table["estimate"] - [1, 0, -1, 0.8, -0.4]) < 3 * table["std_error"]).all()

@@ -24,6 +24,7 @@ from .relation import DrawnRelation
 N_STEPS = 20  # of a trajectory
 # The share of its momentum that a chain keeps from one trajectory to the next. Purer nodes trade
 # off against a flatter B along a ridge that is many trajectories long, and this carries it on.
+# With one role there is no ridge, and lingering energy would only make the draws' spread noisy.
 _MOMENTUM_KEPT = 0.9
 _PROBE = 0.01  # of finite differences, in a logit or a logarithm
 _FIRST_PROBES = 8
@@ -235,7 +236,8 @@ class Chain:
             band[0] += self._curvature.clip(0)
             self._band = cholesky_banded(band, lower=True, check_finite=False)
         noise = rng.standard_normal(len(self._position), np.float32)
-        momentum = _MOMENTUM_KEPT * self._momentum + (1 - _MOMENTUM_KEPT**2) ** 0.5 * noise
+        kept = _MOMENTUM_KEPT if any(one.n_roles > 1 for one in self.modes) else 0.0
+        momentum = kept * self._momentum + (1 - kept**2) ** 0.5 * noise
         np.negative(momentum, out=self._momentum)
         step = self._step.value * rng.uniform(0.7, 1.3)
         with np.errstate(all="ignore"):  # a trajectory that diverges is rejected
