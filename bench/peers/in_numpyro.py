@@ -26,7 +26,8 @@ def _deviations(name: str, N: int, d: int) -> Any:
     """With an inverse Wishart covariance, by Bartlett's decomposition."""
     squares = sample(f"{name}_squares", laws.Chi2(d + 1.0 - jnp.arange(d)))
     root = jnp.diag(jnp.sqrt(squares)) + jnp.tril(_normal(f"{name}_below", d, d), -1)
-    return np.sqrt(2 * 4.0) * _normal(name, N, d) @ jnp.linalg.inv(root)
+    typical = 4.0 * sample(f"{name}_typical", laws.Chi2(1.0))
+    return jnp.sqrt(2 * typical) * _normal(name, N, d) @ jnp.linalg.inv(root)
 
 
 def model(N: int, K: int, density: float, edges: np.ndarray | None = None) -> None:
@@ -60,6 +61,7 @@ def nuts(edges: np.ndarray, shares: np.ndarray, B: np.ndarray, n_draws: int) -> 
     start |= {"mean": np.zeros(K - 1)}
     for name in "first", "later":
         start |= {f"{name}_squares": np.ones(K - 1), f"{name}_below": np.zeros((K - 1, K - 1))}
+        start[f"{name}_typical"] = 1.0
     kernel = NUTS(model, init_strategy=init_to_value(values=start))
     chains = MCMC(kernel, num_warmup=n_draws // 4, num_samples=n_draws // 4, progress_bar=False)
     given = N, K, edges.sum() / (2 * N * (N - 1)), edges

@@ -51,7 +51,7 @@ cdef double carry_later(
 cdef class NodeCoordinates:
     """Of one mode, from a fit.sampler.nodes.HeldOfNodes."""
 
-    cdef const double[::1] steps, degrees, rates
+    cdef const double[::1] steps, rates
     cdef const double[:, ::1] root_shocks, transition, drift_precisions
     cdef const int64_t[:, ::1] scale_of
     cdef const int64_t[::1] spread_of
@@ -64,7 +64,7 @@ cdef class NodeCoordinates:
     def __init__(self, held):
         self.steps, self.root_shocks = held.steps, held.root_shocks
         self.scale_of, self.spread_of = held.scale_of, held.spread_of
-        self.degrees, self.rates = held.degrees, held.rates
+        self.rates = held.rates
         self.transition, self.drift_precisions = held.transition, held.drift_precisions
         self.first_mean_variance = held.first_mean_variance
         self.coefficient_variance = held.coefficient_variance
@@ -76,7 +76,6 @@ cdef class NodeCoordinates:
         require_shape("steps", self.steps.shape, (T,))
         require_shape("root_shocks", self.root_shocks.shape, (T, D))
         require_shape("spread_of", self.spread_of.shape, (D,))
-        require_shape("degrees", self.degrees.shape, (self.first_rho - D,))
         require_shape("rates", self.rates.shape, (self.first_rho - D,))
         require_shape("transition", self.transition.shape, (D, D))
         require_shape("drift_precisions", self.drift_precisions.shape, (T - 1, D))
@@ -145,11 +144,11 @@ cdef class NodeCoordinates:
         value += centred_normal(
             x, in_x, self.first_effect, self.first_trade, self.coefficient_variance
         )
-        for k in range(self.degrees.shape[0]):
+        for k in range(self.rates.shape[0]):
             at = self.D + k
-            pull = self.rates[k] * exp(-2 * x[at])
-            in_x[at] += pull - self.degrees[k]
-            value -= self.degrees[k] * x[at] + pull / 2
+            pull = self.rates[k] * exp(2 * x[at])
+            in_x[at] += 1 - pull
+            value += x[at] - pull / 2
         for k in range(self.first_effect - self.first_rho):  # uniform
             rho = self.persistences[k]
             in_x[self.first_rho + k] += 1 - 2 * rho

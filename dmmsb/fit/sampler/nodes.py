@@ -42,8 +42,7 @@ class HeldOfNodes(NamedTuple):
     spread_of: np.ndarray  # (D,)
     persistences: list[float]  # by spread; they matter unless they are among the coordinates
     root_shocks: np.ndarray  # (T, D)
-    degrees: np.ndarray  # of each log scale's prior: see `Spread.prior_of_scales`
-    rates: np.ndarray
+    rates: np.ndarray  # of each log scale's prior: see `Spread.prior_of_scales`
     transition: np.ndarray
     drift_precisions: np.ndarray
     first_mean_variance: float = FIRST_MEAN_VARIANCE
@@ -114,17 +113,13 @@ class Nodes:
     def prepare(self) -> np.ndarray:
         """Work out what a trajectory holds, and return the coordinates at which it begins."""
         T, D = self.mean.shape
-        precision, shocks, priors = (
-            np.zeros((T, D, D), np.float32),
-            np.ones((T, D)),
-            np.zeros((2, 0)),
-        )
+        precision, shocks, rates = np.zeros((T, D, D), np.float32), np.ones((T, D)), np.zeros(0)
         self._log_scales = [one.log_scales() for one in self.spreads]
         for one, logs in zip(self.spreads, self._log_scales, strict=True):
             inverses = np.linalg.inv(one.rescaled(-logs))
             precision[:, one.rows, one.rows] = one.by_snapshot(inverses)
             shocks[:, one.rows] = one.shocks[:, None]
-            priors = np.hstack([priors, one.prior_of_scales(inverses)])
+            rates = np.append(rates, one.prior_of_scales())
         self._stiffness = diagonals(precision)
         self._precision = self._stiffness[:, None].copy() if self._is_diagonal else precision
         rhos, walk = [one.persistence for one in self.spreads], self._walk
@@ -135,8 +130,7 @@ class Nodes:
             self._spread_of,
             rhos or [0.0],
             np.sqrt(shocks),
-            degrees=priors[0],
-            rates=priors[1],
+            rates,
             transition=walk.transition,
             drift_precisions=walk.precisions(),
         )
@@ -189,7 +183,8 @@ class Nodes:
         rhos = np.asarray(self.coordinates.persistences).tolist()
         for one, before, rho in zip(self.spreads, self._log_scales, rhos, strict=False):
             logs = x[first : first + before.size].reshape(before.shape)
-            one.covariances, one.persistence = one.rescaled(logs - before), rho
+            one.rescale(logs - before)
+            one.persistence = rho
             first += before.size
         if not self._is_diagonal:
             logits = self.deviations[:, : self.n_roles]

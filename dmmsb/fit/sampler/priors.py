@@ -21,7 +21,7 @@ TYPICAL_DRIFT = 0.01  # the variance of a step of μ, or of a changing B
 _SOFTNESS = 0.1  # the shortfall in an idle role's log degree that costs half a nat
 
 
-def draw_variance(squares: Any, n: Any, typical: float, rng: np.random.Generator) -> np.ndarray:
+def draw_variance(squares: Any, n: Any, typical: Any, rng: np.random.Generator) -> np.ndarray:
     """Given the sum of n squares, under an inverse Gamma prior that is worth two typical ones."""
     return (squares + PRIOR_NODES * typical) / rng.chisquare(n + PRIOR_NODES, np.shape(squares))
 

@@ -51,12 +51,16 @@ class Spread:
     With persistence there are two covariances: of the first deviations, and of later innovations.
     Each snapshot has a *shock* too: a factor on its covariance, which is near one unless many nodes
     say otherwise.
+
+    Each scale of a covariance has a *typical* variance, which its inverse Wishart prior favours.
+    That is `usual` times a χ² of one degree, so that the scale is half-t (Huang and Wand 2013).
+    A fixed one would rule out small changes, and the chain would make all nodes purer instead.
     """
 
     rows: slice  # of a state
     basis: np.ndarray  # (rows, d): orthonormal; the prior is flat in whatever that leaves out
     shape: Shape
-    typical: float  # variance
+    usual: float  # variance
     steps: np.ndarray
     persistence: float
     covariances: np.ndarray  # (1 or 2, d, d), for a step of one
@@ -66,6 +70,7 @@ class Spread:
         # Of the covariances, each snapshot's.
         self.which = np.minimum(np.arange(len(self.steps)), len(self.covariances) - 1)
         self._has_one_scale = self.shape is Shape.EVEN or len(self.basis) > self.basis.shape[1]
+        self._typicals = np.exp(2 * self.log_scales()).clip(max=self.usual)
 
     def factors(self, persistence: float) -> np.ndarray:
         """On each snapshot's covariance."""
@@ -93,16 +98,13 @@ class Spread:
     def rescaled(self, logs: np.ndarray) -> np.ndarray:
         return self.covariances * np.exp(logs[:, :, None] + logs[:, None])
 
-    def prior_of_scales(self, inverses: np.ndarray) -> np.ndarray:
-        """a and b, (2, scales), where the log density of a log scale x is -a x - b exp(-2 x) / 2.
-        The inverses are of the covariances without their scales."""
-        d, rates = self.basis.shape[1], PRIOR_NODES * self.typical * diagonals(inverses)
-        degrees = PRIOR_NODES + (d - 1) * (self.shape is Shape.FULL)
-        if self.shape is Shape.EVEN:
-            rates = rates[:, 0]
-        elif self._has_one_scale:
-            degrees, rates = degrees * d, rates.sum(axis=1)
-        return np.array([np.full(rates.size, degrees), rates.ravel()])
+    def rescale(self, logs: np.ndarray) -> None:
+        """The typical variances go along."""
+        self.covariances, self._typicals = self.rescaled(logs), self._typicals * np.exp(2 * logs)
+
+    def prior_of_scales(self) -> np.ndarray:
+        """b, where the log density of a log scale x under `rescale` is x - b exp(2 x) / 2."""
+        return self._typicals / self.usual * np.exp(-2 * self.log_scales())
 
     def draw(self, scatter: Scatter, learns_persistence: bool, rng: np.random.Generator) -> None:
         """ρ, the covariances and the shocks in turn, given the deviations."""
@@ -118,24 +120,39 @@ class Spread:
             self.persistence = _sliced(height, self.persistence, rng)
         squares = _after(products, (self.persistence**self.steps - kept)[:, None, None])
         squares /= self.factors(self.persistence)[:, None, None]
-        for group in range(len(self.covariances)):
+        for group, typical in enumerate(self._typicals):
             own = squares[self.which == group]
-            self.covariances[group] = self._draw_covariance(own.sum(axis=0), N * len(own), rng)
-        misfit = (np.linalg.inv(self.covariances)[self.which] * squares).sum(axis=(1, 2))
+            drawn = self._draw_covariance(own.sum(axis=0), N * len(own), typical, rng)
+            self.covariances[group] = drawn
+        inverses = np.linalg.inv(self.covariances)
+        self._draw_typicals(diagonals(inverses), rng)
+        misfit = (inverses[self.which] * squares).sum(axis=(1, 2))
         drawn = self.shocks * misfit + POOLED_NODES * d
         drawn /= rng.chisquare((N + POOLED_NODES) * d, len(drawn))
         self.shocks = np.where(np.bincount(self.which)[self.which] > 1, drawn, 1.0)
 
-    def _draw_covariance(self, squares: np.ndarray, n: int, rng: np.random.Generator) -> np.ndarray:
+    def _draw_typicals(self, precisions: np.ndarray, rng: np.random.Generator) -> None:
+        d = precisions.shape[1]
+        degrees = PRIOR_NODES + (d - 1) * (self.shape is Shape.FULL)
+        if self.shape is Shape.EVEN:
+            precisions = precisions[:, :1]
+        elif self._has_one_scale:
+            degrees, precisions = degrees * d, precisions.sum(axis=1, keepdims=True)
+        rates = 1 / self.usual + PRIOR_NODES * precisions
+        self._typicals = rng.chisquare(1 + degrees, rates.shape) / rates
+
+    def _draw_covariance(
+        self, squares: np.ndarray, n: int, typical: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
         d = len(squares)
         if self.shape is Shape.EVEN:
-            return draw_variance(squares.trace(), n * d, self.typical, rng) * np.eye(d)
+            return draw_variance(squares.trace(), n * d, typical, rng) * np.eye(d)
         if self.shape is Shape.DIAGONAL or d == 1:
-            return np.diag(draw_variance(squares.diagonal(), n, self.typical, rng))
+            return np.diag(draw_variance(squares.diagonal(), n, typical, rng))
         # Inverse Wishart, by Bartlett's decomposition. Each variance has the prior above.
         noise = np.tril(rng.standard_normal((d, d)), -1)
         np.fill_diagonal(noise, np.sqrt(rng.chisquare(n + PRIOR_NODES + d - 1 - np.arange(d))))
-        root = np.linalg.cholesky(squares + PRIOR_NODES * self.typical * np.eye(d))
+        root = np.linalg.cholesky(squares + PRIOR_NODES * typical * np.eye(d))
         half = np.linalg.solve(noise, root.T)
         return symmetric(half.T @ half)
 
@@ -159,14 +176,14 @@ def spreads_of(
     by_step = scaled(prior.covariance, 1 / step_scales(prior.persistences, prior.steps))
     shape = Shape.DIAGONAL if layout.independent else Shape.FULL
 
-    def spread(rows: slice, basis: np.ndarray, shape: Shape, typical: float) -> Spread:
+    def spread(rows: slice, basis: np.ndarray, shape: Shape, usual: float) -> Spread:
         own, rho = basis.T @ by_step[:, rows, rows] @ basis, prior.persistences[rows.start]
         rho = np.clip(rho, *_FIRST_PERSISTENCES) if learns_persistence else rho
         groups = [own[:1], own[1:]] if rho and len(own) > 1 else [own]
         covariances = np.array([one.mean(axis=0) for one in groups])
         if shape is Shape.EVEN:
             covariances = diagonals(covariances).mean(axis=1)[:, None, None] * np.eye(len(own[0]))
-        return Spread(rows, basis, shape, typical, prior.steps, float(rho), covariances)
+        return Spread(rows, basis, shape, usual, prior.steps, float(rho), covariances)
 
     found = []
     if K > 1:
