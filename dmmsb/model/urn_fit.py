@@ -21,7 +21,7 @@ _A_LITTLE = np.array(Urn(0.04, 0.0, 0.5, 0.0, 0.03))
 _NEGLIGIBLE = 0.005
 # The gain in the log-likelihood that begins a part of the law, keeps it, and is worth a step.
 _TO_BEGIN, _TO_KEEP, _TO_STEP = 4.0, 1.0, 0.1
-_MOST_STEPS, _PROBE = 15, 1e-4
+_MOST_STEPS, _PROBE = 15, 1e-6
 
 
 def robust_weights(heaviest: np.ndarray) -> np.ndarray:
@@ -61,18 +61,23 @@ class UrnFit:
         halves = np.array(chosen if sample.weights is None else [sample.weights] * 2) / 2
         return halves * robust_weights(np.maximum(sample.heaviest_before, mirrored))
 
-    def _terms(self, point: np.ndarray) -> np.ndarray:
-        """Log-likelihoods, as `_weights`; or one row for both."""
-        if (key := point.tobytes()) not in self._by_point:
-            self._by_point[key] = self._terms_under(Urn.at_point(point, self.typical))
-        return self._by_point[key]
+    def _means(self, point: np.ndarray) -> np.ndarray:
+        """What each cell expects, as `_weights`; or one row for both."""
+        sample, urn = self.sample, Urn.at_point(point, self.typical)
+        alone = self.given(urn)
+        if not urn.reciprocity:
+            return alone[None]
+        pull = urn.reciprocity * sample.has_reverse
+        return np.array([alone, alone + pull * (sample.reverse - alone)])
 
-    def _terms_under(self, urn: Urn) -> np.ndarray:
-        sample = self.sample
-        given = [alone := self.given(urn)]
-        if urn.reciprocity:
-            given.append(alone + urn.reciprocity * sample.has_reverse * (sample.reverse - alone))
-        return np.array([self.law.log_at(sample.edges, one) for one in given])
+    def _logs_at(self, means: np.ndarray) -> np.ndarray:
+        return np.array([self.law.log_at(self.sample.edges, row) for row in means])
+
+    def _terms(self, point: np.ndarray) -> np.ndarray:
+        """Log-likelihoods, as `_means`."""
+        if (key := point.tobytes()) not in self._by_point:
+            self._by_point[key] = self._logs_at(self._means(point))
+        return self._by_point[key]
 
     def _height(self, point: np.ndarray) -> float:
         return float((self._weights * self._terms(point)).sum())
@@ -93,9 +98,14 @@ class UrnFit:
             return urn
         # Where p hardly varies, c1 can stand in for c0. So it must earn its place beside that.
         is_on_trial = is_free & (np.arange(len(point)) == 1) & (point == 0)
-        found, height = self._climbed(point, np.flatnonzero(is_free & ~is_on_trial), _TO_STEP)
+        # An urn that is under way need only keep up, as it will be fitted again.
+        n_steps = _MOST_STEPS if _TO_BEGIN in [gain for _, gain in least_gains] else 1
+        free = np.flatnonzero(is_free & ~is_on_trial)
+        found, height = self._climbed(point, free, _TO_STEP, n_steps)
         if is_on_trial.any():
-            with_it, higher = self._climbed(found, np.flatnonzero(is_free), _TO_BEGIN / 2)
+            with_it, higher = self._climbed(
+                found, np.flatnonzero(is_free), _TO_BEGIN / 2, _MOST_STEPS
+            )
             found, height = (with_it, higher) if higher > height + _TO_BEGIN else (found, height)
         for part, least_gain in least_gains:
             without, size = np.where(part, 0, found), (found * part)[[0, 1, 4]].max()
@@ -108,16 +118,13 @@ class UrnFit:
         )
 
     def _climbed(
-        self, point: np.ndarray, free: np.ndarray, least_gain: float
+        self, point: np.ndarray, free: np.ndarray, least_gain: float, most_steps: int
     ) -> tuple[np.ndarray, float]:
-        """By Fisher scoring within the bounds, with the information from the scores' squares. It
-        stays where it is unless the first step promises this gain."""
-        for promise in [least_gain] + [_TO_STEP] * _MOST_STEPS:
-            terms = self._terms(point)
-            height = float((self._weights * terms).sum())
-            scores = np.array([self._scores(point, terms, k) for k in free])
-            weighted = scores * self._weights.ravel()
-            slope, information = weighted.sum(axis=1), weighted @ scores.T
+        """By Fisher scoring within the bounds. It stays where it is unless the first step promises
+        this gain."""
+        height = self._height(point)
+        for promise in [least_gain] + [_TO_STEP] * (most_steps - 1):
+            slope, information = self._derivatives(point, free)
             root = np.linalg.cholesky(information + np.diag(1 + 1e-6 * information.diagonal()))
             bounds = -point[free], (HIGHEST - point)[free]
             step = np.zeros(len(point))
@@ -130,11 +137,18 @@ class UrnFit:
                 break
         return point, height
 
-    def _scores(self, point: np.ndarray, terms: np.ndarray, k: int) -> np.ndarray:
-        probe = np.zeros(len(point))
-        probe[k] = _PROBE if point[k] < HIGHEST[k] / 2 else -_PROBE
-        slopes = (self._terms_under(Urn.at_point(point + probe, self.typical)) - terms) / probe[k]
-        return np.broadcast_to(slopes, self._weights.shape).ravel()
+    def _derivatives(self, point: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The slope, and the information from the scores' squares. The chain rule goes through the
+        cells' means, so that only one more logarithm is taken of each."""
+        means, scores = self._means(point), np.empty((len(free), *self._weights.shape))
+        lowered = self._logs_at(means * (1 - _PROBE))
+        roots = np.sqrt(self._weights)
+        in_means = roots * (self._terms(point) - lowered) / (_PROBE * means + 1e-300)
+        for k, own in zip(free, scores, strict=True):
+            probe = (_PROBE if point[k] < HIGHEST[k] / 2 else -_PROBE) * np.eye(len(point))[k]
+            np.multiply((self._means(point + probe) - means) / probe[k], in_means, out=own)
+        flat = scores.reshape(len(free), -1)
+        return flat @ roots.ravel(), flat @ flat.T
 
     def _along(
         self, point: np.ndarray, step: np.ndarray, height: float
