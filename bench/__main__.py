@@ -1,4 +1,4 @@
-"""Runs every benchmark and study, or those named."""
+"""Runs the benchmarks and studies, or those named."""
 
 import joblib
 
@@ -12,21 +12,24 @@ TIMED = (
 )  # fmt: skip
 # These measure no time, so they share the cores. The longest come first.
 UNTIMED = (
-    "placebos", "real_shapes", "studies.drosophila", "covariates", "intervals", "roles",
-    "forecasts", "real", "shapes", "studies.synthetic", "accuracy", "leaderboards",
-    "real_updates", "ties", "memory", "studies.extensions", "studies.enron", "studies.sampson",
+    "real_shapes", "forecasts", "real", "shapes", "roles", "studies.enron", "accuracy",
+    "ties", "studies.extensions", "studies.synthetic", "leaderboards", "real_updates",
+    "studies.sampson", "memory", "studies.drosophila",
 )  # fmt: skip
+# These sample hundreds of posteriors, for hours. They run only if named, or with --quick.
+SAMPLED = "placebos", "covariates", "intervals"
+EVERY = TIMED + SAMPLED + UNTIMED
 
 parser = options(__doc__)
-parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(TIMED + UNTIMED))
+parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(EVERY))
 compare.add_arguments(parser)
 args = parser.parse_args()
-names = args.names or TIMED + UNTIMED
-if unknown := set(names) - {*TIMED, *UNTIMED}:
+names = args.names or (EVERY if args.quick else TIMED + UNTIMED)
+if unknown := set(names) - set(EVERY):
     parser.error(f"there is no benchmark {unknown.pop()!r}; see --help")
 for name in names:
     if name in TIMED:
         report_named(name, args)
 joblib.Parallel(n_jobs=-1, batch_size=1)(
-    joblib.delayed(report_named)(name, args) for name in names if name in UNTIMED
+    joblib.delayed(report_named)(name, args) for name in names if name not in TIMED
 )

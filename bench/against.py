@@ -115,7 +115,7 @@ def cases(args: Namespace) -> Iterator[Case]:
     ]:
         yield Case(name, drawn.network, drawn.memberships, {"n_roles": 3} | options, model)
     for N, K, label, options in [
-        (5000, 5, "", {}),
+        (30_000, 5, "", {}),
         (5000, 5, ", corrected", corrected),
         (5000, 5, ", counts", {"counts": True}),
         (1000, 12, ", corrected", corrected),

@@ -37,6 +37,8 @@ def cases(args: Namespace) -> Iterator[tuple[str, Draw, int | None, bool | None]
     )
     if args.data:
         yield "highschool", lambda _: datasets.load("highschool", args.data), None, None
+        for name in "cora", "ca-GrQc":
+            yield name, lambda _, name=name: datasets.load(name, args.data), None, None
 
 
 def choices(draw: Draw, n_seeds: int) -> dict[str, Any]:
@@ -68,7 +70,7 @@ def run(args: Namespace) -> list[Table]:
                 "roles": n_roles,
                 "activities": {True: "yes", False: "no"}.get(has_hubs),
             }
-            table.add(row | choices(draw, 1 if args.quick else 10))
+            table.add(row | choices(draw, 1 if args.quick else 10 if n_roles else 4))
     return [table]
 
 

@@ -97,7 +97,7 @@ def run(args: Namespace) -> list[Table]:
     else:
         networks = {"Overlap": [overlap(seed) for seed in range(2)]} | {
             f"Groups({N}, {K}, 30, 1)": [groups(N, K, 30, 1, seed) for seed in range(2)]
-            for N, K in [(1500, 20), (5000, 100)]
+            for N, K in [(1500, 20), (5000, 50)]
         }
     with one_core(), threadpool_limits(1):
         ours(groups(100, 3, 10, 1, 0), 0)  # loads the libraries

@@ -19,6 +19,10 @@ def load(name: str, folder: Path) -> dmmsb.Network:
         return dmmsb.read_network(data / "edges.csv.gz", period=30 * _DAY, end=510 * _DAY - 1)
     if name == "CollegeMsg":
         return dmmsb.read_network(folder / "formats" / "CollegeMsg.txt.gz", period="month")
+    if name == "cora":
+        return dmmsb.read_network(data / "edges.csv", directed=False)
+    if name == "ca-GrQc":
+        return dmmsb.read_network(folder / "formats" / "ca-GrQc.txt", directed=False)
     if name == "digg":
         return dmmsb.read_network(folder / "formats" / "out.munmun_digg_reply.gz", period="day")
     if name in ("enron10", "colab"):

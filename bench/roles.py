@@ -1,6 +1,8 @@
 """Many roles: what the default search finds, the diagonal Gaussians' faults, and other seeds."""
 
 from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -9,7 +11,7 @@ import numpy as np
 from dmmsb.analysis import align_roles
 from dmmsb.fit.solver import Stage
 from tests.cases import fitted_from, solver_for
-from tests.planted.groups import Planted, groups, overlap
+from tests.planted.groups import Planted, groups, lfr, overlap, quota
 from tests.planted.scores import coverage, error, matching, overlapping_nmi
 from tests.planted.settings import sparse_setting
 
@@ -20,24 +22,37 @@ from .real import nmi_with
 Row = dict[str, Any]
 
 
-def from_the_truth(drawn: Planted) -> np.ndarray:
-    """The memberships of a fit whose one start is the truth."""
-    solver = solver_for(drawn.network, drawn.memberships.shape[2], degree_corrected=True)
-    return fitted_from(solver, drawn.memberships, skipped=[Stage.MOVES, Stage.ALIGN])
+# The search was designed on the first five, and not on the others.
+_FAMILIES: dict[str, Callable[[int], Planted]] = {
+    "Overlap": overlap,
+    "Groups(1500, 20, 30, 3)": partial(groups, 1500, 20, 30, 3),
+    "Quota": quota,
+    "Quota, sizes 1 to 4": partial(quota, sizes=4),
+    "LFR, mixing 0.3": lfr,
+    "Quota, 6 roles, two held": partial(quota, N=300, K=6, degree=50, n_held=2, sizes=2),
+    "Quota, 16 roles, three held": partial(quota, N=700, K=16, degree=54, n_held=3, sizes=3),
+    "Quota, 45 roles, five held": partial(quota, N=1500, K=45, degree=70, n_held=5, sizes=2),
+    "LFR, mixing 0.15": partial(lfr, N=3000, mixing=0.15),
+    "LFR, mixing 0.35": partial(lfr, N=1500, mixing=0.35),
+}
 
 
-def recovery(name: str, draws: list[Planted]) -> Row:
-    found, best = [], []
-    for seed, drawn in enumerate(draws):
-        model = fitted(drawn.network, drawn.memberships.shape[2], seed, degree_corrected=True)
-        found.append(overlapping_nmi(model.memberships_, drawn.memberships))
-        best.append(overlapping_nmi(from_the_truth(drawn), drawn.memberships))
+def recovery(name: str, seeds: range) -> Row:
+    """Beside a fit whose one start is the truth."""
+    scores = []
+    for seed in seeds:
+        network, truth = _FAMILIES[name](seed)
+        model = fitted(network, K := truth.shape[2], seed, degree_corrected="auto")
+        solver = solver_for(network, K, degree_corrected=model.degree_corrected_)
+        from_the_truth = fitted_from(solver, truth, skipped=[Stage.MOVES, Stage.ALIGN])
+        scores.append([overlapping_nmi(one, truth) for one in (model.memberships_, from_the_truth)])
+    found, best = np.transpose(scores)
     return {
         "network": name,
-        "seeds": len(draws),
-        "mean NMI": np.mean(found),
-        "least": min(found),
-        "from the truth": np.mean(best),
+        "mean NMI": found.mean(),
+        "least": found.min(),
+        "from the truth": best.mean(),
+        "at most 0.02 below that": f"{np.count_nonzero(found > best - 0.02)} of {len(seeds)}",
     }
 
 
@@ -86,15 +101,9 @@ def across_seeds(name: str, K: int, n_seeds: int, args: Namespace) -> Row:
 
 def run(args: Namespace) -> list[Table]:
     if args.quick:
-        recovered, own_model = (
-            [("small", [groups(100, 3, 10, 1, seed=0)])],
-            [(120, 3, "diagonal", 1)],
-        )
+        recovered, own_model = [("Overlap", range(1))], [(120, 3, "diagonal", 1)]
     else:
-        recovered = [("Overlap", [overlap(seed) for seed in range(10)])] + [
-            (f"Groups({N}, {K}, 30, {T})", [groups(N, K, 30, T, seed) for seed in range(3)])
-            for N, K, T in [(1500, 20, 3), (5000, 50, 1)]
-        ]
+        recovered = [(name, range(100, 110)) for name in _FAMILIES]
         own_model = [(1000, 20, "full", 1), (1000, 20, "diagonal", 3), (2500, 50, "diagonal", 2)]
     real = [("eu_email", 42, 2), ("disputes", 6, 8)] if args.data and not args.quick else []
     return [

@@ -18,7 +18,7 @@ GIB = 2**30
     "case",
     [
         (150, 2, 70, 4, "DMMSB", {"covariance": "full", "n_init": 3}),  # the third start aligns
-        (4000, 2, 40, 10, "DMMSB", {"degree_corrected": True}),
+        (8000, 2, 16, 10, "DMMSB", {"degree_corrected": True}),
         (20_000, 2, 4, 6, "DMMSB", {"degree_corrected": True, "n_init": 3}),
     ],
     ids=["many roles", "diagonal", "many nodes"],

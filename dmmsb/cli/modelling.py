@@ -9,6 +9,7 @@ from ..models import DMMSB, DirichletMMSB
 from ..models.blockmodels import Blockmodel
 
 _OPTIONS = (
+    "max_roles",
     "solver",
     "n_spans",
     "persistence",
@@ -56,6 +57,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         ("--dirichlet", "the static Dirichlet baseline"),
     ):
         group.add_argument(switch, action="store_const", const=True, help=text)
+    group.add_argument(
+        "--max-roles", type=int, metavar="K", help="the most that is chosen without --roles"
+    )
     group.add_argument("--solver", choices=("collapsed", "laplace"), help="laplace is the paper's")
     group.add_argument(
         "--spans",

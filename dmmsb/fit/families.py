@@ -80,7 +80,8 @@ class Gaussians(Family):
     """q(γ) is Gaussian for each node and time. Only the family knows how it holds covariances."""
 
     mean: np.ndarray  # (T, N, d)
-    damping: ClassVar[float] = 1.0  # of the Newton step, beyond what the edge law asks for
+    # Of the Newton step. A pair's ends step at once, so with momentum more would oscillate.
+    damping: ClassVar[float] = 0.45
 
     @classmethod
     @abstractmethod

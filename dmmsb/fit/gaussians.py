@@ -1,7 +1,7 @@
 """The two Gaussian families, with full and with diagonal covariances.
 
-Both integrate by quadrature, on points for a standard normal that come in opposite pairs. There are
-several sets of points. Nodes take them in turn, so that their errors do not line up.
+Both integrate by quadrature, on points for a standard normal. There are several sets of points.
+Nodes take them in turn, so that their errors do not line up.
 """
 
 from __future__ import annotations
@@ -24,28 +24,34 @@ from ..model.edge_terms import OCTET, EdgeTerm, Ends
 from ..model.matrices import diagonal_matrices, diagonals, lower_triangles, pack
 from ..model.prior import Prior
 from ..model.states import Layout, Means
-from ..network.graph import Graph
 from .families import MAX_STEP, Evidence, Gaussians
 from .steps.prior import Moments
 
 QUANTILES = ndtri((np.arange(OCTET) + 0.5) / OCTET)
-_INTERVAL_POINTS = 256
-_MANY_ROLES, _MANY_ROLES_IF_LARGE, _MANY_STATES = 13, 8, 20_000
-
-
 QUANTILES /= QUANTILES.std()
+_INTERVAL_POINTS = 256
+MANY_ROLES = 8  # from which diagonal Gaussians save enough time to be worth a slightly larger error
 
 
 @lru_cache(maxsize=16)
 def designs(d: int, least_points: int = OCTET) -> np.ndarray:
-    """With a standard normal's first three moments, which takes 2d points: (sets, d, points)."""
-    n_pairs = ceil(max(2 * d, least_points) / OCTET) * OCTET // 2
-    draws = np.random.default_rng(d).standard_normal((DESIGNS, n_pairs, d))
-    if n_pairs > 2 * d:  # enough points to spread each coordinate evenly over its quantiles
-        draws = ndtri((draws.argsort(axis=1) + 0.5) / n_pairs)
+    """With a standard normal's mean and covariance, which takes d + 1 points: (sets, d, points).
+    Where there are 2d they come in opposite pairs, which gives its third moments too."""
+    n, rng = ceil(max(d + 1, least_points) / OCTET) * OCTET, np.random.default_rng(d)
+    if n < 2 * d:
+        draws = rng.standard_normal((DESIGNS, n, d))
+        return _whitened(draws - draws.mean(axis=1, keepdims=True))
+    draws = rng.standard_normal((DESIGNS, n // 2, d))
+    if n > 4 * d:  # enough points to spread each coordinate evenly over its quantiles
+        draws = ndtri((draws.argsort(axis=1) + 0.5) / (n // 2))
+    points = _whitened(draws)
+    return np.concatenate([points, -points], axis=2)
+
+
+def _whitened(draws: np.ndarray) -> np.ndarray:
+    """From (sets, points, d), the nearest (sets, d, points) whose mean square is the identity."""
     left, _, right = np.linalg.svd(draws, full_matrices=False)
-    points = (left @ right).mT * np.sqrt(n_pairs)
-    return np.ascontiguousarray(np.concatenate([points, -points], axis=2))
+    return np.ascontiguousarray((left @ right).mT) * np.sqrt(draws.shape[1])
 
 
 @lru_cache(maxsize=16)
@@ -56,7 +62,7 @@ def octets(d: int, least_points: int = OCTET) -> np.ndarray:
     rounded from `designs`, so their coordinates are nearly uncorrelated too.
     """
     if least_points > OCTET:
-        halves = np.split(designs(d, least_points), 2, axis=2)[0]
+        halves = np.split(designs(d, max(least_points, 2 * d)), 2, axis=2)[0]
     else:
         halves = np.random.default_rng(d).standard_normal((DESIGNS, d, OCTET // 2))
     positive, ranks = QUANTILES[OCTET // 2 :], np.abs(halves).argsort(axis=2).argsort(axis=2)
@@ -214,12 +220,6 @@ class FullGaussians(Gaussians):
         return cls(layout, mean, factor)
 
 
-def diagonal_pays(n_roles: int, graph: Graph) -> bool:
-    """Whether it saves enough time to be worth its slightly larger error. See docs/models.md."""
-    is_large = graph.present.size >= _MANY_STATES
-    return n_roles >= (_MANY_ROLES_IF_LARGE if is_large else _MANY_ROLES)
-
-
 @dataclass
 class DiagonalGaussians(Gaussians):
     """An edge costs K under these, and not K³. Every role has a logit of its own, and the prior's Σ
@@ -235,7 +235,7 @@ class DiagonalGaussians(Gaussians):
     sd: np.ndarray  # (T, N, d)
 
     name = "diagonal"
-    damping = 0.75  # each logit steps as if the others stood still, so together they overshoot
+    damping = 0.375  # each logit steps as if the others stood still, so together they overshoot
 
     @classmethod
     def at(cls, mean: np.ndarray, layout: Layout) -> Self:

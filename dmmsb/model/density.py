@@ -147,15 +147,6 @@ def log_likelihood(
     return np.sum([sums.log_likelihood for sums in by_term], axis=0) + constant, gradients
 
 
-def one_role_objective(term: Term, n_threads: int) -> float:
-    """Of a term of probabilities, with its urn, if all pairs had the same one."""
-    T = len(term.graph.present)
-    alike = replace(term, compatibility=np.full((T, 1, 1), term.graph.density)).bounded()
-    states = [np.zeros((*mode.present.shape, 0)) for mode in term.graph.by_mode]
-    layouts = [Layout(1)] * len(states)
-    return float(log_likelihood(Likelihood([alike]), states, layouts, n_threads)[0].sum())
-
-
 def _pass_at(
     likelihood: Likelihood, states: Sequence[np.ndarray], layouts: Sequence[Layout], n_threads: int
 ) -> tuple[list[PassSums], list[np.ndarray]]:

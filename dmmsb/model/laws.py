@@ -30,7 +30,6 @@ class Law(ABC):
     counts: ClassVar[bool]  # whether it reads an edge's weight as a count
     is_rate: ClassVar[bool] = False  # whether a pair's value has no upper limit
     is_expanded: ClassVar[bool] = False  # whether a non-edge's log(1 - p) is cut to a polynomial
-    damping: ClassVar[float]  # of the nodes' Newton step
     bounds: ClassVar[tuple[float, float]]  # on B during a fit
     limits: ClassVar[tuple[float, float]]  # on B in any model
     has_parameter: ClassVar[bool] = False  # of its own, which `refitted` learns
@@ -179,7 +178,6 @@ class Bernoulli(Law):
 
     name = "bernoulli"
     counts = False
-    damping = 0.6
     bounds = 1e-12, 1 - 1e-4  # nearer to one, taking the edges out of the sweep loses its digits
     limits = 1e-30, 1 - 1e-15
     description = "binary edges"
@@ -308,7 +306,6 @@ class RateLaw(Law):
     """
 
     is_rate = True
-    damping = 0.5
     bounds = 1e-17, 1e17
     limits = 1 / LARGEST, LARGEST
     unit = "rate"

@@ -12,6 +12,7 @@ from .._saved import DamageError
 from ..errors import InputError, warn
 from ..fit.solver import Progress
 from ..network import Network
+from ..network.limits import MAX_ROLES
 from ..network.lookup import layer_position, pair_positions, side_position
 from ..storage.archive import open_archive
 from ..storage.networks import restored_network
@@ -86,6 +87,7 @@ class LNMMSB(LogisticNormal):
         self,
         n_roles: int | tuple[int, int] | str = 3,
         *,
+        max_roles: int = MAX_ROLES,
         solver: str = "collapsed",
         reciprocity: float | str = "auto",
         degree_corrected: bool | str = "auto",
@@ -111,6 +113,8 @@ class DMMSB(LogisticNormal, DynamicResults, Forecasts):
     n_roles : int, a pair of them, or "auto"
         K. For a two-mode network, a pair gives the sources' and then the targets'. "auto" chooses
         one number; see `n_roles_` and `choice_`.
+    max_roles : int
+        The most that "auto" may choose. It warns if it gets there.
     solver : "collapsed" or "laplace"
         "laplace" is the paper's algorithm on the paper's model.
     n_spans : "auto", "all" or int
@@ -146,13 +150,13 @@ class DMMSB(LogisticNormal, DynamicResults, Forecasts):
         "same(a)", "gap(a)", "sender(a)" or "receiver(a)". See `coefficients`.
     covariance : "auto", "full" or "diagonal"
         Of each node's Gaussian. An edge costs about K³ with the first, and K with the second.
-        "auto" chooses from K and the size of the network.
+        "auto" is diagonal from eight roles up.
     n_init : "auto" or int
         Starts to try. "auto" is five, one of each kind, or two if those find the same roles. With
         several relations, up to six more each begin from one relation.
     max_iter, tol : int and float, optional
-        By default 500 and 1e-3: the mean move of a membership in an iteration, and the moves of
-        B, Σ and ρ on the same scale. Under "laplace", 5000 and 1e-6: the relative change of the
+        By default 500 and 1e-3: how far the memberships, B, Σ and ρ move in an iteration, each on
+        a scale of its own. Under "laplace", 5000 and 1e-6: the relative change of the
         log-likelihood.
     random_state : int or numpy Generator, optional
     n_threads, n_jobs : int, optional
@@ -166,6 +170,7 @@ class DMMSB(LogisticNormal, DynamicResults, Forecasts):
         self,
         n_roles: int | tuple[int, int] | str = 3,
         *,
+        max_roles: int = MAX_ROLES,
         solver: str = "collapsed",
         n_spans: int | str = "auto",
         persistence: float | str = "auto",

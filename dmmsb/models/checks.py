@@ -45,6 +45,10 @@ def check_network(options: Options, network: Network) -> None:
             raise InputError(
                 f"n_roles is {n_roles}, but the network has only {nodes}; ask for fewer roles"
             )
+    if max(by_mode) > options.max_roles:
+        raise InputError(
+            f"n_roles is {n_roles}, above max_roles; leave max_roles (--max-roles) out"
+        )
     check_counts(network, law)
     _check_options_of_time(options, network)
     _check_solver(options, network)

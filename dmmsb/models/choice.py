@@ -35,6 +35,12 @@ class Choice:
     def chosen(self) -> Candidate:
         return self.tried[0].candidate
 
+    def with_fewer(self, n_roles: int) -> Choice:
+        """The chosen model's other roles came out empty, so it stands for this one."""
+        chosen = self.tried[0]._replace(candidate=self.chosen._replace(n_roles=n_roles))
+        others = [one for one in self.tried[1:] if one.candidate != chosen.candidate]
+        return Choice([chosen, *others], self.degree_spread)
+
     def columns(self) -> dict[str, np.ndarray]:
         """A row for each model that was tried, relative to the chosen one."""
         rows = sorted(self.tried)

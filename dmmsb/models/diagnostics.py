@@ -4,8 +4,9 @@ import numpy as np
 from scipy.special import rel_entr
 
 from ..errors import ConvergenceWarning, FitWarning, counted
-from ..fit.search.repairs import empty_roles
+from ..fit.search.noise import explains_only_degrees
 from ..fit.solver import Trace
+from ..network.limits import MAX_ROLES
 from .fitted import Fit
 from .posterior import Posterior
 
@@ -30,10 +31,17 @@ def degree_share(fit: Fit) -> float:
 
 def _may_be_noise(fit: Fit) -> bool:
     """By the bound, where the objective is one. Chance gains about 1 for each entry of B."""
-    if max(fit.n_roles) == 1 or fit.law.is_rate or not (fit.is_tight and fit.trace.converged):
+    if max(fit.n_roles) == 1 or not (fit.is_tight and fit.trace.converged):
+        return False
+    if not explains_only_degrees(fit.solved):  # which is quicker to see
         return False
     gain = fit.trace.history[-1] - fit.one_role_objective
     return gain < len(fit.terms) * fit.n_roles[0] * fit.n_roles[-1]
+
+
+def _at_the_cap(most: int) -> str:
+    remedy = "raise max_roles (--max-roles)" if most < MAX_ROLES else "fit a part of the network"
+    return f"the choice stopped at the limit of {counted(most, 'role')}; to look for more, {remedy}"
 
 
 def non_convergence(trace: Trace) -> list[tuple[str, type[FitWarning]]]:
@@ -44,10 +52,9 @@ def non_convergence(trace: Trace) -> list[tuple[str, type[FitWarning]]]:
 
 def cautions(fit: Fit) -> list[tuple[str, type[FitWarning]]]:
     found = non_convergence(fit.trace)
-    empty = [
-        side.role_names[empty_roles(side.graph.present, side.mode.means.memberships)]
-        for side in fit.sides
-    ]
+    if "n_roles" in fit.options.left_open and max(fit.n_roles) == fit.options.max_roles:
+        found.append((_at_the_cap(fit.options.max_roles), FitWarning))
+    empty = [side.role_names[side.empty_roles()] for side in fit.sides]
     if names := list(np.concatenate(empty)):
         which = "it" if len(names) == 1 else "any of them"
         message = f"ended up empty: no node has {which} as its main role; try fewer roles"
@@ -62,10 +69,12 @@ def cautions(fit: Fit) -> list[tuple[str, type[FitWarning]]]:
             "what several values of random_state (--seed) have in common"
         )
         found.append((message, FitWarning))
-    if not fit.degree_corrected and (share := degree_share(fit)) > 0.5:
+    is_untried = not fit.degree_corrected and "degree_corrected" not in fit.options.left_open
+    if is_untried and (share := degree_share(fit)) > 0.5:
         message = (
             f"the roles mostly track degree: {share:.0%} of what they explain is how busy nodes "
-            "are. To separate that from roles, use degree_corrected=True (--degree-corrected)"
+            "are. To see if a model that separates the two fits better, leave degree_corrected and "
+            "solver at their defaults"
         )
         found.append((message, FitWarning))
     if fit.draws is not None:

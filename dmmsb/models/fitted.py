@@ -13,8 +13,8 @@ from .._saved import Arrays, Saved, within
 from ..covariates import Remarks
 from ..fit.estimate import Estimate
 from ..fit.sampler.draws import Draws
+from ..fit.search.noise import one_role_objective
 from ..fit.solver import Trace
-from ..model.density import one_role_objective
 from ..model.lasting import chance_of_copying
 from ..model.laws import Law
 from ..model.term import Term
@@ -92,7 +92,7 @@ class Fit:
 
     @cached_property
     def one_role_objective(self) -> float:
-        return sum(one_role_objective(term, n_threads=1) for term in self.terms)
+        return one_role_objective(self.solved)
 
     def saved(self) -> Arrays:
         of_choice = {} if self.choice is None else within("choice", self.choice.saved())

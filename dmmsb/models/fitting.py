@@ -19,7 +19,7 @@ from ..errors import InputError
 from ..fit.estimate import Estimate
 from ..fit.footprint import peak_bytes
 from ..fit.guesses import with_first_effects
-from ..fit.search.choosing import Candidate, Chooser, Freedom, Leader, Tried, first_guess
+from ..fit.search.choosing import Candidate, Chooser, Freedom, Leader, Tried, cut_down, first_guess
 from ..fit.search.counting import degree_spread
 from ..fit.search.course import Course, Search
 from ..fit.search.orders import renumbered_for
@@ -30,7 +30,6 @@ from ..fit.solver import Progress, Solver, Stage
 from ..fit.variational.collapsed import Collapsed
 from ..network import Network
 from ..network.graph import Graph
-from ..network.limits import MAX_ROLES
 from ..network.pooling import Pooling
 from ..runtime.memory import check_memory
 from ..runtime.threads import Resources, quiet_blas, thread_count, useful_threads
@@ -213,14 +212,18 @@ def _run_automatic(options: Options, pooling: Pooling, run: Run, begun: dict[str
             # has none where pairs remember nothing but their last state.
             plainer = replace(options, only_copies=True)
             choice, _ = _guess_and_choose(plainer, pooling, Run(run.callback), {}, resources)
-        if choice.chosen != (max(fit.n_roles), fit.degree_corrected):
-            fit = None
-            if run.checkpoint is not None:
+    while True:
+        if fit is None or choice.chosen != (max(fit.n_roles), fit.degree_corrected):
+            if fit is not None and run.checkpoint is not None:
                 Path(run.checkpoint).expanduser().unlink(missing_ok=True)
-    if fit is None:
-        chosen, kept = _settled(options, choice.chosen), within("choice", choice.saved())
-        fit = _run_search(chosen, pooling, run._replace(checks_covariates=False), kept)
-        resources.add(fit.seconds)
+            chosen, kept = _settled(options, choice.chosen), within("choice", choice.saved())
+            fit = _run_search(chosen, pooling, run._replace(checks_covariates=False), kept)
+            resources.add(fit.seconds)
+        n_used = max(side.n_roles - len(side.empty_roles()) for side in fit.sides)
+        n_roles = max(n_used, _freedom(options, pooling.network).least_roles)
+        if n_roles == choice.chosen.n_roles:
+            break
+        choice = choice.with_fewer(n_roles)
     generator(options["random_state"]).random()  # so that a Generator's next fit differs
     seconds = resources.seconds | {"total": perf_counter() - began}
     return replace(fit, options=options, seconds=seconds, choice=choice)
@@ -241,10 +244,19 @@ def _guess_and_choose(
         guess = first_guess(partial(_timed_graphs, pooling), spread, free, resources.n_threads)
     if free.degree_corrected is None and isinstance(begun.get("degree_corrected"), bool):
         guess = guess._replace(degree_corrected=begun["degree_corrected"])
+    solver_for = partial(_solver_for, options, pooling, resources)
+    if begun.get("n_roles") in range(free.least_roles, free.most_roles + 1):
+        guess = guess._replace(n_roles=int(begun["n_roles"]))
+    elif free.least_roles < free.most_roles:
+        with quiet_blas:
+            guess = cut_down(guess, solver_for, run.callback)
     fit = _run_search(_settled(options, guess), pooling, run)
     resources.add(fit.seconds)
     with quiet_blas:
-        return Choice(_choose(options, fit, guess, free, resources, run.callback), spread), fit
+        solver = solver_for(guess, fit.solved.q.name)
+        leader = Leader(Tried(guess, 0.0, 0.0), solver, fit.solved, max(fit.trace.history))
+        rng = generator(deepcopy(options["random_state"]))
+        return Choice(Chooser(solver_for, free, leader, rng, run.callback).choose(), spread), fit
 
 
 def _timed_graphs(pooling: Pooling) -> list[Graph]:
@@ -261,27 +273,17 @@ def _freedom(options: Options, network: Network) -> Freedom:
         given = max(roles_by_mode(options["n_roles"], network))
         return Freedom(given, given, corrected)
     n_nodes, least = min(map(len, network.node_sets)), options.simplest()["n_roles"]
-    return Freedom(least, int(np.clip(n_nodes // _LEAST_NODES_A_ROLE, least, MAX_ROLES)), corrected)
+    most = min(max(n_nodes // _LEAST_NODES_A_ROLE, least), options.max_roles)
+    return Freedom(least, most, corrected)
 
 
-def _choose(
-    options: Options,
-    fit: Fit,
-    guess: Candidate,
-    free: Freedom,
-    resources: Resources,
-    callback: Callable[[Progress], object] | None,
-) -> list[Tried]:
-    def solver_for(candidate: Candidate, family: str | None) -> Collapsed:
-        setup = prepared_setup(options.settled(candidate._asdict()), fit.pooling, resources, family)
-        solver = Collapsed(setup.density, resources)
-        check_memory(peak_bytes(solver))
-        return solver
-
-    solver = solver_for(guess, fit.solved.q.name)
-    leader = Leader(Tried(guess, 0.0, 0.0), solver, fit.solved, max(fit.trace.history))
-    rng = generator(deepcopy(options["random_state"]))
-    return Chooser(solver_for, free, leader, rng, callback).choose()
+def _solver_for(
+    options: Options, pooling: Pooling, resources: Resources, one: Candidate, family: str | None
+) -> Collapsed:
+    setup = prepared_setup(options.settled(one._asdict()), pooling, resources, family)
+    solver = Collapsed(setup.density, resources)
+    check_memory(peak_bytes(solver))
+    return solver
 
 
 def options_for_new_data(now: Options, fit: Fit) -> Options:

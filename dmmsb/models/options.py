@@ -27,6 +27,7 @@ OF_A_RUN = "max_iter", "tol", "random_state", "n_threads", "n_jobs"  # and not o
 # What a model without these options is like.
 _NEUTRAL = {
     "solver": "collapsed",
+    "max_roles": MAX_ROLES,
     "n_spans": "all",
     "persistence": 0.0,
     "tie_memory": 0.0,
@@ -83,6 +84,11 @@ class Options:
         if self.is_dirichlet:
             return DirichletEM
         return _SOLVERS[one_of("solver", self["solver"], _SOLVERS)]
+
+    @property
+    def max_roles(self) -> int:
+        least = 2 if self.terms("role_covariates") else 1
+        return whole_number("max_roles", self["max_roles"], least=least, most=MAX_ROLES)
 
     def terms(self, option: str) -> list[str]:
         """Those of `role_covariates` or `pair_covariates`."""

@@ -12,7 +12,7 @@ from ..covariates.roles import role_designs, terms_of_mode
 from ..covariates.terms import Remarks
 from ..errors import DataWarning, InputError, warn
 from ..fit.estimate import GaussianEstimate, unpacked
-from ..fit.gaussians import diagonal_pays
+from ..fit.gaussians import MANY_ROLES
 from ..fit.variational.collapsed import Collapsed
 from ..model.density import Density, Population, in_slots
 from ..model.laws import Thinned, with_many_roles
@@ -53,7 +53,7 @@ def set_up(options: Options, pooling: Pooling, stored_family: str | None = None)
     """No option may be open. An automatic choice of covariance follows the family of a stored q."""
     network, graph, remarks = pooling.by_span, _graph(options, pooling, None), Remarks()
     n_roles = roles_by_mode(options["n_roles"], network)
-    is_diagonal = _family(options, max(n_roles), graph, stored_family) == "diagonal"
+    is_diagonal = _family(options, max(n_roles), stored_family) == "diagonal"
     n_activities = graph.n_sides // len(graph.modes) if options["degree_corrected"] else 0
     designs = role_designs(network, options.terms("role_covariates"), remarks)
     passing = _passing(options, graph)
@@ -108,13 +108,13 @@ def _graph(options: Options, pooling: Pooling, layer: int | None) -> Graph:
     return pooling.graph(layer, options.law.counts, by_degree=options["degree_corrected"])
 
 
-def _family(options: Options, n_roles: int, graph: Graph, stored: str | None) -> str:
+def _family(options: Options, n_roles: int, stored: str | None) -> str:
     covariance = one_of("covariance", options["covariance"], ("auto", "full", "diagonal"))
     if covariance != "auto":
         return covariance
     if not options.solver_type.is_tight:
         return "full"
-    return stored or ("diagonal" if diagonal_pays(n_roles, graph) else "full")
+    return stored or ("diagonal" if n_roles >= MANY_ROLES else "full")
 
 
 def _passing(options: Options, graph: Graph) -> list[bool]:

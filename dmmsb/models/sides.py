@@ -8,6 +8,7 @@ import numpy as np
 
 from ..fit.estimate import Mode
 from ..fit.sampler.draws import Draws
+from ..fit.search.repairs import empty_roles
 from ..model.prior import MIN_PERSISTENCE, RoleEffects
 from ..model.slots import Slots
 from ..network import Network
@@ -83,6 +84,9 @@ class Side:
     @property
     def role_names(self) -> np.ndarray:
         return role_names(self.n_roles, of_targets=self.position == 1)
+
+    def empty_roles(self) -> np.ndarray:
+        return empty_roles(self.graph.present, self.mode.means.memberships)
 
     @property
     def role_effects(self) -> RoleEffects | None:

@@ -18,7 +18,7 @@ from dmmsb.fit.solver import Stage, Trace, run_alone
 from dmmsb.model.states import Means
 from tests import cases
 from tests.cases import solver_of
-from tests.planted.groups import groups, overlap
+from tests.planted.groups import groups, overlap, quota
 from tests.planted.scores import error, overlapping_nmi
 from tests.planted.settings import dense
 
@@ -128,6 +128,25 @@ def test_many_overlapping_groups_are_found_from_any_seed():
         assert overlapping_nmi(model.memberships_, truth) > 0.98, seed
 
 
+def test_no_role_is_spent_on_a_catch_all():
+    network, truth = quota(1, sizes=4)
+    model = dmmsb.DMMSB(28, degree_corrected=True, random_state=1).fit(network)
+    B = model.compatibility_
+    assert (B - np.diag(B.diagonal())).max() < 0.1 * B.diagonal().min()
+    assert overlapping_nmi(model.memberships_, truth) > 0.78
+
+
+def test_moves_do_not_merge_roles_that_are_merely_alike():
+    B = 0.7 * np.eye(12) + 0.3 * np.kron(np.eye(4), np.ones((3, 3))) + 0.01
+    drawn = dmmsb.simulate(1000, B / 4.3, 2, directed=False, persistence=0.8, random_state=0)
+    solver = cases.solver_for(drawn.network, 12, degree_corrected=False)
+    kept, moved = (
+        error(cases.fitted_from(solver, drawn.memberships, skipped), drawn.memberships)
+        for skipped in ([Stage.MOVES], [])
+    )
+    assert moved < 1.05 * kept
+
+
 def test_moves_hold_no_more_than_the_best_and_one_challenger():
     network, truth = groups(400, 9, 20, 1, seed=0)
     states, n_alive = {}, []
@@ -136,7 +155,7 @@ def test_moves_hold_no_more_than_the_best_and_one_challenger():
         states.update({len(states): weakref.ref(one) for one in course.running.values()})
         n_alive.append(len({id(one()) for one in states.values() if one() is not None}))
 
-    solver = cases.solver_for(network, 9)
+    solver = cases.solver_for(network, 9, covariance="full")
     search, course = cases.search_from(solver, muddled(truth)[0], checkpoint=count)
     complete(search, course)
     assert course.move_rounds > 1 and max(n_alive) == 2

@@ -183,7 +183,7 @@ def test_degree_correction_recovers_roles_and_activity_among_hubs(counts, direct
         250, 0.2 * np.eye(3) + 0.005, 3, directed=directed, persistence=0.7, activity_spread=1.2,
         counts=counts, random_state=0,
     )  # fmt: skip
-    with pytest.warns(FitWarning, match="degree_corrected=True"):
+    with pytest.warns(FitWarning, match="mostly track degree"):
         plain = DMMSB(3, degree_corrected=False, counts=counts, random_state=0).fit(drawn.network)
     model = DMMSB(3, degree_corrected=True, counts=counts, random_state=0).fit(drawn.network)
     assert error(model.memberships_, drawn.memberships) < 0.5 * error(

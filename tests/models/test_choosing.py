@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import dmmsb
-from dmmsb import DMMSB, LNMMSB, InputError, simulate
+from dmmsb import DMMSB, LNMMSB, FitWarning, InputError, simulate
 from dmmsb.cli import main
 from dmmsb.fit.search import choosing
 from dmmsb.fit.search.counting import count_roles, degree_spread
@@ -59,6 +59,58 @@ def test_a_wrong_first_guess_is_mended(guess, monkeypatch):
     """Growing passes from full Gaussians to diagonal ones."""
     monkeypatch.setattr(choosing, "count_roles", lambda *_: guess)
     assert automatic().fit(groups(600, 15, 20, 1, 0).network).n_roles_ == 15
+
+
+def test_a_guess_that_is_far_too_large_is_cut_down_before_it_is_fitted(monkeypatch):
+    monkeypatch.setattr(choosing, "count_roles", lambda *_: 60)
+    model = automatic().fit(groups(800, 9, 20, 1, 0).network)
+    assert model.n_roles_ == 9 and model.choice_.n_roles.max() < 15
+
+
+def test_the_choice_stops_at_max_roles_and_says_so():
+    network = PLANTED["groups"][0]().network
+    with pytest.warns(FitWarning, match="limit of 3 roles.*max_roles"):
+        model = automatic(max_roles=3).fit(network)
+    assert model.n_roles_ == model.choice_.n_roles.max() == 3
+    assert "limit" not in automatic(max_roles=6).fit(network).summary()
+    with pytest.raises(InputError, match="above max_roles"):
+        DMMSB(4, max_roles=3).fit(network)
+
+
+def test_roles_that_come_out_empty_are_not_kept(monkeypatch):
+    network = simulate(60, np.eye(3) * 0.8 + 0.01, spread=10, random_state=0).network
+    monkeypatch.setattr(choosing, "count_roles", lambda *_: 12)
+    monkeypatch.setattr(choosing.Chooser, "_resize", lambda _: None)
+    monkeypatch.setattr("dmmsb.models.fitting.cut_down", lambda guess, *_: guess)
+    assert "empty" in DMMSB(12, degree_corrected=False, random_state=0).fit(network).summary()
+    model = automatic(degree_corrected=False).fit(network)
+    assert 3 <= model.n_roles_ == len(np.unique(model.memberships_.argmax(axis=2))) < 12
+
+
+def test_with_covariates_both_edge_models_are_tried_and_the_worse_is_not_advised():
+    """The covariate is why degrees differ, so activities have nothing left to explain."""
+    rng, N = np.random.default_rng(0), 150
+    size, roles = rng.normal(size=N), np.arange(N) % 2
+    x = size[:, None] + size + rng.normal(size=(N, N))
+    edges = rng.poisson(np.exp(x - 4) * np.where(roles[:, None] == roles, 1, 0.1)) > 0
+    network = dmmsb.Network.from_arrays(edges).with_attributes(pairs={"x": x})
+    model = automatic(n_roles=2, pair_covariates="x").fit(network)
+    assert degree_spread(network.graph()) > 0.7
+    assert set(model.choice_.degree_corrected) == {True, False} and not model.degree_corrected_
+
+
+def test_roles_that_the_choice_preferred_to_activities_are_not_warned_of():
+    network = PLANTED["a core"][0]().network
+    assert "track degree" in automatic(n_roles=2, degree_corrected=False).fit(network).summary()
+    assert "track degree" not in automatic(n_roles=2).fit(network).summary()
+
+
+@pytest.mark.parametrize("options", [{}, {"counts": True}])
+def test_roles_may_be_noise_under_degree_correction_too(options):
+    options = options | {"n_roles": 3, "degree_corrected": True}
+    for name, is_noise in ("random hubs", True), ("mild hubs", False):
+        model = automatic(**options).fit(PLANTED[name][0]().network)
+        assert ("may be noise" in model.summary()) == is_noise
 
 
 @pytest.mark.parametrize("n_roles", [2, 9, 20])

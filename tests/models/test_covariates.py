@@ -107,6 +107,15 @@ def test_planted_coefficients_come_back(options, enough_draws):
     assert (table["std_error"] < [0.2, 0.2, 0.2, 0.03, 0.02]).all()
 
 
+def test_role_coefficients_are_not_inflated_where_nodes_differ_and_change_little(enough_draws):
+    network, truth = attributed(LASTING._replace(spread=1.2, tie_memory=0, within=0.35), 2)
+    model = fitted(
+        network, tie_memory=0, role_covariates="score", pair_covariates=BOTH["pair_covariates"]
+    )
+    first, _, last = model.coefficients()["estimate"][matching(model.memberships_, truth)]
+    assert first - last == pytest.approx(2, rel=0.2)
+
+
 def test_copied_ties_do_not_bias_a_pair_coefficient():
     """κ is given, as in a network this dense it would be learned 0.03 too high."""
     recipe = Recipe(300, 8, tie_memory=0.7, within=0.3, on_roles=(0.0,))

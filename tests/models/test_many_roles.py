@@ -154,11 +154,11 @@ def test_auto_is_diagonal_with_many_roles(drawn, K, expected):
 def test_what_is_stored_keeps_its_family_if_auto_would_now_choose_another(
     drawn, pays, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(setup, "diagonal_pays", lambda *_: pays)
+    monkeypatch.setattr(setup, "MANY_ROLES", 1 if pays else 100)
     model = DMMSB(4, n_init=1, random_state=0).fit(drawn.network, checkpoint=tmp_path / "c.npz")
     model.save(tmp_path / "model.npz")
     pickled = pickle.dumps(model)
-    monkeypatch.setattr(setup, "diagonal_pays", lambda *_: not pays)
+    monkeypatch.setattr(setup, "MANY_ROLES", 100 if pays else 1)
     resumed = DMMSB(4, n_init=1, random_state=0).fit(drawn.network, checkpoint=tmp_path / "c.npz")
     for opened in (dmmsb.load(tmp_path / "model.npz"), pickle.loads(pickled), resumed):
         assert is_diagonal(opened) == pays

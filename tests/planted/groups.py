@@ -94,3 +94,46 @@ def _matched(ends: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         is_good &= edges[:, 0] != edges[:, 1]
         again = ~is_good | (rng.random(len(edges)) < 0.02)
     return edges[is_good]
+
+
+def quota(
+    seed: int, N: int = 1000, K: int = 28, degree: int = 60, n_held: int = 4, sizes: float = 1.5
+) -> Planted:
+    """One undirected snapshot. Half of the nodes hold one role, and half hold `n_held` equally.
+    The largest role is about `sizes` times the smallest, and pure nodes keep to those with room.
+
+    Within a role a pair's odds are a product of two factors, which give each node its share of the
+    degree. So two pure nodes nearly always link, and two mixed ones seldom.
+    """
+    rng = np.random.default_rng(seed)
+    held, weights = np.where(np.arange(N) % 2, n_held, 1)[:, None], sizes ** rng.random(K)
+    has_room = weights / weights.sum() * held.sum() > degree / held
+    ranks = np.argsort(np.log(weights) + rng.gumbel(size=(N, K)) + 100 * has_room).argsort()
+    memberships, edges = (ranks >= K - held) / held, []
+    for shares in memberships.T:
+        members = np.flatnonzero(shares)
+        wanted = np.minimum(degree * shares[members], 0.95 * (len(members) - 1))
+        factors = np.ones(len(members))
+        for _ in range(_ROUNDS):
+            odds = np.outer(factors, factors) * (1 - np.eye(len(members)))
+            chances = odds / (1 + odds)
+            factors *= np.sqrt(wanted / chances.sum(axis=1))
+        edges.append(members[np.argwhere(np.triu(rng.random(odds.shape) < chances))])
+    ends = np.unique(np.concatenate(edges), axis=0).T
+    return Planted(
+        dmmsb.Network.from_edges(*ends, nodes=range(N), directed=False), memberships[None]
+    )
+
+
+def lfr(seed: int, N: int = 2000, mixing: float = 0.3) -> Planted:
+    """networkx's graphs after Lancichinetti, Fortunato and Radicchi (2008): disjoint groups of 30
+    to 200 nodes, and degrees of about 15. Both follow power laws."""
+    import networkx
+
+    graph = networkx.LFR_benchmark_graph(
+        N, 2.5, 1.5, mixing, 15, max_degree=50, min_community=30, max_community=200, seed=seed
+    )
+    labels = np.unique([min(graph.nodes[i]["community"]) for i in range(N)], return_inverse=True)[1]
+    ends = np.transpose([(i, j) for i, j in graph.edges if i != j])
+    network = dmmsb.Network.from_edges(*ends, nodes=range(N), directed=False)
+    return Planted(network, np.eye(labels.max() + 1)[labels][None])

@@ -2,7 +2,8 @@
 
 The variational lower bound pays for each node's memberships, but not for B, μ or Σ. So a role must
 add more to the bound than those cost. A rival begins at the best fit so far, with some roles split
-or merged, and is dropped as soon as it cannot catch up.
+or merged, and is dropped as soon as it cannot catch up. That suits a guess that is nearly right,
+so a large one is first cut down by rough fits that all begin alike.
 """
 
 from __future__ import annotations
@@ -17,18 +18,22 @@ import numpy as np
 
 from ...network.graph import Graph
 from ..estimate import GaussianEstimate
+from ..gaussians import MANY_ROLES
 from ..solver import Progress, Solver, State, run_alone
-from ..variational.collapsed import Collapsed
+from ..variational.collapsed import PLAIN_ITERATIONS, Collapsed
 from .clustering import k_means
 from .counting import count_roles, degree_spread
-from .judging import is_hopeless, tie_margin
+from .course import Course, Search
+from .judging import SETTLED, cost_of_entries, is_hopeless, tie_margin
+from .noise import explains_only_degrees
 from .resizing import Resizing
+from .stages import complete, stages_for
+from .starts import LEAST_ALIKE, open_cold, usual_starts
 from .warm import WarmOpening
 
 # Of the spread of degrees. Outside the first two, the other edge model is seldom tried.
 _EVEN_DEGREES, _SURELY_HUBS, _LIKELY_HUBS = 0.15, 0.7, 0.3
-_SETTLED, _MOST_ITERATIONS = 0.004, 60
-_SAMPLE_SIZE, _LITTLE_GAIN = 10_000, 0.1  # edges; and nats an edge
+_NEARLY_ENDED, _MOST_ITERATIONS = 0.002, 60  # of a rival
 # The least that a role must add, over the root of the number of edges. Such a gain could come from
 # the starts alone; or under diagonal Gaussians, from a spare role that makes up for their form.
 _LEAST_GAIN = {"full": 0.25, "diagonal": 1.0}
@@ -71,6 +76,43 @@ def first_guess(
     if corrected is None:
         corrected = spread > _LIKELY_HUBS
     return Candidate(n_roles, corrected)
+
+
+def cut_down(
+    guess: Candidate,
+    solver_for: Callable[[Candidate, str | None], Collapsed],
+    callback: Callable[[Progress], object] | None,
+) -> Candidate:
+    """By a quarter at a time, while the roles that go do not pay. In a sparse network the spectrum
+    counts every small clique, and fits that are merged from a large one stay poor."""
+    rungs, starts, scores = [guess.n_roles], list(LEAST_ALIKE), list[float]()
+    while 3 * rungs[-1] // 4 >= MANY_ROLES:
+        rungs.append(3 * rungs[-1] // 4)
+    if len(rungs) == 1:
+        return guess
+    for n_roles in rungs:
+        solver = solver_for(guess._replace(n_roles=n_roles), "diagonal").roughly()
+        run = partial(run_alone, solver, tol=SETTLED, callback=callback)
+        states = {start: run(open_cold(solver, start, 0), PLAIN_ITERATIONS) for start in starts}
+        starts = [max(starts, key=lambda start: states[start].objective)]
+        cost = sum(_cost_of_role(solver, K) for K in range(2, n_roles + 1))
+        scores.append(_highest(run(states.pop(starts[0]), _MOST_ITERATIONS)) - cost)
+        if scores[-1] < max(scores):
+            break
+    best = int(np.argmax(scores))
+    if not 0 < best < len(scores) - 1:
+        return guess._replace(n_roles=rungs[best])
+    bend, slope, _ = np.polyfit(rungs[best - 1 : best + 2], scores[best - 1 :], 2)
+    return guess._replace(n_roles=round(-slope / (2 * bend)))  # the top of that parabola
+
+
+def _cost_of_role(solver: Collapsed, K: int) -> float:
+    """Of the K-th. As in BIC, a parameter costs half the logarithm of the data behind it."""
+    graph, n_in_prior = solver.graph, 2 if solver.layout.independent else K
+    of_b = cost_of_entries(solver, 2 * K - 1 if graph.directed else K, K)
+    of_prior = n_in_prior * sum(np.log(mode.present.shape[1]) for mode in graph.by_mode) / 2
+    n_edges = sum(one.share * len(one.outgoing) for one in solver.likelihood.graphs)
+    return float(max(of_b + of_prior, _LEAST_GAIN[solver.family.name] * np.sqrt(n_edges)))
 
 
 class Leader(NamedTuple):
@@ -129,7 +171,7 @@ class Chooser:
             n -= 1
         rival = self._candidate._replace(n_roles=K + direction * n)
         has_won = self._challenge(rival, resizing.begin)
-        return min(2 * n, ceil(rival.n_roles / 4)) if has_won else n // 2
+        return min(2 * n, ceil(rival.n_roles / 4)) if has_won else min(n - 1, 1)
 
     def _use_usual_family(self) -> None:
         """Once the roles are many. Bounds of two families cannot be compared, so the leader is
@@ -149,8 +191,12 @@ class Chooser:
         (K, corrected), graph = self._candidate, self.leader.solver.graph
         if self.free.degree_corrected is not None:
             return False
-        is_close = _EVEN_DEGREES < degree_spread(graph) < _SURELY_HUBS
-        has_only_degrees = corrected and _explains_only_degrees(self.leader.estimate)
+        spread = degree_spread(graph)
+        if spread > _EVEN_DEGREES and _has_covariates(self.leader.solver):
+            # They may be why degrees differ. The other model's roles can then be quite different.
+            return self._challenge(Candidate(K, not corrected), self._search_anew)
+        is_close = _EVEN_DEGREES < spread < _SURELY_HUBS
+        has_only_degrees = corrected and explains_only_degrees(self.leader.estimate)
         if is_close and not (has_only_degrees and K > 1):
             with_same_roles = partial(self._begin_anew, self.leader.estimate.memberships)
             if self._challenge(Candidate(K, not corrected), with_same_roles):
@@ -177,6 +223,12 @@ class Chooser:
     def _begin_anew(self, memberships: list[np.ndarray], solver: Collapsed) -> State:
         return solver.begin_anew(memberships, self.leader.estimate)
 
+    def _search_anew(self, solver: Collapsed) -> State:
+        stages = stages_for(solver)
+        search = Search(solver, open_cold, stages, solver.max_iter, solver.tol, None, self.callback)
+        seeds = self.rng.integers(2**63, size=usual_starts(solver)).tolist()
+        return complete(search, Course.fresh(seeds, stages[0]))
+
     def _begin_by_activity(self, solver: Collapsed) -> State:
         """With roles that tell busy states from quiet ones, as well as the leader's apart."""
         K, memberships = solver.layout.n_roles, []
@@ -189,7 +241,7 @@ class Chooser:
 
     def _run(self, solver: Solver, state: State, target: float) -> State:
         gives_up = partial(is_hopeless, solver, target=target)
-        return run_alone(solver, state, _MOST_ITERATIONS, _SETTLED, self.callback, gives_up)
+        return run_alone(solver, state, _MOST_ITERATIONS, _NEARLY_ENDED, self.callback, gives_up)
 
     def _cost(self, candidate: Candidate) -> float:
         of_roles = sum(map(self._cost_of_role, range(2, candidate.n_roles + 1)))
@@ -197,15 +249,7 @@ class Chooser:
         return of_roles + (of_activities if candidate.degree_corrected else 0.0)
 
     def _cost_of_role(self, K: int) -> float:
-        """Of the K-th. As in BIC, a parameter costs half the logarithm of the data behind it."""
-        solver = self.leader.solver
-        graph, n_in_b = solver.graph, 2 * K - 1 if solver.graph.directed else K
-        edges = [one.share * len(one.outgoing) for one in solver.likelihood.graphs]
-        of_b = n_in_b * np.log1p(np.divide(edges, K * K)).sum() / 2
-        n_in_prior = 2 if solver.layout.independent else K
-        of_prior = n_in_prior * sum(np.log(mode.present.shape[1]) for mode in graph.by_mode) / 2
-        by_chance = _LEAST_GAIN[solver.family.name] * np.sqrt(sum(edges))
-        return float(max(of_b + of_prior, by_chance, _LEAST_SHARE * self._average_gain()))
+        return max(_cost_of_role(self.leader.solver, K), _LEAST_SHARE * self._average_gain())
 
     def _average_gain(self) -> float:
         """What each of the leader's roles adds to the bound of a single one."""
@@ -215,21 +259,9 @@ class Chooser:
         return (self.leader.tried.bound - single.bound) / (K - 1)
 
 
-def _explains_only_degrees(estimate: GaussianEstimate) -> bool:
-    """Whether the roles find the edges hardly likelier than the same ends, dealt anew. Chance gains
-    a half for each number that is fitted, and a node has at least one."""
-    gain = 0.0
-    for term in estimate.likelihood.terms:
-        edges = term.graph.outgoing
-        if not len(edges):
-            continue
-        t, i, j = edges.triples_at(np.arange(0, len(edges), max(len(edges) // _SAMPLE_SIZE, 1)))
-        u = estimate.memberships[0][t, i] @ term.compatibility.mean(axis=0)
-        v = estimate.memberships[-1][t, j - term.graph.modes[-1].start]
-        others = np.random.default_rng(0).permutation(len(t))
-        linked, dealt = (np.log(np.einsum("ek,ek->e", u, own)).mean() for own in (v, v[others]))
-        gain += term.graph.share * len(edges) * (linked - dealt - _LITTLE_GAIN)
-    return gain < estimate.likelihood.graph.present.shape[1] / 2
+def _has_covariates(solver: Solver) -> bool:
+    of_roles = [one.role_effects for one in solver.density.populations]
+    return any(one is not None for one in (*of_roles, solver.likelihood.terms[0].effects))
 
 
 def _highest(state: State) -> float:

@@ -34,7 +34,7 @@ class Course:
     n_realignments: int = 0  # that have ended
     is_aligned: bool = False  # whether the first look found one numbering at all snapshots
     move_rounds: int = 0  # that have ended
-    most_moves: int = MAX_ROLES  # for a round; it falls when one fails; 0 leaves a last resort
+    most_moves: int = MAX_ROLES  # for a round; it falls when one fails
 
     @classmethod
     def fresh(cls, seeds: list[int], stage: Stage) -> Course:

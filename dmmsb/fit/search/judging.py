@@ -12,6 +12,7 @@ from ...network.graph import Graph
 from ..solver import Solver, State, Trace
 from ..variational.collapsed import PLAIN_ITERATIONS
 
+SETTLED = 0.01  # a change below which the objective is near enough to its end to be compared
 _CLEAR_LEAD = 0.01  # of one trial's objective over another's, for each edge
 _PATIENCE = 12  # a run is given up if it needs more iterations to catch up, at its latest pace
 FAR_APART = 0.8  # two runs are, if a smaller share of their main roles is the same
@@ -92,6 +93,13 @@ def main_role_agreement(graph: Graph, first: State, second: State) -> float:
         together = np.bincount(keys, minlength=K * K).reshape(K, K)
         n_same += together[linear_sum_assignment(together, maximize=True)].sum()
     return float(n_same / np.count_nonzero(graph.degrees))
+
+
+def cost_of_entries(solver: Solver, n_entries: int, n_roles: int) -> float:
+    """Of so many more in each relation's B. The bound does not pay for them, so as in BIC each
+    costs half the logarithm of the edges behind it."""
+    edges = [one.share * len(one.outgoing) for one in solver.likelihood.graphs]
+    return float(n_entries * np.log1p(np.divide(edges, n_roles**2)).sum() / 2)
 
 
 def is_tie(graph: Graph, first: State, second: State) -> bool:

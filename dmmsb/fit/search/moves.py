@@ -23,8 +23,6 @@ from .judging import tie_margin
 from .splits import halves, two_mode_halves
 
 _LEAST_PROMISE = 2.0
-_STANDS_OUT = 4.0  # a split does, if it gains so many times what the median one does
-_SMALL = 1 / 3  # a role is, with this share of the median role's edges
 
 
 class Move(NamedTuple):
@@ -89,7 +87,6 @@ def _changes(
 class Proposal:
     estimate: GaussianEstimate
     moves: list[Move]  # the most promising of each mode first; no two share a role
-    last_resort: list[Move]  # these promise no gain; only diagonal Gaussians have any
     in_first_half: dict[int, np.ndarray]  # by mode
     n_threads: int
 
@@ -103,7 +100,7 @@ class Proposal:
     ) -> Proposal:
         """With `settles_for_tie`, the best move is proposed unless it promises a clear loss."""
         n_threads = solver.resources.n_threads
-        ranked, last_resort, in_first_half = [], [], {}
+        ranked, in_first_half = [], {}
         for mode, population in enumerate(solver.density.populations):
             if population.layout.n_roles < 3:
                 continue
@@ -115,11 +112,8 @@ class Proposal:
             if settles_for_tie and not moves:
                 moves = _paired(gains, losses, n_edges, -tie_margin(solver.graph))[:1]
             ranked += [(rank, move._replace(mode=mode)) for rank, move in enumerate(moves)]
-            if estimate.layout.independent:
-                costly = _at_cost_of_smallest(gains, losses, n_edges)
-                last_resort += [move._replace(mode=mode) for move in costly]
         moves = [move for _, move in sorted(ranked)]
-        return cls(estimate, moves, last_resort, in_first_half, n_threads)
+        return cls(estimate, moves, in_first_half, n_threads)
 
     def roles_in(self, moves: list[Move]) -> list[np.ndarray]:
         """By mode."""
@@ -191,7 +185,8 @@ def split_logits(
 def _paired(
     gains: np.ndarray, losses: np.ndarray, n_edges: np.ndarray, least_promise: float
 ) -> list[Move]:
-    """The best splits with the cheapest merges, for as long as that promises enough."""
+    """The best splits with the cheapest merges, for as long as that promises enough. A merge of
+    roles that share members can seem to gain, but that is no reason to split another."""
     K = len(gains)
     moves: list[Move] = []
     gains = gains.copy()
@@ -199,7 +194,7 @@ def _paired(
     while 3 * (len(moves) + 1) <= K:
         # The best split may be of a role that the cheapest merge needs, so each has a turn first.
         options = [
-            (gains[split] - without_merges(losses, [split]).min(), split)
+            (gains[split] - max(without_merges(losses, [split]).min(), 0), split)
             for split in np.argsort(-gains, kind="stable")[:3]
         ]
         promise, split = max(options)
@@ -210,20 +205,6 @@ def _paired(
         moves.append(Move(kept, freed, int(split)))
         gains[[kept, freed, split]], losses = -np.inf, without_merges(losses, [kept, freed, split])
     return moves
-
-
-def _at_cost_of_smallest(gains: np.ndarray, losses: np.ndarray, n_edges: np.ndarray) -> list[Move]:
-    """A split that stands out, paid for by a small role, whatever its merge seems to lose.
-
-    One of many roles may be spread thinly over members of all the others. They would take it
-    over between them, at far less cost than the blockmodel puts on a merge with any one.
-    """
-    split, freed = int(gains.argmax()), int(n_edges.argmin())
-    stands_out = gains[split] > _STANDS_OUT * max(np.median(gains), _LEAST_PROMISE)
-    if split == freed or not stands_out or n_edges[freed] > _SMALL * np.median(n_edges):
-        return []
-    partners = np.setdiff1d(np.arange(len(gains)), [split, freed])
-    return [Move(int(partners[losses[freed, partners].argmin()]), freed, split)]
 
 
 def without_merges(losses: np.ndarray, roles: list[int]) -> np.ndarray:

@@ -8,9 +8,10 @@ from math import lgamma
 
 import numpy as np
 
+from ...model.matrices import symmetric
 from ..estimate import Estimate, GaussianEstimate
 from ..solver import Solver, State
-from ..variational.collapsed import Collapsed
+from ..variational.collapsed import Collapsed, CollapsedState
 from ..variational.partial_views import unsmoothed
 from .alignment import share_told_apart
 from .clustering import k_means
@@ -29,6 +30,16 @@ def empty_roles(present: np.ndarray, memberships: np.ndarray) -> np.ndarray:
     """Roles that are no node's main role at any time."""
     dominant = memberships.argmax(axis=2)[present]
     return np.flatnonzero(np.bincount(dominant, minlength=memberships.shape[2]) == 0)
+
+
+def has_catch_all(state: CollapsedState) -> bool:
+    """Whether most edges stay within one of many roles, and yet most of some role's leave it."""
+    estimate = state.estimate
+    if state.edge_shares is None or len(estimate.modes) > 1 or not estimate.layout.independent:
+        return False
+    flows = symmetric(state.edge_shares.sum(axis=(0, 1)))
+    leads = 2 * flows.diagonal() - flows.sum(axis=1)
+    return bool(leads.min() < 0 < leads.sum())
 
 
 def realigned(solver: Solver, estimate: Estimate, seed: int) -> State | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -10,12 +11,11 @@ import numpy as np
 from ..solver import Solver, Stage, State
 from ..variational.collapsed import Collapsed, CollapsedState
 from .course import Course, Search
-from .judging import FAR_APART, is_tie, main_role_agreement, tie_margin
+from .judging import SETTLED, cost_of_entries, is_tie, main_role_agreement, tie_margin
 from .moves import Proposal
-from .repairs import Repair, corrected_persistence, realigned, refilled
+from .repairs import Repair, corrected_persistence, has_catch_all, realigned, refilled
 from .trials import try_pair, try_starts
 
-_SETTLED = 0.01  # a change below which the objective is near enough to its end to judge a move
 _MOST_MOVE_ROUNDS = 8
 _MOVE_ITERATIONS = 25  # at most, for a start to settle after its moves
 _MOST_REALIGNMENTS = 3
@@ -44,7 +44,7 @@ def complete(search: Search, course: Course) -> State:
         Stage.TRIALS: try_starts,
         Stage.SETTLE: _settle,
         Stage.RIVAL: _try_rival,
-        Stage.MOVES: _try_moves,
+        Stage.MOVES: _move_roles,
         Stage.ALIGN: _align,
         Stage.WINNER: _finish_winner,
         Stage.REALIGN: _realign,
@@ -66,7 +66,7 @@ def _settle(search: Search, course: Course) -> None:
         assert course.best is not None
         course.running[course.best_start], course.best = course.best, None
     if course.running:
-        _run_to_end(search, course, search.max_iter, _SETTLED)
+        _run_to_end(search, course, search.max_iter, SETTLED)
 
 
 def _try_rival(search: Search, course: Course) -> None:
@@ -77,24 +77,42 @@ def _try_rival(search: Search, course: Course) -> None:
         _judge_challenger(search, course)
 
 
+def _move_roles(search: Search[Collapsed], course: Course) -> None:
+    """Among many roles that keep to themselves, one may be spent on the edges that the others leave
+    over. No move pays for the loss of it. So the moves are made again where B has one value off its
+    diagonal, and such a role is of no use. If that does as well, the next stages let B go.
+
+    No checkpoint is offered then, so a fit that is resumed repeats it.
+    """
+    _try_moves(search, course)
+    solver, best = search.solver, cast(CollapsedState, course.best)
+    if not has_catch_all(best) or best.n_iterations >= search.max_iter:
+        return
+    plainer = replace(search, solver=replace(solver, is_assortative=True), checkpoint=None)
+    other = Course(course.seeds, [], course.stage)
+    plainer.open(other, 0)
+    _run_to_end(plainer, other, search.max_iter, SETTLED)
+    _try_moves(plainer, other)
+    K, found = solver.layout.n_roles, cast(CollapsedState, other.best)
+    saved = cost_of_entries(solver, int(solver.graph.share * K * (K - 1)) - 1, K)
+    if found.objective + saved > best.objective:
+        course.best, course.agreement, found.trace.converged = found, 1.0, False
+
+
 def _try_moves(search: Search[Collapsed], course: Course) -> None:
-    """All moves that promise a gain are tried at once; if that fails, the better half; and
-    when none is left, the proposal's last resort."""
+    """All moves that promise a gain are tried at once; and if that fails, the better half."""
     while course.running or _begin_moves(search, course):
         _settle_challenger(search, course, min(_MOVE_ITERATIONS, search.max_iter))
         _let_best_reply(search, course)
         has_won = _judge_challenger(search, course)
         course.move_rounds += 1
-        was_last_resort = course.most_moves == 0
-        if was_last_resort and not has_won:
-            break
-        course.most_moves = 2 * max(course.most_moves, 1) if has_won else course.most_moves // 2
+        course.most_moves = 2 * course.most_moves if has_won else course.most_moves // 2
 
 
 def _settle_challenger(search: Search, course: Course, most_iterations: int) -> None:
     """That is the one run that is under way, which has other roles than the best."""
     (start,) = course.running
-    search.run(course, start, most_iterations, _SETTLED, tie_margin(search.solver.graph))
+    search.run(course, start, most_iterations, SETTLED, tie_margin(search.solver.graph))
 
 
 def _let_best_reply(search: Search, course: Course) -> None:
@@ -122,7 +140,7 @@ def _judge_challenger(search: Search, course: Course) -> bool:
     if not is_tie(search.solver.graph, challenger, best):
         if challenger.objective > best.objective:
             course.agreement = 1.0
-    elif challenger.change < _SETTLED:  # or it may be on its way to the best's roles
+    elif challenger.change < SETTLED:  # or it may be on its way to the best's roles
         agreement = main_role_agreement(search.solver.graph, challenger, best)
         course.agreement = min(course.agreement, agreement)
     course.end(start)
@@ -132,20 +150,16 @@ def _judge_challenger(search: Search, course: Course) -> bool:
 def _begin_moves(search: Search[Collapsed], course: Course) -> bool:
     """Returns whether there are any."""
     solver, best = search.solver, cast(CollapsedState, course.best)
-    if course.move_rounds >= _MOST_MOVE_ROUNDS:
-        return False
-    has_moves_left = course.most_moves > 0 or best.estimate.layout.independent
+    has_moves_left = course.most_moves and course.move_rounds < _MOST_MOVE_ROUNDS
     if best.n_iterations >= search.max_iter or not has_moves_left:
         return False
     with solver.resources.phase("starts"):
         rng = np.random.default_rng([course.seeds[0], course.move_rounds])
-        # A tie is news only if the three roles of one move can set two fits far apart.
-        n_roles = sum(layout.n_roles for layout in solver.layouts)
-        seeks_tie = course.agreement == 1 and 3 / n_roles > 1 - FAR_APART
+        # The bound of diagonal Gaussians favours fewer roles in use, so its ties mean little.
+        seeks_tie = course.agreement == 1 and not solver.layout.independent
         proposal = Proposal.of(solver, best.estimate, rng, seeks_tie)
-        promising = proposal.moves[: course.most_moves]
-        course.most_moves = len(promising)
-        moves = promising or proposal.last_resort
+        moves = proposal.moves[: course.most_moves]
+        course.most_moves = len(moves)
         if moves:
             start, roles = proposal.start(moves), proposal.roles_in(moves)
             course.running[course.best_start] = solver.begin_moved(start, best, roles)
@@ -155,10 +169,10 @@ def _begin_moves(search: Search[Collapsed], course: Course) -> bool:
 def _align(search: Search, course: Course) -> None:
     """The numbering is clear long before the end, so no time goes on finishing a wrong one."""
     assert course.best is not None
-    if not course.running and course.best.change < _SETTLED:
+    if not course.running and course.best.change < SETTLED:
         course.is_aligned = not _begin_repair(search, realigned, course, course.seeds[0] + 1)
     if course.running:
-        _run_to_end(search, course, search.max_iter, _SETTLED)
+        _run_to_end(search, course, search.max_iter, SETTLED)
         course.n_realignments += 1
 
 

@@ -54,14 +54,22 @@ class CompatibilityStep(NamedTuple):
     length: float = 1.0  # as a share of the full update
     prior_edges: float = 0.0  # what the prior on each entry is worth
     bounds: tuple[float, float] | None = None  # by default the law's
+    is_assortative: bool = False  # whether all entries off the diagonal share one value
 
     def with_prior(
         self, events: np.ndarray, trials: np.ndarray, density: float
     ) -> tuple[np.ndarray, np.ndarray]:
         """The prior's mean is the root of the density, and it is shared among the snapshots."""
-        T = len(events)
-        prior_trials = max(self.prior_edges / density**0.5, 1e-300)
+        T, prior_trials = len(events), max(self.prior_edges / density**0.5, 1e-300)
+        if self.is_assortative:  # its one value has one prior
+            T *= events.shape[1] * (events.shape[1] - 1)
+            events, trials = _pooled_between_roles(events), _pooled_between_roles(trials)
         return events + self.prior_edges / T, trials + prior_trials / T
+
+
+def _pooled_between_roles(sums: np.ndarray) -> np.ndarray:
+    between = ~np.eye(sums.shape[1], dtype=bool)
+    return np.where(between, sums[:, between].mean(axis=1)[:, None, None], sums)
 
 
 def constant_update(

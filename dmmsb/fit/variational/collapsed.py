@@ -35,7 +35,7 @@ from .modes import ModeSolver
 from .momentum import Beginning, Momentum
 
 PLAIN_ITERATIONS = 3  # the first moves are large, and no guide to the later ones
-_TIES_INTERVAL = 5
+_TIES_INTERVAL = 5  # the urn and the dispersion follow the memberships at once, so seldom is enough
 _USUAL_SPEED = 6  # of a move with momentum, against one without
 _PRIOR_EDGES = 0.1  # keeps B off zero, and defined for a role without members
 # Where roles outnumber the partners', too narrow a Σ pushes their corners outwards. So the skew
@@ -76,6 +76,8 @@ class Collapsed(Solver):
     # maximises the lower bound has little more than half the variance of such a posterior, so Σ
     # would shrink and B's contrasts grow. This restores most of it; more would slow fits.
     skew_discount: float = 0.85
+    is_assortative: bool = False  # whether B is held to one value off its diagonal
+    learns_ties: bool = True
 
     max_iter = 500
     tol = 1e-3
@@ -107,7 +109,7 @@ class Collapsed(Solver):
             prior = one.with_effects(one.rule.first(states, start.persistence), states)
             modes.append(WarmMode(shares, states, prior))
         state = self._begin_at(modes, start.likelihood)
-        _refit_ties(state)
+        self._refit_ties(state)
         return state
 
     def begin_warm(self, start: WarmStart) -> CollapsedState:
@@ -194,9 +196,9 @@ class Collapsed(Solver):
                 one.divergence(modes[k].prior, moments[k])
                 for k, one in enumerate(self.mode_solvers)
             )
-            change = max(moved, _track_parameters(state, began, sums)) * _slowness(state)
-            if change < tol or _ties_are_due(state.n_iterations):
-                change = max(change, _refit_ties(state) / 2)
+            change = _largest_move(state, began, sums, moved) * _slowness(state)
+            if change < tol or state.n_iterations % _TIES_INTERVAL == 0:
+                change = max(change, self._refit_ties(state))
         if all(layout.n_roles == 1 for layout in self.layouts):  # only activities and B move
             change = 100 * relative_change(*history[-2:]) if len(history) > 1 else 1.0
         by_term = zip(estimate.likelihood.terms, began.likelihood.terms, sums, strict=True)
@@ -248,16 +250,13 @@ class Collapsed(Solver):
 
     def _damping(self, state: CollapsedState) -> float:
         step_length = 1 if state.momentum is None else state.momentum.step_length
-        return (
-            step_length
-            * min(term.law.damping for term in self.likelihood.terms)
-            * self.family.damping
-        )
+        return step_length * self.family.damping
 
     @property
     def _compatibility_step(self) -> CompatibilityStep:
         """Activities correct the same error of scale as B does; a full step would overshoot."""
-        return CompatibilityStep(0.5 if self.layout.n_activities else 1.0, _PRIOR_EDGES)
+        length = 0.5 if self.layout.n_activities else 1.0
+        return CompatibilityStep(length, _PRIOR_EDGES, is_assortative=self.is_assortative)
 
     def _update_likelihood(self, state: CollapsedState, sums: list[TermSums]) -> float:
         """Returns the divergence of its parameters from their priors."""
@@ -285,6 +284,23 @@ class Collapsed(Solver):
         for k, (one, mode) in enumerate(zip(self.mode_solvers, state.estimate.modes, strict=True)):
             state.totals[k], moved[k] = one.update_means(mode, state.totals[k], n_threads, nodes)
         return max(moved)
+
+    def _refit_ties(self, state: CollapsedState) -> float:
+        """Returns how far they have moved, on the scale of `tol`."""
+        if not self.learns_ties:
+            return 0.0
+        terms, means = state.estimate.likelihood.terms, state.estimate.pair_means()
+        return max(refit_ties(term, means, is_first=not state.n_iterations) for term in terms) / 2
+
+    # Coarse to fine
+
+    def roughly(self) -> Collapsed:
+        """Without bonds, which would be most of the work. Counts cannot do without their
+        dispersion, which is learned along with them."""
+        return replace(self, learns_ties=self.likelihood.terms[0].law.has_parameter)
+
+    def refine(self, state: CollapsedState, tol: float) -> None:
+        state.judge(max(state.change, self._refit_ties(state)), tol)
 
     # Ends
 
@@ -327,26 +343,29 @@ def _slowness(state: CollapsedState) -> float:
     return max(1, _USUAL_SPEED / speed)
 
 
-def _ties_are_due(n_iterations: int) -> bool:
-    """The urn and the dispersion follow the memberships at once, so seldom is enough."""
-    return n_iterations == PLAIN_ITERATIONS - 1 or n_iterations % _TIES_INTERVAL == 0
+def _largest_move(
+    state: CollapsedState, began: Beginning, sums: list[TermSums], memberships_moved: float
+) -> float:
+    """Of the bound, the memberships, B, Σ and ρ, on the scale of `tol`. It notes where edges lie.
 
+    At the default, the bound may still rise by 0.001 an edge, Σ may move by 0.7%, ρ by 0.002, and a
+    role coefficient by 0.01. Memberships and B then only drift in a way that the edges hardly tell
+    of, so the first may move by 0.004, and 1.6% of the edges may pass to another pair of roles. B
+    is judged by the edges, as a rate can trade off against activities.
 
-def _track_parameters(state: CollapsedState, began: Beginning, sums: list[TermSums]) -> float:
-    """Note where the edges lie. Returns the largest move of B, Σ and ρ, on a membership's scale.
-
-    At the default `tol`, 0.4% of the edges may still pass to another pair of roles, Σ may move by
-    1.5%, ρ by 0.002, and a role coefficient by 0.01. B is judged by the edges, as a rate can trade
-    off against activities.
+    The skew discount can carry a fit on while its bound falls, which only blurs small roles. Moves
+    then count for less.
     """
     events = np.array([term.events for term in sums])
     before, state.edge_shares = state.edge_shares, events / max(events.sum(), 1e-300)
     edges_moved = 0.0 if before is None else float(np.abs(state.edge_shares - before).sum()) / 2
-    moves = [edges_moved / 4]
+    n_edges = sum(one.share * len(one.outgoing) for one in state.estimate.likelihood.graphs)
+    moves = [state.latest_gain / max(n_edges, 1), memberships_moved / 4, edges_moved / 16]
     for mode, earlier in zip(state.estimate.modes, began.priors, strict=True):
         covariance, persistence = _prior_change(mode.prior, earlier)
-        moves += [covariance / 15, persistence / 2, _effects_change(mode.prior, earlier) / 10]
-    return max(moves)
+        moves += [covariance / 7, persistence / 2, _effects_change(mode.prior, earlier) / 10]
+    is_past_the_top = np.count_nonzero(np.diff(state.trace.history[-4:]) < 0) == 3
+    return max(moves) / (8 if is_past_the_top else 1)
 
 
 def add_evidence(
@@ -367,11 +386,6 @@ def add_evidence(
     ]
     by_term = sum_over_pairs(terms, means, totals, kernels, resources, nodes)
     return list(map(term_sums, terms, by_term))
-
-
-def _refit_ties(state: CollapsedState) -> float:
-    means, is_first = state.estimate.pair_means(), not state.n_iterations
-    return max(refit_ties(term, means, is_first) for term in state.estimate.likelihood.terms)
 
 
 def _renumbered(mode: GaussianMode, memberships: np.ndarray, orders: np.ndarray) -> WarmMode:
