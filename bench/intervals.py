@@ -147,7 +147,7 @@ def run(args: Namespace) -> list[Table]:
         memberships,
         Table.of("Many roles", (of_many_roles(*size) for size in [(1000, 20), (2000, 50)])),
         Table.of("Halves", (halves(*one, args.data) for one in real)),
-        Table.of("Ranks", ranks(300) if find_spec("numpyro") else []),
+        Table.of("Ranks", ranks(200) if find_spec("numpyro") else []),
     ]
 
 

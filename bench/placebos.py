@@ -85,15 +85,14 @@ def real(name: str, folder: Path, seeds: range) -> list[Row]:
                 swapped, who = with_swaps(drawn, groups, _N_SWAPS, rng)
                 shifts = partial(has_shifted, K=K, seed=seed, counts=edges == "counts")
                 still.append(shifts(Network.from_arrays(drawn, directed)))
-                if seed < 2:
-                    found.append(shifts(Network.from_arrays(swapped, directed))[who])
+                found.append(shifts(Network.from_arrays(swapped, directed))[who])
             row = {"network": name, "placebo": kind, "edges": edges} | _shares(np.array(still))
             rows.append(row | {"found": np.mean(found)})
     return rows
 
 
 def run(args: Namespace) -> list[Table]:
-    seeds, size = (range(1), {"N": 40, "T": 3}) if args.quick else (range(3), {})
+    seeds, size = (range(1), {"N": 40, "T": 3}) if args.quick else (range(2), {})
     names = list(_REAL)[: 1 if args.quick else None] if args.data else []
     rows = (row for name in names for row in real(name, args.data, seeds))
     return [planted(seeds, size), Table.of("Placebos of real logs", rows)]

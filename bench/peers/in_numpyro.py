@@ -22,19 +22,20 @@ def _normal(name: str, *shape: int) -> Any:
     return sample(name, laws.Normal().expand(shape))
 
 
-def _deviations(name: str, N: int, d: int) -> Any:
-    """With an inverse Wishart covariance, by Bartlett's decomposition."""
-    squares = sample(f"{name}_squares", laws.Chi2(d + 1.0 - jnp.arange(d)))
-    root = jnp.diag(jnp.sqrt(squares)) + jnp.tril(_normal(f"{name}_below", d, d), -1)
-    typical = 4.0 * sample(f"{name}_typical", laws.Chi2(1.0))
-    return jnp.sqrt(2 * typical) * _normal(name, N, d) @ jnp.linalg.inv(root)
+def _deviations(N: int, d: int) -> Any:
+    """For two snapshots, with an inverse Wishart covariance, by Bartlett's decomposition."""
+    typical = 4.0 * sample("typical", laws.Chi2(1.0))
+    squares = sample("squares", laws.Chi2(d + 1.0 - jnp.arange(d)))
+    root = jnp.diag(jnp.sqrt(squares)) + jnp.tril(_normal("below", d, d), -1)
+    shocks = sample("shocks", laws.InverseGamma(100.0 * d, 100.0 * d).expand([2, 1, 1]))
+    return jnp.sqrt(2 * typical * shocks) * _normal("noise", 2, N, d) @ jnp.linalg.inv(root)
 
 
 def model(N: int, K: int, density: float, edges: np.ndarray | None = None) -> None:
     rho, mean = sample("persistence", laws.Uniform()), 2 * _normal("mean", K - 1)
     drift = jnp.sqrt(_variance("drift", 0.01)) * _normal("step", K - 1)
-    first = _deviations("first", N, K - 1)
-    second = drift + rho * first + _deviations("later", N, K - 1)
+    first, later = _deviations(N, K - 1)
+    second = drift + rho * first + jnp.sqrt(1.001 - rho**2) * later
     shares = jax.nn.softmax((mean + jnp.stack([first, second])) @ helmert(K), axis=2)
 
     is_own = np.eye(K, dtype=int)
@@ -57,11 +58,9 @@ def nuts(edges: np.ndarray, shares: np.ndarray, B: np.ndarray, n_draws: int) -> 
     by chain. It has been compiled."""
     N, K = shares.shape[1:]
     first, second = np.log(shares) @ helmert(K).T / np.sqrt(2 * 4.0)
-    start = {"first": first, "later": second - first / 2, "links": logit(B), "persistence": 0.5}
-    start |= {"mean": np.zeros(K - 1)}
-    for name in "first", "later":
-        start |= {f"{name}_squares": np.ones(K - 1), f"{name}_below": np.zeros((K - 1, K - 1))}
-        start[f"{name}_typical"] = 1.0
+    start = {"noise": np.array([first, second - first / 2]), "links": logit(B), "persistence": 0.5}
+    start |= {"mean": np.zeros(K - 1), "typical": 1.0, "shocks": np.ones((2, 1, 1))}
+    start |= {"squares": np.ones(K - 1), "below": np.zeros((K - 1, K - 1))}
     kernel = NUTS(model, init_strategy=init_to_value(values=start))
     chains = MCMC(kernel, num_warmup=n_draws // 4, num_samples=n_draws // 4, progress_bar=False)
     given = N, K, edges.sum() / (2 * N * (N - 1)), edges

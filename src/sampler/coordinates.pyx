@@ -53,10 +53,9 @@ cdef class NodeCoordinates:
 
     cdef const double[::1] steps, rates
     cdef const double[:, ::1] root_shocks, transition, drift_precisions
-    cdef const int64_t[:, ::1] scale_of
-    cdef const int64_t[::1] spread_of
+    cdef const int64_t[::1] scale_of, spread_of
     cdef int64_t T, D, first_rho, first_effect, first_trade, first_later
-    cdef double first_mean_variance, coefficient_variance
+    cdef double first_mean_variance, coefficient_variance, least_change
     cdef readonly double[::1] persistences  # by spread
     cdef readonly double[:, :, ::1] tables  # (3, T, D): kept, sd and mean
     cdef double[:, ::1] in_mean
@@ -64,17 +63,17 @@ cdef class NodeCoordinates:
     def __init__(self, held):
         self.steps, self.root_shocks = held.steps, held.root_shocks
         self.scale_of, self.spread_of = held.scale_of, held.spread_of
-        self.rates = held.rates
+        self.rates, self.least_change = held.rates, held.least_change
         self.transition, self.drift_precisions = held.transition, held.drift_precisions
         self.first_mean_variance = held.first_mean_variance
         self.coefficient_variance = held.coefficient_variance
         self.persistences = np.array(held.persistences)
-        self.T, self.D = T, D = held.scale_of.shape
+        self.T, self.D = T, D = held.root_shocks.shape
         self.first_rho, self.first_effect, self.first_trade, self.first_later = (
             held.starts
         )
         require_shape("steps", self.steps.shape, (T,))
-        require_shape("root_shocks", self.root_shocks.shape, (T, D))
+        require_shape("scale_of", self.scale_of.shape, (D,))
         require_shape("spread_of", self.spread_of.shape, (D,))
         require_shape("rates", self.rates.shape, (self.first_rho - D,))
         require_shape("transition", self.transition.shape, (D, D))
@@ -87,7 +86,7 @@ cdef class NodeCoordinates:
     def set(self, const double[::1] x, float[:, :, ::1] out):
         """Fill the tables, and a copy of them in single precision."""
         cdef int64_t t, k, table
-        cdef double rho, kept, growth
+        cdef double rho, kept, sd
         self.check(x)
         require_shape("out", out.shape, (3, self.T, self.D))
         for k in range(self.first_effect - self.first_rho):
@@ -95,17 +94,11 @@ cdef class NodeCoordinates:
         for k in range(self.D):
             rho, self.tables[2, 0, k] = self.persistences[self.spread_of[k]], x[k]
             for t in range(self.T):
-                kept, growth = rho, 1
-                if self.steps[t] != 1:
-                    kept = pow(rho, self.steps[t])
-                    growth = sqrt(
-                        (1 - kept * kept) / (1 - rho * rho) if rho < 1
-                        else self.steps[t]
-                    )
-                self.tables[0, t, k] = kept
-                self.tables[1, t, k] = (
-                    exp(x[self.scale_of[t, k]]) * self.root_shocks[t, k] * growth
-                )
+                kept = rho if self.steps[t] == 1 else pow(rho, self.steps[t])
+                sd = exp(x[self.scale_of[k]]) * self.root_shocks[t, k]
+                if t and self.first_effect > self.first_rho:
+                    sd *= sqrt(1 - kept * kept + self.least_change)
+                self.tables[0, t, k], self.tables[1, t, k] = kept, sd
         set_later(&x[self.first_later], self.tables[2])
         for table in range(3):
             for t in range(self.T):
@@ -115,7 +108,7 @@ cdef class NodeCoordinates:
     def carry(self, const double[:, :, ::1] slopes, double[::1] in_x):
         """Add the gradient of something that has these slopes in the tables."""
         cdef int64_t t, k
-        cdef double rho, kept, in_log_sd, in_log_rho
+        cdef double rho, kept, in_kept, in_log_sd, in_log_rho
         self.check(in_x)
         require_shape("slopes", slopes.shape, (3, self.T, self.D))
         for k in range(self.D):
@@ -123,13 +116,11 @@ cdef class NodeCoordinates:
             for t in range(self.T):
                 kept = self.tables[0, t, k]
                 in_log_sd = slopes[1, t, k] * self.tables[1, t, k]
-                in_x[self.scale_of[t, k]] += in_log_sd
-                in_log_rho += slopes[0, t, k] * self.steps[t] * kept
-                if self.steps[t] != 1:
-                    in_log_rho += in_log_sd * rho * rho / (1 - rho * rho)
-                    in_log_rho -= (
-                        in_log_sd * self.steps[t] * kept * kept / (1 - kept * kept)
-                    )
+                in_x[self.scale_of[k]] += in_log_sd
+                in_kept = slopes[0, t, k]
+                if t:
+                    in_kept -= in_log_sd * kept / (1 - kept * kept + self.least_change)
+                in_log_rho += in_kept * self.steps[t] * kept
             if self.first_effect > self.first_rho:
                 in_x[self.first_rho + self.spread_of[k]] += in_log_rho * (1 - rho)
             in_x[k] += carry_later(slopes[2], k, &in_x[self.first_later])

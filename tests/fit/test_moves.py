@@ -139,7 +139,7 @@ def test_no_role_is_spent_on_a_catch_all():
 def test_moves_do_not_merge_roles_that_are_merely_alike():
     B = 0.7 * np.eye(12) + 0.3 * np.kron(np.eye(4), np.ones((3, 3))) + 0.01
     drawn = dmmsb.simulate(1000, B / 4.3, 2, directed=False, persistence=0.8, random_state=0)
-    solver = cases.solver_for(drawn.network, 12, degree_corrected=False)
+    solver = cases.solver_for(drawn.network, 12, degree_corrected=False, covariance="diagonal")
     kept, moved = (
         error(cases.fitted_from(solver, drawn.memberships, skipped), drawn.memberships)
         for skipped in ([Stage.MOVES], [])

@@ -85,22 +85,22 @@ def test_a_chain_of_means_is_drawn_from_the_dense_normal():
 @pytest.mark.parametrize("shape", Shape)
 def test_without_nodes_a_scale_is_drawn_from_its_half_t_prior(shape):
     rng, found = np.random.default_rng(0), []
-    spread = Spread(slice(2), np.eye(2), shape, 4.0, np.ones(1), 0.0, np.eye(2)[None])
+    spread = Spread(slice(2), np.eye(2), shape, 4.0, np.ones(1), 0.0, np.eye(2), np.ones(1))
     for _ in range(3000):
-        spread.draw(Scatter(np.zeros((3, 1, 2, 2)), 0), False, rng)
-        found.append(spread.covariances[0, 0, 0] ** 0.5)
+        spread.draw(Scatter(np.zeros((3, 1, 2, 2)), 0), rng)
+        found.append(spread.covariance[0, 0] ** 0.5)
     assert stats.kstest(2 * stats.t(2, scale=2).cdf(found[::10]) - 1, "uniform").pvalue > 0.003
 
 
 def test_a_covariance_is_drawn_from_its_inverse_wishart():
     rng, products = np.random.default_rng(0), np.zeros((3, 1, 2, 2))
     products[0, 0] = [[30, 12], [12, 9]]
-    spread = Spread(slice(2), np.eye(2), Shape.FULL, 4.0, np.ones(1), 0.0, np.eye(2)[None])
+    spread = Spread(slice(2), np.eye(2), Shape.FULL, 4.0, np.ones(1), 0.0, np.eye(2), np.ones(1))
     found = []
     for _ in range(1500):
         spread._typicals[...] = 4
-        spread.draw(Scatter(products, 10), False, rng)
-        found.append(spread.covariances[0].copy())
+        spread.draw(Scatter(products, 10), rng)
+        found.append(spread.covariance)
     expected = stats.invwishart(13, products[0, 0] + 8 * np.eye(2)).rvs(1500, random_state=rng)
     assert stats.ks_2samp(found, expected).pvalue.min() > 0.003
 

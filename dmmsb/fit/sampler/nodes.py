@@ -29,7 +29,7 @@ from ...model.point import Features
 from ..estimate import GaussianMode
 from ..steps.prior import TYPICAL_ROLE_VARIANCE
 from .banded import chain_precision, draw_chain
-from .priors import FIRST_MEAN_VARIANCE, Walk
+from .priors import FIRST_MEAN_VARIANCE, LEAST_CHANGE, Walk
 from .spreads import Scatter, spreads_of
 
 
@@ -38,15 +38,16 @@ class HeldOfNodes(NamedTuple):
 
     starts: tuple[int, ...]  # among the coordinates: of ρ, W, the trades and the later μ
     steps: np.ndarray
-    scale_of: np.ndarray  # (T, D): the coordinate that is each innovation's log scale
+    scale_of: np.ndarray  # (D,): the coordinate that is each innovation's log scale
     spread_of: np.ndarray  # (D,)
     persistences: list[float]  # by spread; they matter unless they are among the coordinates
-    root_shocks: np.ndarray  # (T, D)
+    root_shocks: np.ndarray  # (T, D); with the steps' shares, if ρ is held
     rates: np.ndarray  # of each log scale's prior: see `Spread.prior_of_scales`
     transition: np.ndarray
     drift_precisions: np.ndarray
     first_mean_variance: float = FIRST_MEAN_VARIANCE
     coefficient_variance: float = TYPICAL_ROLE_VARIANCE
+    least_change: float = LEAST_CHANGE
 
 
 class Nodes:
@@ -89,10 +90,10 @@ class Nodes:
     def _index(self) -> None:
         """Where each part is among the coordinates."""
         (T, D), end = self.mean.shape, self.mean.shape[1]
-        self._scale_of, self._spread_of = np.zeros((T, D), np.int64), np.zeros(D, np.int64)
+        self._scale_of, self._spread_of = np.zeros((2, D), np.int64)
         for position, one in enumerate(self.spreads):
-            places = end + np.arange(one.log_scales().size).reshape(len(one.covariances), -1)
-            self._scale_of[:, one.rows], self._spread_of[one.rows] = places[one.which], position
+            places = end + np.arange(one.log_scales().size)
+            self._scale_of[one.rows], self._spread_of[one.rows] = places, position
             end += places.size
         n_rhos = len(self.spreads) * self._learns_persistence
         self._starts = tuple(np.cumsum([end, n_rhos, self.coefficients.size, len(self._trading)]))
@@ -116,9 +117,9 @@ class Nodes:
         precision, shocks, rates = np.zeros((T, D, D), np.float32), np.ones((T, D)), np.zeros(0)
         self._log_scales = [one.log_scales() for one in self.spreads]
         for one, logs in zip(self.spreads, self._log_scales, strict=True):
-            inverses = np.linalg.inv(one.rescaled(-logs))
-            precision[:, one.rows, one.rows] = one.by_snapshot(inverses)
-            shocks[:, one.rows] = one.shocks[:, None]
+            precision[:, one.rows, one.rows] = one.on_rows(np.linalg.inv(one.rescaled(-logs)))
+            held_factors = one.shocks if self._learns_persistence else one.factors(one.persistence)
+            shocks[:, one.rows] = held_factors[:, None]
             rates = np.append(rates, one.prior_of_scales())
         self._stiffness = diagonals(precision)
         self._precision = self._stiffness[:, None].copy() if self._is_diagonal else precision
@@ -182,8 +183,7 @@ class Nodes:
         self.exponents[...], self.deviations[...] = self.paths.exponents, self.paths.deviations
         rhos = np.asarray(self.coordinates.persistences).tolist()
         for one, before, rho in zip(self.spreads, self._log_scales, rhos, strict=False):
-            logs = x[first : first + before.size].reshape(before.shape)
-            one.rescale(logs - before)
+            one.rescale(x[first : first + before.size] - before)
             one.persistence = rho
             first += before.size
         if not self._is_diagonal:
@@ -201,8 +201,8 @@ class Nodes:
         products[0], products[1:, 1:] = r @ r.mT, (across + across.mT, e[:-1] @ e[:-1].mT)
         inverses = np.zeros(products.shape[1:])
         for one in self.spreads:
-            one.draw(Scatter(products, self.n_nodes), self._learns_persistence, rng)
-            own = one.by_snapshot(np.linalg.inv(one.covariances))
+            one.draw(Scatter(products, self.n_nodes), rng)
+            own = one.on_rows(np.linalg.inv(one.covariance))
             inverses[:, one.rows, one.rows] = own / one.factors(one.persistence)[:, None, None]
         self._draw_mean(inverses, rng)
         if self.coefficients.size:

@@ -18,6 +18,7 @@ FIRST_MEAN_VARIANCE = TYPICAL_ROLE_VARIANCE
 LEVEL_VARIANCE = 9.0  # of the mean that B's entries share, about the link of the density
 TYPICAL_SPREAD = 0.5  # the variance of B's entries about that mean
 TYPICAL_DRIFT = 0.01  # the variance of a step of μ, or of a changing B
+LEAST_CHANGE = 1e-3  # is added to 1 - ρ², so that single precision can hold a node's changes
 _SOFTNESS = 0.1  # the shortfall in an idle role's log degree that costs half a nat
 
 

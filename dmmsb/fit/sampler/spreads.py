@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import helmert
 
-from ...model.matrices import diagonals, symmetric
-from ...model.prior import Prior, scaled, step_scales
+from ...model.matrices import symmetric
+from ...model.prior import Prior
 from ...model.states import Layout
 from ..steps.prior import (
     POOLED_NODES,
@@ -19,7 +19,7 @@ from ..steps.prior import (
     TYPICAL_ACTIVITY_VARIANCE,
     TYPICAL_ROLE_VARIANCE,
 )
-from .priors import draw_variance
+from .priors import LEAST_CHANGE, draw_variance
 
 _FIRST_PERSISTENCES = 0.02, 0.998  # within which a ρ that is learned begins
 
@@ -48,13 +48,13 @@ def _after(products: np.ndarray, change: np.ndarray) -> np.ndarray:
 class Spread:
     """The prior of a mode's deviations, in its logits or in its log activities.
 
-    With persistence there are two covariances: of the first deviations, and of later innovations.
-    Each snapshot has a *shock* too: a factor on its covariance, which is near one unless many nodes
-    say otherwise.
+    A step that keeps ρ of them has 1 - ρ² of their covariance, so that their spread stays as it is.
+    Otherwise all nodes could grow purer or more mixed together, and each would seem sure to have
+    shifted. Each snapshot has a *shock* too: a factor that only many nodes can move from one.
 
-    Each scale of a covariance has a *typical* variance, which its inverse Wishart prior favours.
-    That is `usual` times a χ² of one degree, so that the scale is half-t (Huang and Wand 2013).
-    A fixed one would rule out small changes, and the chain would make all nodes purer instead.
+    The covariance's inverse Wishart prior favours a *typical* variance for each of its scales. That
+    is `usual` times a χ² of one degree, so the scale is half-t (Huang and Wand 2013). A fixed one
+    would rule out nodes that differ little.
     """
 
     rows: slice  # of a state
@@ -63,55 +63,54 @@ class Spread:
     usual: float  # variance
     steps: np.ndarray
     persistence: float
-    covariances: np.ndarray  # (1 or 2, d, d), for a step of one
+    covariance: np.ndarray  # (d, d)
+    held_shares: np.ndarray | None = None  # (T,): of that, for each step, if ρ is not learned
 
     def __post_init__(self) -> None:
-        self.shocks, self._has_even_steps = np.ones(len(self.steps)), (self.steps == 1).all()
-        # Of the covariances, each snapshot's.
-        self.which = np.minimum(np.arange(len(self.steps)), len(self.covariances) - 1)
+        self.shocks = np.ones(len(self.steps))
         self._has_one_scale = self.shape is Shape.EVEN or len(self.basis) > self.basis.shape[1]
         self._typicals = np.exp(2 * self.log_scales()).clip(max=self.usual)
 
     def factors(self, persistence: float) -> np.ndarray:
-        """On each snapshot's covariance."""
-        if self._has_even_steps:
-            return self.shocks
-        return self.shocks * step_scales(np.array([persistence]), self.steps)[:, 0]
+        """On the covariance, for each snapshot's innovations."""
+        if self.held_shares is not None:
+            return self.shocks * self.held_shares
+        return self.shocks * np.append(1, 1 - persistence ** (2 * self.steps[1:]) + LEAST_CHANGE)
 
-    def by_snapshot(self, matrices: np.ndarray) -> np.ndarray:
-        """From one for each covariance, in its basis, one for each snapshot on its rows."""
-        return (self.basis @ matrices @ self.basis.T)[self.which]
+    def on_rows(self, matrix: np.ndarray) -> np.ndarray:
+        """From its basis."""
+        return self.basis @ matrix @ self.basis.T
 
     def usual_covariance(self) -> np.ndarray:
         """Of the deviations, averaged over the snapshots."""
-        steps = self.by_snapshot(self.covariances) * self.factors(self.persistence)[:, None, None]
+        factors = self.factors(self.persistence)
         for t, kept in enumerate(self.persistence ** self.steps[1:], start=1):
-            steps[t] += kept**2 * steps[t - 1]
-        return steps.mean(axis=0)
+            factors[t] += kept**2 * factors[t - 1]
+        return factors.mean() * self.on_rows(self.covariance)
 
     def log_scales(self) -> np.ndarray:
-        """The part of each covariance that a trajectory moves: (1 or 2, 1 or d)."""
+        """The part of the covariance that a trajectory moves: (1 or d,)."""
         if self._has_one_scale:
-            return np.linalg.slogdet(self.covariances)[1][:, None] / (2 * self.basis.shape[1])
-        return np.log(diagonals(self.covariances)) / 2
+            return np.array([np.linalg.slogdet(self.covariance)[1] / (2 * self.basis.shape[1])])
+        return np.log(self.covariance.diagonal()) / 2
 
     def rescaled(self, logs: np.ndarray) -> np.ndarray:
-        return self.covariances * np.exp(logs[:, :, None] + logs[:, None])
+        return self.covariance * np.exp(logs[:, None] + logs)
 
     def rescale(self, logs: np.ndarray) -> None:
         """The typical variances go along."""
-        self.covariances, self._typicals = self.rescaled(logs), self._typicals * np.exp(2 * logs)
+        self.covariance, self._typicals = self.rescaled(logs), self._typicals * np.exp(2 * logs)
 
     def prior_of_scales(self) -> np.ndarray:
         """b, where the log density of a log scale x under `rescale` is x - b exp(2 x) / 2."""
         return self._typicals / self.usual * np.exp(-2 * self.log_scales())
 
-    def draw(self, scatter: Scatter, learns_persistence: bool, rng: np.random.Generator) -> None:
-        """ρ, the covariances and the shocks in turn, given the deviations."""
+    def draw(self, scatter: Scatter, rng: np.random.Generator) -> None:
+        """ρ, the covariance and the shocks in turn, given the deviations."""
         N, d, kept = scatter.n_nodes, self.basis.shape[1], self.persistence**self.steps
         products = self.basis.T @ scatter.products[..., self.rows, self.rows] @ self.basis
-        if learns_persistence:
-            misfits = (np.linalg.inv(self.covariances)[self.which] * products).sum(axis=(2, 3))
+        if self.held_shares is None:
+            misfits = (np.linalg.inv(self.covariance) * products).sum(axis=(2, 3))
 
             def height(rho: float) -> float:
                 factors, misfit = self.factors(rho), _after(misfits, rho**self.steps - kept)
@@ -120,31 +119,25 @@ class Spread:
             self.persistence = _sliced(height, self.persistence, rng)
         squares = _after(products, (self.persistence**self.steps - kept)[:, None, None])
         squares /= self.factors(self.persistence)[:, None, None]
-        for group, typical in enumerate(self._typicals):
-            own = squares[self.which == group]
-            drawn = self._draw_covariance(own.sum(axis=0), N * len(own), typical, rng)
-            self.covariances[group] = drawn
-        inverses = np.linalg.inv(self.covariances)
-        self._draw_typicals(diagonals(inverses), rng)
-        misfit = (inverses[self.which] * squares).sum(axis=(1, 2))
-        drawn = self.shocks * misfit + POOLED_NODES * d
-        drawn /= rng.chisquare((N + POOLED_NODES) * d, len(drawn))
-        self.shocks = np.where(np.bincount(self.which)[self.which] > 1, drawn, 1.0)
+        self.covariance = self._draw_covariance(squares.sum(axis=0), N * len(squares), rng)
+        inverse = np.linalg.inv(self.covariance)
+        self._draw_typicals(inverse.diagonal(), rng)
+        if len(squares) > 1:
+            misfit = self.shocks * (inverse * squares).sum(axis=(1, 2)) + POOLED_NODES * d
+            self.shocks = misfit / rng.chisquare((N + POOLED_NODES) * d, len(misfit))
 
     def _draw_typicals(self, precisions: np.ndarray, rng: np.random.Generator) -> None:
-        d = precisions.shape[1]
+        d = len(precisions)
         degrees = PRIOR_NODES + (d - 1) * (self.shape is Shape.FULL)
         if self.shape is Shape.EVEN:
-            precisions = precisions[:, :1]
+            precisions = precisions[:1]
         elif self._has_one_scale:
-            degrees, precisions = degrees * d, precisions.sum(axis=1, keepdims=True)
+            degrees, precisions = degrees * d, precisions.sum(keepdims=True)
         rates = 1 / self.usual + PRIOR_NODES * precisions
-        self._typicals = rng.chisquare(1 + degrees, rates.shape) / rates
+        self._typicals = rng.chisquare(1 + degrees, len(rates)) / rates
 
-    def _draw_covariance(
-        self, squares: np.ndarray, n: int, typical: np.ndarray, rng: np.random.Generator
-    ) -> np.ndarray:
-        d = len(squares)
+    def _draw_covariance(self, squares: np.ndarray, n: int, rng: np.random.Generator) -> np.ndarray:
+        d, typical = len(squares), self._typicals
         if self.shape is Shape.EVEN:
             return draw_variance(squares.trace(), n * d, typical, rng) * np.eye(d)
         if self.shape is Shape.DIAGONAL or d == 1:
@@ -173,17 +166,21 @@ def spreads_of(
     """Of the logits if there are several, and of any activities. The prior is for states that have
     a logit for every role, and `layout` is the fit's own."""
     K, A = layout.n_roles, layout.n_activities
-    by_step = scaled(prior.covariance, 1 / step_scales(prior.persistences, prior.steps))
     shape = Shape.DIAGONAL if layout.independent else Shape.FULL
 
     def spread(rows: slice, basis: np.ndarray, shape: Shape, usual: float) -> Spread:
-        own, rho = basis.T @ by_step[:, rows, rows] @ basis, prior.persistences[rows.start]
-        rho = np.clip(rho, *_FIRST_PERSISTENCES) if learns_persistence else rho
-        groups = [own[:1], own[1:]] if rho and len(own) > 1 else [own]
-        covariances = np.array([one.mean(axis=0) for one in groups])
+        covariance = basis.T @ prior.marginal_covariance()[:, rows, rows].mean(axis=0) @ basis
         if shape is Shape.EVEN:
-            covariances = diagonals(covariances).mean(axis=1)[:, None, None] * np.eye(len(own[0]))
-        return Spread(rows, basis, shape, usual, prior.steps, float(rho), covariances)
+            covariance = covariance.diagonal().mean() * np.eye(len(covariance))
+        rho, shares = float(prior.persistences[rows.start]), None
+        if learns_persistence:
+            rho = float(np.clip(rho, *_FIRST_PERSISTENCES))
+        elif rho:  # then the size of each step is held too
+            of_steps = basis.T @ prior.covariance[:, rows, rows] @ basis
+            shares = of_steps.trace(axis1=1, axis2=2) / covariance.trace()
+        else:
+            shares = np.ones(len(prior.steps))
+        return Spread(rows, basis, shape, usual, prior.steps, rho, covariance, shares)
 
     found = []
     if K > 1:
