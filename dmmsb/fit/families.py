@@ -81,7 +81,7 @@ class Gaussians(Family):
 
     mean: np.ndarray  # (T, N, d)
     # Of the Newton step. A pair's ends step at once, so with momentum more would oscillate.
-    damping: ClassVar[float] = 0.45
+    damping: ClassVar[float] = 0.5
 
     @classmethod
     @abstractmethod

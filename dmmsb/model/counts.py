@@ -62,9 +62,15 @@ class Counts(RateLaw):
         return replace(self, log_dispersion=left, of_bonds=0.0)
 
     def refitted(
-        self, counts: np.ndarray, means: np.ndarray, weights: np.ndarray, chances: np.ndarray
+        self,
+        counts: np.ndarray,
+        means: np.ndarray,
+        weights: np.ndarray,
+        chances: np.ndarray,
+        missed: float | None = None,
     ) -> Counts:
-        """Either law, by the likelihood of these counts, given that they are not zero."""
+        """Either law, by the likelihood of these counts, given that they are not zero. Busy pairs
+        say little of the θ of wide counts, so the zeros count too if they are known."""
 
         def terms(law: Counts, holds_zeros: bool) -> np.ndarray:
             law = law.after(chances)
@@ -75,7 +81,12 @@ class Counts(RateLaw):
             return law.climbed(lambda one: weights @ terms(one, holds_zeros), bool(chances.any()))
 
         # The means have been fitted to this law. Under the other they would give the same zeros.
-        own = best(self, holds_zeros=False)
+        if self.shape and missed is not None:
+            own = self.climbed(
+                lambda one: weights @ one.log_at(counts, means) - one.event_share * missed, False
+            )
+        else:
+            own = best(self, holds_zeros=False)
         rates = own.after(chances).event_share * means
         rival = best((Counts if self.shape else WideCounts)(own.log_dispersion), holds_zeros=True)
         # The weights make light of busy pairs, which are where the two laws differ.

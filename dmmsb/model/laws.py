@@ -70,9 +70,15 @@ class Law(ABC):
         return self
 
     def refitted(
-        self, counts: np.ndarray, values: np.ndarray, weights: np.ndarray, chances: np.ndarray
+        self,
+        counts: np.ndarray,
+        values: np.ndarray,
+        weights: np.ndarray,
+        chances: np.ndarray,
+        missed: float | None = None,
     ) -> Law:
-        """With the parameters that suit some edges with these values, after so many chances."""
+        """With the parameters that suit some edges with these values, after so many chances.
+        `missed` is the weighted sum of the values of the non-edges beside them, if it is known."""
         return self
 
     @abstractmethod

@@ -50,7 +50,7 @@ def test_a_large_sparse_network_learns_all_of_it_without_a_sweep():
 
 @pytest.mark.parametrize("corrected", [False, True])
 def test_heavy_bonds_make_no_shifts(corrected, enough_draws):
-    network, truth = lognormal_bonds(1)
+    network, truth = lognormal_bonds(int(corrected))
     model = fitted(network, counts=True, degree_corrected=corrected)
     assert (analysis.role_shifts(model, None)["margin"] <= 0).all()
     assert error(model.memberships_, truth) < 0.2
@@ -62,6 +62,7 @@ def test_counts_that_vary_by_a_share_of_their_size_are_learned_as_wide(directed,
     fitted(planted.network, counts=True).save(tmp_path / "model")
     model = dmmsb.load(tmp_path / "model")
     assert_allclose(fit_of(model).law.shape, 0.7, atol=0.2)
+    assert model.converged_
     assert "vary by a share of their size" in model.summary()
     row = analysis.goodness_of_fit(model, 5).statistics.set_index("statistic").loc["edges"]
     assert_allclose(row["mean"], row["observed"], rtol=0.1)

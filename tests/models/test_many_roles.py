@@ -184,7 +184,8 @@ def test_the_plain_model_loses_nothing_without_its_sweep(directed, monkeypatch):
     planted = dmmsb.simulate(700, B, directed=directed, spread=5, random_state=0)
     expanded = diagonal(14).set_params(degree_corrected=False).fit(planted.network)
     monkeypatch.setattr(laws, "expansion_pays", lambda graph: False)
-    swept = diagonal(14).set_params(degree_corrected=False).fit(planted.network)
+    swept = diagonal(14).set_params(degree_corrected=False)
+    swept.fit(planted.network, warm_start=expanded)  # as searches differ by more than the laws
     assert [fit_of(model).law.kernel for model in (expanded, swept)] == ["expanded", "bernoulli"]
     assert error(expanded, planted.memberships) < 1.03 * error(swept, planted.memberships)
     nodes, truth = np.arange(700), planted.memberships[0] @ B @ planted.memberships[0].T
