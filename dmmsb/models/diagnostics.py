@@ -73,8 +73,8 @@ def cautions(fit: Fit) -> list[tuple[str, type[FitWarning]]]:
     if is_untried and (share := degree_share(fit)) > 0.5:
         message = (
             f"the roles mostly track degree: {share:.0%} of what they explain is how busy nodes "
-            "are. To see if a model that separates the two fits better, leave degree_corrected and "
-            "solver at their defaults"
+            "are. To see if a model that separates the two fits better, use DMMSB with "
+            "degree_corrected and solver at their defaults"
         )
         found.append((message, FitWarning))
     if fit.draws is not None:

@@ -77,7 +77,7 @@ class Collapsed(Solver):
     # would shrink and B's contrasts grow. This restores most of it; more would slow fits.
     skew_discount: float = 0.85
     is_assortative: bool = False  # whether B is held to one value off its diagonal
-    learns_ties: bool = True
+    learns_ties: bool = True  # the urn, and the dispersion of counts
 
     max_iter = 500
     tol = 1e-3
