@@ -199,14 +199,6 @@ class Solver(ABC):
     def step(self, state: Any, tol: float) -> None:
         """One iteration: extend the history, and judge the change."""
 
-    def roughly(self) -> Solver:
-        """A quicker one, that is good enough to compare starts."""
-        return self
-
-    def refine(self, state: Any, tol: float) -> None:
-        """Take over a state from that one."""
-        return
-
     def finish(self, state: Any) -> Estimate:
         return state.estimate
 

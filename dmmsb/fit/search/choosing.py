@@ -91,7 +91,9 @@ def cut_down(
     if len(rungs) == 1:
         return guess
     for n_roles in rungs:
-        solver = solver_for(guess._replace(n_roles=n_roles), "diagonal").roughly()
+        solver = solver_for(guess._replace(n_roles=n_roles), "diagonal")
+        # Bonds would be most of the work, but the dispersion of counts is learned along with them.
+        solver.learns_ties = solver.likelihood.terms[0].law.has_parameter
         run = partial(run_alone, solver, tol=SETTLED, callback=callback)
         states = {start: run(open_cold(solver, start, 0), PLAIN_ITERATIONS) for start in starts}
         starts = [max(starts, key=lambda start: states[start].objective)]

@@ -19,35 +19,19 @@ _TRAVEL_SHARE = 0.1  # of the time, at most, goes to sending states back and for
 
 def try_pair(search: Search, course: Course) -> None:
     """If the two starts that are least alike find the same roles, the better is all we need."""
-    rough = replace(search, solver=search.solver.roughly())
     for start in LEAST_ALIKE:
-        if rough.open(course, start).n_iterations == 0:
-            rough.iterate(course, start)
+        if search.open(course, start).n_iterations == 0:
+            search.iterate(course, start)
     with search.solver.resources.phase("starts"):
         agree = have_same_roles(search.solver.graph, *(course.running[s] for s in LEAST_ALIKE))
     if agree:
         better = max(LEAST_ALIKE, key=lambda start: course.running[start].objective)
         course.unfinished, course.running = [better], {better: course.running[better]}
-        _refine(search, course.running[better])
     else:  # those that are under way go first, so that no more than two states are held
         course.unfinished.sort(key=lambda start: start not in LEAST_ALIKE)
 
 
 def try_starts(search: Search, course: Course) -> None:
-    if course.best is None and len(course.unfinished) == 1:
-        _try_one(search, course, course.unfinished[0])
-        return
-    _try_all(replace(search, solver=search.solver.roughly()), course)
-    assert course.best is not None
-    _refine(search, course.best)
-
-
-def _refine(search: Search, state: State) -> None:
-    with search.solver.resources.phase("parameters"):
-        search.solver.refine(state, search.tol)
-
-
-def _try_all(search: Search, course: Course) -> None:
     if search.workers is not None and search.workers.count > 1 and len(course.unfinished) > 1:
         _try_in_parallel(search, course, search.workers)
     for start in list(course.unfinished):

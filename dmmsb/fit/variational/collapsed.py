@@ -292,16 +292,6 @@ class Collapsed(Solver):
         terms, means = state.estimate.likelihood.terms, state.estimate.pair_means()
         return max(refit_ties(term, means, is_first=not state.n_iterations) for term in terms) / 2
 
-    # Coarse to fine
-
-    def roughly(self) -> Collapsed:
-        """Without bonds, which would be most of the work. Counts cannot do without their
-        dispersion, which is learned along with them."""
-        return replace(self, learns_ties=self.likelihood.terms[0].law.has_parameter)
-
-    def refine(self, state: CollapsedState, tol: float) -> None:
-        state.judge(max(state.change, self._refit_ties(state)), tol)
-
     # Ends
 
     def finish(self, state: CollapsedState) -> GaussianEstimate:
