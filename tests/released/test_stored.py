@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
 import dmmsb
+from dmmsb.fit.search.judging import tie_margin
 from dmmsb.storage.archive import open_archive
 from tests.released.results import cases, stored, worked_out
 
@@ -87,8 +88,8 @@ def test_a_checkpoint_is_carried_on(release, name, tmp_path):
     path = shutil.copy(release / f"{name}.checkpoint.npz", tmp_path)
     model.fit(network, callback=resumed.append, checkpoint=path)
     assert resumed[:1] != afresh[:1]
-    if name == "shapes":  # its ridge is so flat that two runs stop at different places on it
-        assert abs(model.history_[-1] - expected.history_[-1]) < 1
+    if name in ("counts", "shapes"):  # their ridges are so flat that two runs stop apart on them
+        assert abs(model.history_[-1] - expected.history_[-1]) < tie_margin(network.graph())
         to_the_end = clone(model).set_params(n_init="auto", tol=1e-5, max_iter=None)
         expected, model = (clone(to_the_end).fit(network, warm_start=a) for a in (expected, model))
     assert dmmsb.analysis.membership_distance(expected, model) < 0.02
