@@ -39,9 +39,10 @@ def refit_ties(term: Term, means: PairMeans, is_first: bool) -> float:
             term.memory = replace(memory, urn=urn)
         chances = (term.memory.chances * memory.learns_memory)[sample.triples[0]]
         given, weights = fit.given(term.memory.urn), robust_weights(sample.heaviest_before)
-        of_edges = (x[is_edge] for x in (sample.edges, given, weights, chances))
         missed = None if sample.weights is None else (sample.weights * weights * given) @ ~is_edge
-        term.law = law.refitted(*of_edges, missed=missed)
+        term.law = law.refitted(
+            sample.edges[is_edge], given[is_edge], weights[is_edge], chances[is_edge], missed
+        )
         fit.law = term.law.after(chances)
     if (urn := fit.best(term.memory.urn, memory.is_free)) != term.memory.urn:
         term.memory = replace(memory, urn=urn)
