@@ -186,14 +186,14 @@ class Nodes:
             one.rescale(x[first : first + before.size] - before)
             one.persistence = rho
             first += before.size
-        if not self._is_diagonal:
-            logits = self.deviations[:, : self.n_roles]
-            logits -= logits.mean(axis=1, keepdims=True)
 
     def draw_prior(self, rng: np.random.Generator) -> None:
         """All of it, with the states held."""
         if not self.spreads:
             return
+        if not self._is_diagonal:  # the flat level would take the digits of the products below
+            logits = self.deviations[:, : self.n_roles]
+            logits -= logits.mean(axis=1, keepdims=True)
         e, kept = self.deviations, self._kept_now().astype(np.float32)[..., None]
         r = self._innovations(e, kept)
         products = np.zeros((3, len(e), e.shape[1], e.shape[1]))
