@@ -45,7 +45,7 @@ class KernelInputs(NamedTuple):
     urn: KernelUrn
     forgetting: Forgetting
     pasts: np.ndarray | None  # (4, listed), if the urn acts
-    shared_past: np.ndarray | None  # (2, T): the pull and the chances of every pair, if all agree
+    shared_past: np.ndarray | None  # (2, T): the fading and the chances of every pair, if all agree
     scales: np.ndarray  # (T,): on B, for the values that the law takes
     fresh: np.ndarray  # (T,): on those, as sums over all pairs count them
     exposed: np.ndarray | None  # (T,): on the sum over all ordered pairs, if it has a closed form
@@ -65,9 +65,9 @@ class PointTerm:
         if urn.acts:
             pasts = listed.of_edges(memory.remembered(law, side=0).of_edges)
             is_even = not len(graph.unobserved) and (graph.present == graph.present[0]).all()
-            if dense is not None and is_even and not urn.bond_variance:
+            if dense is not None and is_even:
                 past = memory.usual_past
-                shared_past = np.array([urn.pull(np.zeros(1), past), past.chances])
+                shared_past = np.array([urn.fade**past.idle, past.chances])
         self._inputs = KernelInputs(
             listed,
             dense,

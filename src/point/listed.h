@@ -38,11 +38,29 @@ INLINE Past past_of_listed(const ListedTask *task, int64_t first)
 /* An edge's own term, and its slope in x, where the law takes this for x. */
 INLINE Tangent own_term(EdgeFunction *g, const ListedTask *task, const Batch *batch, Tangent taken, vec count)
 {
-    const vec value = vmax(taken.value, splat(LEAST_RATE));
-    const OwnTerm own = g(value, count, batch->dispersion);
-    const double uncounted = !task->is_counted && task->urn.kind == AS_HAZARD; /* g is beyond a non-edge's -r */
-    const vec height = task->wants_value ? vlog(own.factor) + own.addend - uncounted * value : splat(0);
-    return (Tangent){height, (own.slope - uncounted) * taken.slope};
+    const OwnTerm own = g(vmax(taken.value, splat(LEAST_RATE)), count, batch->dispersion);
+    return (Tangent){task->wants_value ? vlog(own.factor) + own.addend : splat(0), own.slope * taken.slope};
+}
+
+/* Beyond what a non-edge adds, for the law's own value. */
+INLINE Tangent term_of_counted(EdgeFunction *g, const ListedTask *task, const Batch *batch, int64_t at, vec value, vec count)
+{
+    Tangent alone = {value, splat(1)}, with_reverse = alone;
+    if (task->pasts) find_tangents(&batch->urn, past_of_listed(task, at), value, &alone, &with_reverse);
+    const Tangent first = own_term(g, task, batch, alone, count);
+    if (!(task->urn.reciprocity > 0)) return first;
+    const Tangent second = own_term(g, task, batch, with_reverse, count);
+    return (Tangent){0.5 * (first.value + second.value), 0.5 * (first.slope + second.slope)};
+}
+
+/* A binary edge that no sum has counted as a non-edge adds the logarithm of its chance. */
+INLINE Tangent term_of_uncounted(const ListedTask *task, const Batch *batch, int64_t at, vec value)
+{
+    const Past past = task->pasts ? past_of_listed(task, at) : (Past){0};
+    const Expected alone = task->pasts ? given_past(task->urn.kind, &batch->urn, past, value) : afresh_at(task->urn.kind, value);
+    const Expected second = given_reverse(task->urn.kind, &batch->urn, past, alone);
+    const vec p = vmax(alone.mean, splat(LEAST_RATE)), q = vmax(second.mean, splat(LEAST_RATE));
+    return (Tangent){task->wants_value ? 0.5 * vlog(p * q) : splat(0), 0.5 * (alone.slope * q + second.slope * p) / (p * q)};
 }
 
 INLINE void score_listed(EdgeFunction *g, const ListedTask *task, Batch *batch)
@@ -51,13 +69,7 @@ INLINE void score_listed(EdgeFunction *g, const ListedTask *task, Batch *batch)
         const int64_t at = batch->first + e;
         const vec code = load_floats(task->counts + at), count = vmax(code, splat(0)), is_edge = vmin(count, splat(1));
         const vec x = load_floats(batch->values + e), factor = factor_of_listed(task, at);
-        Tangent alone = {factor * x, splat(1)}, with_reverse = alone;
-        if (task->pasts) find_tangents(&batch->urn, past_of_listed(task, at), factor * x, &alone, &with_reverse);
-        Tangent term = own_term(g, task, batch, alone, count);
-        if (task->urn.reciprocity > 0) {
-            const Tangent second = own_term(g, task, batch, with_reverse, count);
-            term = (Tangent){0.5 * (term.value + second.value), 0.5 * (term.slope + second.slope)};
-        }
+        const Tangent term = task->is_counted ? term_of_counted(g, task, batch, at, factor * x, count) : term_of_uncounted(task, batch, at, factor * x);
         vec height = is_edge * term.value, slope = is_edge * factor * term.slope;
         for (int p = 0; p < task->n_covariates; p++) batch->by_covariate[p] += x * slope * load(task->covariates + p * task->n_listed + at);
         if (task->is_counted) { /* as -r; or under a law of probabilities as -p - p^2 / 2, and an edge adds p */

@@ -21,6 +21,7 @@ from dmmsb._native.neighbours import empty_on_line
 cdef extern from "point/tasks.h" nogil:
     enum:
         N_TABLES
+        N_ROWS
 
     ctypedef struct PathsTask:
         int64_t n_snapshots, padded
@@ -77,7 +78,7 @@ cdef extern from "point/tasks.h" nogil:
         const double *decays
         const double *fades
         double fade, reverse_share
-        const double *pulls
+        const double *fadings
         const double *chances
         const float *states
         const float *reverse
@@ -90,7 +91,7 @@ cdef extern from "point/tasks.h" nogil:
         float *u_slopes
 
 
-cdef int64_t LEAST_BLOCK = 512, LEAST_ROWS = 128  # nodes; and senders of all pairs
+cdef int64_t LEAST_BLOCK = 512, LEAST_RUNS = 32  # nodes; and runs of senders
 
 
 def zeros_on_line(shape):
@@ -341,7 +342,7 @@ cdef class Pairs:
         task.reverse = checked("reverse", reverse, shape)
         if shared is not None:
             require_shape("shared_past", shared.shape, (2, T))
-            task.pulls, task.chances = &shared[0, 0], &shared[1, 0]
+            task.fadings, task.chances = &shared[0, 0], &shared[1, 0]
         return 0
 
     def __call__(
@@ -440,7 +441,8 @@ cdef class Pairs:
         """That kernel has w and its slopes as panels."""
         cdef AllPairsTask task = self.dense
         cdef int64_t M = task.padded, n = task.n_snapshots * K * M, t, k, j
-        cdef Work work = Work(1, task.n_senders, LEAST_ROWS, n + 1 + task.n_covariates)
+        cdef int64_t n_runs = (task.n_senders + N_ROWS - 1) // N_ROWS
+        cdef Work work = Work(1, n_runs, LEAST_RUNS, n + 1 + task.n_covariates)
         cdef size_t n_bytes = (work.n_sums + n) * sizeof(double) + 64
         cdef double *found = <double *>allocated(n_bytes)
         cdef float *w = <float *>((<size_t>(found + work.n_sums) + 63) // 64 * 64)

@@ -49,13 +49,15 @@ typedef struct {
     float *u_slopes, *w_slopes;
 } ListedTask;
 
+enum { N_ROWS = 4 }; /* senders that share each load of w; it divides their padding */
+
 typedef struct {
     int64_t n_snapshots, n_senders, padded_senders, padded;
     int n_roles, width, n_covariates, wants_value, is_symmetric, has_pasts;
     Urn urn;
     const double *decays, *fades; /* (T) */
     double fade, reverse_share;
-    const double *pulls, *chances; /* (T), if all pairs share them; or NULL */
+    const double *fadings, *chances; /* (T), if all pairs share them; or NULL */
     const float *states, *reverse, *overlaps; /* (T, senders, padded); the last two may be NULL */
     const float *covariates;                  /* (n_covariates, n_times, senders, padded) */
     int64_t n_times;

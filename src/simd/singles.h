@@ -15,7 +15,11 @@ INLINE svec from_sbits(sbits b) { return (svec)b; }
 INLINE svec s_if_less(svec a, svec b, svec yes, svec no)
 {
     const sbits less = (sbits)(a < b);
+#if LANES == 4
+    return __builtin_ia32_blendvps256(no, yes, (svec)less);
+#else
     return (svec)((less & (sbits)yes) | (~less & (sbits)no));
+#endif
 }
 #else
 #define SLANES 1
@@ -29,8 +33,13 @@ INLINE svec s_if_less(svec a, svec b, svec yes, svec no) { return a < b ? yes : 
 INLINE svec ssplat(float x) { return x - (svec){0}; }
 INLINE svec sload(const float *p) { return *(const svec *)p; }
 INLINE void sstore(float *p, svec v) { *(svec *)p = v; }
+#if LANES == 4 /* as for vmax */
+INLINE svec smax(svec a, svec b) { return __builtin_ia32_maxps256(b, a); }
+INLINE svec smin(svec a, svec b) { return __builtin_ia32_minps256(a, b); }
+#else
 INLINE svec smax(svec a, svec b) { return s_if_less(a, b, b, a); }
 INLINE svec smin(svec a, svec b) { return s_if_less(a, b, a, b); }
+#endif
 
 INLINE double stotal(svec v)
 {

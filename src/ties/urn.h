@@ -33,14 +33,16 @@ INLINE vec pull_of(Past past, vec c, vec *shrinking)
     return past.fading * c * *shrinking;
 }
 
+INLINE Expected afresh_at(const int kind, vec value)
+{
+    if (kind != AS_HAZARD) return (Expected){value, 1 - value, splat(1)};
+    vec power, part = exp_parts(-vmin(value, splat(LARGEST_RATE)), &power);
+    return (Expected){(1 - power) - power * part, power + power * part, power + power * part};
+}
+
 INLINE Expected given_past(const int kind, const Urn *urn, Past past, vec value)
 {
-    Expected fresh = {value, 1 - value, splat(1)};
-    if (kind == AS_HAZARD) {
-        vec power, part = exp_parts(-vmin(value, splat(LARGEST_RATE)), &power);
-        fresh.mean = (1 - power) - power * part;
-        fresh.rest = fresh.slope = power + power * part;
-    }
+    const Expected fresh = afresh_at(kind, value);
     vec shrinking;
     const vec links = kind == AS_COUNT ? urn->event_share * past.links : past.links;
     const vec pull = pull_of(past, urn->constant + urn->proportional * fresh.mean, &shrinking);
