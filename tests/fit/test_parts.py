@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from dmmsb import Network, simulate
 from dmmsb.fit.families import Evidence
 from dmmsb.fit.search.starts import open_cold
+from dmmsb.fit.steps.likelihood import CompatibilityStep
 from dmmsb.model.likelihood import Likelihood
 from dmmsb.model.sampling import bernoulli_edges
 from dmmsb.model.states import Layout
@@ -107,3 +108,10 @@ def test_a_layout_recovers_the_variance_of_independent_logits():
     logits, log_activities = rng.normal(0, 3, (20_000, 5)), rng.normal(0, 9, (20_000, 2))
     states = np.hstack([logits[:, :-1] - logits[:, -1:], log_activities])
     assert layout.role_variance(np.cov(states.T)) == pytest.approx(9, rel=0.03)
+
+
+def test_one_value_off_the_diagonal_has_one_prior_and_the_diagonal_keeps_its_own():
+    nothing, is_own = np.zeros((2, 4, 4)), np.eye(4, dtype=bool)
+    step = CompatibilityStep(prior_edges=0.1, is_assortative=True)
+    events = step.with_prior(nothing, nothing, 0.01)[0].sum(axis=0)
+    assert_allclose([*events[is_own], events[~is_own].sum()], 0.1)

@@ -60,11 +60,12 @@ class CompatibilityStep(NamedTuple):
         self, events: np.ndarray, trials: np.ndarray, density: float
     ) -> tuple[np.ndarray, np.ndarray]:
         """The prior's mean is the root of the density, and it is shared among the snapshots."""
-        T, prior_trials = len(events), max(self.prior_edges / density**0.5, 1e-300)
-        if self.is_assortative:  # its one value has one prior
-            T *= events.shape[1] * (events.shape[1] - 1)
+        (T, K, _), prior_trials = events.shape, max(self.prior_edges / density**0.5, 1e-300)
+        n_sharing = np.full(events.shape[1:], T)
+        if self.is_assortative:  # the one value off the diagonal has one prior
+            n_sharing[~np.eye(K, dtype=bool)] *= K * (K - 1)
             events, trials = _pooled_between_roles(events), _pooled_between_roles(trials)
-        return events + self.prior_edges / T, trials + prior_trials / T
+        return events + self.prior_edges / n_sharing, trials + prior_trials / n_sharing
 
 
 def _pooled_between_roles(sums: np.ndarray) -> np.ndarray:
