@@ -1,7 +1,7 @@
 """Records what this version offers and stores: python -m tests.released.record FOLDER
 
-Run it once for each release that adds to the interface or has a new format. A folder that has
-been released is never changed.
+Run it once for each release that adds to the interface or has a new format. What has been
+released is never recorded again.
 """
 
 import json
@@ -44,15 +44,19 @@ def record_manual(folder, pages, names):
     (folder / "names.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
+def record_case(folder, name, model, network):
+    write_checkpoint(model, network, folder / f"{name}.checkpoint.npz")
+    model.fit(network).save(folder / f"{name}.model.npz")
+    np.savez_compressed(folder / f"{name}.results.npz", **results.stored(model))
+    results.worked_out(model)  # so that the pickle is of a model that has been used
+    (folder / f"{name}.pickle").write_bytes(pickle.dumps(model))
+
+
 def record(folder):
     pages = {one.name: one.read_text("utf-8") for one in PAGES if one.name != "architecture.md"}
     record_manual(folder, pages, surface.offered())
-    for name, (model, network) in results.cases().items():
-        write_checkpoint(model, network, folder / f"{name}.checkpoint.npz")
-        model.fit(network).save(folder / f"{name}.model.npz")
-        np.savez_compressed(folder / f"{name}.results.npz", **results.stored(model))
-        results.worked_out(model)  # so that the pickle is of a model that has been used
-        (folder / f"{name}.pickle").write_bytes(pickle.dumps(model))
+    for name, case in results.cases().items():
+        record_case(folder, name, *case)
 
 
 if __name__ == "__main__":

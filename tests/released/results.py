@@ -43,6 +43,19 @@ def monks_and_meals():
     return network.with_attributes(target_nodes={"size": rng.normal(size=24)})
 
 
+def tables_and_meals():
+    """Made up, with real roles: each of two tables of guests cooks one kind of meal, and eats the
+    other. The meals of one kind are larger."""
+    rng, table, kind = np.random.default_rng(0), np.arange(30) % 2, np.arange(40) % 2
+    is_own = table[:, None] == kind
+    edges = {
+        name: (rng.random((2, 30, 40)) < np.where(is_own, *chances)) * 1.0
+        for name, chances in {"cooks": (0.5, 0.05), "eats": (0.1, 0.6)}.items()
+    }
+    network = dmmsb.Network.from_arrays(edges, bipartite=True)
+    return network.with_attributes(target_nodes={"size": kind + rng.normal(size=40)})
+
+
 def cases():
     """By name: a model that is not fitted yet, and its network."""
     monks, untidy = dmmsb.load_sampson(), untidy_monks()
@@ -62,6 +75,10 @@ def cases():
         "shapes": (
             DMMSB((2, 3), degree_corrected=True, role_covariates=["size"], **shared),
             monks_and_meals(),
+        ),
+        "tables": (
+            DMMSB(2, degree_corrected=True, role_covariates=["size"], **shared),
+            tables_and_meals(),
         ),
         "dirichlet": (DirichletMMSB(3, **shared), monks.at(3)),
     }

@@ -88,7 +88,7 @@ def test_a_checkpoint_is_carried_on(release, name, tmp_path):
     path = shutil.copy(release / f"{name}.checkpoint.npz", tmp_path)
     model.fit(network, callback=resumed.append, checkpoint=path)
     assert resumed[:1] != afresh[:1]
-    if name == "shapes":  # its edges are noise, so many sets of roles are as good
+    if name == "shapes":  # its edges are noise, so many sets of roles are as good; "tables" has one
         assert abs(model.history_[-1] - expected.history_[-1]) < tie_margin(network.graph())
         return
     if name == "counts":  # its ridge is so flat that two runs stop apart on it
