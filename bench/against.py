@@ -139,12 +139,13 @@ def cases(args: Namespace) -> Iterator[Case]:
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("commit", nargs="?", help="without one, the checkout is set beside itself")
     parser.add_argument("--only", default="", help="the networks whose names have this text")
+    parser.add_argument("--seeds", type=int, default=3, help="the least number of each")
 
 
-def side_by_side(case: Case, then: Fitter, now: Fitter, quick: bool) -> dict[str, Any]:
+def side_by_side(case: Case, then: Fitter, now: Fitter, args: Namespace) -> dict[str, Any]:
     """They take turns, seed by seed. Times are medians, and errors are means."""
     rounds = [(then(*case.task(0)), now(*case.task(0)))]
-    n_rounds = 1 if quick else max(3, int(_SECONDS_A_CASE / rounds[0][0]["seconds"]))
+    n_rounds = 1 if args.quick else max(args.seeds, int(_SECONDS_A_CASE / rounds[0][0]["seconds"]))
     rounds += [(then(*case.task(seed)), now(*case.task(seed))) for seed in range(1, n_rounds)]
     seconds = np.array([[fit["seconds"] for fit in both] for both in rounds])
     row = {
@@ -170,7 +171,7 @@ def run(args: Namespace) -> list[Table]:
     ):
         for case in cases(args):
             if args.only in case.name:
-                table.add(side_by_side(case, then, now, args.quick))
+                table.add(side_by_side(case, then, now, args))
     return [table]
 
 

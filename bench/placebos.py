@@ -92,7 +92,7 @@ def real(name: str, folder: Path, seeds: range) -> list[Row]:
 
 
 def run(args: Namespace) -> list[Table]:
-    seeds, size = (range(1), {"N": 40, "T": 3}) if args.quick else (range(2), {})
+    seeds, size = (range(1), {"N": 40, "T": 3}) if args.quick else (range(10), {})
     names = list(_REAL)[: 1 if args.quick else None] if args.data else []
     rows = (row for name in names for row in real(name, args.data, seeds))
     return [planted(seeds, size), Table.of("Placebos of real logs", rows)]

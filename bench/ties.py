@@ -138,7 +138,7 @@ def run(args: Namespace) -> list[Table]:
     return [
         learned(seeds, size),
         forecast_totals(seeds, size),
-        Table.of("Hidden pairs", (hidden_sequences(name, args.data, seeds[:3]) for name in names)),
+        Table.of("Hidden pairs", (hidden_sequences(name, args.data, seeds) for name in names)),
         Table.of("Reciprocity", (drawn_reciprocity(n, *own, seeds) for n, own in mutual.items())),
         Table.of("Units", (in_other_units(name, *own) for name, own in weights.items())),
     ]
