@@ -69,29 +69,31 @@ class Counts(RateLaw):
         chances: np.ndarray,
         missed: float | None = None,
     ) -> Counts:
-        """Either law, by the likelihood of these counts, given that they are not zero. Busy pairs
-        say little of the θ of wide counts, so the zeros count too if they are known."""
-
-        def terms(law: Counts, holds_zeros: bool) -> np.ndarray:
-            law = law.after(chances)
-            own = rates / law.event_share if holds_zeros else means
-            return law.log_at(counts, own) - np.log(law.probability(own.clip(1e-100)))
-
-        def best(law: Counts, holds_zeros: bool) -> Counts:
-            return law.climbed(lambda one: weights @ terms(one, holds_zeros), bool(chances.any()))
-
+        """Either law, by the likelihood of these counts."""
+        has_pasts = bool(chances.any())
+        own = self.climbed(
+            lambda one: one.after(chances).height(counts, means, weights, missed), has_pasts
+        )
         # The means have been fitted to this law. Under the other they would give the same zeros.
-        if self.shape and missed is not None:
-            own = self.climbed(
-                lambda one: weights @ one.log_at(counts, means) - one.event_share * missed, False
-            )
-        else:
-            own = best(self, holds_zeros=False)
         rates = own.after(chances).event_share * means
-        rival = best((Counts if self.shape else WideCounts)(own.log_dispersion), holds_zeros=True)
+
+        def terms(law: Counts) -> np.ndarray:
+            law = law.after(chances)
+            return law.log_given_edge(counts, rates / law.event_share)
+
+        rival = (Counts if self.shape else WideCounts)(own.log_dispersion)
+        rival = rival.climbed(lambda one: weights @ terms(one), has_pasts)
         # The weights make light of busy pairs, which are where the two laws differ.
-        gain = terms(rival, holds_zeros=True).sum() - terms(own, holds_zeros=False).sum()
-        return rival if gain > _TO_SWITCH else own
+        return rival if terms(rival).sum() - terms(own).sum() > _TO_SWITCH else own
+
+    def log_given_edge(self, counts: np.ndarray, means: np.ndarray) -> np.ndarray:
+        return self.log_at(counts, means) - np.log(self.probability(means.clip(1e-100)))
+
+    def height(
+        self, counts: np.ndarray, means: np.ndarray, weights: np.ndarray, missed: float | None
+    ) -> float:
+        """What its parameters are fitted by: the counts, given that they are not zero."""
+        return weights @ self.log_given_edge(counts, means)
 
     def climbed(self, height: Height, has_pasts: bool) -> Counts:
         """In θ after a long past, and then in θ without one."""
@@ -162,6 +164,14 @@ class WideCounts(Counts):
     @property
     def kernel(self) -> str:
         return "wide"
+
+    def height(
+        self, counts: np.ndarray, means: np.ndarray, weights: np.ndarray, missed: float | None
+    ) -> float:
+        """Busy pairs say little of this θ, so the zeros count too if they are known."""
+        if missed is None:
+            return super().height(counts, means, weights, missed)
+        return weights @ self.log_at(counts, means) - self.event_share * missed
 
     def climbed(self, height: Height, has_pasts: bool) -> Counts:
         """In k, and then in θ. That is only the size of a rare edge, and owes nothing to bonds."""

@@ -28,6 +28,11 @@ class Likelihood:
     def graphs(self) -> list[Graph]:
         return [term.graph for term in self.terms]
 
+    @property
+    def n_ties(self) -> float:
+        """In all relations together."""
+        return sum(graph.n_ties for graph in self.graphs)
+
     def has_surplus_roles(self, mode: int) -> bool:
         """Whether this mode has more roles than its partners have in all relations together."""
         n_roles = self.terms[0].compatibility.shape[1:]

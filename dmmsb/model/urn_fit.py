@@ -84,13 +84,13 @@ class UrnFit:
 
     def best(self, urn: Urn, is_free: np.ndarray) -> Urn:
         """From this one. `is_free` is by field. A part of the law that gains too little is zero."""
-        point, least_gains = urn.as_point(self.typical), []
+        point, least_gains, has_new_part = urn.as_point(self.typical), [], False
         for part, is_on in (_MEMORY, urn.remembers), (_RECIPROCITY, urn.reciprocity):
             a_little = np.where(part & is_free, _A_LITTLE, point)
             if not (part & is_free).any():
                 continue
             if is_on or self._height(a_little) > self._height(point):
-                point = point if is_on else a_little
+                point, has_new_part = (point, has_new_part) if is_on else (a_little, True)
                 least_gains.append((part, _TO_KEEP if is_on else _TO_BEGIN))
             else:
                 is_free = is_free & ~part
@@ -99,7 +99,7 @@ class UrnFit:
         # Where p hardly varies, c1 can stand in for c0. So it must earn its place beside that.
         is_on_trial = is_free & (np.arange(len(point)) == 1) & (point == 0)
         # An urn that is under way need only keep up, as it will be fitted again.
-        n_steps = _MOST_STEPS if _TO_BEGIN in [gain for _, gain in least_gains] else 1
+        n_steps = _MOST_STEPS if has_new_part else 1
         free = np.flatnonzero(is_free & ~is_on_trial)
         found, height = self._climbed(point, free, _TO_STEP, n_steps)
         if is_on_trial.any():

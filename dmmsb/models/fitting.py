@@ -26,7 +26,7 @@ from ..fit.search.orders import renumbered_for
 from ..fit.search.stages import complete, stages_for
 from ..fit.search.starts import open_cold, usual_starts
 from ..fit.search.warm import WarmOpening
-from ..fit.solver import Progress, Solver, Stage
+from ..fit.solver import Progress, Solver, Stage, State
 from ..fit.variational.collapsed import Collapsed
 from ..network import Network
 from ..network.graph import Graph
@@ -212,6 +212,7 @@ def _run_automatic(options: Options, pooling: Pooling, run: Run, begun: dict[str
             # has none where pairs remember nothing but their last state.
             plainer = replace(options, only_copies=True)
             choice, _ = _guess_and_choose(plainer, pooling, Run(run.callback), {}, resources)
+    least_roles = _freedom(options, pooling.network).least_roles
     while True:
         if fit is None or choice.chosen != (max(fit.n_roles), fit.degree_corrected):
             if fit is not None and run.checkpoint is not None:
@@ -220,7 +221,7 @@ def _run_automatic(options: Options, pooling: Pooling, run: Run, begun: dict[str
             fit = _run_search(chosen, pooling, run._replace(checks_covariates=False), kept)
             resources.add(fit.seconds)
         n_used = max(side.n_roles - len(side.empty_roles()) for side in fit.sides)
-        n_roles = max(n_used, _freedom(options, pooling.network).least_roles)
+        n_roles = max(n_used, least_roles)
         if n_roles == choice.chosen.n_roles:
             break
         choice = choice.with_fewer(n_roles)
@@ -256,7 +257,16 @@ def _guess_and_choose(
         solver = solver_for(guess, fit.solved.q.name)
         leader = Leader(Tried(guess, 0.0, 0.0), solver, fit.solved, max(fit.trace.history))
         rng = generator(deepcopy(options["random_state"]))
-        return Choice(Chooser(solver_for, free, leader, rng, run.callback).choose(), spread), fit
+        search_anew = partial(_search_alone, options, rng, run)
+        chooser = Chooser(solver_for, search_anew, free, leader, rng, run.callback)
+        return Choice(chooser.choose(), spread), fit
+
+
+def _search_alone(options: Options, rng: np.random.Generator, run: Run, solver: Solver) -> State:
+    """With no workers and no checkpoint."""
+    search = replace(_cold_search(options, solver), callback=run.callback)
+    seeds = rng.integers(2**63, size=_n_starts(options, usual_starts(solver))).tolist()
+    return complete(search, Course.fresh(seeds, search.stages[0]))
 
 
 def _timed_graphs(pooling: Pooling) -> list[Graph]:
@@ -272,7 +282,7 @@ def _freedom(options: Options, network: Network) -> Freedom:
     if not is_auto(options["n_roles"]):
         given = max(roles_by_mode(options["n_roles"], network))
         return Freedom(given, given, corrected)
-    n_nodes, least = min(map(len, network.node_sets)), options.simplest()["n_roles"]
+    n_nodes, least = min(map(len, network.node_sets)), options.least_roles
     most = min(max(n_nodes // _LEAST_NODES_A_ROLE, least), options.max_roles)
     return Freedom(least, most, corrected)
 

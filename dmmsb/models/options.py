@@ -86,9 +86,13 @@ class Options:
         return _SOLVERS[one_of("solver", self["solver"], _SOLVERS)]
 
     @property
+    def least_roles(self) -> int:
+        """With one role, role covariates would have nothing to move."""
+        return 2 if self.terms("role_covariates") else 1
+
+    @property
     def max_roles(self) -> int:
-        least = 2 if self.terms("role_covariates") else 1
-        return whole_number("max_roles", self["max_roles"], least=least, most=MAX_ROLES)
+        return whole_number("max_roles", self["max_roles"], least=self.least_roles, most=MAX_ROLES)
 
     def terms(self, option: str) -> list[str]:
         """Those of `role_covariates` or `pair_covariates`."""
@@ -141,8 +145,7 @@ class Options:
             raise InputError(
                 'n_roles="auto" needs solver="collapsed"; use that, or give a value (--roles)'
             )
-        n_roles = 2 if self.terms("role_covariates") else 1
-        return self.settled({"n_roles": n_roles, "degree_corrected": False})
+        return self.settled({"n_roles": self.least_roles, "degree_corrected": False})
 
 
 def _learned_or_number(name: str, value: Any, most: float) -> float | None:

@@ -59,8 +59,8 @@ def why_not_sampled(fit: Fit) -> str | None:
     """Why intervals are left out unless they are asked for; or None if they are not."""
     if not fit.is_tight:
         return "this solver's are far too narrow"
-    n_edges = sum(term.graph.share * len(term.graph.outgoing) for term in fit.terms)
-    size = (n_edges + fit.solved.likelihood.graph.present.size) * max(fit.n_roles)
+    likelihood = fit.solved.likelihood
+    size = (likelihood.n_ties + likelihood.graph.present.size) * max(fit.n_roles)
     return (
         None if fit.draws or size <= QUICK_TO_SAMPLE else "they take long on a network this large"
     )

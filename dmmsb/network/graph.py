@@ -232,6 +232,11 @@ class Graph:
         """Ordered pairs that were observed, (T,)."""
         return self.n_pairs - self.unobserved.sizes()
 
+    @property
+    def n_ties(self) -> float:
+        """The edges of all snapshots. An undirected one counts once."""
+        return self.share * len(self.outgoing)
+
     @cached_property
     def n_events(self) -> np.ndarray:
         """The total weight of the ordered pairs, (T,)."""

@@ -183,8 +183,11 @@ def _from_version_2(header: Header, members: Members) -> tuple[Header, Members]:
 
 def options_from_version_2(model: str, options: dict[str, Any]) -> dict[str, Any]:
     """With those that it lacked."""
-    added = {"DMMSB": _ADDED_IN_3, "LNMMSB": {"reciprocity": 0}}
-    return (added[model] | {"max_roles": 100} if model in added else {}) | options
+    added = {
+        "DMMSB": _ADDED_IN_3 | {"max_roles": 100},
+        "LNMMSB": {"reciprocity": 0, "max_roles": 100},
+    }
+    return added.get(model, {}) | options
 
 
 def _with_filled_rows(members: Members) -> Members:

@@ -49,6 +49,18 @@ def test_the_gradient_is_that_of_the_density_in_each_part(name):
         assert_allclose((up - down) / (2 * h), gradient @ step, rtol=0.02, atol=0.05)
 
 
+def test_the_prior_is_drawn_alike_wherever_the_logits_level_has_drifted():
+    estimate = fit_of(dmmsb.DMMSB(3, random_state=0, n_init=1, max_iter=15).fit(SMALL)).solved
+    found = []
+    for drift in 0, 300:
+        rng = np.random.default_rng(0)
+        [nodes] = Chain(Target.of(estimate, True), estimate, rng, 1).modes
+        nodes.deviations[:, :3] += drift * rng.standard_normal(nodes.deviations[:, :1].shape)
+        nodes.draw_prior(rng)
+        found.append(nodes.spreads[0].covariance)
+    assert_allclose(*found, rtol=1e-3)
+
+
 def test_trajectories_leave_a_known_distribution_as_it_is():
     """The logarithm of a Gamma variable, with steps so long that a third are refused."""
     rng, x, found, chances = np.random.default_rng(0), np.zeros(1, np.float32), [], []

@@ -167,9 +167,10 @@ def spreads_of(
     a logit for every role, and `layout` is the fit's own."""
     K, A = layout.n_roles, layout.n_activities
     shape = Shape.DIAGONAL if layout.independent else Shape.FULL
+    marginal = prior.marginal_covariance().mean(axis=0)
 
     def spread(rows: slice, basis: np.ndarray, shape: Shape, usual: float) -> Spread:
-        covariance = basis.T @ prior.marginal_covariance()[:, rows, rows].mean(axis=0) @ basis
+        covariance = basis.T @ marginal[rows, rows] @ basis
         if shape is Shape.EVEN:
             covariance = covariance.diagonal().mean() * np.eye(len(covariance))
         rho, shares = float(prior.persistences[rows.start]), None

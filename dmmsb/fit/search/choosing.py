@@ -9,7 +9,7 @@ so a large one is first cut down by rough fits that all begin alike.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from math import ceil
 from typing import NamedTuple
@@ -23,12 +23,10 @@ from ..solver import Progress, Solver, State, run_alone
 from ..variational.collapsed import PLAIN_ITERATIONS, Collapsed
 from .clustering import k_means
 from .counting import count_roles, degree_spread
-from .course import Course, Search
 from .judging import SETTLED, cost_of_entries, is_hopeless, tie_margin
 from .noise import explains_only_degrees
 from .resizing import Resizing
-from .stages import complete, stages_for
-from .starts import LEAST_ALIKE, open_cold, usual_starts
+from .starts import LEAST_ALIKE, open_cold
 from .warm import WarmOpening
 
 # Of the spread of degrees. Outside the first two, the other edge model is seldom tried.
@@ -85,27 +83,32 @@ def cut_down(
 ) -> Candidate:
     """By a quarter at a time, while the roles that go do not pay. In a sparse network the spectrum
     counts every small clique, and fits that are merged from a large one stay poor."""
-    rungs, starts, scores = [guess.n_roles], list(LEAST_ALIKE), list[float]()
-    while 3 * rungs[-1] // 4 >= MANY_ROLES:
-        rungs.append(3 * rungs[-1] // 4)
-    if len(rungs) == 1:
+    if 3 * guess.n_roles // 4 < MANY_ROLES:
         return guess
-    for n_roles in rungs:
+    n_roles, starts, scores = guess.n_roles, list(LEAST_ALIKE), dict[int, float]()
+    while n_roles >= MANY_ROLES:
         solver = solver_for(guess._replace(n_roles=n_roles), "diagonal")
         # Bonds would be most of the work, but the dispersion of counts is learned along with them.
-        solver.learns_ties = solver.likelihood.terms[0].law.has_parameter
+        solver = replace(solver, learns_ties=solver.likelihood.terms[0].law.has_parameter)
         run = partial(run_alone, solver, tol=SETTLED, callback=callback)
         states = {start: run(open_cold(solver, start, 0), PLAIN_ITERATIONS) for start in starts}
         starts = [max(starts, key=lambda start: states[start].objective)]
         cost = sum(_cost_of_role(solver, K) for K in range(2, n_roles + 1))
-        scores.append(_highest(run(states.pop(starts[0]), _MOST_ITERATIONS)) - cost)
-        if scores[-1] < max(scores):
+        scores[n_roles] = _highest(run(states.pop(starts[0]), _MOST_ITERATIONS)) - cost
+        if scores[n_roles] < max(scores.values()):
             break
-    best = int(np.argmax(scores))
-    if not 0 < best < len(scores) - 1:
-        return guess._replace(n_roles=rungs[best])
-    bend, slope, _ = np.polyfit(rungs[best - 1 : best + 2], scores[best - 1 :], 2)
-    return guess._replace(n_roles=round(-slope / (2 * bend)))  # the top of that parabola
+        n_roles = 3 * n_roles // 4
+    return guess._replace(n_roles=_top(scores))
+
+
+def _top(scores: dict[int, float]) -> int:
+    """The best number; or if it lies between two others, the top of a parabola through them."""
+    numbers, heights = list(scores), list(scores.values())
+    best = int(np.argmax(heights))
+    if best in (0, len(heights) - 1):
+        return numbers[best]
+    bend, slope, _ = np.polyfit(numbers[best - 1 : best + 2], heights[best - 1 : best + 2], 2)
+    return round(-slope / (2 * bend))
 
 
 def _cost_of_role(solver: Collapsed, K: int) -> float:
@@ -113,8 +116,8 @@ def _cost_of_role(solver: Collapsed, K: int) -> float:
     graph, n_in_prior = solver.graph, 2 if solver.layout.independent else K
     of_b = cost_of_entries(solver, 2 * K - 1 if graph.directed else K, K)
     of_prior = n_in_prior * sum(np.log(mode.present.shape[1]) for mode in graph.by_mode) / 2
-    n_edges = sum(one.share * len(one.outgoing) for one in solver.likelihood.graphs)
-    return float(max(of_b + of_prior, _LEAST_GAIN[solver.family.name] * np.sqrt(n_edges)))
+    least = _LEAST_GAIN[solver.family.name] * np.sqrt(solver.likelihood.n_ties)
+    return float(max(of_b + of_prior, least))
 
 
 class Leader(NamedTuple):
@@ -128,6 +131,7 @@ class Leader(NamedTuple):
 class Chooser:
     # A solver for a candidate, with the family of this name, or with its usual one.
     solver_for: Callable[[Candidate, str | None], Collapsed]
+    search_anew: Callable[[Collapsed], State]  # as a plain fit would
     free: Freedom
     leader: Leader
     rng: np.random.Generator
@@ -196,7 +200,7 @@ class Chooser:
         spread = degree_spread(graph)
         if spread > _EVEN_DEGREES and _has_covariates(self.leader.solver):
             # They may be why degrees differ. The other model's roles can then be quite different.
-            return self._challenge(Candidate(K, not corrected), self._search_anew)
+            return self._challenge(Candidate(K, not corrected), self.search_anew)
         is_close = _EVEN_DEGREES < spread < _SURELY_HUBS
         has_only_degrees = corrected and explains_only_degrees(self.leader.estimate)
         if is_close and not (has_only_degrees and K > 1):
@@ -224,12 +228,6 @@ class Chooser:
 
     def _begin_anew(self, memberships: list[np.ndarray], solver: Collapsed) -> State:
         return solver.begin_anew(memberships, self.leader.estimate)
-
-    def _search_anew(self, solver: Collapsed) -> State:
-        stages = stages_for(solver)
-        search = Search(solver, open_cold, stages, solver.max_iter, solver.tol, None, self.callback)
-        seeds = self.rng.integers(2**63, size=usual_starts(solver)).tolist()
-        return complete(search, Course.fresh(seeds, stages[0]))
 
     def _begin_by_activity(self, solver: Collapsed) -> State:
         """With roles that tell busy states from quiet ones, as well as the leader's apart."""

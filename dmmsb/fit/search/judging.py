@@ -36,7 +36,7 @@ def has_lost(solver: Solver, trial: Trace, rival: Trace) -> bool:
     if not solver.is_tight or n_iterations is None:
         return False
     gaps = [theirs - own for own, theirs in zip(trial.history, rival.history, strict=False)]
-    clear_lead = _CLEAR_LEAD * solver.graph.share * len(solver.graph.outgoing)
+    clear_lead = _CLEAR_LEAD * solver.graph.n_ties
     return any(
         gap - max(before - gap, 0) / 2 * (n_iterations - n_done) > clear_lead
         for n_done, (before, gap) in enumerate(pairwise(gaps), start=2)
@@ -98,7 +98,7 @@ def main_role_agreement(graph: Graph, first: State, second: State) -> float:
 def cost_of_entries(solver: Solver, n_entries: int, n_roles: int) -> float:
     """Of so many more in each relation's B. The bound does not pay for them, so as in BIC each
     costs half the logarithm of the edges behind it."""
-    edges = [one.share * len(one.outgoing) for one in solver.likelihood.graphs]
+    edges = [one.n_ties for one in solver.likelihood.graphs]
     return float(n_entries * np.log1p(np.divide(edges, n_roles**2)).sum() / 2)
 
 
@@ -113,4 +113,4 @@ def tie_margin(graph: Graph) -> float:
     the sums varies by about the root of their number (Vuong, 1989). That is too much where
     there are only dozens of edges, as in Sampson's monastery, so a little is taken off.
     """
-    return max(float(np.sqrt(graph.share * len(graph.outgoing))) - 3, 1.0)
+    return max(float(np.sqrt(graph.n_ties)) - 3, 1.0)

@@ -349,8 +349,8 @@ def _largest_move(
     events = np.array([term.events for term in sums])
     before, state.edge_shares = state.edge_shares, events / max(events.sum(), 1e-300)
     edges_moved = 0.0 if before is None else float(np.abs(state.edge_shares - before).sum()) / 2
-    n_edges = sum(one.share * len(one.outgoing) for one in state.estimate.likelihood.graphs)
-    moves = [state.latest_gain / max(n_edges, 1), memberships_moved / 4, edges_moved / 16]
+    gain = state.latest_gain / max(state.estimate.likelihood.n_ties, 1)
+    moves = [gain, memberships_moved / 4, edges_moved / 16]
     for mode, earlier in zip(state.estimate.modes, began.priors, strict=True):
         covariance, persistence = _prior_change(mode.prior, earlier)
         moves += [covariance / 7, persistence / 2, _effects_change(mode.prior, earlier) / 10]
