@@ -1,5 +1,6 @@
 """Products of adjacency matrices with a few columns."""
 
+from cython cimport floating
 from libc.stdint cimport int64_t
 
 from dmmsb._native.runtime cimport (
@@ -19,10 +20,11 @@ cdef extern from "starts/tasks.h" nogil:
     ctypedef struct NeighbourSumsTask:
         Links sides[2]
         int n_sides, width
+        bint is_single
         int64_t n_nodes, n_pooled, snapshot_stride
-        const double *values
+        const void *values
         const double *scale
-        double *out
+        void *out
 
 
 def empty_on_line(shape, dtype=np.float64):
@@ -36,13 +38,13 @@ def empty_on_line(shape, dtype=np.float64):
 
 def neighbour_sums(
     sides,  # IN: one or two network.links.Links
-    const double[:, :, ::1] values,  # IN (T, N, m), or (1, N, m) for every snapshot
+    const floating[:, :, ::1] values,  # IN (T, N, m), or (1, N, m) for every snapshot
     const double[:, ::1] scale,  # IN (T, N), or (1, N) to add the snapshots up
     int n_threads,
 ):
     """Sum `values` over each node's partners, by their weights, times `scale`.
 
-    Returns (len(scale), N, m).
+    Returns (len(scale), N, m), in the precision of `values`.
     """
     cdef NeighbourSumsTask task
     cdef int side
@@ -55,8 +57,10 @@ def neighbour_sums(
     task.n_sides = min(len(sides), 2)
     for side in range(task.n_sides):
         task.sides[side] = unpack_links(sides[side], T * N)
-    result = empty_on_line((n_results, N, width))
-    cdef double[:, :, ::1] out = result
+    task.is_single = floating is float
+    dtype = np.float32 if task.is_single else np.float64
+    result = empty_on_line((n_results, N, width), dtype)
+    cdef floating[:, :, ::1] out = result
     task.n_nodes, task.n_pooled, task.width = N, T // n_results, width
     task.snapshot_stride = N * width if values_by_snapshot else 0
     task.values, task.scale, task.out = &values[0, 0, 0], &scale[0, 0], &out[0, 0, 0]

@@ -8,10 +8,11 @@
 
 typedef struct {
     Links sides[2];
-    int n_sides, width;
+    int n_sides, width, is_single;
     int64_t n_nodes, n_pooled, snapshot_stride;
-    const double *values, *scale;
-    double *out;
+    const double *scale;
+    const void *values; /* floats if `is_single`, and otherwise doubles */
+    void *out;          /* likewise */
 } NeighbourSumsTask;
 
 /* A "snapshot" is one run, and it has one "node". */

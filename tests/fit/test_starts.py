@@ -27,6 +27,16 @@ def test_neighbour_sums_are_sparse_products(width):
     assert_allclose(neighbour_sums(sides, values[:1], scale[:1], 2)[0], pooled)
 
 
+@pytest.mark.parametrize("width", [1, 5, 8, 11, 72])
+def test_neighbour_sums_of_floats_are_floats(width):
+    rng = np.random.default_rng(0)
+    net, edges, _ = cases.dense_network(rng, 70, n_snapshots=3)
+    values, scale = rng.random((3, 70, width), np.float32), rng.random((3, 70))
+    found = neighbour_sums(net.graph().edges[:1], values, scale, 2)
+    assert found.dtype == np.float32
+    assert_allclose(found, scale[..., None] * (edges @ values.astype(float)), rtol=1e-5)
+
+
 def test_blocks_for_those_products_begin_on_a_cache_line():
     blocks = {(2, n, 3): empty_on_line((2, n, 3)) for n in range(1, 40)}
     for shape, block in blocks.items():

@@ -19,7 +19,7 @@ def timeless_sums(
     sums = neighbour_sums([graph.edges[side] for side in sides], values, scale, n_threads)
     for side in sides if graph.clock.timing else ():
         own, theirs = graph.by_timing_alone[side], graph.by_timing_alone[-1 - side]
-        by_window = theirs.mT @ values.astype(np.float32)
+        by_window = theirs.mT @ values.astype(np.float32, copy=False)
         by_window[:, -1] *= -1
         excess = own @ by_window
         sums -= scale[..., None] * (excess if len(scale) > 1 else excess.sum(axis=0))

@@ -62,19 +62,24 @@ def leading_vectors(
 def _filtered(
     operator: Operator, block: np.ndarray, centre: np.ndarray, radius: np.ndarray, degree: int
 ) -> np.ndarray:
-    before, current = block, (operator(block) - centre * block) / radius
+    """In the precision that the operator gives."""
+    image = operator(block)
+    before, centre, radius = (
+        one.astype(image.dtype, copy=False) for one in (block, centre, radius)
+    )
+    current = (image - centre * before) / radius
     for _ in range(degree - 1):
         after = operator(current)
         after -= centre * current
         after *= 2 / radius
         after -= before
         before, current = current, after
-    return current
+    return current.astype(np.float64, copy=False)
 
 
 def _rayleigh_ritz(operator: Operator, basis: np.ndarray) -> tuple[np.ndarray, ...]:
     """The best eigenvalues within its span, increasing, their vectors, and their residuals."""
-    image = operator(basis)
+    image = operator(basis).astype(np.float64, copy=False)
     values, rotation = np.linalg.eigh(basis.mT @ image)
     squares = np.einsum("gkl,gkl->gl", rotation, image.mT @ image @ rotation)
     return values, basis @ rotation, np.sqrt(np.maximum(squares - values**2, 0))
@@ -163,7 +168,7 @@ def _shared_partners(
     )
 
     def operator(block: np.ndarray) -> np.ndarray:
-        scaled, out = _scaled_rows(block, scale), block * -diagonal
+        scaled, out = _scaled_rows(block, scale), _scaled_rows(block, -diagonal[..., 0])
         for graph, own, other, weight in routes:
             partners = timeless_sums(graph, [other], scaled, weight, n_threads)
             out += timeless_sums(graph, [own], partners, scale, n_threads)
@@ -173,7 +178,9 @@ def _shared_partners(
 
 
 def _scaled_rows(block: np.ndarray, scale: np.ndarray) -> np.ndarray:
-    return np.multiply(block, scale[..., None], out=empty_on_line(block.shape))
+    """In single precision, which is enough for a start, and halves what a product must fetch."""
+    out = empty_on_line(block.shape, np.float32)
+    return np.multiply(block, scale[..., None], out=out, dtype=np.float32)
 
 
 def _squared(links: Links) -> Links:
