@@ -12,7 +12,7 @@ from .._checks import generator, number, one_of, whole_number
 from ..errors import FitWarning, InputError, warn
 from ..fit.estimate import GaussianEstimate
 from ..fit.sampler.chain import Target
-from ..fit.sampler.draws import Draws
+from ..fit.sampler.draws import Draws, Weighed
 from ..fit.sampler.run import N_CHAINS, SamplingProgress, as_start, bytes_needed, sample
 from ..fit.search.judging import tie_margin
 from ..runtime.memory import check_memory
@@ -90,9 +90,9 @@ def draws_wanted(
         _other_start(model, target, seed) for seed in rng.integers(2**31, size=N_CHAINS // 2)
     ]
     with quiet_blas:
-        counted = [side.counted for side in fit.sides]
+        weighed = [Weighed(side.counted, side.graph.degrees > 0) for side in fit.sides]
         fit.draws = sample(
-            target, starts, counted, n_draws or N_DRAWS, rng, threads_of(model), callback
+            target, starts, weighed, n_draws or N_DRAWS, rng, threads_of(model), callback
         )
     for message in Posterior(fit, fit.draws).cautions():
         warn(message, FitWarning)

@@ -18,6 +18,7 @@ from .chain import Chain
 from .nodes import Nodes
 
 _SHARES = 1e-11, 1 - 1e-7  # that single precision holds
+_SIGNED = "coefficients", "mean", "covariance", "moves"
 _MOST_SKEW = 2.0  # beyond which Wilson and Hilferty's quantiles fail
 
 
@@ -84,17 +85,32 @@ def nearest_order(reference: np.ndarray, shares: np.ndarray) -> np.ndarray:
     return linear_sum_assignment((reference.mT @ shares).sum(axis=0), maximize=True)[1]
 
 
-def parameters_of(
-    chain: Chain, orders: Sequence[np.ndarray], counted: Sequence[np.ndarray]
-) -> Arrays:
-    """Its present draw, on the scales that a fit reports, with each mode's roles in its order.
-    Role sizes are of the counted states."""
+class Weighed(NamedTuple):
+    """Which of a mode's states its summaries are of, (T, N)."""
+
+    counted: np.ndarray  # in the roles' sizes
+    has_edges: np.ndarray
+
+
+def mean_moves(shares: np.ndarray, has_edges: np.ndarray) -> np.ndarray:
+    """From memberships (T, K, N), over the nodes with edges at both ends of each step: the mean
+    and the mean square of each share's change, and then of the share of membership that moved.
+    That is (T - 1, 2, K + 1)."""
+    changes, stay = np.diff(shares, axis=0), has_edges[1:] & has_edges[:-1]
+    changes = np.concatenate([changes, np.abs(changes).sum(axis=1, keepdims=True) / 2], axis=1)
+    weights = (stay / stay.sum(axis=1, keepdims=True).clip(1)).astype(shares.dtype)[..., None]
+    return np.concatenate([changes @ weights, changes**2 @ weights], axis=2).mT.astype(np.float64)
+
+
+def parameters_of(chain: Chain, orders: Sequence[np.ndarray], weighed: Sequence[Weighed]) -> Arrays:
+    """Its present draw, on the scales that a fit reports, with each mode's roles in its order."""
     by_mode, activities = [], []
-    for mode, order, weights in zip(chain.modes, orders, counted, strict=True):
+    for mode, order, states in zip(chain.modes, orders, weighed, strict=True):
         K, exponents = mode.n_roles, mode.exponents[..., : mode.n_nodes]
-        totals = (exponents[:, :K] @ weights[..., None].astype(np.float32))[..., 0]
+        totals = (exponents[:, :K] @ states.counted[..., None].astype(np.float32))[..., 0]
         found = {
             "role_totals": totals[:, order].astype(np.float64),
+            "moves": mean_moves(exponents[:, order], states.has_edges),
             "persistence": np.array(mode.persistence),
         }
         if mode.coefficients.size:
@@ -127,6 +143,7 @@ def _shapes(estimate: Estimate) -> dict[str, tuple[int, ...]]:
     for prefix, mode in zip(("", "targets."), estimate.modes, strict=False):
         (T, _, K), effects = mode.means.memberships.shape, mode.prior.effects
         found |= {f"{prefix}role_totals": (T, K), f"{prefix}persistence": ()}
+        found[f"{prefix}moves"] = T - 1, 2, K + 1
         if effects is not None:
             found[f"{prefix}coefficients"] = len(effects.coefficients), K
             found |= {f"{prefix}mean": (T, K), f"{prefix}covariance": (K, K)}
@@ -165,11 +182,7 @@ class Draws:
         size = saved.array("persistence", (None, None), 0, 1).shape
         saved.require(size[0] >= 2 and size[1] >= 4, "persistence", "has too few draws")
         parameters = {
-            name: saved.array(
-                name,
-                (*size, *shape),
-                -LARGEST if name.endswith(("coefficients", "mean", "covariance")) else 0,
-            )
+            name: saved.array(name, (*size, *shape), -LARGEST if name.endswith(_SIGNED) else 0)
             for name, shape in _shapes(estimate).items()
         }
         shares = [

@@ -14,7 +14,7 @@ import numpy as np
 from ...model.point_pairs import padded_size
 from ..estimate import Estimate, GaussianEstimate
 from .chain import Chain, Target
-from .draws import Draws, ShareSums, nearest_order, parameters_of
+from .draws import Draws, ShareSums, Weighed, nearest_order, parameters_of
 
 N_CHAINS = 4
 _LEAST_WARM_UP, _WARM_UP_SHARE = 20, 0.4  # turns; and more for each draw of a chain
@@ -61,13 +61,13 @@ def as_start(other: GaussianEstimate, own: GaussianEstimate, target: Target) -> 
 def sample(
     target: Target,
     starts: Sequence[GaussianEstimate],
-    counted: Sequence[np.ndarray],
+    weighed: Sequence[Weighed],
     n_draws: int,
     rng: np.random.Generator,
     n_threads: int,
     callback: Callable[[SamplingProgress], object] | None = None,
 ) -> Draws:
-    """A chain from each start. `counted` are, by mode, the states that role sizes count.
+    """A chain from each start.
 
     On a small network a chain's roles can swap places, so each draw is numbered as the first start.
 
@@ -91,7 +91,7 @@ def sample(
             panels = [one.exponents[:, : one.n_roles, : one.n_nodes] for one in chain.modes]
             orders = list(map(nearest_order, references, (one.mT for one in panels)))
             panels = [one[:, order] for one, order in zip(panels, orders, strict=True)]
-            return parameters_of(chain, orders, counted), panels
+            return parameters_of(chain, orders, weighed), panels
 
         for turn in range(n_warm + length):
             if turn < n_warm:
