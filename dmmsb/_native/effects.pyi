@@ -5,11 +5,14 @@ from numpy import ndarray
 from ..network.links import Links
 
 FROM_MATRIX: int
-AS_GAP: int
 AS_SAME: int
+AS_GAP: int
+AS_MIN: int
+AS_MAX: int
+AS_PRODUCT: int
 
 def factor_sweep(
-    columns: Sequence[tuple[int, ndarray]],
+    columns: Sequence[tuple[int, ndarray, float]],
     nodes: slice,
     among: slice,
     coefficients: ndarray,

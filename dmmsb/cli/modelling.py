@@ -86,7 +86,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     group.add_argument("--transition", choices=("identity", "learn"), help="of the mean logits")
     for switch, text in (
         ("--role-covariates", "attributes of nodes that shift their roles"),
-        ("--pair-covariates", "of pairs; or same(a), gap(a), sender(a) or receiver(a) of nodes"),
+        (
+            "--pair-covariates",
+            "of pairs; or of nodes, as same(a), gap(a), min(a), max(a), product(a), "
+            "sender(a) or receiver(a)",
+        ),
     ):
         group.add_argument(switch, nargs="+", action="extend", metavar="NAME", help=text)
     group = parser.add_argument_group("fitting")

@@ -6,7 +6,17 @@ import numpy as np
 
 from ..errors import InputError, counted
 from ..model.matrices import diagonals
-from ..model.pair_columns import Dense, Gap, PairColumn, Receiver, Same, Sender, Sparse, padded
+from ..model.pair_columns import (
+    COMBINATIONS,
+    Combined,
+    Dense,
+    PairColumn,
+    Receiver,
+    Same,
+    Sender,
+    Sparse,
+    padded,
+)
 from ..network import Network
 from ..network.attributes import Attribute
 from ..network.data import NodeSet, count_pairs
@@ -24,7 +34,8 @@ from .node_values import (
 from .roles import attribute_in, role_columns
 from .terms import Remarks, split_term, unknown
 
-_FUNCTIONS = "same", "gap", "sender", "receiver", "levels"
+_OF_NODES = "same", *COMBINATIONS, "sender", "receiver"
+_FUNCTIONS = *_OF_NODES, "levels"
 
 
 def pair_columns(network: Network, terms: list[str], remarks: Remarks) -> list[PairColumn]:
@@ -37,8 +48,8 @@ def _columns(network: Network, term: str, remarks: Remarks) -> list[PairColumn]:
     )
     if function == "same":
         return [_same(over_both_modes(network, name, term), name, remarks)]
-    if function == "gap":
-        return [_gap(over_both_modes(network, name, term), name, remarks)]
+    if function in COMBINATIONS:
+        return [_combined(over_both_modes(network, name, term), function, name, remarks)]
     if function in ("sender", "receiver"):
         if not network.directed:
             raise InputError(
@@ -49,7 +60,7 @@ def _columns(network: Network, term: str, remarks: Remarks) -> list[PairColumn]:
     if name not in network.pair_attributes:
         of_nodes = name if name in node_values.node_names(network.node_sets[0]) else "a"
         hint = ". For an attribute of nodes, write " + ", ".join(
-            f"{f}({of_nodes})" for f in _FUNCTIONS[:4]
+            f"{f}({of_nodes})" for f in _OF_NODES
         )
         raise unknown(name, "pair", network.pair_attributes, hint)
     return _of_attribute(network, name, function == "levels", remarks)
@@ -85,13 +96,17 @@ def _same(node_set: NodeSet, name: str, remarks: Remarks) -> Same:
     return Same(f"same({name})", 1.0, np.where(np.isnan(grid), own, grid).astype(np.int64))
 
 
-def _gap(node_set: NodeSet, name: str, remarks: Remarks) -> Gap:
-    levels = node_attribute(node_set, name).levels
+def _combined(node_set: NodeSet, function: str, name: str, remarks: Remarks) -> Combined:
+    levels, term = node_attribute(node_set, name).levels, f"{function}({name})"
     if levels is not None:
         node_values.check_is_text(name, levels)
-        raise InputError(f"gap({name}) needs numbers, and {name!r} is text; use same({name})")
-    (column,) = node_values.numeric_columns(node_set, name, False, remarks)
-    return Gap(f"gap({name})", column.scale, column.values)
+        raise InputError(f"{term} needs numbers, and {name!r} is text; use same({name})")
+    ((_, values, sd, mean, _),) = node_values.numeric_columns(node_set, name, False, remarks)
+    if function != "product":
+        return Combined(term, sd, values, function, centre=0.0 if function == "gap" else mean)
+    spread = sd * np.hypot(sd, 2**0.5 * mean)  # of the product of two nodes' values
+    factors = (mean + sd * values) / np.sqrt(spread)
+    return Combined(term, spread, factors, function, mean**2 / spread, centre=mean**2)
 
 
 def _of_attribute(

@@ -7,16 +7,32 @@ snapshots, for a forecast to use. Its last entry stands for all later times.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from .._native.effects import AS_GAP, AS_SAME, FROM_MATRIX
+from .._native.effects import AS_GAP, AS_MAX, AS_MIN, AS_PRODUCT, AS_SAME, FROM_MATRIX
 from ..network.links import Links
 from .slots import Slots
 
-Swept = tuple[int, np.ndarray]  # a column as factor_sweep takes it
+# Of the numbers at a pair's two ends, by name: each function, and the kernel's kind for it.
+COMBINATIONS: dict[str, tuple[Callable[..., np.ndarray], int]] = {
+    "gap": (lambda a, b: np.abs(a - b), AS_GAP),
+    "min": (np.minimum, AS_MIN),
+    "max": (np.maximum, AS_MAX),
+    "product": (np.multiply, AS_PRODUCT),
+}
+
+
+class SweptColumn(NamedTuple):
+    """A column as factor_sweep takes it."""
+
+    kind: int
+    values: np.ndarray
+    offset: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,16 +97,21 @@ class Same(OfNodes):
     def at(self, times: np.ndarray | int, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         return (self.of(times, i) == self.of(times, j)).astype(np.float64)
 
-    def swept(self, side: int) -> Swept:
-        return AS_SAME, self._for_the_sweep
+    def swept(self, side: int) -> SweptColumn:
+        return SweptColumn(AS_SAME, self._for_the_sweep)
 
 
-class Gap(OfNodes):
+@dataclass(frozen=True, eq=False)
+class Combined(OfNodes):
+    function: str  # among the COMBINATIONS
+    offset: float = 0.0  # centres a product, whose factors cannot be centred
+
     def at(self, times: np.ndarray | int, i: np.ndarray, j: np.ndarray) -> np.ndarray:
-        return np.abs(self.of(times, i) - self.of(times, j))
+        combine, _ = COMBINATIONS[self.function]
+        return combine(self.of(times, i), self.of(times, j)) - self.offset
 
-    def swept(self, side: int) -> Swept:
-        return AS_GAP, self._for_the_sweep
+    def swept(self, side: int) -> SweptColumn:
+        return SweptColumn(COMBINATIONS[self.function][1], self._for_the_sweep, self.offset)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,9 +132,9 @@ class Dense(PairColumn):
         values = self.values[times[:, None, None], senders[..., None], columns[:, None]]
         return replace(self, values=padded(values), receivers=slots.graph.modes[1])
 
-    def swept(self, side: int) -> Swept:
+    def swept(self, side: int) -> SweptColumn:
         """The sweep has partners down the rows, and the senders' partners are receivers."""
-        return FROM_MATRIX, self.values if side else self._transposed
+        return SweptColumn(FROM_MATRIX, self.values if side else self._transposed)
 
     @cached_property
     def _transposed(self) -> np.ndarray:

@@ -1,8 +1,8 @@
 """The pair covariates of one graph, and the non-edges' sums under them.
 
 A pair's factor is s_i r_j c_ij l_ij. The senders' and receivers' parts, s and r, scale the nodes'
-features. The part c, from `same`, `gap` and dense columns, is summed over all pairs. Lists then
-correct that for the sparse columns' part l, and for unobserved pairs. The
+features. The part c, from `same`, combined and dense columns, is summed over all pairs. Lists
+then correct that for the sparse columns' part l, and for unobserved pairs. The
 clock's overlaps count in all of those sums, so a design without columns serves for them alone.
 """
 
@@ -21,8 +21,8 @@ from ..network.graph import Graph
 from ..network.links import Links
 from .memory import Exposures
 from .pair_columns import (
+    Combined,
     Dense,
-    Gap,
     OfNodes,
     PairColumn,
     Receiver,
@@ -151,7 +151,7 @@ class PairDesign:
     def is_swept(self) -> bool:
         """Whether all pairs are visited, in time that grows with the square of the nodes."""
         n_same, N = int(self.are(Same).sum()), self.graph.present.shape[1]
-        return bool(self.are(Dense, Gap).any()) or (
+        return bool(self.are(Dense, Combined).any()) or (
             n_same > 1 and _SWEPT_PAIRS_A_STATE * 2**n_same > N
         )
 
@@ -163,7 +163,7 @@ class PairDesign:
     def _within_a_window(self) -> AllPairs:
         if self.is_swept:
             return BySweep(
-                [c for c in self.columns if isinstance(c, Dense | Gap | Same)],
+                [c for c in self.columns if isinstance(c, Dense | Combined | Same)],
                 self.times,
                 self.graph.modes,
             )
@@ -224,7 +224,7 @@ class PairDesign:
         n_threads: int,
     ) -> tuple[np.ndarray, np.ndarray]:
         """The sums of c l times `partners`; and with `own`, the moments of their columns."""
-        in_c, in_l, uneven = self.are(Dense, Gap, Same), self.are(Sparse), None
+        in_c, in_l, uneven = self.are(Dense, Combined, Same), self.are(Sparse), None
         if recency is not None:  # the weights are exposures, so their mean is divided out
             partners = partners / recency.fresh[:, None, None]
             uneven = Uneven(self.pasts.attendance.patterns, recency.by_pattern)

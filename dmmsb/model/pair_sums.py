@@ -16,7 +16,7 @@ from scipy import sparse
 
 from .._native.effects import factor_sweep
 from ..network.clock import Clock
-from .pair_columns import Dense, Gap, Same
+from .pair_columns import Combined, Dense, Same
 
 _N_PATTERNS = 256
 _MOST_POOLED_FEATURES = 256  # so that a tile's sums stay in the cache
@@ -43,7 +43,10 @@ class AllPairs(ABC):
 
 class BySweep(AllPairs):
     def __init__(
-        self, columns: Sequence[Dense | Gap | Same], times: np.ndarray, modes: tuple[slice, ...]
+        self,
+        columns: Sequence[Dense | Combined | Same],
+        times: np.ndarray,
+        modes: tuple[slice, ...],
     ) -> None:
         self._columns, self._times = columns, times.astype(np.int64)
         self._ends = modes[0], modes[-1]

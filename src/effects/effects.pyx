@@ -18,12 +18,15 @@ import numpy as np
 cdef extern from "effects/tasks.h" nogil:
     enum:
         C_FROM_MATRIX "FROM_MATRIX"
-        C_AS_GAP "AS_GAP"
         C_AS_SAME "AS_SAME"
+        C_AS_GAP "AS_GAP"
+        C_AS_MIN "AS_MIN"
+        C_AS_MAX "AS_MAX"
+        C_AS_PRODUCT "AS_PRODUCT"
 
     ctypedef struct SweptColumn:
         int kind
-        float coefficient
+        float coefficient, offset
         int64_t n_times
         const float *values
 
@@ -39,22 +42,26 @@ cdef extern from "effects/tasks.h" nogil:
         double *swept
 
 
-FROM_MATRIX, AS_GAP, AS_SAME = C_FROM_MATRIX, C_AS_GAP, C_AS_SAME
+FROM_MATRIX, AS_SAME, AS_GAP = C_FROM_MATRIX, C_AS_SAME, C_AS_GAP
+AS_MIN, AS_MAX, AS_PRODUCT = C_AS_MIN, C_AS_MAX, C_AS_PRODUCT
 cdef int64_t LEAST_BLOCK = 184  # nodes; a block then fills one tile
 
 
 cdef SweptColumn unpack_column(
-    int kind, const float[:, :, ::1] values, double coefficient, FactorSweepTask *task
+    column, double coefficient, FactorSweepTask *task
 ) except *:
+    cdef const float[:, :, ::1] values = column.values
     shape = 1, task.n_nodes + 8
-    if kind == C_FROM_MATRIX:
+    if column.kind == C_FROM_MATRIX:
         shape = task.end_partners - task.first_partner, task.padded
     require_shape("values", values.shape, (max(values.shape[0], 1), *shape))
-    return SweptColumn(kind, coefficient, values.shape[0], &values[0, 0, 0])
+    return SweptColumn(
+        column.kind, coefficient, column.offset, values.shape[0], &values[0, 0, 0]
+    )
 
 
 def factor_sweep(
-    columns,  # IN: for each a kind, and floats as a SweptColumn has them
+    columns,  # IN: each a model.pair_columns.Swept
     nodes,  # IN: the slice of the nodes that get sums
     among,  # IN: the slice of their partners
     const double[::1] coefficients,  # IN, for each column
@@ -100,8 +107,8 @@ def factor_sweep(
     if unpacked == NULL:
         raise MemoryError
     try:
-        for p, (kind, values) in enumerate(columns):
-            unpacked[p] = unpack_column(kind, values, coefficients[p], &task)
+        for p, column in enumerate(columns):
+            unpacked[p] = unpack_column(column, coefficients[p], &task)
         task.columns, kernel = unpacked, active().factor_sweep
         (moments,) = run_blocks(
             kernel, &task, T // n_pooled, n, None, ((P,),), n_threads, LEAST_BLOCK

@@ -34,10 +34,17 @@ INLINE const float *covariate_row(const FactorSweepTask *task, const SweptColumn
     const float of_partner = column->values[time * (task->n_nodes + OCTET) + partner];
     float *restrict x = tile->x;
     const int width = tile->width;
-    if (column->kind == AS_GAP)
-        for (int i = 0; i < width; i++) x[i] = fabsf(of_nodes[i] - of_partner);
-    else
+    const float offset = column->offset;
+    if (column->kind == AS_SAME)
         for (int i = 0; i < width; i++) x[i] = of_nodes[i] == of_partner ? 1.f : 0.f;
+    else if (column->kind == AS_GAP)
+        for (int i = 0; i < width; i++) x[i] = fabsf(of_nodes[i] - of_partner);
+    else if (column->kind == AS_MIN)
+        for (int i = 0; i < width; i++) x[i] = MIN(of_nodes[i], of_partner);
+    else if (column->kind == AS_MAX)
+        for (int i = 0; i < width; i++) x[i] = MAX(of_nodes[i], of_partner);
+    else
+        for (int i = 0; i < width; i++) x[i] = of_nodes[i] * of_partner - offset;
     return x;
 }
 

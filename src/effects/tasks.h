@@ -5,11 +5,12 @@
 #include "runtime/blocks.h"
 
 /* How a pair's x is found: in a matrix, or from a value of each of its nodes. */
-enum { FROM_MATRIX, AS_GAP, AS_SAME };
+enum { FROM_MATRIX, AS_SAME, AS_GAP, AS_MIN, AS_MAX, AS_PRODUCT };
 
 typedef struct {
     int kind;
     float coefficient;
+    float offset; /* is taken from a product */
     int64_t n_times;
     const float *values; /* (n_times, partners, padded), or (n_times, N + 8) */
 } SweptColumn;

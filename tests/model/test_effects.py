@@ -26,6 +26,7 @@ TERMS = {
     "linear": ["same(team)", "sender(age)", "receiver(age)", "listed"],
     "only a list": ["listed"],
     "swept": ["same(office)", "gap(age)", "fixed", "listed"],
+    "combined": ["min(age)", "max(mood)", "product(age)", "product(mood)"],
     "changing": ["same(team)", "same(office)", "gap(mood)", "changing", "sender(mood)"],
 }
 
@@ -55,9 +56,9 @@ def planted_term(rng, kind, directed, N=29, T=4, K=3, kappa=0.0, absent=0.0, **o
             return pairs[name]
         function, attribute = name[:-1].split("(")
         a, b = nodes[attribute][..., :, None], nodes[attribute][..., None, :]
-        return {"same": a == b, "gap": abs(a - b), "sender": a + 0 * b, "receiver": b + 0 * a}[
-            function
-        ]
+        found = {"same": a == b, "gap": abs(a - b), "sender": a + 0 * b, "receiver": b + 0 * a}
+        found |= {"min": np.where(a < b, a, b), "max": np.where(a > b, a, b), "product": a * b}
+        return found[function]
 
     x = [
         by_hand(name) / column.scale

@@ -105,6 +105,7 @@ def test_planted_coefficients_come_back(options, enough_draws):
     assert " ".join(table) == "part term role estimate std_error lower upper z p"
     assert (abs(table["estimate"] - [1, 0, -1, 0.8, -0.4]) < 3 * table["std_error"]).all()
     assert (table["std_error"] < [0.2, 0.2, 0.2, 0.03, 0.02]).all()
+    assert model.posterior().summary()["r_hat"].tail(2).max() < 1.15  # of the pair coefficients
 
 
 def test_role_coefficients_are_not_inflated_where_nodes_differ_and_change_little(enough_draws):
@@ -447,3 +448,27 @@ def test_checking_many_levels_takes_memory_in_proportion_to_them():
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert peak < 200 * 2**20
+
+
+@pytest.mark.parametrize(
+    ("term", "combine", "coefficient"),
+    [
+        ("min(year)", np.minimum, 0.08),
+        ("max(year)", np.maximum, -0.08),
+        ("product(year)", np.multiply, 3e-5),
+    ],
+)
+def test_a_combination_of_two_nodes_numbers_acts_as_its_matrix(term, combine, coefficient):
+    rng = np.random.default_rng(0)
+    year = rng.normal(1990, 8, 90)
+    x = combine(year[:, None], year)
+    network = dmmsb.Network.from_arrays(rng.poisson(0.3 * np.exp(coefficient * (x - x.mean()))))
+    network = network.with_attributes({"year": year}, {"x": x})
+    own, by_matrix = (
+        LNMMSB(1, counts=True, degree_corrected=False, pair_covariates=name)
+        .fit(network)
+        .coefficients(method="variational")["estimate"][0]
+        for name in (term, "x")
+    )
+    assert_allclose(own, by_matrix, rtol=0.01)
+    assert_allclose(own, coefficient, rtol=0.1)
