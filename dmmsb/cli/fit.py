@@ -22,6 +22,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     results.add_extras(parser)
     parser.add_argument("--resume", action="store_true", help="carry on from the checkpoint in DIR")
     parser.add_argument("--warm-start", type=Path, metavar="MODEL", help="begin at an earlier fit")
+    parser.add_argument(
+        "--known-roles", metavar="NAME", help="an attribute with some nodes' labels, to name roles"
+    )
     parser.add_argument("--gexf", action="store_true", help="also write network.gexf, for Gephi")
     parser.add_argument("--timings", action="store_true", help="show the time in each phase")
     parser.add_argument("--quiet", action="store_true", help="show no progress bar and no summary")
@@ -63,7 +66,13 @@ def _fit_and_write(model: Blockmodel, args: Namespace) -> None:
         checkpoint.unlink(missing_ok=True)
     try:
         with progress_bar(args.quiet) as show:
-            model.fit(network, callback=show, warm_start=earlier, checkpoint=checkpoint)
+            model.fit(
+                network,
+                known_roles=args.known_roles,
+                callback=show,
+                warm_start=earlier,
+                checkpoint=checkpoint,
+            )
         flags = reading.lasting(args)
         results.write(model, args.out, args, args.gexf, None, flags)
     except (KeyboardInterrupt, OSError):

@@ -11,11 +11,13 @@ from ..io.meaning.side_tables import pair_table
 from ..models import DMMSB
 from ..models.blockmodels import Blockmodel
 from ..models.estimator import fit_of
-from ..models.frames import by_role, frame, interval_columns
+from ..models.frames import by_role, frame, interval_columns, who
 from ..network.data import SIDES
 from ..output.tables import as_typed, print_csv, write_csv
 from ..storage.atomic import replacing
 from . import saved
+
+_N_LINKS = 20
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -25,16 +27,13 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--top", type=int, metavar="N", help="the likeliest new links (the default, with 20)"
     )
     what.add_argument("--pairs", metavar="FILE", help="the chance of each source and target listed")
+    what.add_argument("--partners", metavar="NODE", help="one node's 20 likeliest new partners")
     what.add_argument(
         "--memberships", action="store_true", help="each node's roles, with intervals"
     )
     when = parser.add_mutually_exclusive_group()
-    when.add_argument(
-        "--steps", type=int, default=1, metavar="N", help="snapshots ahead (default: 1)"
-    )
-    when.add_argument(
-        "--at", metavar="TIME", help="with --pairs: a fitted snapshot, not a future one"
-    )
+    when.add_argument("--steps", type=int, metavar="N", help="snapshots ahead (default: 1)")
+    when.add_argument("--at", metavar="TIME", help="with --pairs or --partners: a fitted snapshot")
     parser.add_argument("--model-only", action="store_true", help="leave out each pair's history")
     parser.add_argument(
         "--history", action="store_true", help="with --at: use each pair's other snapshots too"
@@ -55,6 +54,10 @@ def _pairs(model: Blockmodel, path: str) -> list[np.ndarray]:
 
 
 def _columns(model: Blockmodel, args: Namespace) -> dict[str, Any]:
+    if args.partners is not None:
+        when = {"time": args.at, "steps": args.steps}
+        return dict(model.likeliest_partners(args.partners, _N_LINKS, layer=args.layer, **when))
+    steps = 1 if args.steps is None else args.steps
     if args.at is not None:
         source, target = _pairs(model, args.pairs)
         return {
@@ -71,24 +74,28 @@ def _columns(model: Blockmodel, args: Namespace) -> dict[str, Any]:
     if args.memberships:
         side = fit_of(model).side(args.side or "source")
         level = 0.9 if args.level is None else args.level
-        ahead = model.forecast_memberships(args.steps, level, side=side.name)
+        ahead = model.forecast_memberships(steps, level, side=side.name)
         return (
-            {"node": side.node_set.nodes}
+            who(side, slice(None))
             | by_role(ahead.memberships, side.role_names)
             | interval_columns(ahead.lower, ahead.upper, side.role_names)
         )
     options = {"history": not args.model_only, "layer": args.layer}
     if args.pairs is None:
-        top = 20 if args.top is None else args.top
-        return model.likeliest_new_links(top, args.steps, **options)._asdict()
+        top = _N_LINKS if args.top is None else args.top
+        return model.likeliest_new_links(top, steps, **options)._asdict()
     source, target = _pairs(model, args.pairs)
-    p: np.ndarray = model.forecast_proba(source, target, args.steps, **options)
+    p: np.ndarray = model.forecast_proba(source, target, steps, **options)
     return {"source": source, "target": target, "probability": p}
 
 
 def run(args: Namespace) -> None:
     for wrong, message in (
-        (args.at is not None and args.pairs is None, "--at needs --pairs"),
+        (
+            args.at is not None and not (args.pairs or args.partners),
+            "--at needs --pairs or --partners",
+        ),
+        (args.partners and args.model_only, "--partners always uses history"),
         (args.history and args.at is None, "--history needs --at; forecasts have it already"),
         (args.level is not None and not args.memberships, "--level needs --memberships"),
         (args.side is not None and not args.memberships, "--side needs --memberships"),

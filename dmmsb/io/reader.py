@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError
 from ..network import Network
 from ..network.data import with_axis
@@ -60,9 +62,9 @@ def read_network(
     Parameters
     ----------
     path
-        A file, "-" for standard input, a pandas or polars frame, or a networkx graph. A list or
-        a glob gives one for each snapshot. With `layer=True` they are relations instead, which a
-        mapping may name.
+        A file, "-" for standard input, a pandas or polars frame, or a graph of networkx or
+        igraph. A list or a glob gives one for each snapshot. With `layer=True` they are relations
+        instead, which a mapping may name.
     source, target, time, weight : str or int, optional
         Columns, by name or by position from 0; found by their usual names otherwise. False
         says that there is no time, or no weight. Several targets are a table of nominations, and
@@ -133,6 +135,27 @@ def read_network(
             network, replace(network.time_axis, origins=_origins(inputs[0], sheets))
         )
     return doubted(network, parts, reading)
+
+
+def read_in_memory(data: Any, like: Network | None = None) -> Any:
+    """Graphs and frames of edges as a network, and anything else as it is. They take the direction
+    and the modes of the network that they are to be `like`."""
+    is_by_name, is_list = isinstance(data, Mapping), isinstance(data, list | tuple)
+    parts = list(data.values()) if is_by_name else data if is_list else [data]
+    if not parts or not all(is_graph(one) or _lists_edges(one) for one in parts):
+        return data
+    layer = is_by_name or None
+    if like is None or is_graph(parts[0]):
+        return read_network(data, layer=layer)
+    return read_network(data, layer=layer, directed=like.directed, bipartite=like.bipartite)
+
+
+def _lists_edges(given: Any) -> bool:
+    """A square frame of numbers is a matrix, unless a column says otherwise."""
+    if not (is_frame(given) and len(given.shape) == 2):
+        return False
+    is_matrix = given.shape[0] == given.shape[1] and np.asarray(given).dtype.kind in "biuf"
+    return not is_matrix or "source" in given.columns
 
 
 def attach_attributes(network: Network, nodes: Any, pairs: Any, target_nodes: Any) -> Network:

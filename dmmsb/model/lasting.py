@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from .counts import Counts
 from .memory import TieMemory
 from .states import PairMeans
 from .term import Term
-from .urn import Tally
+from .urn import MOST_MEMORY, Tally, Urn
 from .urn_fit import UrnFit, robust_weights
 
 
@@ -60,6 +61,30 @@ def typical_expectation(term: Term, means: PairMeans) -> float:
 def chance_of_copying(term: Term, means: PairMeans) -> float:
     """That the pair of a typical edge copies its state, after one snapshot."""
     return term.memory.urn.chance_of_copying(typical_expectation(term, means))
+
+
+class Fresh(NamedTuple):
+    """Of some pairs."""
+
+    edges: np.ndarray
+    # Those less what a typical pair's past carries in, over the share that is left to the roles.
+    # Where nothing changes it has the same mean, and a change shows in it at once.
+    fresh: np.ndarray
+    is_observed: np.ndarray
+
+
+def without_pasts(
+    term: Term, means: PairMeans, ends: tuple[np.ndarray, np.ndarray], by_time: Iterable[np.ndarray]
+) -> Iterator[Fresh]:
+    """From these pairs' edges at each snapshot in turn."""
+    kappa = min(chance_of_copying(term, means), MOST_MEMORY)
+    urn = Urn(kappa, bond_decay=term.memory.urn.bond_decay)
+    tally = Tally(urn)
+    for t, edges in enumerate(by_time):
+        past, is_observed = tally.after(term.graph.clock.steps[t]), term.graph.is_observed(t, *ends)
+        pull = urn.pull(np.zeros(1), past)
+        yield Fresh(edges, (edges - pull * past.links) / (1 - pull * past.chances), is_observed)
+        tally.observe(edges, edges, is_observed)
 
 
 class OldTies(NamedTuple):

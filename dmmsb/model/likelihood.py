@@ -9,6 +9,7 @@ import numpy as np
 
 from .._saved import Arrays, Saved, within
 from ..network.graph import Graph
+from .known import KnownRoles
 from .term import Term
 
 
@@ -18,6 +19,7 @@ class Likelihood:
 
     terms: list[Term]
     merged: Graph | None = None  # of all relations together, if there are several
+    known: Sequence[KnownRoles | None] = ()  # by mode, if any node has a label
 
     @property
     def graph(self) -> Graph:
@@ -33,13 +35,24 @@ class Likelihood:
         """In all relations together."""
         return sum(graph.n_ties for graph in self.graphs)
 
+    @property
+    def labelled_modes(self) -> list[tuple[int, KnownRoles]]:
+        return [(mode, own) for mode, own in enumerate(self.known) if own is not None]
+
+    def of_labels(self, memberships: Sequence[np.ndarray]) -> float:
+        """The log-likelihood of any labels, from each mode's memberships."""
+        graphs = self.graph.by_mode
+        return sum(
+            own.log_likelihood(memberships[k], graphs[k].present) for k, own in self.labelled_modes
+        )
+
     def has_surplus_roles(self, mode: int) -> bool:
         """Whether this mode has more roles than its partners have in all relations together."""
         n_roles = self.terms[0].compatibility.shape[1:]
         return n_roles[mode] > n_roles[1 - mode] * len(self.terms)
 
     def with_terms(self, terms: Iterable[Term]) -> Likelihood:
-        return Likelihood(list(terms), self.merged)
+        return replace(self, terms=list(terms))
 
     def with_term(self, position: int, term: Term) -> Likelihood:
         return self.with_terms([*self.terms[:position], term, *self.terms[position + 1 :]])
@@ -56,11 +69,11 @@ class Likelihood:
 
     def repeated(self, n: int) -> Likelihood:
         merged = None if self.merged is None else self.merged.repeated(n)
-        return Likelihood([term.repeated(n) for term in self.terms], merged)
+        return Likelihood([term.repeated(n) for term in self.terms], merged, self.known)
 
     def since(self, first: int) -> Likelihood:
         merged = self.merged and self.merged.between(first, len(self.merged.present))
-        return Likelihood([term.since(first) for term in self.terms], merged)
+        return Likelihood([term.since(first) for term in self.terms], merged, self.known)
 
     def bounded(self, bounds: tuple[float, float] | None = None) -> Likelihood:
         return self.with_terms(term.bounded(bounds) for term in self.terms)

@@ -18,6 +18,8 @@ def pair_values(
     senders: np.ndarray, matrix: np.ndarray, receivers: np.ndarray, i: np.ndarray, j: np.ndarray
 ) -> np.ndarray:
     """senders[i]' matrix receivers[j] for each pair, in bounded memory."""
+    if len(i) > len(receivers) // 10 and (i == i[0]).all():  # one node, and many partners
+        return (receivers @ (senders[i[0]] @ matrix)).take(j)
     out = np.empty(len(i))
     for first in range(0, len(i), _CHUNK):
         span = slice(first, first + _CHUNK)

@@ -147,7 +147,8 @@ class DMMSB(LogisticNormal, DynamicResults, Forecasts):
         do the numbers of an attribute `a` that is named as "levels(a)".
     pair_covariates : list of str, optional
         Attributes of pairs that multiply the rate of an edge; or, for an attribute `a` of nodes,
-        "same(a)", "gap(a)", "sender(a)" or "receiver(a)". See `coefficients`.
+        "same(a)", "gap(a)", "min(a)", "max(a)", "product(a)", "sender(a)" or "receiver(a)".
+        See `coefficients`.
     covariance : "auto", "full" or "diagonal"
         Of each node's Gaussian. An edge costs about K³ with the first, and K with the second.
         "auto" is diagonal from eight roles up.

@@ -3,11 +3,13 @@
 from typing import Any
 
 from ..errors import DataWarning, InputError, counted, warn
+from ..io.reader import read_in_memory
 from ..model.laws import Law
 from ..model.states import Layout
 from ..network import Network
 from ..network.data import SIDES, count_pairs
 from ..network.later import of_same_kind
+from ..network.limits import MAX_ROLES
 from .options import Options, roles_by_mode, transition_for
 
 
@@ -23,6 +25,7 @@ def check_network(options: Options, network: Network) -> None:
     """Refuse a network that these options cannot fit. None may be open."""
     n_roles, law = options["n_roles"], options.law
     by_mode = roles_by_mode(n_roles, network)
+    _check_labels(options, by_mode)
     if options.is_static and len(network.times) > 1:
         raise InputError(
             f"{options.model} fits one snapshot, and this network has {len(network.times)}; "
@@ -54,6 +57,21 @@ def check_network(options: Options, network: Network) -> None:
     _check_solver(options, network)
     if options.reciprocity and (network.bipartite or not network.directed):
         raise InputError("reciprocity needs a directed network of one mode; leave it out")
+
+
+def _check_labels(options: Options, by_mode: list[int]) -> None:
+    if not options.known:
+        return
+    for K, n_labels in zip(by_mode, options.n_labels, strict=True):
+        if n_labels > (most := min(K, MAX_ROLES)):
+            raise InputError(
+                f"known_roles has {n_labels} labels, which is more than {counted(most, 'role')}; "
+                f"merge some{', or raise n_roles (--roles)' if n_labels <= MAX_ROLES else ''}"
+            )
+    if not options.solver_type.is_tight:
+        raise InputError('known_roles needs DMMSB or LNMMSB with solver="collapsed"; use that')
+    if not isinstance(options["transition"], str):
+        raise InputError("known_roles and a matrix for transition both order the roles; give one")
 
 
 def _check_options_of_time(options: Options, network: Network) -> None:
@@ -138,7 +156,7 @@ def warn_of_unused_weights(options: Options, network: Network) -> None:
 
 def new_data(options: Options, X: Any, fitted: Network) -> Network:
     """A network that suits a fit of `fitted` with these options."""
-    network = of_same_kind(X, fitted)
+    network = of_same_kind(read_in_memory(X, like=fitted), fitted)
     check_counts(network, options.law)
     warn_of_unused_weights(options, network)
     had_weights, has_weights = (one.all_ties.edges.weight is not None for one in (fitted, network))

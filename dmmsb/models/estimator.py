@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable
+from dataclasses import replace
 from os import PathLike
 from typing import Any, ClassVar, Self, TypeVar
 
 from ..errors import InputError, warn
 from ..fit.solver import Progress
+from ..io.reader import read_in_memory
 from ..network import as_network
 from ..runtime.threads import thread_count, useful_threads
 from ..storage.archive import write_archive
@@ -20,6 +22,7 @@ from .checks import check_network, warn_of_a_short_period, warn_of_unused_weight
 from .diagnostics import cautions
 from .fitted import Fit, restored_fit
 from .fitting import Run, fit_network
+from .labelling import role_labels
 from .options import OPTION_NAMES, Options
 from .sides import Side
 from .updating import Updated
@@ -81,14 +84,18 @@ class Estimator:
         X: Any,
         y: None = None,
         *,
+        known_roles: Any = None,
         callback: Callable[[Progress], object] | None = None,
         warm_start: Estimator | None = None,
         checkpoint: str | PathLike[str] | None = None,
     ) -> Self:
-        """Fit a `Network`, or whatever `Network.from_arrays` takes.
+        """Fit a `Network`; or arrays, frames of edges or graphs, which are read with the defaults.
 
         Parameters
         ----------
+        known_roles : mapping, Series or str, optional
+            Some nodes' labels, or the attribute that has them. The labels, sorted, take the first
+            roles and name them. At each time, a label counts as ten draws of its role.
         callback : function, optional
             Called with a `Progress` after each iteration.
         warm_start : fitted model, optional
@@ -102,7 +109,8 @@ class Estimator:
             raise InputError("fit takes one network and no target; pass options by name")
         if warm_start is not None and not isinstance(warm_start, Estimator):
             raise InputError(f"warm_start must be a fitted model, not {warm_start!r}")
-        network, options = as_network(X), options_of(self)
+        network = as_network(read_in_memory(X))
+        options = replace(options_of(self), known=role_labels(known_roles, network))
         check_network(options.simplest(), network)
         warn_of_unused_weights(options.simplest(), network)
         if len(network.times) > 1:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -19,16 +19,19 @@ from ..model.lasting import chance_of_copying
 from ..model.laws import Law
 from ..model.term import Term
 from ..network import Network
+from ..network.links import Links, Triples
 from ..network.lookup import side_position
 from ..network.pooling import Pooling
 from ..network.spans import Spans
 from ..predict.ahead import Ahead
 from ..predict.logs import Log, SharedLog
 from ..predict.regression import ClueRegression
+from ..predict.surroundings import Surroundings
 from ..runtime.memory import check_memory
 from ..runtime.threads import Resources
 from .choice import Choice, settled_in
-from .options import Options
+from .labelling import restored_labels, saved_labels
+from .options import Options, roles_by_mode
 from .setup import Packing, set_up
 from .sides import Side
 
@@ -59,6 +62,7 @@ class Fit:
     # the fitted ones.
     ahead: dict[int, Ahead] = field(default_factory=dict)
     within: dict[int, ClueRegression] = field(default_factory=dict)
+    unseen: dict[int, tuple[Triples, np.ndarray]] = field(default_factory=dict)  # of its edges
 
     @property
     def network(self) -> Network:
@@ -79,6 +83,24 @@ class Fit:
             return SharedLog.of(self.estimate, self.pooling)
         return Log(self.estimate, self.pooling)
 
+    @cached_property
+    def _latest_surroundings(self) -> dict[tuple[int, int], Surroundings]:
+        return {}
+
+    def surroundings(self, layer: int, time: int, n_threads: int) -> Surroundings:
+        """Of a snapshot of the log. The last is kept, as questions often come a node at a time."""
+        kept = self._latest_surroundings
+        if (layer, time) not in kept:
+            kept.clear()
+            kept[layer, time] = Surroundings.of(self.log, layer, time, False, n_threads)
+        return kept[layer, time]
+
+    @cached_property
+    def ever_linked(self) -> list[Links]:
+        """By layer, as one snapshot."""
+        one_span = np.zeros(len(self.network.times), np.int64)
+        return [one.edges.unweighted().pooled(one_span, 1) for one in self.network.relations]
+
     def tie_memory(self, layer: int) -> float:
         """κ, for a step."""
         if self.pooling.is_shared:
@@ -97,9 +119,9 @@ class Fit:
     def saved(self) -> Arrays:
         of_choice = {} if self.choice is None else within("choice", self.choice.saved())
         of_draws = {} if self.draws is None else within("draws", self.draws.saved())
-        return (
-            self.solved.saved() | self.trace.saved() | self.pooling.saved() | of_choice | of_draws
-        )
+        of_labels = saved_labels(self.options.known, self.network)
+        of_fit = self.solved.saved() | self.trace.saved() | self.pooling.saved()
+        return of_fit | of_choice | of_draws | of_labels
 
     @property
     def settled_values(self) -> dict[str, Any]:
@@ -118,9 +140,10 @@ class Fit:
     @cached_property
     def sides(self) -> list[Side]:
         slots = None if self.packing is None else self.packing.slots
+        names = [own.names for own in self.options.known] or [[], []]
         by_mode = zip(self.solved.modes, self.solved.likelihood.graph.by_mode, strict=True)
         return [
-            Side(self.pooling, position, mode, graph, slots, self.n_roles)
+            Side(self.pooling, position, mode, graph, slots, self.n_roles, names[position])
             for position, (mode, graph) in enumerate(by_mode)
         ]
 
@@ -249,7 +272,10 @@ def restored_fit(
     options: Options, network: Network, seconds: dict[str, float], saved: Saved
 ) -> Fit:
     """The options at that fit say what it must hold."""
+    options = replace(options, known=restored_labels(saved, network))
     settled = options.settled(settled_in(saved, options, network))
+    by_mode = zip(options.n_labels, roles_by_mode(settled["n_roles"], network), strict=False)
+    saved.require(all(n <= K for n, K in by_mode), "known", "has more labels than roles")
     pooling = Pooling.restored(saved, network)
     setup = set_up(settled, pooling, saved.text("q.family"))
     family = settled.solver_type(setup.density, Resources(1)).family

@@ -34,9 +34,10 @@ from ..network.pooling import Pooling
 from ..runtime.memory import check_memory
 from ..runtime.threads import Resources, quiet_blas, thread_count, useful_threads
 from ..runtime.workers import Workers
-from ..storage.checkpoint import Checkpoint, family_of, fingerprint, options_in, read_from
+from ..storage.checkpoint import Checkpoint, digest, family_of, fingerprint, options_in, read_from
 from .choice import Choice
 from .fitted import Fit
+from .labelling import saved_labels
 from .options import OF_A_RUN, Options, is_auto, roles_by_mode
 from .setup import Setup, check_covariates, set_up
 from .spanning import pooling_for
@@ -69,7 +70,8 @@ def fit_network(options: Options, network: Network, run: Run) -> Fit:
 
 def fitted_again(fit: Fit, seed: int, running: Options) -> Fit:
     """The same model on the same spans, from other starts. `running` gives threads and workers."""
-    changed = {"random_state": seed, "covariance": fit.solved.q.name}
+    changed: dict[str, Any] = {"random_state": seed}
+    changed |= {"covariance": fit.solved.q.name} if fit.is_tight else {}
     changed |= {name: running[name] for name in ("n_threads", "n_jobs")}
     return _run_search(fit.options.settled(fit.settled_values).but(**changed), fit.pooling, Run())
 
@@ -114,6 +116,8 @@ def _run_search(options: Options, pooling: Pooling, run: Run, kept: Arrays | Non
     if run.checkpoint is not None:
         warm = None if earlier is None else _memberships_to_digest(earlier)
         described = {"model": options.model} | {name: options[name] for name in options.given}
+        labels = saved_labels(options.known, network).values()
+        described["known_roles"] = digest(*labels) if labels else None
         identity = partial(fingerprint, network, described, warm)
         search.checkpoint = saver = Checkpoint(run.checkpoint, identity, kept)
         search.checkpoint_seconds = saver.interval
@@ -125,7 +129,7 @@ def _run_search(options: Options, pooling: Pooling, run: Run, kept: Arrays | Non
         roles_are_numbered = earlier is not None or search.renumber is not None
         if not roles_are_numbered:
             with resources.phase("set-up"):
-                estimate.reorder(_by_size(estimate), resources.n_threads)
+                estimate.reorder(_by_size(estimate, options.n_labels), resources.n_threads)
     seconds = resources.seconds | {"total": perf_counter() - began}
     return Fit(pooling, estimate, best.trace, options, seconds, setup.remarks, setup.packing)
 
@@ -176,12 +180,21 @@ def _check_warm_start(options: Options, network: Network, earlier: Fit) -> None:
     ):
         if before != now:
             raise InputError(f"a warm start needs the same {what} as the earlier fit")
+    names_before, names_now = ([own.names for own in a.known] for a in (earlier.options, options))
+    if names_now and names_now != names_before:
+        raise InputError(
+            "a warm start keeps the earlier fit's roles, so known_roles needs the same labels as "
+            "that had; leave one out"
+        )
 
 
-def _by_size(estimate: Estimate) -> list[np.ndarray]:
-    """Each mode's roles, from the largest to the smallest."""
+def _by_size(estimate: Estimate, n_labels: list[int]) -> list[np.ndarray]:
+    """Each mode's roles: those of any labels, and then the rest from the largest down."""
     totals = map(estimate.role_totals, range(len(estimate.modes)))
-    return [np.argsort(-own, kind="stable") for own in totals]
+    return [
+        np.append(np.arange(n), n + np.argsort(-own[n:], kind="stable"))
+        for own, n in zip(totals, n_labels, strict=False)
+    ]
 
 
 def warm_opening(setup: Setup, pooling: Pooling, earlier: Fit) -> WarmOpening:
@@ -214,7 +227,7 @@ def _run_automatic(options: Options, pooling: Pooling, run: Run, begun: dict[str
             choice, _ = _guess_and_choose(plainer, pooling, Run(run.callback), {}, resources)
     least_roles = _freedom(options, pooling.network).least_roles
     while True:
-        if fit is None or choice.chosen != (max(fit.n_roles), fit.degree_corrected):
+        if fit is None or not _is_fit_of(fit, choice.chosen, options):
             if fit is not None and run.checkpoint is not None:
                 Path(run.checkpoint).expanduser().unlink(missing_ok=True)
             chosen, kept = _settled(options, choice.chosen), within("choice", choice.saved())
@@ -230,6 +243,11 @@ def _run_automatic(options: Options, pooling: Pooling, run: Run, begun: dict[str
     return replace(fit, options=options, seconds=seconds, choice=choice)
 
 
+def _is_fit_of(fit: Fit, chosen: Candidate, options: Options) -> bool:
+    has_same_labels = len(fit.options.known) == len(options.known)
+    return has_same_labels and chosen == (max(fit.n_roles), fit.degree_corrected)
+
+
 def _settled(options: Options, candidate: Candidate) -> Options:
     """A Generator gives each fit the same draws, as a seed does."""
     return options.settled(candidate._asdict()).but(random_state=deepcopy(options["random_state"]))
@@ -238,8 +256,8 @@ def _settled(options: Options, candidate: Candidate) -> Options:
 def _guess_and_choose(
     options: Options, pooling: Pooling, run: Run, begun: dict[str, Any], resources: Resources
 ) -> tuple[Choice, Fit]:
-    """With the fit of the first guess."""
-    free = _freedom(options, pooling.network)
+    """With the fit of the first guess. Roles come and go, so any labels wait for the choice."""
+    free, options = _freedom(options, pooling.network), replace(options, known=())
     with resources.phase("starts"), quiet_blas:
         spread = degree_spread(pooling.by_span.graph())
         guess = first_guess(partial(_timed_graphs, pooling), spread, free, resources.n_threads)

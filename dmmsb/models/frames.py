@@ -19,10 +19,18 @@ def frame(columns: Mapping[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
+def who(side: Side, nodes: np.ndarray | slice, heading: str = "node") -> dict[str, np.ndarray]:
+    """A column of their ids; and beside it one of their labels, if they have any."""
+    columns = {heading: side.node_set.nodes[nodes]}
+    if "label" in side.node_set.fixed:
+        columns["label" if heading == "node" else f"{heading}_label"] = side.labels()[nodes]
+    return columns
+
+
 def node_frame(side: Side, columns: Mapping[str, np.ndarray]) -> pd.DataFrame:
     """`node`, `time` and columns given by span, for each of the side's `rows`."""
     t, i = side.rows
-    labels = {"node": side.node_set.nodes[i], "time": side.pooling.network.times[t]}
+    labels = who(side, i) | {"time": side.pooling.network.times[t]}
     spans = side.pooling.spans.of_snapshots[t]
     return frame(labels | {name: column[spans, i] for name, column in columns.items()})
 

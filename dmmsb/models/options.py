@@ -21,6 +21,7 @@ from ..model.states import Layout
 from ..model.urn import MOST_MEMORY, MOST_RECIPROCITY
 from ..network import Network
 from ..network.limits import MAX_ROLES
+from .labelling import RoleLabels
 
 AUTOMATIC = "n_roles", "degree_corrected"
 OF_A_RUN = "max_iter", "tol", "random_state", "n_threads", "n_jobs"  # and not of the model
@@ -53,6 +54,7 @@ class Options:
     model: str  # "DMMSB", "LNMMSB" or "DirichletMMSB"
     given: dict[str, Any]
     only_copies: bool = False  # whether κ is all that is learned of bonds and reciprocity
+    known: tuple[RoleLabels, ...] = ()  # by mode, if the fit was given `known_roles`
 
     def __getitem__(self, name: str) -> Any:
         value = self.given[name] if name in self.given else _NEUTRAL[name]
@@ -87,8 +89,13 @@ class Options:
 
     @property
     def least_roles(self) -> int:
-        """With one role, role covariates would have nothing to move."""
-        return 2 if self.terms("role_covariates") else 1
+        """Each label has one. With one role, role covariates would have nothing to move."""
+        return max([2 if self.terms("role_covariates") else 1, *self.n_labels])
+
+    @property
+    def n_labels(self) -> list[int]:
+        """By mode."""
+        return [len(own.names) for own in self.known] or [0, 0]
 
     @property
     def max_roles(self) -> int:
@@ -145,7 +152,9 @@ class Options:
             raise InputError(
                 'n_roles="auto" needs solver="collapsed"; use that, or give a value (--roles)'
             )
-        return self.settled({"n_roles": self.least_roles, "degree_corrected": False})
+        return self.settled(
+            {"n_roles": min(self.least_roles, MAX_ROLES), "degree_corrected": False}
+        )
 
 
 def _learned_or_number(name: str, value: Any, most: float) -> float | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -11,13 +11,24 @@ from ..errors import FitWarning, InputError, warn
 from ..fit.marginal import MarginalLikelihood, marginal_log_likelihood
 from ..model.density import log_likelihood
 from ..model.matrices import outer
-from ..network.lookup import layer_position, pair_positions, side_position, target_labels
+from ..network.lookup import (
+    layer_position,
+    pair_positions,
+    side_position,
+    snapshot_position,
+    target_labels,
+)
 from ..predict.ahead import Ahead
 from ..predict.forecaster import Forecaster, means_of
 from ..predict.history import Blend, never_linked
 from ..runtime.threads import quiet_blas, thread_count, useful_threads
 from .chances import ahead_with_history, by_model_alone, from_roles, with_history
 from .estimator import Estimator, options_of, threads_of
+from .frames import frame, who
+from .partners import Outlook
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class EdgeRoles(NamedTuple):
@@ -71,6 +82,43 @@ class Predictions(Estimator):
             pair_positions(network, source, target, time),
             threads_of(self),
         )
+
+    def likeliest_partners(
+        self,
+        node: Any,
+        n: int | None = 10,
+        time: Any = None,
+        *,
+        steps: int | None = None,
+        layer: Any = None,
+    ) -> pd.DataFrame:
+        """`target` and `probability`, best first, of the `n` nodes that this one is likeliest to
+        link to, among those that are present and that it never has an edge to.
+
+        At a fitted `time` the chances are those of `predict_proba(history=True)`, and `steps` ahead
+        those of `forecast_proba`. By default it is the only snapshot, or else the next. The first
+        call learns how to weigh the clues, which takes about as long as a fit. Beyond 2,000 nodes,
+        it tries those that the roles favour and those within two ties, and may miss another.
+        """
+        fit, network = self._fitted, self._fitted.network
+        position, targets = layer_position(network, layer), fit.sides[-1]
+        i = network.node_sets[0].labels.find(node)
+        if i.size != 1:
+            raise InputError("likeliest_partners takes one node; call it for each")
+        if time is not None and steps is not None:
+            raise InputError("give a fitted time or steps ahead, not both")
+        if steps is None and (time is not None or len(network.times) == 1):
+            outlook = Outlook.at(fit, position, snapshot_position(network, time), threads_of(self))
+        else:
+            ahead = 1 if steps is None else _steps(steps)
+            outlook = Outlook.after(self._recent, position, ahead, threads_of(self))
+        is_eligible = np.zeros(network.shape[1], dtype=bool)
+        is_eligible[targets.nodes] = True
+        is_eligible[np.append(i, fit.ever_linked[position].partners_of(i.ravel()))] = False
+        most = len(is_eligible) if n is None else whole_number("n", n)
+        with quiet_blas:
+            j, p = outlook.best(i.item(), is_eligible, most)
+        return frame(who(targets, j - network.first_target, "target") | {"probability": p})
 
     def edge_roles(
         self, source: Any, target: Any, time: Any = None, *, layer: Any = None

@@ -60,6 +60,21 @@ class Results(Estimator):
         return self._fitted.memberships(self._fitted.sides[0])
 
     @property
+    def labels_(self) -> np.ndarray:
+        """Each node's main role, (T, N) or (N,), as a column of `memberships_`."""
+        return self._fitted.by_time(self._fitted.sides[0].memberships.argmax(axis=2))
+
+    def fit_predict(self, X: Any, y: None = None, **options: Any) -> np.ndarray:
+        """`fit`, with its options, and then `labels_`."""
+        return self.fit(X, y, **options).labels_
+
+    @property
+    def role_names_(self) -> np.ndarray:
+        """What tables call each column of `memberships_`: a label of `known_roles`, or `role_1`,
+        `role_2` and so on."""
+        return self._fitted.sides[0].role_names
+
+    @property
     def target_memberships_(self) -> np.ndarray:
         """The same for the targets of a two-mode network, in roles of their own."""
         return self._fitted.memberships(_targets(self))
@@ -110,11 +125,11 @@ class Results(Estimator):
     ) -> pd.DataFrame:
         """A row for each present node and time: `node`, `time`, `role_1`, `role_2`, ...
 
-        If most of those have no edge, it lists only those that do.
-        A `level` adds `role_1_lower`, `role_1_upper` and so on, from `membership_intervals`.
-        A degree-corrected model adds
-        `out_activity` and `in_activity`, or `activity` if a node has only one. `side="target"`
-        gives the targets of a two-mode network, with `target_role_1` and so on.
+        Nodes that have a `label` get a column for it. If most rows would have no edge, it lists
+        only those that do. A `level` adds `role_1_lower`, `role_1_upper` and so on, from
+        `membership_intervals`. A degree-corrected model adds `out_activity` and `in_activity`, or
+        `activity` if a node has only one. `side="target"` gives the targets of a two-mode network,
+        with `target_role_1` and so on.
         """
         own = self._fitted.side(side)
         columns = by_role(own.memberships, own.role_names)

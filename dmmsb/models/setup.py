@@ -26,6 +26,7 @@ from ..network.graph import Graph
 from ..network.pooling import Pooling
 from ..runtime.memory import check_memory
 from ..runtime.threads import Resources
+from .labelling import RoleLabels
 from .options import Options, roles_by_mode, transition_for
 
 
@@ -120,7 +121,7 @@ def _family(options: Options, n_roles: int, stored: str | None) -> str:
 def _passing(options: Options, graph: Graph) -> list[bool]:
     """No mode goes into slots if that would leave an option with nothing to act on."""
     passing = passing_modes(graph)
-    if options.tie_memory or (options.persistence and all(passing)):
+    if options.tie_memory or options.known or (options.persistence and all(passing)):
         return [False] * len(passing)
     return passing
 
@@ -155,4 +156,5 @@ def _likelihood(
     ]
     for term in terms:
         term.memory = replace(term.memory, only_copies=options.only_copies)
-    return Likelihood(terms, merged if has_layers else None)
+    known = list(map(RoleLabels.on, options.known, network.node_sets))
+    return Likelihood(terms, merged if has_layers else None, known)

@@ -35,6 +35,7 @@ class Side:
     graph: Graph  # of that mode
     slots: Slots | None
     all_roles: list[int]  # how many each mode has
+    known_names: Sequence[str]  # of its first roles
 
     @property
     def whole(self) -> Network:
@@ -83,7 +84,9 @@ class Side:
 
     @property
     def role_names(self) -> np.ndarray:
-        return role_names(self.n_roles, of_targets=self.position == 1)
+        names = role_names(self.n_roles, of_targets=self.position == 1)
+        names[: len(self.known_names)] = self.known_names
+        return names
 
     def empty_roles(self) -> np.ndarray:
         return empty_roles(self.graph.present, self.mode.means.memberships)

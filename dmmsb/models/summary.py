@@ -91,27 +91,34 @@ def _in_layer(name: Any) -> str:
     return "" if name is None else f" in {name}"
 
 
+def _width(names: np.ndarray) -> int:
+    return max(9, *(len(name) + 1 for name in names))
+
+
 def _compatibility(fit: Fit, layer: int) -> list[str]:
     B = fit.compatibilities[layer].mean(axis=0)
     rows, columns = fit.sides[0].role_names, fit.sides[-1].role_names
-    width = max(10, len(columns[-1]) + 2)
+    width, first = max(10, *(len(name) + 2 for name in columns)), _width(rows)
     if len(columns) <= _MOST_COLUMNS:
-        which, lines = "row to column", [" " * 9 + "".join(f"{name:>{width}}" for name in columns)]
+        which, lines = (
+            "row to column",
+            [" " * first + "".join(f"{name:>{width}}" for name in columns)],
+        )
         for name, row in zip(rows, B, strict=True):
-            lines.append(f"{name:<9}" + "".join(f"{value:>{width}.3g}" for value in row))
+            lines.append(f"{name:<{first}}" + "".join(f"{value:>{width}.3g}" for value in row))
     else:
         which, lines = f"each role to the {_LINKS_A_ROLE} that it links to most", []
         for name, row in zip(rows, B, strict=True):
             strongest = np.argsort(-row, kind="stable")[:_LINKS_A_ROLE]
             cells = (f"{columns[k]:>{width}} {row[k]:<9.3g}" for k in strongest)
-            lines.append(f"{name:<9}{''.join(cells)}".rstrip())
+            lines.append(f"{name:<{first}}{''.join(cells)}".rstrip())
     over_time = ", averaged over time" if fit.compatibility_changes else ""
     of_what = f"Compatibility{_in_layer(fit.layer_names[layer])}"
     return ["", f"{of_what}: {fit.law.unit} of an edge from {which}{over_time}", *lines]
 
 
 def _roles(side: Side) -> list[str]:
-    labels, width = side.labels(), max(9, len(side.role_names[-1]) + 1)
+    labels, width = side.labels(), _width(side.role_names)
     lines = ["", f"{'':<{width}}{'share':>6}  leading members"]
     by_role = zip(side.role_names, side.role_sizes(), leading_members(side, 5), strict=True)
     for name, size, members in by_role:
@@ -137,6 +144,12 @@ def model_facts(fit: Fit) -> list[str]:
         if any(term.law.shape for term in fit.terms):
             facts[-1] += " where they are rare; those of busy pairs vary by a share of their size"
     facts += _propensity_facts(fit)
+    facts += [
+        f"Known roles: the labels of {counted(len(own.ids), side.noun)} anchor "
+        f"{counted(len(own.names), 'role')}"
+        for own, side in zip(fit.options.known, fit.sides, strict=False)
+        if own.names
+    ]
     if remarks := fit.remarks.all():
         facts.append(f"Covariates: {'; '.join(remarks)}")
     if fit.is_tight and len(fit.network.times) > 1:

@@ -36,6 +36,7 @@ def transformed(options: Options, fit: Fit, network: Network) -> Fit:
     A node that the fit knows by its label begins where it was. If there are none, or they do not
     stay there, the roles are also found afresh and matched to the fit's; the bound then decides.
     """
+    options = replace(options, known=())  # the same ids may be other nodes here
     if len(network.times) == 1:
         options = options.but(dynamic_compatibility=False, transition="identity")
     if not isinstance(options["n_spans"], str):  # that number was for the fit's own snapshots

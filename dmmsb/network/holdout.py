@@ -64,6 +64,21 @@ def folds(network: Network, n_folds: int, share: float, rng: np.random.Generator
     return found
 
 
+def scores_with_errors(terms: np.ndarray, parts: list[Fold]) -> tuple[np.ndarray, np.ndarray]:
+    """From each model's term for each triple: its mean, and the error of its gap to the highest."""
+    weights = np.concatenate([part.weights for part in parts]).astype(np.float64)
+    weights /= weights.sum()
+    scores = np.array([weights @ one for one in terms])
+    top = scores.argmax()
+    # What a pair does at its different times is one observation, and not several.
+    _, pairs = np.unique(np.concatenate([part.pairs for part in parts]), return_inverse=True)
+    gaps = [
+        np.bincount(pairs, weights * (one - terms[top] - score + scores[top]))
+        for one, score in zip(terms, scores, strict=True)
+    ]
+    return scores, np.linalg.norm(gaps, axis=1)
+
+
 def _n_numbers(network: Network) -> int:
     """For pairs. With one mode, half of them are unused."""
     return len(network.nodes) * len(network.node_sets[-1].nodes)

@@ -211,6 +211,11 @@ class Links:
         (time, source), lengths = self.rows.cells, self.rows.lengths
         return time.repeat(lengths), source.repeat(lengths), self.node
 
+    def partners_of(self, nodes: np.ndarray) -> np.ndarray:
+        """At the first snapshot, with repeats."""
+        first, end = self.rows.ranges(nodes)
+        return self.node[repeats_of(first, end - first)[1]]
+
     def triples_at(self, positions: np.ndarray) -> Triples:
         rows = self.rows.filled[np.searchsorted(self.rows.bounds, positions, "right") - 1]
         time, source = np.divmod(rows.astype(np.intp), self.n_nodes)

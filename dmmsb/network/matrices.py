@@ -36,7 +36,7 @@ def _numeric(matrix: Any) -> Any:
     if matrix.dtype.kind not in "biuf":
         raise InputError(
             "an adjacency matrix must hold real numbers. Read a file, a frame of edges or a "
-            "networkx graph with dmmsb.read_network"
+            "graph with dmmsb.read_network"
         )
     return matrix
 

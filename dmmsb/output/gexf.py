@@ -52,7 +52,7 @@ def _lines(fit: Fit) -> Iterator[str]:
     yield f'<graph mode="dynamic" timeformat="double" defaultedgetype="{direction}">'
     yield '<attributes class="node" mode="dynamic">'
     for name, kind in kinds.items():
-        yield f'<attribute id="{name}" title="{name}" type="{kind}"/>'
+        yield f'<attribute id={_quoted(name)} title={_quoted(name)} type="{kind}"/>'
     yield "</attributes>"
     if any(relation.edges.weight is not None for relation in network.relations):
         yield '<attributes class="edge" mode="dynamic">'
@@ -86,7 +86,7 @@ def _nodes(side: Side, ids: list[str], when: list[str]) -> Iterator[str]:
             }
             values |= {"side": side.name} if side.whole.bipartite else {}
             yield "".join(
-                f'<attvalue for="{name}" value={_quoted(value)}{when[t]}/>'
+                f"<attvalue for={_quoted(name)} value={_quoted(value)}{when[t]}/>"
                 for name, value in values.items()
             )
         yield f"</attvalues>{_spells(when, times)}</node>"

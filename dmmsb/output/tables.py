@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from ..errors import printable
 from ..models.fitted import Fit
-from ..models.frames import by_role, frame
+from ..models.frames import by_role, frame, who
 from ..models.sides import role_names
 from ..network import Network
 
@@ -42,18 +43,21 @@ def _cells(column: pd.Series, is_for_terminal: bool) -> tuple[str, np.ndarray]:
     if column.dtype.kind == "f" and column.name not in _LABEL_COLUMNS:
         return "%.10g", column.to_numpy()
     codes, distinct = pd.factorize(column, use_na_sentinel=False)
-    labels = map(as_text, distinct)
-    texts = [
+    return "%s", np.array(_quoted(distinct, is_for_terminal), dtype=object)[codes]
+
+
+def _quoted(labels: Iterable[Any], is_for_terminal: bool) -> list[str]:
+    texts = map(as_text, labels)
+    return [
         '"' + text.replace('"', '""') + '"' if re.search(r'[",\r\n]', text) else text
-        for text in (map(printable, labels) if is_for_terminal else labels)
+        for text in (map(printable, texts) if is_for_terminal else texts)
     ]
-    return "%s", np.array(texts, dtype=object)[codes]
 
 
 def print_csv(table: pd.DataFrame, file: TextIO) -> None:
     formats, columns = zip(*(_cells(table[name], file.isatty()) for name in table), strict=True)
     line = ",".join(formats) + "\n"
-    file.write(",".join(table.columns) + "\n")
+    file.write(",".join(_quoted(table.columns, file.isatty())) + "\n")
     for first in range(0, len(table), _ROWS_AT_ONCE):
         rows = zip(
             *(column[first : first + _ROWS_AT_ONCE].tolist() for column in columns), strict=True
@@ -66,16 +70,19 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
         print_csv(table, file)
 
 
-def compatibility_table(B: np.ndarray, network: Network) -> pd.DataFrame:
+def compatibility_table(
+    B: np.ndarray, network: Network, names: Sequence[np.ndarray] = ()
+) -> pd.DataFrame:
     """From B as `compatibility_` has it: a row for each source role, for each time if B changes,
-    and for each relation if there are several."""
+    and for each relation if there are several. `names` are those of each mode's roles."""
     K, L = B.shape[-2:]
+    names = names or [role_names(K), role_names(L, network.bipartite)]
     labels = {} if network.layers is None else {"layer": network.layers}
     labels |= {"time": network.times} if B.ndim == 3 + len(labels) else {}
-    labels["role"] = role_names(K)
+    labels["role"] = names[0]
     positions = np.indices(B.shape[:-1]).reshape(len(labels), -1)
     columns = {name: own[rows] for (name, own), rows in zip(labels.items(), positions, strict=True)}
-    return frame(columns | by_role(B.reshape(-1, L), role_names(L, network.bipartite)))
+    return frame(columns | by_role(B.reshape(-1, L), names[-1]))
 
 
 def propensity_table(fit: Fit) -> pd.DataFrame:
@@ -85,8 +92,9 @@ def propensity_table(fit: Fit) -> pd.DataFrame:
     layers, parts = np.array(fit.layer_names, dtype=object), []
     ends = {0: "source", -1: "target"} if fit.network.directed else {0: "source"}
     for end, name in ends.items():
-        nodes, factors = fit.sides[end].node_set.nodes, fit.propensities(end)
-        columns = {"layer": layers.repeat(len(nodes)), "node": np.tile(nodes, len(layers))}
+        factors = fit.propensities(end)
+        layer, nodes = np.indices(factors.shape).reshape(2, -1)
+        columns = {"layer": layers[layer]} | who(fit.sides[end], nodes)
         of_end = {"end": name} if fit.network.directed else {}
         parts.append(frame(columns | of_end | {"propensity": factors.ravel()}))
     return pd.concat(parts, ignore_index=True)

@@ -23,23 +23,25 @@ class Ahead:
 
     def __init__(self, model: Forecaster) -> None:
         graph, rng = model.graph, np.random.default_rng(0)
-        self._model, self._graph = model, graph
+        self.model, self._graph = model, graph
         T = len(graph.present)
-        self._past = Surroundings.of(model.log, model.layer, T, True, model.n_threads)
-        self._is_there = np.isin(np.arange(graph.present.shape[1]), model.nodes)
+        self.past = Surroundings.of(model.log, model.layer, T, True, model.n_threads)
+        self.is_there = np.isin(np.arange(graph.present.shape[1]), model.nodes)
         self._tie_memory = model.log.tie_memory(model.layer)
         self.regression = self._rehearse(rng)
         self._set_level(rng)
 
     def use_threads(self, n_threads: int) -> None:
-        self._model.n_threads = self._past.n_threads = n_threads
+        self.model.n_threads = self.past.n_threads = n_threads
 
     def probabilities(self, i: np.ndarray, j: np.ndarray, steps: int) -> np.ndarray:
+        return self.if_present(i, j, steps) * self.model.chances_to_meet(i, j)
+
+    def if_present(self, i: np.ndarray, j: np.ndarray, steps: int) -> np.ndarray:
         """What the regression adds is for the next snapshot, and fades as the steps grow."""
-        p = self._model.if_present(i, j, steps)
+        p = self.model.if_present(i, j, steps)
         kept = max(self.regression.blend.decay, self._tie_memory) ** (steps - 1)
-        p = kept * self.regression.probabilities(self._past, i, j, p) + (1 - kept) * p
-        return p * self._model.chances_to_meet(i, j)
+        return kept * self.regression.probabilities(self.past, i, j, p) + (1 - kept) * p
 
     def new_links(self, n: int, steps: int, is_new: IsNew) -> tuple[np.ndarray, np.ndarray]:
         """Pairs that never linked, among which to seek the n likeliest.
@@ -47,37 +49,37 @@ class Ahead:
         Where they are too many, those that the model favours, those whose reverse has linked, and
         a sample that favours those with common neighbours.
         """
-        nodes, N = self._model.nodes, len(self._is_there)
+        nodes, N = self.model.nodes, len(self.is_there)
         senders, receivers = self._graph.ends_among(nodes)
         if len(senders) * len(receivers) <= _FEW_PAIRS:
             i = np.repeat(senders, len(receivers))
             j = np.tile(receivers, len(senders))
         else:
-            ties, rng = self._past.ties, np.random.default_rng(0)
-            a, b = self._past.draw_by_shared(min(4 * len(ties), _MOST_BY_NEIGHBOURS), rng)
+            ties, rng = self.past.ties, np.random.default_rng(0)
+            a, b = self.past.draw_by_shared(min(4 * len(ties), _MOST_BY_NEIGHBOURS), rng)
             parts = (
-                self._model.new_links(4 * n + 10_000, steps, is_new),
+                self.model.new_links(4 * n + 10_000, steps, is_new),
                 ties.triples()[1:],
                 (a, b),
                 (b, a),
             )
             i, j = np.concatenate(parts, axis=1, dtype=np.int64)
-            i, j = np.divmod(distinct((i * N + j)[self._is_there[i] & self._is_there[j]]), N)
+            i, j = np.divmod(distinct((i * N + j)[self.is_there[i] & self.is_there[j]]), N)
         are_new = is_new(i, j)
         return i[are_new], j[are_new]
 
     def _rehearse(self, rng: np.random.Generator) -> ClueRegression:
         graph, nobody = self._graph, np.empty(0, dtype=np.int64)
-        rehearsals = self._model.rehearsals()
+        rehearsals = self.model.rehearsals()
         blend = learn_blend(graph, rehearsals[-REHEARSALS:])
         # These give the shapes, even if no snapshot can be rehearsed.
         examples = [Examples(nobody, nobody, np.empty(0, dtype=bool), np.empty(0))]
-        clues = [clues_for(self._past, nobody, nobody, np.empty(0), blend)]
+        clues = [clues_for(self.past, nobody, nobody, np.empty(0), blend)]
         importances = _importances(
             graph.share * graph.outgoing.sizes()[[one.time for one in rehearsals]]
         )
         for (time, probability, _), importance in zip(rehearsals, importances, strict=True):
-            around = replace(self._past, time=time)
+            around = replace(self.past, time=time)
             i, j, is_edge, weights = draw_examples(around, _N_EXAMPLES // len(rehearsals), rng)
             examples.append(Examples(i, j, is_edge, importance * weights))
             clues.append(clues_for(around, i, j, probability(i, j), blend))
@@ -88,12 +90,12 @@ class Ahead:
     def _set_level(self, rng: np.random.Generator) -> None:
         """A few rehearsals say little of how many edges will come, so the recent density says it;
         or the model does, if A moves the roles or attributes are known to change."""
-        i, j, weights = draw_pairs(self._past, self._is_there, _N_EXAMPLES, rng)
-        p = self._model.if_present(i, j, steps=1)
-        n_pairs = self._graph.n_pairs_among(self._model.nodes)
-        n_edges = density_after(self._graph, self._past.time - 1) * n_pairs
-        clues = clues_for(self._past, i, j, p, self.regression.blend)
-        is_as_before = self._model.roles_stay and not self._model.knows_later_attributes
+        i, j, weights = draw_pairs(self.past, self.is_there, _N_EXAMPLES, rng)
+        p = self.model.if_present(i, j, steps=1)
+        n_pairs = self._graph.n_pairs_among(self.model.nodes)
+        n_edges = density_after(self._graph, self.past.time - 1) * n_pairs
+        clues = clues_for(self.past, i, j, p, self.regression.blend)
+        is_as_before = self.model.roles_stay and not self.model.knows_later_attributes
         self.regression.match_total(clues, weights, n_edges if is_as_before else weights @ p)
 
 

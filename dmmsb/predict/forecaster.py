@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -42,6 +42,7 @@ class Forecaster:
     log: Log
     layer: int  # the position of the relation to forecast
     n_threads: int
+    _latest_ends: dict[int, Features] = field(default_factory=dict, init=False)  # by their steps
 
     @property
     def term(self) -> Term:
@@ -132,7 +133,7 @@ class Forecaster:
         n_times += [len(prior.effects.design.values) for prior in self._priors if prior.effects]
         return max(n_times, default=0) > self._last + 1
 
-    @property
+    @cached_property
     def nodes(self) -> np.ndarray:
         """Those that are expected to take part."""
         return self._nodes_at(self._last)
@@ -146,6 +147,11 @@ class Forecaster:
         return np.flatnonzero(self._present_at(t))
 
     def _future_ends(self, steps: int) -> Features:
+        if steps not in self._latest_ends:
+            self._latest_ends = {steps: self._ends_after(steps)}
+        return self._latest_ends[steps]
+
+    def _ends_after(self, steps: int) -> Features:
         known, horizon = self._last_states, self._horizon(steps)
         ends = still = self._carried_ends(known, self._priors, horizon)
         if self.term.law.is_rate and (
@@ -197,9 +203,11 @@ class Forecaster:
         return u @ self.term.compatibility[horizon.state], v
 
     def _among(self, nodes: np.ndarray, time: int) -> PairEffects | None:
+        if self.term.effects is None:
+            return None
         present = np.zeros(self.term.graph.present.shape[1], dtype=bool)
         present[nodes] = True
-        return self.term.effects and self.term.effects.among(present, time)
+        return self.term.effects.among(present, time)
 
     def _sample(self, u: np.ndarray, v: np.ndarray, nodes: np.ndarray, t: int) -> PairSample:
         """Of the pairs of these nodes, with the covariates of snapshot t."""

@@ -51,6 +51,10 @@ class Log:
         """Of the network's. One that was not observed has that of its neighbour."""
         return self.spans.of_snapshots[snapshots]
 
+    def snapshots_at(self, positions: np.ndarray) -> np.ndarray:
+        """The other way."""
+        return self.pooling.middles[positions]
+
     def state_at(self, t: int) -> int:
         return t
 
@@ -102,6 +106,9 @@ class SharedLog(Log):
 
     def positions(self, snapshots: np.ndarray) -> np.ndarray:
         return np.maximum(np.searchsorted(self.snapshots, snapshots, "right") - 1, 0)
+
+    def snapshots_at(self, positions: np.ndarray) -> np.ndarray:
+        return self.snapshots[positions]
 
     def state_at(self, t: int) -> int:
         return int(self.spans.of_snapshots[self.snapshots[t]])

@@ -58,8 +58,9 @@ def clues_for(
     # Against the density, so that the other coefficients need not make up for its level.
     surprise = model_log_odds - _log_odds(np.array(min(graph.share_linked, 0.5)))
     neighbours = np.log1p(around.shared(i, j) / _FAINT_NEIGHBOUR)
-    sent, received = (np.log(around.recent_degrees[side] + _LEAST_DEGREE) for side in (0, -1))
-    activities = [sent[i], received[j]] if graph.directed else [sent[i] + received[j]]
+    degrees = around.recent_degrees[0][i], around.recent_degrees[-1][j]
+    sent, received = np.log(np.add(degrees, _LEAST_DEGREE))
+    activities = [sent, received] if graph.directed else [sent + received]
     general = [np.ones(len(p)), surprise, neighbours]
 
     links, chances = around.histories(i, j, decays)

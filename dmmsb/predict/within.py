@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from math import ceil
 
 import numpy as np
 
-from ..network.links import rows_by_time
+from ..network.links import Triples, rows_by_time
 from .history import Blend
 from .logs import Log
 from .regression import ClueRegression, Clues, clues_for
@@ -57,17 +58,25 @@ def _as_if_hidden(
     return log.estimate.likelihood.terms[layer].law.probability(values)
 
 
+def had_they_been_hidden(log: Log, layer: int, edges: Triples, n_threads: int) -> np.ndarray:
+    """The model's probabilities of some of its edges, of which a tenth are hidden at a time."""
+    t, i, j = edges
+    examples = Examples(i, j, np.ones(len(t), dtype=bool), np.ones(len(t)))
+    folds, p = np.random.default_rng(0).permutation(len(t)) % _N_FOLDS, np.empty(len(t))
+    for fold in np.unique(folds):
+        rows = folds == fold
+        p[rows] = _as_if_hidden(log, layer, t[rows], examples.where(rows), n_threads)
+    return p
+
+
 def probabilities_within(
     regression: ClueRegression,
-    log: Log,
-    layer: int,
-    triples: tuple[np.ndarray, np.ndarray, np.ndarray],
+    around_at: Callable[[int], Surroundings],
+    triples: Triples,
     p: np.ndarray,
-    n_threads: int,
 ) -> np.ndarray:
     """For pairs by position, to which the model gives the probabilities p; in their shape."""
     (t, i, j), found = (part.ravel() for part in triples), p.flatten()
     for time, rows in rows_by_time(t):
-        around = Surroundings.of(log, layer, time, False, n_threads)
-        found[rows] = regression.probabilities(around, i[rows], j[rows], found[rows])
+        found[rows] = regression.probabilities(around_at(time), i[rows], j[rows], found[rows])
     return found.reshape(p.shape)

@@ -28,7 +28,7 @@ _SHARE = 0.05  # of the time, at most, goes to saving
 Found = TypeVar("Found")
 
 
-def _digest(*arrays: np.ndarray | None) -> str:
+def digest(*arrays: np.ndarray | None) -> str:
     digest = hashlib.sha256()
     for array in arrays:
         if array is not None:
@@ -58,9 +58,9 @@ def fingerprint(
         network.target_nodes,
         network.layers,
     )
-    data = _digest(*parts, *labels, *observed)
+    data = digest(*parts, *labels, *observed)
     kept = {name: value for name, value in options.items() if name not in ("n_threads", "n_jobs")}
-    found = {"data": data, "warm start": _digest(warm)}
+    found = {"data": data, "warm start": digest(warm)}
     if options.get("role_covariates") is not None or options.get("pair_covariates") is not None:
         header, arrays = saved_network(network)
         described = json.dumps(
@@ -68,7 +68,7 @@ def fingerprint(
         )
         arrays = as_digested_in_version_2(network, arrays) if version == 2 else arrays
         members = [array for name, array in arrays.items() if not name.startswith("axis.")]
-        found["attributes"] = _digest(np.array(described), *members)
+        found["attributes"] = digest(np.array(described), *members)
     return json.loads(json.dumps(found | plain_options(kept)))
 
 

@@ -50,7 +50,7 @@ def test_a_large_sparse_network_learns_all_of_it_without_a_sweep():
 
 @pytest.mark.parametrize("corrected", [False, True])
 def test_heavy_bonds_make_no_shifts(corrected, enough_draws):
-    network, truth = lognormal_bonds(int(corrected))
+    network, truth = lognormal_bonds(int(corrected), N=70, T=6)
     model = fitted(network, counts=True, degree_corrected=corrected)
     assert (analysis.role_shifts(model, None)["margin"] <= 0).all()
     assert error(model.memberships_, truth) < 0.2

@@ -24,7 +24,8 @@ from .relation import DrawnRelation
 N_STEPS = 20  # of a trajectory
 # The share of its momentum that a chain keeps from one trajectory to the next. Purer nodes trade
 # off against a flatter B along a ridge that is many trajectories long, and this carries it on.
-# With one role there is no ridge, and lingering energy would only make the draws' spread noisy.
+# With one role, and along the pair coefficients, there is no ridge. So none is kept there, where
+# lingering energy would only make the draws' spread noisy.
 _MOMENTUM_KEPT = 0.9
 _PROBE = 0.01  # of finite differences, in a logit or a logarithm
 _FIRST_PROBES = 8
@@ -60,6 +61,7 @@ class Chain:
         self, target: Target, start: GaussianEstimate, rng: np.random.Generator, n_threads: int
     ) -> None:
         self.rng, self.n_threads, self._no_idle_roles = rng, n_threads, target.no_idle_roles
+        self._labelled = target.form.likelihood.labelled_modes
         self.modes = [
             Nodes(start.modes[k], one, start.likelihood.has_surplus_roles(k))
             for k, one in enumerate(target.form.populations)
@@ -133,6 +135,8 @@ class Chain:
         )
         for one, own in zip(self.relations, self._slices[len(self.modes) :], strict=False):
             value += one.log_likelihood(x[own], in_x[own], ends, wants_value, self.n_threads)
+        for side, known in self._labelled:
+            value += known.at_features(ends[side].rows, ends[side].slopes)
         panels = self._panels(self._gradient)
         for mode, own, panel in zip(self.modes, self._slices, panels, strict=False):
             value += mode.fold(in_x[own], panel, probes is not None, self.n_threads)
@@ -197,6 +201,10 @@ class Chain:
         columns = [slopes(place, -_PROBE) - slopes(place, _PROBE) for place in self._collective]
         values, vectors = np.linalg.eigh(symmetric(np.array(columns)) / (2 * _PROBE))
         self._root = vectors / np.sqrt(np.abs(values) + 1)
+        is_effect = np.zeros(len(self._start), dtype=bool)
+        for one, own in zip(self.relations, self._slices[len(self.modes) :], strict=False):
+            is_effect[own][one.effects] = True
+        self._along_effects = np.linalg.qr(self._root[is_effect[self._collective]].T)[0]
         ends = self._features(self._start, self._position)
         for one in self.relations:
             one.adapt_urn(*ends, self.n_threads)
@@ -235,13 +243,17 @@ class Chain:
             band = np.hstack([one.band() for one in self._parts])
             band[0] += self._curvature.clip(0)
             self._band = cholesky_banded(band, lower=True, check_finite=False)
+        along, collective = self._along_effects, self._momentum[: len(self._collective)]
+        collective += along @ (rng.standard_normal(along.shape[1]) - collective @ along)
         noise = rng.standard_normal(len(self._position), np.float32)
         kept = _MOMENTUM_KEPT if any(one.n_roles > 1 for one in self.modes) else 0.0
         momentum = kept * self._momentum + (1 - kept**2) ** 0.5 * noise
         np.negative(momentum, out=self._momentum)
         step = self._step.value * rng.uniform(0.7, 1.3)
+        # At one length, a pair coefficient could make half a swing each time, and keep its error.
+        n_steps = rng.integers(N_STEPS // 2, 3 * N_STEPS // 2 + 1) if along.size else N_STEPS
         with np.errstate(all="ignore"):  # a trajectory that diverges is rejected
-            chance = trajectory(self.density, self._position, momentum, step, N_STEPS)
+            chance = trajectory(self.density, self._position, momentum, step, int(n_steps))
         if rng.random() < chance:
             self._momentum[...] = momentum
             for one, own in zip(self._parts, self._slices, strict=False):

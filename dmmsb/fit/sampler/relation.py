@@ -93,12 +93,12 @@ class DrawnRelation:
             self._log_propensities = np.log(term.propensities.factors)
             self._leaning = term.propensities.variance
 
-        self._effects = slice(2 * len(self._sizes), 2 * len(self._sizes) + held.n_coefficients)
-        self._of_links = slice(self._effects.stop + self._links.size)
+        self.effects = slice(2 * len(self._sizes), 2 * len(self._sizes) + held.n_coefficients)
+        self._of_links = slice(self.effects.stop + self._links.size)
         self._leanings = slice(self._of_links.stop, None)
         n_others = self._links[1:].size + self._log_propensities.size
         self.is_collective = np.hstack(
-            [[True] * self._effects.stop, ~held.is_standardised, np.zeros(n_others, bool)]
+            [[True] * self.effects.stop, ~held.is_standardised, np.zeros(n_others, bool)]
         )
         urn = term.memory.urn
         is_on = [urn.remembers, urn.bond_variance, urn.remembers, urn.remembers, urn.reciprocity]
@@ -134,9 +134,9 @@ class DrawnRelation:
 
     def accept(self, x: np.ndarray) -> None:
         """The point that was last evaluated, which had these coordinates."""
-        self._levels, logs = x[: self._effects.start].reshape(2, -1)
+        self._levels, logs = x[: self.effects.start].reshape(2, -1)
         self._variances, self._links = np.exp(2 * logs), np.array(self.coordinates.links)
-        self.coefficients = x[self._effects]
+        self.coefficients = x[self.effects]
         self._log_propensities = x[self._leanings].reshape(self._log_propensities.shape)
 
     def draw_prior(self, rng: np.random.Generator) -> None:
@@ -205,7 +205,7 @@ class DrawnRelation:
     ) -> float:
         """It adds to the gradient in the coordinates, and to the features' slopes."""
         found = self._evaluated(self.point, x, in_x, ends, wants_value, n_threads)
-        in_x[self._effects] += found.coefficients
+        in_x[self.effects] += found.coefficients
         self.carry(x, found.compatibility, in_x)
         return found.log_likelihood
 
@@ -224,7 +224,7 @@ class DrawnRelation:
     ) -> TermSlopes:
         """It adds to the gradient in the log propensities."""
         self.coordinates.set(x[self._of_links])
-        parameters = self.coordinates.compatibility, x[self._effects]
+        parameters = self.coordinates.compatibility, x[self.effects]
         if not self._log_propensities.size:
             return point(*parameters, *ends, wants_value, n_threads)
         logs, slopes = (

@@ -41,7 +41,7 @@ def one_role_objective(estimate: GaussianEstimate) -> float:
         rho = one.persistence if layout.size else 0.0
         populations.append(Population(one.graph, layout, Transition(layout), rho))
     terms = (replace(a, compatibility=a.compatibility[:, :1, :1]) for a in density.likelihood.terms)
-    likelihood = density.likelihood.with_terms(terms)
+    likelihood = replace(density.likelihood.with_terms(terms), known=())
     solver = Collapsed(Density(populations, likelihood), Resources(1), learns_ties=False)
     with quiet_blas:
         start = solver.start_at([np.ones((*one.shape[:2], 1)) for one in estimate.memberships])

@@ -11,6 +11,7 @@ from ..guesses import at_random, off_the_corners, relabelled
 from ..solver import Solver, Start, State
 from .alignment import align_snapshots
 from .clustering import k_means
+from .known import numbered_by, with_spread_labels
 from .spectral import embed, embed_two_modes
 
 # Gives the first state of a start, from the solver, the start's position and its seed.
@@ -79,7 +80,12 @@ def open_cold(solver: Solver, position: int, seed: int) -> State:
     rng = np.random.default_rng(seed)
     if recipe is None:
         return solver.begin(_random_start(solver, rng))
-    start, graph = solver.start_at(_clusters(solver, recipe, rng)), solver.graph
+    clusters, graph = _clusters(solver, recipe, rng), solver.graph
+    for k, known in solver.likelihood.labelled_modes:
+        clusters[k] = numbered_by(known, clusters[k])
+        if position == 0 and not graph.is_two_mode:
+            clusters[k] = with_spread_labels(known, clusters[k], graph, solver.resources.n_threads)
+    start = solver.start_at(clusters)
     if recipe.pooled and graph.degrees.sum() < _FEW_EDGES * graph.n_present.sum():
         start = start._replace(persistence=_POOLED_PERSISTENCE)
     return solver.begin(start)

@@ -9,8 +9,10 @@ from functools import cached_property, partial
 import numpy as np
 
 from ..._saved import Arrays, Saved, within
+from ...model.known import KnownRoles
 from ...model.lasting import refit_ties
 from ...model.likelihood import Likelihood
+from ...model.matrices import pack
 from ...model.passes import sum_over_pairs
 from ...model.prior import Prior
 from ...model.states import Layout, Totals, part_of_mode, saved_by_mode
@@ -179,7 +181,8 @@ class Collapsed(Solver):
         estimate, history, phase = state.estimate, state.trace.history, self.resources.phase
         began, modes = Beginning.of(estimate), estimate.modes
         evidence, sums = self._gather_evidence(state, is_first=not history)
-        history.append(sum(term.log_likelihood for term in sums) - state.divergence)
+        of_labels = estimate.likelihood.of_labels(estimate.memberships)
+        history.append(sum(term.log_likelihood for term in sums) + of_labels - state.divergence)
         with phase("node updates"):
             moments = self._step_nodes(state, evidence)
         with phase("parameters"):
@@ -375,7 +378,19 @@ def add_evidence(
         for mode, own in zip(estimate.modes, evidence, strict=True)
     ]
     by_term = sum_over_pairs(terms, means, totals, kernels, resources, nodes)
+    for k, known in estimate.likelihood.labelled_modes:
+        present = estimate.likelihood.graph.by_mode[k].present
+        _add_labels(known.among(nodes), estimate.modes[k], present, evidence[k])
     return list(map(term_sums, terms, by_term))
+
+
+def _add_labels(
+    known: KnownRoles, mode: GaussianMode, present: np.ndarray, evidence: Evidence
+) -> None:
+    gradient, precision = known.derivatives(mode.means.memberships, present, mode.layout)
+    precision = precision if mode.layout.independent else pack(precision)
+    evidence.gradient[:, known.nodes] += gradient
+    evidence.precision[:, known.nodes] += evidence.precision_weight * precision
 
 
 def _renumbered(mode: GaussianMode, memberships: np.ndarray, orders: np.ndarray) -> WarmMode:

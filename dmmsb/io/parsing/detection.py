@@ -68,7 +68,8 @@ def is_frame(given: Any) -> bool:
 
 
 def is_graph(given: Any) -> bool:
-    return hasattr(given, "is_multigraph")
+    """Of networkx or of igraph."""
+    return hasattr(given, "is_multigraph") or hasattr(given, "get_edgelist")
 
 
 def is_file(given: Any) -> bool:
@@ -139,7 +140,9 @@ def parse(given: Any, reading: Reading, expected: Expected) -> list[Parsed]:
         return [frames.frame_table(given)]
     if is_graph(given):
         reading.refuse("format", "a graph")
-        return [graphs.listing_of(given)]
+        return [
+            graphs.listing_of(given) if hasattr(given, "is_multigraph") else graphs.of_igraph(given)
+        ]
     if reading.format == "edges":
         return [Table("the array", None, [Column.of(cells) for cells in np.atleast_2d(given).T])]
     return [Matrices("the array", given)]

@@ -1,4 +1,4 @@
-"""networkx graphs, its edge lists, and the formats that it parses well: GraphML and GML."""
+"""Graphs of networkx and igraph, and the formats that networkx parses well or writes."""
 
 import ast
 import re
@@ -27,6 +27,24 @@ def listing_of(graph: Any, name: str = "the graph") -> Listing:
         mutual = attributes.pop(_MUTUAL, not graph.is_directed())
         listing.add_edge(source, target, attributes, mutual)
     return listing
+
+
+def of_igraph(graph: Any) -> Listing:
+    """Its vertices go by their `name`, if each has one of its own, and otherwise by number."""
+    by_vertex = [_given(vertex.attributes()) for vertex in graph.vs]
+    are_named = len({own["name"] for own in by_vertex if "name" in own}) == len(by_vertex)
+    ids = [own.pop("name") if are_named else number for number, own in enumerate(by_vertex)]
+    listing = Listing("the graph", graph.is_directed())
+    listing.nodes = dict(zip(ids, by_vertex, strict=True))
+    for edge in graph.es:
+        ends = ids[edge.source], ids[edge.target]
+        listing.add_edge(*ends, _given(edge.attributes()), not listing.directed)
+    return listing
+
+
+def _given(attributes: dict[str, Any]) -> dict[str, Any]:
+    """igraph gives None for what a vertex or an edge lacks."""
+    return {name: value for name, value in attributes.items() if value is not None}
 
 
 def xml_root(text: str) -> ElementTree.Element:
