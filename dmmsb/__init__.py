@@ -5,6 +5,7 @@ from types import ModuleType
 
 from . import _startup, analysis, kernels  # noqa: F401
 from ._version import __version__
+from .comparing import compare
 from .data import load_sampson
 from .errors import ConvergenceWarning, DataWarning, FitWarning, InputError
 from .io import read_network
@@ -26,6 +27,7 @@ __all__ = [
     "Network",
     "__version__",
     "analysis",
+    "compare",
     "kernels",
     "load",
     "load_sampson",

@@ -12,6 +12,7 @@ from scipy.special import gammaln
 
 from ._checks import generator, one_of, whole_number
 from .errors import InputError, warn
+from .io.reader import read_in_memory
 from .model.laws import Law
 from .model.pasts import pasts_at
 from .model.urn import Urn
@@ -25,7 +26,7 @@ from .models.setup import check_covariates, set_up
 from .models.spanning import pooling_for
 from .network import Network, as_network
 from .network.data import graphs_by_relation, with_hidden
-from .network.holdout import SHARE, Fold, folds
+from .network.holdout import SHARE, Fold, folds, scores_with_errors
 from .network.units import in_units
 from .runtime.workers import Workers
 
@@ -74,7 +75,7 @@ def select_roles(
 
     if not isinstance(model, Blockmodel):
         raise InputError("the first argument must be a model, such as dmmsb.DMMSB()")
-    network, tried = as_network(network), _candidates(n_roles)
+    network, tried = as_network(read_in_memory(network)), _candidates(n_roles)
     held_out = one_of("criterion", criterion, ("heldout", "bic")) == "heldout"
     if n_folds is not None and not held_out:
         raise InputError('n_folds is for criterion="heldout"; leave it out with "bic"')
@@ -185,16 +186,6 @@ def _scores(
 
 def _compare(terms: np.ndarray, parts: list[Fold], sizes: np.ndarray) -> tuple[dict[str, Any], int]:
     """`sizes` are each model's roles in all."""
-    weights = np.concatenate([part.weights for part in parts]).astype(np.float64)
-    weights /= weights.sum()
-    scores = np.array([weights @ one for one in terms])
-    top = scores.argmax()
-    # What a pair does at its different times is one observation, and not several.
-    _, pairs = np.unique(np.concatenate([part.pairs for part in parts]), return_inverse=True)
-    gaps = [
-        np.bincount(pairs, weights * (one - terms[top] - score + scores[top]))
-        for one, score in zip(terms, scores, strict=True)
-    ]
-    errors = np.linalg.norm(gaps, axis=1)
-    close = np.flatnonzero(scores >= scores[top] - 2 * errors)
+    scores, errors = scores_with_errors(terms, parts)
+    close = np.flatnonzero(scores >= scores.max() - 2 * errors)
     return {"score": scores, "standard_error": errors}, int(min(close, key=lambda k: sizes[k]))

@@ -15,7 +15,7 @@ PACKAGE = Path(dmmsb.__file__).parent
 # Each of these may import only from those before it, and from itself.
 ORDER = """
 _version _startup errors _checks _saved _templates _native runtime network data io model fit predict
-covariates simulation kernels storage models analysis selection plot output report cli
+covariates simulation kernels storage models analysis selection comparing plot output report cli
 """.split()  # noqa: SIM905
 
 

@@ -110,6 +110,8 @@ def enrichment(
     node_set = fit_of(model).network.node_sets[side_of(model, side).position]
     terms, has = _incidence(node_set, annotations)
     table = dominant_roles(model, side=side) if groups is None else groups
+    if list(getattr(table, "columns", []))[:2] == ["node", "label"]:
+        table = table.drop(columns="label")
     if list(getattr(table, "columns", []))[:2] != ["node", "time"] or table.shape[1] < 3:
         raise InputError("groups must be a frame whose columns are node, time and the group")
     t, i = node_set.time_axis.find(table["time"]), node_set.labels.find(table["node"])

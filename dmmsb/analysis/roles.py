@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..model.matrices import diagonals, outer
 from ..models.blockmodels import Blockmodel, LogisticNormal
 from ..models.estimator import fit_of, side_of
-from ..models.frames import frame, node_frame
+from ..models.frames import frame, node_frame, who
 from ..models.uncertainty import intervals_of
 
 if TYPE_CHECKING:
@@ -48,12 +48,12 @@ def bridges(
     shares = own.memberships
     held = intervals_of(model, own, level, method)[0] > least
     bridging = (held.sum(axis=2) > 1) * own.n_snapshots_with_edges()
-    who = np.flatnonzero(bridging.any(axis=0))
-    bridging, count = bridging[:, who], bridging[:, who].sum(axis=0)
-    second_largest = np.sort(shares[:, who], axis=2)[..., -min(2, own.n_roles)]
+    nodes = np.flatnonzero(bridging.any(axis=0))
+    bridging, count = bridging[:, nodes], bridging[:, nodes].sum(axis=0)
+    second_largest = np.sort(shares[:, nodes], axis=2)[..., -min(2, own.n_roles)]
     second = (second_largest * bridging).sum(axis=0) / count
-    names, bridged = own.role_names, (held[:, who] & (bridging[..., None] > 0)).any(axis=0)
-    columns = {"node": own.node_set.nodes[who], "snapshots": count, "second_share": second}
+    names, bridged = own.role_names, (held[:, nodes] & (bridging[..., None] > 0)).any(axis=0)
+    columns = who(own, nodes) | {"snapshots": count, "second_share": second}
     columns["roles"] = np.array([", ".join(names[row]) for row in bridged], dtype=object)
     order = np.lexsort((-second, -count))
     return frame({name: column[order] for name, column in columns.items()})

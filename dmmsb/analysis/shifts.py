@@ -12,7 +12,7 @@ from .._checks import whole_number
 from ..errors import InputError
 from ..models.blockmodels import Blockmodel
 from ..models.estimator import side_of, threads_of
-from ..models.frames import frame
+from ..models.frames import frame, who
 from ..models.sides import Side
 from ..models.uncertainty import checked_level, draws_of
 
@@ -48,22 +48,22 @@ def role_shifts(
     margin, span = _margins(_Changes(shares, sd, correlations, own.has_edges), level)
     change = shares[span[1], np.arange(N)] - shares[span[0], np.arange(N)]
     size = np.abs(change).sum(axis=1) / 2
-    who = np.lexsort((-size, -np.maximum(margin, 0), np.isinf(margin)))[: np.isfinite(margin).sum()]
-    who = who[:most]
-    (first, last), names, change = span[:, who], own.role_names, change[who]
+    order = np.lexsort((-size, -np.maximum(margin, 0)))
+    nodes = order[np.isfinite(margin[order])][:most]
+    (first, last), names, change = span[:, nodes], own.role_names, change[nodes]
     fastest = _fastest(
-        np.einsum("tnk,nk->tn", shares[:, who], change), own.has_edges[:, who], first, last
+        np.einsum("tnk,nk->tn", shares[:, nodes], change), own.has_edges[:, nodes], first, last
     )
     return frame(
-        {
-            "node": own.node_set.nodes[who],
-            "from_time": own.first_with_edges(first, who),
-            "to_time": own.first_with_edges(last, who),
-            "at": own.first_with_edges(fastest, who),
+        who(own, nodes)
+        | {
+            "from_time": own.first_with_edges(first, nodes),
+            "to_time": own.first_with_edges(last, nodes),
+            "at": own.first_with_edges(fastest, nodes),
             "from_role": names[change.argmin(axis=1)],
             "to_role": names[change.argmax(axis=1)],
-            "size": size[who],
-            "margin": margin[who],
+            "size": size[nodes],
+            "margin": margin[nodes],
         }
     )
 

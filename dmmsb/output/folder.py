@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._version import __version__
+from ..analysis import change_points
 from ..errors import InputError
 from ..fit.sampler.draws import Draws
 from ..models.blockmodels import Blockmodel
@@ -33,7 +34,7 @@ RESULTS = (
     "model.npz", "memberships.csv", "intervals.csv", "activities.csv", "compatibility.csv",
     "summary.json", "report.html", "network.gexf", "scores.csv", "coefficients.csv",
     "target_memberships.csv", "target_intervals.csv", "target_activities.csv", "propensities.csv",
-    "choice.csv", "parameters.csv",
+    "choice.csv", "parameters.csv", "change_points.csv",
 )  # fmt: skip
 
 
@@ -99,6 +100,7 @@ def summary(model: Blockmodel) -> dict[str, Any]:
         "n_spans": len(fit.spans),
         "span_starts": list(map(str, network.times[fit.spans.bounds[:-1]])),
         "chosen": fit.reasons(),
+        "role_names": fit.sides[0].role_names.tolist(),
         "role_sizes": fit.sides[0].role_sizes().tolist(),
         **shapes,
         "persistence": result("persistence_"),
@@ -174,7 +176,10 @@ def write_results(
     for side in fit.sides:
         writers |= _node_tables(model, side, has_intervals)
     writers["compatibility.csv"] = partial(
-        write_csv, compatibility_table(model.compatibility_, fit.network)
+        write_csv,
+        compatibility_table(
+            model.compatibility_, fit.network, [one.role_names for one in fit.sides]
+        ),
     )
     writers["summary.json"] = write_summary
     if fit.has_covariates:
@@ -183,6 +188,8 @@ def write_results(
         )
     if has_intervals and fit.draws is not None:
         writers["parameters.csv"] = partial(write_csv, _parameters(fit, fit.draws))
+        if len(fit.spans) > 1:
+            writers["change_points.csv"] = partial(write_csv, change_points(model, n=None))
     if fit.choice is not None:
         writers["choice.csv"] = lambda path: write_csv(model.choice_, path)
     if fit.has_propensities:

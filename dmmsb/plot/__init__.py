@@ -14,6 +14,7 @@ from .._checks import require
 require("matplotlib", "plot", "plotting")
 
 from .annotations import enrichment, enrichment_over_time
+from .changes import change_points
 from .checks import convergence, goodness_of_fit, selection
 from .covariates import attribute_effect, coefficients
 from .graphs import role_graph
@@ -25,6 +26,7 @@ from .style import role_colours
 __all__ = [
     "adjacency",
     "attribute_effect",
+    "change_points",
     "coefficients",
     "compatibility",
     "compatibility_over_time",

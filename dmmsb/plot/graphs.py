@@ -21,12 +21,13 @@ Cell = tuple[int, int]
 
 
 def _strongest(B: np.ndarray, cells: list[Cell], most: int) -> list[Cell]:
-    visible = (cell for cell in cells if B[cell] >= _WEAKEST * B.max())
+    least = _WEAKEST * max((B[cell] for cell in cells), default=0)
+    visible = (cell for cell in cells if B[cell] >= least)
     return sorted(visible, key=lambda cell: -B[cell])[:most]
 
 
 def _width(B: np.ndarray, cell: Cell) -> float:
-    return float(0.5 + 4.5 * B[cell] / B.max())
+    return float(np.interp(np.log(B[cell]), np.log(style.log_range(B)), (0.3, 4)))
 
 
 def _write_value(ax: Axes, spot: np.ndarray, value: float) -> None:
@@ -68,7 +69,10 @@ def _ring(ax: Axes, B: np.ndarray, roles: Roles, middle: np.ndarray, is_small: b
         }
         ax.text(x, y, textwrap.fill(roles.names[k], 12), fontsize=size, weight="bold", **aligned)
     cells = [(a, b) for a in range(K) for b in range(0 if directed else a, K)]
-    strong = _strongest(B, cells, 3 * K)
+    # Links within roles are often far stronger, and would leave no others in sight.
+    within, between = ([(a, b) for a, b in cells if (a == b) == own] for own in (True, False))
+    strong = [cell for cell in within if B[cell] >= style.log_range(B)[0]]
+    strong += _strongest(B, between, 2 * K)
     for a, b in strong:
         width = _width(B, (a, b))
         loop = min(0.1, 1 / K)
@@ -95,9 +99,7 @@ def _ring(ax: Axes, B: np.ndarray, roles: Roles, middle: np.ndarray, is_small: b
             spot = centres[a] + 0.45 * chord + bend / 2 * chord[::-1] * (1, -1)
         if (4 if is_small else 6) >= K:
             _write_value(ax, spot, B[a, b])
-    return (
-        f"the {len(strong)} strongest of {len(cells)} links" if len(strong) < len(cells) else None
-    )
+    return f"the {len(strong)} main links of {len(cells)}" if len(strong) < len(cells) else None
 
 
 def _column(
@@ -158,7 +160,7 @@ def role_graph(
     role_names: style.Names = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """B as a graph of roles. A role's area follows its size, and a line's width follows B.
+    """B as a graph of roles. A role's area follows its size, and a line's width follows log B.
 
     Relations are side by side, unless `layer` names one.
     """
@@ -171,7 +173,7 @@ def role_graph(
             whose = f" of {side.noun}s" if fit.network.bipartite else ""
             notes.append(f"the {style.MOST_COLOURS} largest of {side.n_roles} roles{whose}")
     own_scale = ", on each relation's own scale" if panels.are_several else ""
-    notes.append(f"width is the {fit.law.caption}{own_scale}")
+    notes.append(f"width is the log of the {fit.law.caption}{own_scale}")
     headroom = _HEADROOM if panels.are_several else 0
     is_small = panels.across > 2
     width, height = 2 * _HALF_WIDTH, 2 * _HALF_HEIGHT + headroom

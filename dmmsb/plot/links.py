@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import PowerNorm
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.patches import Rectangle
 
 from ..errors import InputError, counted
@@ -86,7 +86,9 @@ def _frame(ax: Axes, panels: Panels, rows: _Bands, columns: _Bands) -> None:
         ax.set(xlabel="to", ylabel="from")
 
 
-def _write_values(ax: Axes, B: np.ndarray, corner: np.ndarray, room: float) -> None:
+def _write_values(
+    ax: Axes, B: np.ndarray, norm: Normalize, corner: np.ndarray, room: float
+) -> None:
     for (a, b), value in np.ndenumerate(B):
         ax.text(
             corner[0] + b + 0.5,
@@ -95,7 +97,7 @@ def _write_values(ax: Axes, B: np.ndarray, corner: np.ndarray, room: float) -> N
             ha="center",
             va="center",
             fontsize=min(9, room / B.shape[1]),
-            color="white" if value > 0.3 * B.max() else "black",
+            color="white" if norm(value) > 0.55 else "black",
         )
 
 
@@ -107,7 +109,7 @@ def compatibility(
     role_names: style.Names = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """B as a heat map. Relations are side by side, unless `layer` names one."""
+    """B as a heat map, on a log scale. Relations are side by side, unless `layer` names one."""
     fit = fit_of(model)
     panels = Panels.of(fit, layer)
     rows, columns = (
@@ -118,14 +120,15 @@ def compatibility(
     most_written, room = (8, 45) if panels.across > 2 else (_MOST_WRITTEN, 55)
     for position, corner in _corners(panels, rows, columns):
         B, extent = matrices[position], _extent(corner, rows, columns)
-        image = ax.imshow(B, cmap="Greys", norm=PowerNorm(0.5, 0, B.max()), extent=extent)
+        norm = LogNorm(*style.log_range(B), clip=True)
+        image = ax.imshow(B, cmap="Greys", norm=norm, extent=extent)
         if max(B.shape) <= most_written:
-            _write_values(ax, B, corner, room)
+            _write_values(ax, B, norm, corner, room)
         if panels.are_several:
             panels.heading(ax, position, corner, f"black is {style.brief_number(B.max())}")
     _frame(ax, panels, rows, columns)
     if panels.are_several:
-        notes.append(f"the {fit.law.caption}, shaded on each relation's own scale")
+        notes.append(f"the {fit.law.caption}, in logarithms, each on its own scale")
     else:
         ax.figure.colorbar(image, ax=ax, label=fit.law.caption, shrink=0.7)
     panels.caption(ax, "Links between roles", notes)

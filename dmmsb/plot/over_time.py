@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import PowerNorm
+from matplotlib.colors import LogNorm
 from matplotlib.ticker import PercentFormatter
 
 from .._checks import whole_number
@@ -150,9 +150,8 @@ def role_sizes(
 def _sizes_as_shades(ax: Axes, roles: Roles) -> Axes:
     """A row for each role, where there are too many to stack."""
     sizes, times, names = roles.side.sizes_over_time(), roles.side.node_set.times, roles.names
-    image = ax.imshow(
-        sizes.T, cmap="Blues", norm=PowerNorm(0.5, 0), aspect="auto", interpolation="nearest"
-    )
+    norm = LogNorm(*style.log_range(sizes[sizes > 0]))
+    image = ax.imshow(sizes.T, cmap="Blues", norm=norm, aspect="auto", interpolation="nearest")
     named = style.spaced(np.arange(len(names)), len(names) / 20)
     ax.set_yticks(named, [names[k] for k in named], fontsize=8)
     style.time_axis(ax, times, roles.side.pooling.is_shared)

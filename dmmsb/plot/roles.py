@@ -15,7 +15,8 @@ from . import style
 def checked_names(fit: Fit, names: style.Names) -> list[str]:
     """Of all roles."""
     if names is None:
-        return [name.replace("_", " ") for name in columns_of(fit)]
+        known = {name for side in fit.sides for name in side.known_names}
+        return [name if name in known else name.replace("_", " ") for name in columns_of(fit)]
     if isinstance(names, str) or len(names) != sum(fit.n_roles):
         order = ""
         if fit.network.bipartite:

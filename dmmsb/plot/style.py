@@ -44,6 +44,12 @@ def brief_number(value: float) -> str:
     return f"{value:.2g}" if value >= 1e-3 else f"{value:.0e}".replace("e-0", "e-")
 
 
+def log_range(values: np.ndarray) -> tuple[float, float]:
+    """For a log scale of these: from one to four powers of ten, up to the highest."""
+    highest = float(values.max())
+    return float(np.clip(values.min(), highest / 1e4, highest / 10)), highest
+
+
 def titled(title: str, side: Side) -> str:
     """It says which side it is of, if there are two."""
     return f"{title}: {side.noun}s" if side.whole.bipartite else title

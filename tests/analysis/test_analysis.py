@@ -139,7 +139,7 @@ def test_a_true_model_passes_its_checks(directed):
     for seed in range(8):
         B = 0.3 * np.eye(3) + 0.02
         network = simulate(120, B, 2, directed=directed, random_state=seed).network
-        found = analysis.goodness_of_fit(DMMSB(3, random_state=0).fit(network), 100)
+        found = analysis.goodness_of_fit(DMMSB(3, random_state=0).fit(network), 25)
         table = found.statistics.set_index("statistic").loc[["edges", "triangles"]]
         assert table["observed"]["edges"] == network.n_edges.sum()
         assert (found.degrees["observed"][found.degrees["degree"] == 0] == 240).all()

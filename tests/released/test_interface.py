@@ -22,7 +22,7 @@ for page in PAGES:
 
 
 @pytest.mark.parametrize("page", EXAMPLES, ids=EXAMPLES.get)
-def test_the_examples_of_each_release_run(page, tmp_path, monkeypatch):
+def test_the_examples_of_each_release_run(page, tmp_path, monkeypatch, unrendered):
     monkeypatch.chdir(tmp_path)
     surface.run_examples(page)
 
