@@ -30,6 +30,14 @@ _MOST_TIMES = 120
 Held = dict[int, list[str]]  # by position, a node's label, and its id if that differs
 
 
+def opening_span(fit: Fit, among: np.ndarray | slice = slice(None)) -> int:
+    """The last in which the most relations have nearly their usual edges, as logs tail off."""
+    sizes = np.array([one.edges.sizes()[among] for one in fit.by_span.relations])
+    usual = sizes.sum(axis=1) / np.count_nonzero(sizes, axis=1).clip(1)
+    n_full = (sizes >= 0.75 * usual[:, None]).sum(axis=0)
+    return int(np.flatnonzero(n_full == n_full.max())[-1])
+
+
 def drawing(fit: Fit, held: Sequence[np.ndarray], times: np.ndarray) -> dict[str, Any]:
     """`held` lists, for each side, the nodes that the page has. Each keeps one place."""
     edges = fit.by_span.all_ties.edges.taken(times)
@@ -179,6 +187,7 @@ def explorer_data(
         if fit.pooling.is_shared
         else None,
         "edges": fit.by_span.n_edges[times].tolist(),
+        "opening": opening_span(fit, times),
         "allTimes": len(fit.by_span.times),
         "drawing": drawing(fit, held, times),
         "sides": [sides[position] for position in sorted(sides)],

@@ -14,7 +14,7 @@ for (const one of sides) {
   for (const name of ["present", "hasEdges", "shares", "lower", "upper"]) one[name] = atob(one[name]);
   one.keys = one.nodes.map((names) => names.map(plain));
 }
-let [side, node, time] = [sides[0], 0, Math.max(data.edges.findLastIndex((n) => n > 0), 0)];
+let [side, node, time] = [sides[0], 0, data.opening];
 const value = (bytes, t, i, k) => bytes.charCodeAt((t * side.nodes.length + i) * side.roles.length + k) / 255;
 const isPresent = (t, i) => side.present.charCodeAt(t * side.nodes.length + i) === 1;
 const hasEdges = (t, i) => side.hasEdges.charCodeAt(t * side.nodes.length + i) === 1;

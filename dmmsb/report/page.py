@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from .. import plot
 from .._templates import clipped, rendered
 from .._version import __version__
@@ -14,7 +16,7 @@ from ..models.summary import memory_facts, model_facts, roles_in_words
 from ..models.uncertainty import draws_of
 from ..plot.roles import checked_names, columns_of
 from ..plot.style import role_colours
-from . import sections
+from . import questions, sections
 from .descriptions import Description, describe_roles
 from .explorer import explorer_data
 from .pictures import LEVEL, Pictures
@@ -49,7 +51,8 @@ def render(
 ) -> str:
     fit = fit_of(model)
     described = [describe_roles(side) for side in fit.sides]
-    is_named = given_names is None and any(one.name for own in described for one in own)
+    is_named = given_names is None and not fit.options.known
+    is_named &= any(one.name for own in described for one in own)
     names = _names(fit, described) if is_named else checked_names(fit, given_names)
     names = list(map(clipped, names))
     pictures = Pictures(model, names, LEVEL if has_intervals else None)
@@ -62,9 +65,13 @@ def render(
         "relations": sections.relations(fit, pictures),
         "covariates": sections.covariates(model, pictures),
         "changing_links": sections.changing_links(fit, pictures),
+        "changes": questions.changes(model, pictures),
+        "goodness": questions.goodness(model, pictures),
         "of_choice": sections.of_choice(fit, pictures),
         "convergence": pictures.plain(plot.convergence, (5.6, 3.2), "The objective by iteration"),
     }
+    odd = questions.oddities(model)
+    featured = [np.append(a.named_nodes(), odd.named_nodes(a.side) if odd else []) for a in sides]
     to_heed = [text for text, _ in cautions(fit)]
     if about_fonts := pictures.caution():
         warn(about_fonts, DataWarning)
@@ -85,6 +92,7 @@ def render(
         has_intervals=has_intervals,
         parameters=draws and sections.parameters(fit, draws),
         predictions=sections.predictions(model),
-        data=explorer_data(model, names, [one.named_nodes() for one in sides], pictures),
+        odd=odd,
+        data=explorer_data(model, names, [own.astype(int) for own in featured], pictures),
         **with_pictures,
     )

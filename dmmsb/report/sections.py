@@ -1,5 +1,6 @@
 """What each section of the page shows. The templates beside this file lay it out."""
 
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,9 @@ from ..models.summary import leading_members, memory_facts
 from ..models.uncertainty import draws_for_bands
 from ..plot.covariates import by_term
 from ..plot.panels import MOST_PANELS, Panels, busiest_layers
+from ..plot.roles import columns_of
 from .descriptions import Description
+from .explorer import opening_span
 from .pictures import LEVEL, Picture, Pictures
 
 _LEADERS, _SHIFTS, _COEFFICIENTS, _CURVES, _LINKS = 5, 15, 200, 6, 30
@@ -116,13 +119,16 @@ def _over_time(side: Side, pictures: Pictures) -> list[Picture]:
 
 
 def by_role(fit: Fit, pictures: Pictures) -> list[Picture]:
+    time = None if fit.options.is_static else fit.by_span.times[opening_span(fit)]
     found = [
-        pictures.of_side(side, plot.tetrahedron, (5.6, 5.2), "Each node between the roles")
+        pictures.of_side(
+            side, plot.tetrahedron, (5.6, 5.2), "Each node between the roles", time=time
+        )
         for side in fit.sides
         if side.n_roles > 1
     ]
     size = Panels.of(fit, None).size((5.6, 5.2))
-    return [*found, pictures.of(plot.adjacency, size, "Edges, sorted by role")]
+    return [*found, pictures.of(plot.adjacency, size, "Edges, sorted by role", time=time)]
 
 
 def of_links(fit: Fit, pictures: Pictures) -> list[Picture]:
@@ -148,7 +154,11 @@ def parameters(fit: Fit, draws: Draws) -> list[Any]:
     links = table[table["parameter"] == "compatibility"]
     highest = links.nlargest(0 if fit.compatibility_changes else _LINKS, "estimate").index
     is_shown = table["parameter"].isin(["persistence", "bonds", "role_size"])
-    return list(table[is_shown | table.index.isin(highest)].itertuples())
+    table, names = table[is_shown | table.index.isin(highest)], columns_of(fit)
+    # A role's name may have spaces, so a link's cannot be split at those.
+    of_links = {" ".join(own): own for own in product(names, ("to", "and"), names)}
+    words = [of_links.get(name, (name,)) for name in table["name"]]
+    return list(table.assign(words=words).itertuples())
 
 
 def relations(fit: Fit, pictures: Pictures) -> list[RelationSection]:

@@ -9,7 +9,7 @@ import pytest
 
 import dmmsb
 from dmmsb.cli import main
-from tests.planted.settings import sparse_setting
+from tests.planted.settings import dense, sparse_setting
 from tests.plot import shapes
 
 pytest.importorskip("matplotlib")
@@ -207,7 +207,7 @@ def test_a_long_time_label_is_marked_as_cut(browser, tmp_path):
     assert {"Before the m…", "Later"} <= set(texts(browser, "#trajectory text"))
 
 
-def test_many_relations_are_folded_away(tmp_path):
+def test_many_relations_are_folded_away(tmp_path, unrendered):
     dmmsb.write_report(shapes.many_relations(), path := tmp_path / "report.html")
     page = path.read_text("utf-8")
     assert (page.count("<details>"), page.count("<details open>")) == (12, 0)
@@ -219,3 +219,27 @@ def test_covariates_of_both_sides_and_each_relation(tmp_path):
     page = path.read_text("utf-8")
     for expected in ("Roles by age: sources", "Roles by price: targets", "ties in returns"):
         assert expected in page
+
+
+def test_a_log_that_tails_off_and_has_many_roles_is_shown_whole(browser, tmp_path):
+    edges = dense(sparse_setting(180, 18, 8).draw(0, 5, persistence=0.95).network)
+    edges[-1, 12:] = edges[-1, :, 12:] = False
+    model = dmmsb.DMMSB(18, n_spans="all", n_init=1, random_state=0).fit(edges)
+    dmmsb.write_report(model, path := tmp_path / "report.html")
+    find = visit(browser, path)
+    assert "At time 3" in find("heading").text
+    assert "density" in find("changes").text and "Times less likely" in find("surprises").text
+    assert "How well it fits" in browser.find_element("tag name", "body").text
+    for width in 1200, 420:
+        browser.set_window_size(width, 900)
+        page, rows = (
+            browser.find_element("tag name", "body").rect,
+            texts(browser, ".roles td .role"),
+        )
+        cells = [one.rect for one in browser.find_elements("css selector", ".roles td")]
+        assert {f"role {k + 1}" for k in range(18)} <= set(rows)
+        assert max(one["x"] + one["width"] for one in cells) <= page["x"] + page["width"]
+        assert min(one["width"] for one in cells[2::4]) > 300
+    browser.set_window_size(1200, 900)
+    browser.find_element("css selector", "#surprises a").click()
+    assert find("name").text == str(dmmsb.analysis.surprises(model)["source"][0])
