@@ -40,6 +40,18 @@ def no_report(monkeypatch):
     monkeypatch.setattr("dmmsb.cli.results.find_spec", lambda name: None)
 
 
+@pytest.fixture
+def unrendered(monkeypatch):
+    """A report's pictures are drawn but not turned into pixels, which takes most of its time."""
+    figures = pytest.importorskip("matplotlib.figure")
+
+    class Unrendered(figures.Figure):
+        def savefig(self, *args, **options):
+            pass
+
+    monkeypatch.setattr("dmmsb.report.pictures.Figure", Unrendered)
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of real inputs, which the project does not ship."""

@@ -16,7 +16,7 @@ PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md
 
 @pytest.mark.filterwarnings("ignore::dmmsb.FitWarning")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
+def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch, unrendered):
     pytest.importorskip("matplotlib").use("agg")
     text = page.read_text("utf-8")
     for target in re.findall(r"\]\(([^)#]+)[^)]*\)", text):

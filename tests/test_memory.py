@@ -17,7 +17,7 @@ GIB = 2**30
 @pytest.mark.parametrize(
     "case",
     [
-        (150, 2, 70, 4, "DMMSB", {"covariance": "full", "n_init": 3}),  # the third start aligns
+        (300, 2, 40, 4, "DMMSB", {"covariance": "full", "n_init": 3}),  # the third start aligns
         (8000, 2, 16, 10, "DMMSB", {"degree_corrected": True}),
         (20_000, 2, 4, 6, "DMMSB", {"degree_corrected": True, "n_init": 3}),
     ],

@@ -16,6 +16,8 @@ from dmmsb.cli import build_parser, console, main, reading
 from dmmsb.output import folder
 from tests.io.helpers import INPUTS
 
+pytestmark = pytest.mark.usefixtures("unrendered")
+
 NASTY = ["=1+1", "@cmd", "-2+3", "-5", 'a,"b"', "007"]
 
 

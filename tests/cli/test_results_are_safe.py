@@ -28,6 +28,9 @@ def command(*words):
     return [sys.executable, "-m", "dmmsb", *map(str, words)]
 
 
+QUICKLY = "--no-report", "--no-intervals"
+
+
 def fit_words(out, name="pipe_head.csv"):
     return ["fit", str(INPUTS / name), "--roles", "2", "--starts", "1", "--out", str(out)]
 
@@ -101,7 +104,7 @@ def test_a_kill_mixes_nothing_and_the_next_writer_undoes_it(folder, monkeypatch,
 def test_a_second_writer_is_refused_while_the_first_still_reads(tmp_path, capsys):
     words = fit_words(tmp_path)
     with subprocess.Popen(
-        command("fit", "-", *words[2:]), stdin=subprocess.PIPE, stderr=subprocess.PIPE
+        command("fit", "-", *words[2:], *QUICKLY), stdin=subprocess.PIPE, stderr=subprocess.PIPE
     ) as first:
         assert first.stderr.read(1)  # its clock has begun
         assert main([*words, "--roles", "3", "--overwrite"]) == 2
@@ -114,7 +117,7 @@ def test_a_second_writer_is_refused_while_the_first_still_reads(tmp_path, capsys
 def test_a_closed_pipe_does_not_stop_the_fit(tmp_path):
     reader, writer = os.pipe()
     os.close(reader)
-    done = subprocess.run(command(*fit_words(tmp_path)), stdout=writer, stderr=writer)
+    done = subprocess.run(command(*fit_words(tmp_path), *QUICKLY), stdout=writer, stderr=writer)
     os.close(writer)
     assert done.returncode == 0
     assert (tmp_path / "summary.json").exists()
