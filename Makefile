@@ -48,7 +48,7 @@ bench-quick: $(VENV)/.built $(VENV)/.dev
 	$(BIN)/python -m bench.against --quick
 	$(BIN)/python -m bench --quick $(if $(DATA),--data $(DATA)) --out build/bench
 	rm -rf build/docs && cp -R docs build/docs
-	$(BIN)/python -m bench.publish build/bench build/docs
+	$(BIN)/python -m bench.publish build/bench build/docs --no-tutorial
 
 # With gcc on Linux. It builds a copy, so the usual kernels stay as they are.
 sanitize: $(VENV)/.dev

@@ -43,7 +43,7 @@ def add_peer_arguments(parser: ArgumentParser) -> None:
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_peer_arguments(parser)
-    parser.add_argument("--seeds", type=int, default=2, help="of the network and the starts")
+    parser.add_argument("--seeds", type=int, default=1, help="of the network and the starts")
 
 
 class Task(NamedTuple):

@@ -83,7 +83,7 @@ def run(args: Namespace) -> list[Table]:
     table = Table("The cost of each feature")
     with one_core():
         for name, plain, with_it in cases(150 if args.quick else 2000):
-            seconds = race({"without (s)": plain, "with (s)": with_it}, 1 if args.quick else 3)
+            seconds = race({"without (s)": plain, "with (s)": with_it}, 1 if args.quick else 2)
             row = (
                 {"feature": name}
                 | seconds

@@ -14,7 +14,6 @@ from .harness import Table, fitted, main
 from .real import ROLES
 
 Row = dict[str, Any]
-_N_SEEDS = 3
 # The best of any method in King and Huang (2022), tables III and IV: all links, and new ones.
 _PUBLISHED = {
     "enron10": ("0.939 / 0.944", "0.886 / 0.885"),
@@ -88,10 +87,10 @@ def run(args: Namespace) -> list[Table]:
     if not args.data:
         return []
     for name, K in {"enron": 3}.items() if args.quick else ROLES.items():
-        found = trials(datasets.load(name, args.data), K, 1 if args.quick else _N_SEEDS)
+        found = trials(datasets.load(name, args.data), K, n_seeds=1)
         every.add({"network": name} | on_every_pair(found))
     for name, best in {}.items() if args.quick else _PUBLISHED.items():
-        rows = against_as_many(trials(datasets.load(name, args.data), 10, _N_SEEDS))
+        rows = against_as_many(trials(datasets.load(name, args.data), 10, n_seeds=3))
         for links, theirs, row in zip(("all", "new"), best, rows, strict=True):
             published.add({"network": name, "links": links, "best published": theirs} | row)
     return [every, published]

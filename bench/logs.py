@@ -169,7 +169,7 @@ def run(args: Namespace) -> list[Table]:
             periods.add(row)
         for name, file, period in _UNRECORDED if args.data else ():
             automatic.add(chosen(name, args.data / "formats" / file, period))
-    for period in ("year", "2 days", "day", "288 minutes") if args.data else ():
+    for period in ("year", "day", "288 minutes") if args.data else ():
         file = str(args.data / "formats" / "soc-sign-bitcoinotc.csv.gz")
         whole.add({"period": period} | in_new_process("bench.logs", "run_command", file, period))
     return [drawn, many_events(100_000, 10, (1, 100, 1000)), periods, automatic, whole]

@@ -1,16 +1,16 @@
-"""Sure shifts where nothing changes, and where ten nodes swap places."""
+"""Sure shifts and change points where nothing changes, and where ten nodes swap places."""
 
 from argparse import Namespace
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from dmmsb import Network
-from dmmsb.analysis import role_shifts
+from dmmsb.analysis import change_points, role_shifts
 from tests.planted.lasting import lasting, lognormal_bonds
 from tests.planted.placebos import dealt, shuffled, with_swaps
 
@@ -29,10 +29,15 @@ _REAL = {
 }
 
 
-def has_shifted(network: Network, K: int, seed: int, **options: Any) -> np.ndarray:
-    """For each node."""
+class Sure(NamedTuple):
+    has_shifted: np.ndarray  # for each node
+    has_change_point: bool
+
+
+def sure(network: Network, K: int, seed: int, **options: Any) -> Sure:
     model = fitted(network, K, seed, **{"degree_corrected": "auto"} | options)
-    return np.isin(network.nodes, role_shifts(model, n=None).query("margin > 0")["node"])
+    shifted = role_shifts(model, n=None).query("margin > 0")["node"]
+    return Sure(np.isin(network.nodes, shifted), (change_points(model)["margin"] > 0).any())
 
 
 def planted(seeds: range, size: dict[str, int]) -> Table:
@@ -40,18 +45,20 @@ def planted(seeds: range, size: dict[str, int]) -> Table:
     for kappa, directed in (0.5, True), (0.8, False):
         draw = partial(lasting, kappa, 1, directed=directed, **size)
         still, moved = (
-            np.array([has_shifted(draw(s, n_switches=n).network, 3, s) for s in seeds])
-            for n in (0, _N_SWAPS)
+            [sure(draw(s, n_switches=n).network, 3, s) for s in seeds] for n in (0, _N_SWAPS)
         )
         name = f"Lasting({kappa}, 1)" + ("" if directed else ", undirected")
-        table.add({"network": name} | _shares(still) | {"found": moved[:, :_N_SWAPS].mean()})
-    still = [has_shifted(lognormal_bonds(s, **size).network, 3, s, counts=True) for s in seeds]
-    table.add({"network": "lognormal bonds, counts"} | _shares(np.array(still)))
+        found = np.mean([one.has_shifted[:_N_SWAPS] for one in moved])
+        table.add({"network": name} | _shares(still) | {"found": found})
+    still = [sure(lognormal_bonds(s, **size).network, 3, s, counts=True) for s in seeds]
+    table.add({"network": "lognormal bonds, counts"} | _shares(still))
     return table
 
 
-def _shares(still: np.ndarray) -> Row:
-    return {"shifted": still.mean(), "in the worst run": still.mean(axis=1).max()}
+def _shares(still: list[Sure]) -> Row:
+    shares = [one.has_shifted.mean() for one in still]
+    row = {"shifted": np.mean(shares), "in the worst run": max(shares)}
+    return row | {"runs with a change point": sum(one.has_change_point for one in still)}
 
 
 def _dealt_messages(network: Network, folder: Path, rng: np.random.Generator) -> np.ndarray:
@@ -83,10 +90,10 @@ def real(name: str, folder: Path, seeds: range) -> list[Row]:
             for seed in seeds:
                 drawn = placebo(rng := np.random.default_rng(seed))
                 swapped, who = with_swaps(drawn, groups, _N_SWAPS, rng)
-                shifts = partial(has_shifted, K=K, seed=seed, counts=edges == "counts")
+                shifts = partial(sure, K=K, seed=seed, counts=edges == "counts")
                 still.append(shifts(Network.from_arrays(drawn, directed)))
-                found.append(shifts(Network.from_arrays(swapped, directed))[who])
-            row = {"network": name, "placebo": kind, "edges": edges} | _shares(np.array(still))
+                found.append(shifts(Network.from_arrays(swapped, directed)).has_shifted[who])
+            row = {"network": name, "placebo": kind, "edges": edges} | _shares(still)
             rows.append(row | {"found": np.mean(found)})
     return rows
 

@@ -4,12 +4,15 @@ tutorial's pictures."""
 import argparse
 import json
 import re
-from functools import partial
+from contextlib import chdir
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
 
+from matplotlib import pyplot
 from matplotlib.figure import Figure
 
-from dmmsb import DMMSB, load_sampson, plot
+from dmmsb import plot
 
 from .harness import Table
 
@@ -47,40 +50,32 @@ def scaling_plot(rows: list[dict], path: Path) -> None:
     figure.savefig(path, dpi=110, metadata={"Software": None})
 
 
-def tutorial_pictures(folder: Path) -> None:
-    model = DMMSB("auto", degree_corrected="auto", random_state=0).fit(load_sampson())
-    named = {"role_names": ["Loyal", "Turks", "Outcasts"]}
-    pictures = {
-        "choice": ((5.6, 3.4), [plot.selection]),
-        "roles": (
-            (9.5, 4.2),
-            [partial(one, **named) for one in (plot.compatibility, plot.triangle)],
-        ),
-        "node": ((6, 3.2), [partial(plot.node, node="Victor", **named)]),
-    }
-    for name, (size, panels) in pictures.items():
-        figure = Figure(size, layout="constrained")
-        for draw, ax in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
-            draw(model, ax=ax)
-        figure.savefig(
-            folder / f"tutorial_{name}.png",
-            dpi=100,
-            bbox_inches="tight",
-            metadata={"Software": None},
-        )
+def tutorial_pictures(docs: Path) -> None:
+    """Runs the page. A picture is of the plot that was drawn last before it."""
+    page, names = (docs / "tutorial.md").read_text("utf-8"), dict[str, Any]()
+    pyplot.switch_backend("agg")
+    with TemporaryDirectory() as scratch, chdir(scratch):
+        for code, picture in re.findall(r"```python\n(.*?)```|!\[.*?\]\((.*?)\)", page, re.S):
+            exec(code, names)
+            if picture:
+                pyplot.savefig(
+                    docs / picture, dpi=100, bbox_inches="tight", metadata={"Software": None}
+                )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("results", type=Path, help="the folder of JSON files")
     parser.add_argument("docs", type=Path, help="the folder of pages to rewrite")
+    parser.add_argument("--no-tutorial", action="store_true", help="leave its pictures alone")
     args = parser.parse_args()
     results = {
         path.stem: json.loads(path.read_text("utf-8")) for path in args.results.glob("*.json")
     }
     for page in args.docs.glob("*.md"):
         page.write_text(fill(page.read_text("utf-8"), results), "utf-8")
-    tutorial_pictures(args.docs / "images")
+    if not args.no_tutorial:
+        tutorial_pictures(args.docs.resolve())
     if "scale" in results:
         scaling_plot(results["scale"]["tables"][0]["rows"], args.docs / "images" / "scaling.png")
 

@@ -71,8 +71,8 @@ def run(args: Namespace) -> list[Table]:
         row = held_out(name, network, K, True)
         if name in ("highschool", "workplace", "eu_email"):
             recorded = datasets.attribute(name, args.data, network, "group")
-            fits = (fitted(network, K, seed, degree_corrected=True) for seed in range(3))
-            row["NMI"] = np.mean([nmi_with(network, one.memberships_, recorded) for one in fits])
+            whole = fitted(network, K, 0, degree_corrected=True)
+            row["NMI"] = nmi_with(network, whole.memberships_, recorded)
         table.add(row)
     return [table]
 

@@ -21,6 +21,7 @@ from .harness import Table, fitted, main
 from .tensor_factors import tensor_factors
 
 _HIDDEN_SHARE = 0.1
+_N_RELATIONS = {"lazega": 3, "icews": 2}  # that are scored; a joint fit has them all
 # On icews a fit takes most of a minute, and gives all the pairs nearly one rate.
 _RELATIONS_FOR_PROBINET = {"advice", "cowork", "friendship"}
 Triples = tuple[np.ndarray, ...]
@@ -205,7 +206,7 @@ def hidden_losses(
 
 def relations(args: Namespace, name: str, K: int, n_seeds: int) -> Iterator[dict[str, Any]]:
     network = datasets.load(name, args.data)
-    for layer in network.layers[: 1 if args.quick else None]:
+    for layer in network.layers[: 1 if args.quick else _N_RELATIONS[name]]:
         row = {"network": name, "relation": layer}
         runs = [hidden_losses(args, network, layer, K, seed) for seed in range(n_seeds)]
         yield row | {tool: np.mean([run[tool] for run in runs]) for tool in runs[0]}
@@ -217,7 +218,7 @@ def run(args: Namespace) -> list[Table]:
     if args.data:
         n_seeds = 1 if args.quick else 3
         with threadpool_limits(1):
-            for row in [] if args.quick else organisations(args, n_seeds):
+            for row in [] if args.quick else organisations(args, n_seeds=1):
                 two_modes.add(row)
             for name, K, n in [("lazega", 4, n_seeds), ("icews", 6, 1)][
                 : 1 if args.quick else None

@@ -55,7 +55,7 @@ def joint_accuracy(N: int, n_seeds: int, B: Any, **planted: Any) -> dict[str, fl
 
 def run(args: Namespace) -> list[Table]:
     accuracy, joint = Table("Two modes, against the floor"), Table("Three relations")
-    n_seeds, scale = (1, 5) if args.quick else (10, 1)
+    n_seeds, scale = (1, 5) if args.quick else (5, 1)
     names = "chain", "a popular role", "chain, sparse", "a popular role, sparse"
     for name in names[: 1 if args.quick else None]:
         sizes = 250 // scale, 200 // scale
