@@ -19,6 +19,9 @@ from ..models.uncertainty import checked_level, draws_of
 if TYPE_CHECKING:
     import pandas as pd
 
+# Of a change. Where a share hardly moves, its moments cancel, and any trace would pass for sure.
+_LEAST_SD = 0.002
+
 
 def role_shifts(
     model: Blockmodel,
@@ -104,7 +107,7 @@ class _Changes(NamedTuple):
             variances = (after - before) ** 2 + 2 * (1 - correlations) * before * after
             sizes = np.abs(self.shares[lag:] - self.shares[:-lag])
             sizes[~(self.has_edges[lag:] & self.has_edges[:-lag])] = -np.inf
-            yield lag, sizes, np.sqrt(variances) + 1e-9
+            yield lag, sizes, np.sqrt(variances.clip(_LEAST_SD**2))
 
 
 def _margins(changes: _Changes, level: float) -> tuple[np.ndarray, np.ndarray]:

@@ -156,3 +156,9 @@ def test_reciprocity_that_the_model_lacks_is_exposed():
     ).statistics
     row = table.set_index("statistic").loc["reciprocity"]
     assert row["observed"] == 1 > 0.5 > row["upper"] > row["p_value"]
+
+
+def test_a_trace_of_change_is_no_sure_shift_where_the_moments_cancel():
+    shares, alike = np.array([[[0.3, 0.7]], [[0.3001, 0.6999]]]), np.ones((2, 1, 2))
+    changes = shifts._Changes(shares, 0.2 * alike, alike, has_edges=np.ones((2, 1), dtype=bool))
+    assert shifts._margins(changes, 0.9)[0] < 0
