@@ -56,7 +56,8 @@ class Results(Estimator):
 
     @property
     def memberships_(self) -> np.ndarray:
-        """π, (T, N, K), or (N, K) for a static model. Roles go from largest to smallest."""
+        """π, (T, N, K), or (N, K) for a static model. Any known roles come first, and the others
+        go from largest to smallest."""
         return self._fitted.memberships(self._fitted.sides[0])
 
     @property

@@ -8,6 +8,7 @@ from scipy.stats import fisher_exact
 
 import dmmsb
 from dmmsb import DMMSB, LNMMSB, DataWarning, InputError, analysis, simulate
+from dmmsb.analysis import shifts
 from dmmsb.analysis.goodness import count_triangles
 
 

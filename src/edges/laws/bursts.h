@@ -1,4 +1,4 @@
-/* A count that comes in bursts, at the rate r: see Counts in model/laws.py. With the
+/* A count that comes in bursts, at the rate r: see Counts in model/counts.py. With the
  * step s = log(1 + theta), g(r) = log r + log(r + s) + ... , with a term for each of the count.
  *
  * The first few terms are exact. The rest are an integral, with Euler and Maclaurin's first
