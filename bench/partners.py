@@ -22,7 +22,7 @@ def costs(N: int) -> Iterator[dict[str, Any]]:
 
 def run(args: Namespace) -> list[Table]:
     with one_core():
-        return [Table.of("One node's partners", costs(100 if args.quick else 100_000))]
+        return [Table.of("One node's partners", costs(300 if args.quick else 100_000))]
 
 
 if __name__ == "__main__":
