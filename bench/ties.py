@@ -125,7 +125,7 @@ def forecast_totals(seeds: range, size: dict[str, int]) -> Table:
 def run(args: Namespace) -> list[Table]:
     seeds, size = (range(1), {"N": 40, "T": 3}) if args.quick else (range(10), {})
     mutual, weights = {"Sampson": (load_sampson(), 3)}, {}
-    drawn = urn(0.9, 0, N=60, T=3).network
+    drawn = urn(0.9, 0, **size).network
     edges = np.array([drawn.adjacency(time).toarray() for time in drawn.times])
     weights["lognormal"] = edges * np.random.default_rng(0).lognormal(0, 1, edges.shape), True
     if args.data and not args.quick:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
@@ -186,10 +186,18 @@ class Solver(ABC):
         likelihood = fitted_to(self.likelihood, memberships, self.resources.n_threads)
         return Start(list(map(off_the_corners, memberships)), likelihood)
 
+    def start_beside(self, memberships: Sequence[np.ndarray], earlier: Estimate) -> Start:
+        """With an earlier fit's law of counts. That is worth far more to the bound than roles are,
+        so a rival that had yet to learn it would be given up."""
+        start = self.start_at(memberships)
+        by_term = zip(start.likelihood.terms, earlier.likelihood.terms, strict=True)
+        terms = (replace(new, law=old.law) if old.law.counts else new for new, old in by_term)
+        return start._replace(likelihood=start.likelihood.with_terms(terms))
+
     def begin_anew(self, memberships: Sequence[np.ndarray], earlier: Estimate) -> State:
-        """With nothing else of an earlier fit than its ρ, as a first guess."""
+        """With nothing else of an earlier fit than that law and its ρ, as first guesses."""
         persistence = max(mode.prior.persistence for mode in earlier.modes)
-        return self.begin(self.start_at(memberships)._replace(persistence=persistence))
+        return self.begin(self.start_beside(memberships, earlier)._replace(persistence=persistence))
 
     def begin_renumbered(self, estimate: Estimate, orders: Sequence[np.ndarray]) -> State:
         """Each snapshot's roles are put in an order of their own: by mode, (T, K)."""

@@ -14,8 +14,8 @@ from dmmsb.fit.search import choosing
 from dmmsb.fit.search.counting import count_roles, degree_spread
 from dmmsb.storage import checkpoint
 from tests.planted.groups import groups
-from tests.planted.lasting import lasting
-from tests.planted.settings import SETTINGS
+from tests.planted.lasting import lasting, urn
+from tests.planted.settings import SETTINGS, dense
 from tests.shapes.planted import layered
 from tests.storage.test_saving import stop_after
 
@@ -212,3 +212,10 @@ def test_the_command_chooses_what_is_left_open(flags, n_reasons, corrected, tmp_
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert (len(summary["chosen"]), summary["degree_corrected"]) == (n_reasons, corrected)
     assert (tmp_path / "choice.csv").exists() == bool(n_reasons)
+
+
+def test_weights_that_vary_widely_do_not_hide_the_roles():
+    edges = dense(urn(0.9, 0).network)
+    weights = edges * np.random.default_rng(0).lognormal(size=edges.shape)
+    model = DMMSB("auto", counts=True, degree_corrected=False, random_state=0)
+    assert model.fit(weights).n_roles_ == 3

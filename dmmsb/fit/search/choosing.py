@@ -237,7 +237,7 @@ class Chooser:
             points, used = points.reshape(1, graph.present.size, -1), graph.present.reshape(1, -1)
             labels, _ = k_means(points, used, K, self.rng, solver.resources.n_threads)
             memberships.append(np.eye(K)[labels.reshape(graph.present.shape)])
-        return solver.begin(solver.start_at(memberships))
+        return solver.begin(solver.start_beside(memberships, self.leader.estimate))
 
     def _run(self, solver: Solver, state: State, target: float) -> State:
         gives_up = partial(is_hopeless, solver, target=target)

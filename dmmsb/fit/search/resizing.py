@@ -58,7 +58,7 @@ class Resizing:
         changed = [_split(*one, n) if n > 0 else _merged(*one, -n) for one in by_mode]
         parents, means, _ = map(list, zip(*changed, strict=True))
         if old.layout.n_roles == 1:  # its prior says nothing of roles
-            return solver.begin(solver.start_at([one.memberships for one in means]))
+            return solver.begin(solver.start_beside([one.memberships for one in means], old))
         modes = list(map(_warm_mode, old.modes, changed, solver.layouts))
         likelihood = inherited_likelihood(old, means, parents, solver.resources.n_threads)
         return solver.begin_warm(WarmStart(modes, likelihood))
