@@ -174,11 +174,14 @@ def _never_linked(
     has the smaller node first."""
     N = graph.present.shape[1]
     senders, receivers = graph.ends_among(np.arange(N))
-    is_free = np.zeros((N, N), dtype=bool)
-    is_free[: len(senders), receivers[0] :] = senders[:, None] < receivers
-    is_free.put(linked, False)
-    keys = np.flatnonzero(is_free)
-    return np.sort(rng.choice(keys, min(size, len(keys)), replace=False)), len(keys)
+    # Pairs are numbered row by row, as a list of them all would outweigh the edges.
+    firsts = np.maximum(senders + 1, receivers[0])
+    starts, (i, j) = np.append(0, (N - firsts).cumsum()), np.divmod(linked, N)
+    n_free, n_free_before = starts[-1] - len(i), starts[i] + j - firsts[i] - np.arange(len(i))
+    chosen = np.sort(rng.choice(n_free, min(size, n_free), replace=False))
+    chosen += np.searchsorted(n_free_before, chosen, "right")
+    i = np.searchsorted(starts, chosen, "right") - 1
+    return i * N + firsts[i] + chosen - starts[i], int(n_free)
 
 
 def pasts_at(graph: Graph, urn: Urn, triples: Triples) -> PairPast:

@@ -17,6 +17,7 @@ from dmmsb.model.attendance import Attendance
 from dmmsb.model.climbing import climb
 from dmmsb.model.counts import Counts, WideCounts
 from dmmsb.model.memory import TieMemory
+from dmmsb.model.pasts import _never_linked
 from dmmsb.model.states import Means
 from dmmsb.model.urn import Urn
 from dmmsb.network.clock import Clock
@@ -273,3 +274,16 @@ def test_wide_counts_are_drawn_as_they_are_scored():
 def test_a_climb_ends_at_the_peak_or_the_nearest_bound(peak, start):
     found = climb(lambda x: -np.log(np.cosh(x - peak)), start, -5, 5)
     assert_allclose(found, np.clip(peak, -5, 5), atol=0.01)
+
+
+@pytest.mark.parametrize("n_targets", [None, 4])
+@pytest.mark.parametrize("density", [0, 0.3, 1])
+def test_the_pairs_that_never_link_are_all_the_others(n_targets, density):
+    rng, is_pair = np.random.default_rng(0), np.triu(np.ones((9, 9), dtype=bool), 1)
+    network = dmmsb.Network.from_arrays(np.eye(9, k=1))
+    if n_targets:
+        network = dmmsb.Network.from_arrays(np.ones((5, n_targets)), bipartite=True)
+        is_pair[5:], is_pair[:, :5] = False, False
+    is_linked = is_pair & (rng.random((9, 9)) < density)
+    keys, n = _never_linked(network.graph(), np.flatnonzero(is_linked), 100, rng)
+    assert keys.tolist() == np.flatnonzero(is_pair & ~is_linked).tolist() and n == len(keys)
